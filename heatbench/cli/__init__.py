@@ -3,8 +3,6 @@
 import atexit
 import gc
 import io
-import itertools
-import re
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -13,31 +11,17 @@ import typer
 
 from heatbench import __version__
 from heatbench.cli.common import Exit, print_json, tell
+from heatbench.cli.options.groups import with_groups_spread
+from heatbench.cli.options.mqtt import refuse_stray_passwords
 
-# Each module has a function `command`.
-_COMMANDS = {
-    "demo": "demo",
-    "init": "init",
-    "check": "check",
-    "run": "run",
-    "console": "console",
-    "emulate": "emulate",
-    "tune": "tune",
-    "learn": "learn",
-    "reset": "reset",
-    "devices": "devices",
-    "replay": "replay",
-    "watch": "watch",
-    "show": "show",
-    "report": "report",
-    "export": "export",
-    "import": "import_log",
-    "convert": "convert",
-    "identify": "identify",
-    "schema": "schema",
+_COMMANDS = (
+    *("demo", "init", "check", "run", "console", "emulate", "tune", "learn", "reset", "devices"),
+    *("replay", "watch", "show", "report", "export", "import", "convert", "identify", "schema"),
+)
+_FAMILIES = {
+    "design": ("trace", "size", "optimize", "cyclogram", "zonal"),
+    "wall": ("steady", "two-flux", "insitu"),
 }
-
-_URL_WITH_PASSWORD = re.compile(r"(--?[\w-]+=)?\s*\w{2,}://[^:]*:.*@", re.DOTALL)
 
 
 def _print_version(asked: bool) -> None:
@@ -63,28 +47,22 @@ def build_app() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for name, module_name in _COMMANDS.items():
-        module = import_module(f"heatbench.cli.{module_name}")
-        settings = getattr(module, "CONTEXT_SETTINGS", None)
-        app.command(name, context_settings=settings)(module.command)
-    for group in ("design", "wall"):
-        app.add_typer(import_module(f"heatbench.cli.{group}").build_app(), name=group)
+    _add_commands(app, __name__, _COMMANDS)
+    for name, commands in _FAMILIES.items():
+        package = import_module(f"{__name__}.{name}")
+        family = typer.Typer(help=package.HELP, no_args_is_help=True, rich_markup_mode=None)
+        _add_commands(family, package.__name__, commands)
+        app.add_typer(family, name=name)
     return app
 
 
-def _refuse_stray_passwords(arguments: list[str]) -> None:
-    """Before typer sees them, since an error about an argument or a file would quote it."""
-    is_awaited = arguments[:1] == ["watch"]
-    for number, (before, argument) in enumerate(itertools.pairwise(["", *arguments]), 1):
-        if before == "--mqtt" or argument.startswith("--mqtt="):
-            continue
-        if is_awaited and number > 1 and not argument.startswith("-") and before != "--seconds":
-            is_awaited = False
-        elif _URL_WITH_PASSWORD.match(argument):
-            from heatbench.files import InputError
-
-            cause = "it is a URL with a password, and no URL belongs there"
-            raise InputError(cause, f"argument {number}", "Give a broker as --mqtt URL.")
+def _add_commands(app: typer.Typer, package: str, names: tuple[str, ...]) -> None:
+    """Each is the function `command` of the module of its name."""
+    for name in names:
+        module_name = "import_log" if name == "import" else name.replace("-", "_")
+        module = import_module(f"{package}.{module_name}")
+        settings = getattr(module, "CONTEXT_SETTINGS", None)
+        app.command(name, context_settings=settings)(with_groups_spread(module.command))
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -96,7 +74,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page may lack ° or Cyrillic
     try:
-        _refuse_stray_passwords(arguments)
+        refuse_stray_passwords(arguments)
         build_app()(arguments, prog_name="heatbench")
     except ValueError as error:
         from heatbench.files import InputError

@@ -5,17 +5,15 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")],
+    *,
+    bench: options.BenchFile,
     cyclogram: Annotated[Path | None, typer.Argument(help="A table, or YAML segments.")] = None,
     column: options.Columns = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Validate a bench file and a cyclogram, and predict whether the bench can follow it."""
@@ -27,8 +25,7 @@ def command(
     described = load_bench(bench).model
     loaded = forecast = None
     if cyclogram is not None:
-        reading = options.table_options(encoding, sheet, time_column, decimal, date_order)
-        loaded = load_cyclogram(cyclogram, described, column or (), reading)
+        loaded = load_cyclogram(cyclogram, described, column or (), table_flags.options)
         if described.specimen is not None:
             plan = plan_programme(described, loaded.programme)
             forecast = forecast_of(plan, described, loaded.programme)

@@ -3,8 +3,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatbench.cli import console_options, mqtt_options, options
+from heatbench.cli import options, serving
 from heatbench.cli.common import tell
+from heatbench.cli.options.console import AccessFlags
+from heatbench.cli.options.mqtt import MqttFlags
+from heatbench.cli.options.table import TableFlags
 
 if TYPE_CHECKING:
     from heatbench.console import Station
@@ -12,7 +15,8 @@ if TYPE_CHECKING:
 
 
 def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")],
+    *,
+    bench: options.BenchFile,
     cyclograms: Annotated[
         list[Path] | None,
         typer.Argument(help="To choose from, as well as those beside the bench file."),
@@ -30,16 +34,9 @@ def command(
     mismatch: options.Mismatch = 0.0,
     seed: options.Seed = 0,
     fault: options.Faults = None,
-    port: console_options.Port = None,
-    host: console_options.Host = None,
-    allow_host: console_options.Names = None,
-    private: console_options.Private = False,
-    tls_cert: console_options.Certificate = None,
-    tls_key: console_options.Key = None,
-    mqtt: mqtt_options.Url = None,
-    mqtt_commands: mqtt_options.Commands = False,
-    mqtt_rate: mqtt_options.Rate = None,
-    mqtt_name: mqtt_options.Name = None,
+    table_flags: TableFlags,
+    access_flags: AccessFlags,
+    mqtt_flags: MqttFlags,
 ) -> None:
     """Serve the operator's page, and stay up between runs.
 
@@ -56,21 +53,20 @@ def command(
         raise InputError("this is not a folder", str(runs), "Choose another with --runs.")
     described = load_bench(bench, devices)
     on = options.where(described.model, not hardware, speed or "1", mismatch, seed, fault)
-    access = console_options.access_for(True, port, host, allow_host, private, tls_cert, tls_key)
-    assert access is not None
-    publishing = mqtt_options.telemetry_for(
-        described.model, mqtt, mqtt_commands, mqtt_rate, mqtt_name
-    )
-    given = [load_cyclogram(path, described.model) for path in cyclograms or ()]
+    access = access_flags.access()
+    publishing = mqtt_flags.telemetry(described.model)
+    given = [
+        load_cyclogram(path, described.model, (), table_flags.options) for path in cyclograms or ()
+    ]
     offered = cyclograms_beside(described) | {each.name: each for each in given}
     station = Station(described, on, runs, given[0] if given else None, feed_forward)
     with (
-        console_options.until_interrupted(),
+        serving.until_interrupted(),
         station,
         Console(access, runs, station, offered) as console,
         publishing as telemetry,
     ):
-        console_options.announce(console, access)
+        serving.announce(console, access)
         where = "on the bench's DEVICES" if hardware else "in simulation"
         tell(f"{described.model.name} stands by {where}. Runs go to {runs}. Ctrl-C ends.")
         _serve(station, telemetry)

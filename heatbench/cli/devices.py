@@ -20,7 +20,7 @@ _GLANCE_S = 1.0
 
 
 def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")],
+    bench: options.BenchFile,
     pulse: Annotated[
         str | None,
         typer.Option(metavar="ZONE", help="Heat this zone gently, to prove its wiring."),
@@ -53,18 +53,18 @@ def command(
 
 
 def _watch(bench: "Bench", on: "Simulation | Hardware", seconds: float, as_json: bool) -> Exit:
+    from heatbench.cli.live.boards import BADGES
     from heatbench.cli.live.channels import HEADINGS, ChannelBoard
     from heatbench.cli.live.screen import showing
     from heatbench.control import Simulation
     from heatbench.daq import HardwareRig, SimulatedRig, monitor
 
-    is_simulated = isinstance(on, Simulation)
     rig = (
         SimulatedRig(bench, faults=on.faults)
         if isinstance(on, Simulation)
         else HardwareRig(bench, heats=False)
     )
-    board = ChannelBoard("SIMULATION" if is_simulated else "LIVE", bench)
+    board = ChannelBoard(BADGES["simulation" if isinstance(on, Simulation) else "hardware"], bench)
     with showing(board), suppress(KeyboardInterrupt):
         monitor(bench, rig, seconds, board.note)
     remarks = rig.remarks if isinstance(rig, HardwareRig) else []

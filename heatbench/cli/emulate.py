@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, print_json, say, tell
 
 _WAKE_S = 0.2  # Windows delivers Ctrl-C only between waits
@@ -20,17 +21,10 @@ _FILE_HEADING = "# Written by `heatbench emulate`. The map is the emulator's, no
 
 
 def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")],
-    devices: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Devices in place of the bench file's own.")
-    ] = None,
-    mismatch: Annotated[
-        float,
-        typer.Option(
-            help="Draw the twin's gains, losses and lags up to this share off the file's."
-        ),
-    ] = 0.0,
-    seed: Annotated[int, typer.Option(min=0, help="For the noise and the mismatch.")] = 0,
+    bench: options.BenchFile,
+    devices: options.Devices = None,
+    mismatch: options.Mismatch = 0.0,
+    seed: options.Seed = 0,
     faults: Annotated[
         list[str] | None,
         typer.Option(
@@ -39,9 +33,7 @@ def command(
             help="A fault, timed from when the contactor first closes. May be repeated.",
         ),
     ] = None,
-    seconds: Annotated[
-        float | None, typer.Option(metavar="N", help="End after this long, not at Ctrl-C.")
-    ] = None,
+    seconds: options.EndAfter = None,
     port: Annotated[
         int | None,
         typer.Option(
@@ -59,10 +51,7 @@ def command(
     from heatbench.daq import LivePlant, parse_fault
     from heatbench.daq.modbus import Emulator, rehearsal_devices
     from heatbench.daq.modbus.emulator import can_be_emulated
-    from heatbench.files import InputError
 
-    if seconds is not None and not seconds > 0:
-        raise InputError(f"it must be above 0, not {seconds:g}", "--seconds")
     model = load_bench(bench, devices).model
     plant = LivePlant(model, mismatch, seed, [parse_fault(text, model) for text in faults or ()])
     served: dict[str, Any] = model.devices

@@ -4,12 +4,15 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
+from heatbench.cli.options.table import TableFlags
 from heatbench.cli.progress import progress_shown
 
 
 def command(
-    run: Annotated[Path, typer.Argument(help="A run file, or any table.")],
+    *,
+    run: options.LogFile,
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="Ending in .csv, .parquet, .tdms or .xlsx.")
     ],
@@ -22,12 +25,13 @@ def command(
         ),
     ] = None,
     overwrite: OverwriteFlag = False,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a run as CSV, Parquet, TDMS or XLSX."""
     from heatbench.runs import export_log, open_log
 
-    with open_log(run) as log, progress_shown("Exporting") as progress:
+    with open_log(run, table_flags.options) as log, progress_shown("Exporting") as progress:
         export_log(log, out, columns or (), overwrite, partial(progress, "Exporting"))
     if as_json:
         print_json({"file": str(out), "rows": log.extent.rows, "outcome": log.ending.outcome})

@@ -3,20 +3,17 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, print_json, say
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
+    *,
     file: Annotated[Path, typer.Argument(help="CSV, text, XLSX, LVM, TDMS or Parquet.")],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
     ] = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Store another logger's table as a run file."""
@@ -24,9 +21,7 @@ def command(
     from heatbench.runs import Run, import_table
 
     out = out or fresh_name(Path(f"{file.stem}.run"))
-    import_table(
-        file, out, options.table_options(encoding, sheet, time_column, decimal, date_order)
-    )
+    import_table(file, out, table_flags.options)
     with Run(out) as run:
         extent, notes = run.extent, run.header.notes
         names = [series.name for series in run.header.series]

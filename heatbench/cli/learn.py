@@ -39,8 +39,8 @@ def command(
         plan_programme,
     )
     from heatbench.control.tuning import calibrate_twin
-    from heatbench.files import InputError, fresh_name, new_file
-    from heatbench.runs import Run, check_output
+    from heatbench.files import InputError, check_free, fresh_name, new_file
+    from heatbench.runs import Run
 
     with Run(run) as log:
         ran, programme = stored_bench(log), stored_programme(log)
@@ -49,7 +49,7 @@ def command(
         specimen = specimen_of(ran)
         check_fit_to_learn_from(log)
         out = out or fresh_name(Path(f"{run.stem}-learned.json"))
-        check_output(log, out, overwrite)
+        check_free(out, overwrite, [bench])
         described = load_bench(bench) if bench else None
         if described is not None:
             theirs = specimen_of(described.model).model_copy(

@@ -3,23 +3,27 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
-    run: Annotated[Path, typer.Argument(help="A run file, or any table.")],
+    *,
+    run: options.LogFile,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="The HTML file. The default is a fresh name here."),
     ] = None,
     overwrite: OverwriteFlag = False,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a run's report: one HTML file that opens offline."""
     from heatbench.files import fresh_name
     from heatbench.runs import open_log, write_report
 
-    with open_log(run) as log:
+    with open_log(run, table_flags.options) as log:
         out = out or fresh_name(Path(f"{run.stem}.html"))
         write_report(log, out, overwrite)
     if as_json:

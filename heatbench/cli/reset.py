@@ -1,14 +1,8 @@
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, print_json, say
 
 
-def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")], as_json: JsonFlag = False
-) -> None:
+def command(bench: options.BenchFile, as_json: JsonFlag = False) -> None:
     """Clear a latched trip, so that the bench may heat again. It starts nothing."""
     from heatbench.control import TripLatch
     from heatbench.files import read_bytes

@@ -4,12 +4,16 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli import console_options, mqtt_options, options
+from heatbench.cli import options, serving
 from heatbench.cli.common import JsonFlag, tell
+from heatbench.cli.options.console import AccessFlags, ConsoleFlag
+from heatbench.cli.options.mqtt import MqttFlags
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
-    bench: Annotated[Path, typer.Argument(help="The bench file.")],
+    *,
+    bench: options.BenchFile,
     cyclogram: Annotated[Path, typer.Argument(help="A table, or YAML segments.")],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
@@ -46,26 +50,14 @@ def command(
         ),
     ] = None,
     column: options.Columns = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
-    console: console_options.Wanted = False,
-    port: console_options.Port = None,
-    host: console_options.Host = None,
-    allow_host: console_options.Names = None,
-    private: console_options.Private = False,
-    tls_cert: console_options.Certificate = None,
-    tls_key: console_options.Key = None,
+    console: ConsoleFlag = False,
+    access_flags: AccessFlags,
     wait: Annotated[
         bool, typer.Option("--wait", help="Leave Arm and Start to the console's operator.")
     ] = False,
-    mqtt: mqtt_options.Url = None,
-    mqtt_commands: mqtt_options.Commands = False,
-    mqtt_rate: mqtt_options.Rate = None,
-    mqtt_name: mqtt_options.Name = None,
+    mqtt_flags: MqttFlags,
 ) -> None:
     """Run a cyclogram on a bench, and log it.
 
@@ -83,16 +75,13 @@ def command(
         mend = "Give either --sim, for the bench's twin, or --hardware."
         raise InputError("say where to run it", mend=mend)
     described = load_bench(bench, devices)
-    publishing = mqtt_options.telemetry_for(
-        described.model, mqtt, mqtt_commands, mqtt_rate, mqtt_name
-    )
-    access = console_options.access_for(console, port, host, allow_host, private, tls_cert, tls_key)
+    publishing = mqtt_flags.telemetry(described.model)
+    access = access_flags.access_if(console)
     if wait and not console:
         raise InputError("nobody could start the run", "--wait", "Add --console.")
     speed = speed or ("1" if console else None)
     on = options.where(described.model, sim, speed, mismatch, seed, fault, noise_seed)
-    reading = options.table_options(encoding, sheet, time_column, decimal, date_order)
-    loaded = load_cyclogram(cyclogram, described.model, column or (), reading)
+    loaded = load_cyclogram(cyclogram, described.model, column or (), table_flags.options)
     if resume_at is not None:
         time = options.quantity(resume_at, Kind.TIME, "--from")
         rate = options.quantity(rejoin_rate, Kind.TEMPERATURE_RATE, "--rejoin-rate")
@@ -107,7 +96,7 @@ def command(
     execution = Execution(described, loaded, out, on, script, planned, launch=not wait)
     for note in loaded.notes:
         tell(f"{cyclogram}: {note}")
-    with console_options.serving_run(access, execution) as desk:
+    with serving.serving_run(access, execution) as desk:
         with publishing as telemetry:
             ending = run_in_view(execution, telemetry, desk)
         undelivered = telemetry.warnings if telemetry else []

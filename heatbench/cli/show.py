@@ -1,23 +1,20 @@
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, print_json, say, say_table
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A run file, or any table.")],
+    *,
+    file: options.LogFile,
     everything: Annotated[
         bool, typer.Option("--all", help="List a run's raw signals and zone series too.")
     ] = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a run or a table holds, as it was understood."""
@@ -25,8 +22,7 @@ def command(
     from heatbench.files import pretty_symbol
     from heatbench.runs import Role, Run, judge_zones, open_log, summarise_columns
 
-    reading = options.table_options(encoding, sheet, time_column, decimal, date_order)
-    with open_log(file, reading) as log:
+    with open_log(file, table_flags.options) as log:
         columns, zones, header = summarise_columns(log), judge_zones(log), log.header
         notes = list(header.notes)
         if bare := [name for name, column in columns.items() if not column.unit]:

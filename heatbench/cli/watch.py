@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
-from heatbench.cli.mqtt_options import LOGIN_HELP
+from heatbench.cli.options.mqtt import LOGIN_HELP
 
 _GLANCE_S = 2.0
 _WAKE_S = 0.2
@@ -21,19 +22,14 @@ def command(
     once: Annotated[
         bool, typer.Option("--once", help="Listen for 2 s, print the table and end.")
     ] = False,
-    seconds: Annotated[
-        float | None, typer.Option(metavar="N", help="End after this long, not at Ctrl-C.")
-    ] = None,
+    seconds: options.EndAfter = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show all the benches on an MQTT broker, live. In a pipe or with --json, once."""
     from heatbench.cli.live.benches import HEADINGS, BenchesBoard
     from heatbench.cli.live.screen import showing
     from heatbench.console.mqtt import Watch, parse_broker
-    from heatbench.files import InputError
 
-    if seconds is not None and not seconds > 0:
-        raise InputError(f"it must be above 0, not {seconds:g}", "--seconds")
     is_live = sys.stdout.isatty() and sys.stderr.isatty() and not once and not as_json
     watch = Watch(parse_broker(url, "URL"))
     board = BenchesBoard(watch)

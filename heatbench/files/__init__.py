@@ -6,7 +6,7 @@ The table reader is `heatbench.files.tables`, and YAML models build on `heatbenc
 from heatbench.files.arrays import Bools, Flags, Floats, Indices
 from heatbench.files.errors import InputError, check_version, suggest
 from heatbench.files.names import is_keyword, match_name, match_names
-from heatbench.files.outputs import check_free, fresh_name, new_file
+from heatbench.files.outputs import check_free, fresh_name, is_run_file, new_file
 from heatbench.files.quantities import (
     parse_any_quantity,
     parse_number,
@@ -45,6 +45,7 @@ __all__ = [
     "fresh_name",
     "inline_or_file",
     "is_keyword",
+    "is_run_file",
     "load_yaml",
     "match_name",
     "match_names",

@@ -3,11 +3,14 @@
 import itertools
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from heatbench.files.errors import InputError
+
+SQLITE_MAGIC = b"SQLite format 3\0"
+_ANOTHER = "Choose another name."
 
 
 def fresh_name(wanted: Path) -> Path:
@@ -16,12 +19,37 @@ def fresh_name(wanted: Path) -> Path:
     return next(path for path in itertools.chain([wanted], numbered) if not os.path.lexists(path))
 
 
-def check_free(path: Path, overwrite: bool = False) -> None:
-    """Refuses a path that is taken, so that the user hears of it before any long work."""
+def is_run_file(path: Path) -> bool:
+    try:
+        if not path.is_file():  # a look into a pipe would use up its start
+            return False
+        with path.open("rb") as file:
+            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
+    except OSError:
+        return False
+
+
+def check_free(path: Path, overwrite: bool = False, in_use: Iterable[Path | None] = ()) -> None:
+    """Refuses a path that is taken, so that the user hears of it before any long work.
+
+    Not even `overwrite` frees a run file, or what is `in_use`: the inputs and the other outputs.
+    """
     if path.is_dir():
         raise InputError("this is a folder", str(path), "Give the name of a file.")
     if os.path.lexists(path) and not overwrite:
         raise _taken(path)
+    if is_run_file(path):
+        raise InputError("this is a run file, which is never overwritten", str(path), _ANOTHER)
+    if any(other and _are_one_file(path, other) for other in in_use):
+        cause = "the command reads or writes this file already, so it is never overwritten"
+        raise InputError(cause, str(path), _ANOTHER)
+
+
+def _are_one_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:  # not written yet
+        return os.path.realpath(one) == os.path.realpath(other)
 
 
 @contextmanager

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from heatbench.files.errors import InputError
-from heatbench.files.units import ZERO_CELSIUS_K, Kind, Unit, find_unit, units_of
+from heatbench.files.units import ZERO_CELSIUS_K, Kind, Unit, find_unit, plain_spelling, units_of
 
 NUMBER_PATTERN = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 CLOCK_PATTERN = r"([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)"
@@ -72,6 +72,22 @@ def parse_any_quantity(value: object, kinds: Sequence[Kind]) -> tuple[float, Uni
 def parse_quantity(value: object, kind: Kind) -> float:
     """A value in the base unit of `kind`: SI, or °C. A bare number is in that unit already."""
     return parse_any_quantity(value, [kind])[0]
+
+
+def parse_in_own_units(value: object, scales: Mapping[str, float]) -> float:
+    """For a quantity that has no `Kind`, so that tables do not take its units. Bare is SI."""
+    number, spelling = split_quantity(value)
+    known = {"": 1.0} | {_letters(name): scale for name, scale in scales.items()}
+    if (letters := _letters(spelling)) not in known:
+        mend = f"Use one of: {', '.join(filter(str.isascii, scales))}."
+        raise InputError(f"{spelling!r} in {value!r} is not a unit of this quantity", mend=mend)
+    return number * known[letters]
+
+
+def _letters(spelling: str) -> str:
+    """All that follows the first slash divides, so kg/m/s is kg/(m s)."""
+    above, slash, below = plain_spelling(spelling).replace(".", "").casefold().partition("/")
+    return above + slash + below.replace("/", "")
 
 
 def _describe(value: object) -> str:

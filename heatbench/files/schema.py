@@ -1,6 +1,6 @@
 """What the models of all YAML files share: strict keys, and fields that take units."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationIn
 from heatbench.files.errors import InputError, suggest
 from heatbench.files.forms import Takes
 from heatbench.files.limits import Limit
-from heatbench.files.quantities import parse_number, parse_quantity
+from heatbench.files.quantities import parse_in_own_units, parse_number, parse_quantity
 from heatbench.files.units import Kind
 
 
@@ -73,6 +73,12 @@ def _as_spelt(value: object, annotation: object) -> object:
 def in_units(kind: Kind) -> BeforeValidator:
     """Makes a float field take `20 mm` as well as 0.02."""
     return BeforeValidator(Takes(lambda f: f.quantity(kind))(partial(parse_quantity, kind=kind)))
+
+
+def in_own_units(scales: Mapping[str, float]) -> BeforeValidator:
+    """The same for a quantity that has no `Kind`. The first unit is that of a bare number."""
+    takes = Takes(lambda f: f.in_own_units(list(scales)))
+    return BeforeValidator(takes(partial(parse_in_own_units, scales=scales)))
 
 
 def named_path(name: str, info: ValidationInfo) -> Path:

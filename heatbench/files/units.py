@@ -135,7 +135,8 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
 }
 
 
-def _plain(spelling: str) -> str:
+def plain_spelling(spelling: str) -> str:
+    """Without the blanks and signs that do not count."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°"))
     return re.sub(r"[\s^·⋅*()\[\]]", "", text).replace("−", "-").rstrip(".")
 
@@ -147,7 +148,7 @@ def _index() -> tuple[dict[str, list[Unit]], dict[str, list[Unit]], dict[Kind, l
             scale, offset = factor if isinstance(factor, tuple) else (factor, 0.0)
             unit = Unit(spellings.split()[0], kind, float(scale), float(offset))
             by_kind[kind].append(unit)
-            for spelling in map(_plain, spellings.split()):
+            for spelling in map(plain_spelling, spellings.split()):
                 exact[spelling].append(unit)
                 folded[spelling.casefold()].append(unit)
     return dict(exact), dict(folded), dict(by_kind)
@@ -161,7 +162,7 @@ def find_unit(spelling: str, kind: Kind | None = None) -> Unit | None:
 
     Without `kind`, K and °C are temperatures, not differences.
     """
-    plain = _plain(spelling)
+    plain = plain_spelling(spelling)
     for candidates in (_EXACT.get(plain, []), _FOLDED.get(plain.casefold(), [])):
         if kind is None:
             found = {unit for unit in candidates if unit.kind is not Kind.TEMPERATURE_DIFFERENCE}
@@ -178,8 +179,8 @@ def units_of(kind: Kind) -> list[Unit]:
 
 
 def spellings_of(kind: Kind) -> list[str]:
-    """Every spelling of a kind's units, without the blanks and signs that do not count."""
-    return [_plain(each) for spellings in _SPELLINGS[kind] for each in spellings.split()]
+    """Every plain spelling of a kind's units."""
+    return [plain_spelling(each) for spellings in _SPELLINGS[kind] for each in spellings.split()]
 
 
 _DISPLAY_SYMBOLS = {Kind.FLUX: "kW/m2", Kind.FRACTION: "%", Kind.LENGTH: "mm", Kind.ANGLE: "deg"}

@@ -18,7 +18,7 @@ from heatbench.runs.model import (
 )
 from heatbench.runs.recorder import FLUSH_INTERVAL_S, Recorder, Row
 from heatbench.runs.report import write_report
-from heatbench.runs.run_file import Run, check_output, is_run_file
+from heatbench.runs.run_file import Run
 from heatbench.runs.summary import (
     ColumnSummary,
     outcome_text,
@@ -56,11 +56,9 @@ __all__ = [
     "ZoneResult",
     "add_afterword",
     "add_events",
-    "check_output",
     "export_log",
     "import_table",
     "is_listed",
-    "is_run_file",
     "judge_zones",
     "marks_of",
     "note_interruption",

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import InputError, new_file, suggest
+from heatbench.files import InputError, check_free, new_file, suggest
 from heatbench.runs.model import Chunk, Log, Role, Series
-from heatbench.runs.run_file import check_output
 from heatbench.runs.summary import outcome_text, run_facts
 
 _TIME = Series("time", Role.RUN, "s")
@@ -38,7 +37,7 @@ def export_log(
     if write is None:
         mend = f"End the name in one of: {', '.join(_WRITERS)}."
         raise InputError("the extension names no format to export to", str(path), mend)
-    check_output(log, path, overwrite)
+    check_free(path, overwrite, [Path(log.place)])
     chosen = _choose(log, patterns)
     chunks = log.chunks([series.name for series in chosen])
     with new_file(path, overwrite) as draft:

@@ -19,7 +19,6 @@ from heatbench.runs.model import (
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"HEAT")
-SQLITE_MAGIC = b"SQLite format 3\0"
 NUMBER = np.dtype("<f8")
 
 _TABLES = f"""

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import Floats, Kind, find_unit, pretty_symbol
+from heatbench.files import Floats, Kind, check_free, find_unit, pretty_symbol
 from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
 from heatbench.runs.event_list import add_events, marks_of
 from heatbench.runs.model import Log, Outcome, Role, Series, Source
-from heatbench.runs.run_file import check_output
 from heatbench.runs.summary import outcome_text, run_facts, summarise_columns, zone_table
 from heatbench.runs.tracking import (
     FLUX_SETTLING_S,
@@ -36,7 +35,7 @@ _Points = Mapping[str, tuple[Floats, Floats]]
 
 
 def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
-    check_output(log, Path(path), overwrite)
+    check_free(Path(path), overwrite, [Path(log.place)])
     header = log.header
     zones, points = judge_zones(log), _thin(log)
     marks = marks_of(log.events())

@@ -9,28 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import Flags, Floats, InputError, check_free, check_version
-from heatbench.runs.format import APPLICATION_ID, FORMAT_VERSION, NUMBER, SQLITE_MAGIC, read_header
+from heatbench.files import Flags, Floats, InputError, check_version, is_run_file
+from heatbench.runs.format import APPLICATION_ID, FORMAT_VERSION, NUMBER, read_header
 from heatbench.runs.model import Chunk, Command, Event, Extent, Log
 from heatbench.runs.overview import EXTREME, Groups
 from heatbench.runs.soundness import check_codes, check_names, check_times, sound
 
 _CHUNK_BYTES = 4_000_000
-
-
-def is_run_file(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
-    except OSError:
-        return False
-
-
-def check_output(log: Log, path: Path, overwrite: bool) -> None:
-    """What is made from a log never replaces that log, nor any run file."""
-    check_free(path, overwrite)
-    if is_run_file(path) or (path.exists() and path.samefile(log.place)):
-        raise InputError("this is a log, which is never overwritten", str(path), "Choose another.")
 
 
 class Run(Log):

@@ -13,12 +13,12 @@ from scipy.interpolate import CubicSpline
 
 from heatbench.files import ZERO_CELSIUS_K, Bools, Floats, InputError, Kind
 from heatbench.files.tables import TableOptions
+from heatbench.files.tables.fault_codes import fault_codes
 from heatbench.files.tables.labels import split_label
-from heatbench.runs import Log, Role, Series, open_log
+from heatbench.runs import Log, Role, Series, Source, open_log
 
 FEWEST_READINGS = 5
 
-_FAULT_CODES = (999, 999.9, 6999, 7999, 9999, 99999)
 _SPIKE_IN_NOISES = 10
 _SPIKE_IN_SPREADS = 0.5
 
@@ -124,7 +124,7 @@ def read_log(
                 channels[flag] = _channel(each, flag, time[rows], values, notes)
             except InputError as error:
                 raise InputError(error.cause, log.place, error.mend) from None
-        return WallLog(log.place, channels, tuple(notes), log.header.source == "simulation")
+        return WallLog(log.place, channels, tuple(notes), log.header.source is Source.SIMULATION)
 
 
 def _find(log: Log, name: str, flag: str) -> Series:
@@ -150,11 +150,7 @@ def _channel(series: Series, flag: str, time: Floats, raw: Floats, notes: list[s
     name = series.name
     kind = Kind.FLUX if flag.startswith(("flux", "sun")) else Kind.TEMPERATURE
     values = series.in_base_unit(raw, kind)
-    good = np.isfinite(values)
-    if good.any():  # a logger's code for a fault, unless the real readings come near it
-        coded = np.isin(abs(raw), _FAULT_CODES)
-        real = abs(raw[good & ~coded]).max(initial=0)
-        good &= ~(coded & (abs(raw) > 2 * real))
+    good = np.isfinite(values) & ~fault_codes(raw)
     if kind is Kind.TEMPERATURE:
         good &= values > -ZERO_CELSIUS_K
     # Rows of one time mark a step, and the last of them holds from then on.

@@ -30,6 +30,11 @@ class Tolerances:
             if not 0 <= share < 1:
                 raise InputError("it must be from 0 to under 100 %", flag)
 
+    @property
+    def gain_ratio_spread(self) -> float:
+        """The standard deviation of the logarithm of one meter's gain over the other's."""
+        return max(math.sqrt(2) * self.flux / COVERAGE, 1e-4)
+
     def check_difference(self, difference_k: float, noise_k: float, place: str) -> None:
         """`noise_k` is the standard error of that difference."""
         least = _DIFFERENCE_IN_ERRORS * max(self.temperature_k, COVERAGE * noise_k, 1e-3)

@@ -92,7 +92,7 @@ class Steady:
 
 
 def solve_steady(wall: SteadyWall) -> Steady:
-    faces = np.cumsum([0.0, *(layer.length for layer in wall.counted)])
+    faces = wall.faces
     steps = np.arange(POINTS_A_LAYER * (len(faces) - 1) + 1) / POINTS_A_LAYER
     depth = np.interp(steps, np.arange(len(faces)), faces)
     listed = np.unique(np.round([*faces, *wall.depths], 12))

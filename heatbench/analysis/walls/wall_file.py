@@ -1,14 +1,18 @@
 """The wall file: layers from the inside out, and the air on either side."""
 
 import math
-import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
-from heatbench.files import InputError, Kind, limits, load_yaml, split_quantity
+from heatbench.analysis.walls.vapour_units import (
+    STILL_AIR_PERMEABILITY,
+    Permeability,
+    VapourResistance,
+)
+from heatbench.files import Floats, InputError, Kind, limits, load_yaml
 from heatbench.files.forms import Forms, Schema, Takes
 from heatbench.files.names import is_keyword
 from heatbench.files.schema import (
@@ -37,53 +41,6 @@ STANDARD_FILMS = (8.7, 23.0)
 STANDARD_FILM_ERRORS = (0.4, 0.8)
 """How far a real film may be from those, as a share."""
 
-_MG_PER_HOUR = 1e-6 / 3600
-_STILL_AIR_PERMEABILITY = 2e-10
-_MOST_PERMEABILITY = 100 * _STILL_AIR_PERMEABILITY
-_LEAST_VAPOUR_RESISTANCE = 1e3
-_PERMEABILITY_UNITS = {
-    "kg/(m s Pa)": 1.0,
-    "mg/(m h Pa)": _MG_PER_HOUR,
-    "g/(m h Pa)": 1e3 * _MG_PER_HOUR,
-    "ng/(m s Pa)": 1e-12,
-    "мг/(м ч Па)": _MG_PER_HOUR,
-}
-_VAPOUR_RESISTANCE_UNITS = {
-    "m2 s Pa/kg": 1.0,
-    "m2 h Pa/mg": 1 / _MG_PER_HOUR,
-    "MN s/g": 1e9,
-    "м2 ч Па/мг": 1 / _MG_PER_HOUR,
-}
-
-
-def _in_si(given: object, units: dict[str, float]) -> float:
-    def letters(spelling: str) -> str:
-        return re.sub(r"[\s()·⋅*./^]", "", spelling.replace("²", "2")).casefold()
-
-    number, spelling = split_quantity(given)
-    scales = {"": 1.0} | {letters(name): scale for name, scale in units.items()}
-    if letters(spelling) not in scales:
-        raise InputError(f"{spelling!r} is not a unit for this", mend=f"Use: {', '.join(units)}.")
-    return number * scales[letters(spelling)]
-
-
-@Takes(lambda f: f.in_own_units(list(_PERMEABILITY_UNITS)))
-def _permeability(given: object) -> float:
-    value = _in_si(given, _PERMEABILITY_UNITS)
-    if value > _MOST_PERMEABILITY:
-        cause = f"a permeability of {given} is far above that of air"
-        raise InputError(cause, mend="A bare number is SI: write it as '0.12 mg/(m h Pa)'.")
-    return value
-
-
-@Takes(lambda f: f.in_own_units(list(_VAPOUR_RESISTANCE_UNITS)))
-def _vapour_resistance(given: object) -> float:
-    value = _in_si(given, _VAPOUR_RESISTANCE_UNITS)
-    if 0 < value < _LEAST_VAPOUR_RESISTANCE:
-        cause = f"a vapour resistance of {given} is less than that of a micrometre of air"
-        raise InputError(cause, mend="A bare number is SI: write it as '7.3 m2 h Pa/mg'.")
-    return value
-
 
 def _conductivity_or_find(f: Forms) -> Schema:
     keys = f.inner["properties"]
@@ -109,11 +66,9 @@ class WallLayer(Model):
     """For the in-situ method."""
     specific_heat: SpecificHeat | None = None
     """For the in-situ method."""
-    permeability: Annotated[float, BeforeValidator(_permeability), Positive] | None = None
+    permeability: Permeability | None = None
     """To water vapour."""
-    vapour_resistance: Annotated[float, BeforeValidator(_vapour_resistance), Field(ge=0)] | None = (
-        None
-    )
+    vapour_resistance: VapourResistance | None = None
     """Of the whole layer, instead of a permeability."""
     vapour_resistance_factor: Annotated[Number, Positive] | None = None
     """How many times tighter than still air it is, instead of a permeability."""
@@ -165,7 +120,7 @@ class WallLayer(Model):
         if self.permeability:
             return 1 / self.permeability
         if self.vapour_resistance_factor:
-            return self.vapour_resistance_factor / _STILL_AIR_PERMEABILITY
+            return self.vapour_resistance_factor / STILL_AIR_PERMEABILITY
         return None if self.vapour_resistance is None else self.vapour_resistance / self.length
 
     def resistance_at(self, temperature: float) -> float:
@@ -249,6 +204,11 @@ class Wall(Model):
     @property
     def thickness(self) -> float:
         return math.fsum(layer.length for layer in self.counted)
+
+    @property
+    def faces(self) -> Floats:
+        """The depths at which the layers begin and end."""
+        return np.cumsum([0.0, *(layer.length for layer in self.counted)])
 
     @property
     def sides(self) -> tuple[WallSide, WallSide]:

@@ -3,12 +3,13 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
 from heatbench.cli.design import shared
+from heatbench.cli.options.table import TableFlags
 
 
 def command(
+    *,
     scene_file: shared.SceneFile,
     load: Annotated[
         Path | None, typer.Argument(help="A table of the load in time, instead of the scene's.")
@@ -25,11 +26,7 @@ def command(
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The load's column, if there are several.")
     ] = None,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     rays: shared.Rays = None,
     seed: shared.Seed = 0,
     threads: shared.Threads = None,
@@ -43,8 +40,7 @@ def command(
 
     scene, count = design.load_scene(scene_file), shared.parse_rays(rays)
     load = load or scene.description.load
-    reading = options.table_options(encoding, sheet, time_column, decimal, date_order)
-    table = read_table(load, reading) if load else None
+    table = read_table(load, table_flags.options) if load else None
     out, report = shared.out_and_report(out, report)
     paths = shared.claim_outputs(
         scene,

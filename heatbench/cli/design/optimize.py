@@ -5,10 +5,11 @@ import typer
 
 from heatbench.cli.common import JsonFlag, OverwriteFlag
 from heatbench.cli.design import shared
-from heatbench.cli.workers import ClusterAddress, WorkerCount, workers_for
+from heatbench.cli.options.workers import WorkerFlags
 
 
 def command(
+    *,
     scene_file: shared.SceneFile,
     out: Annotated[
         Path | None,
@@ -30,8 +31,7 @@ def command(
     rays: shared.Rays = None,
     seed: shared.Seed = 0,
     threads: shared.Threads = None,
-    worker_count: WorkerCount = None,
-    cluster: ClusterAddress = None,
+    worker_flags: WorkerFlags,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -45,7 +45,7 @@ def command(
         scene, overwrite, scene=out or "optimized.yaml", report=report or "optimize.html"
     )
     with (
-        workers_for(worker_count, cluster, threads) as workers,
+        worker_flags.started(threads) as workers,
         shared.sampling(seed, threads) as sampling,
     ):
         result = design.optimize(

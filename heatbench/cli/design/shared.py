@@ -25,12 +25,6 @@ Report = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE", help="The HTML report. The default is a fresh name."),
 ]
-OutReport = Annotated[
-    Path | None,
-    typer.Option(
-        "--out", "--report", metavar="FILE", help="The HTML report. The default is a fresh name."
-    ),
-]
 
 
 def parse_rays(text: str | None) -> dict[str, int]:
@@ -58,21 +52,15 @@ def claim_outputs(
     **outputs: Path | str | None,
 ) -> dict[str, Path]:
     """Checks the paths before any long work. A text is the ending of a fresh name."""
-    from heatbench.files import InputError, check_free, fresh_name
+    from heatbench.files import check_free, fresh_name
 
     paths: dict[str, Path] = {}
     for key, given in outputs.items():
         if given is None:
             continue
         path = given if isinstance(given, Path) else fresh_name(Path(f"{scene.path.stem}-{given}"))
-        check_free(path, overwrite)
-        if any(path.resolve() == other.resolve() for other in paths.values()):
-            raise InputError("two outputs have this one name", str(path))
-        is_update = key == "scene" and path.resolve() == scene.path.resolve()
-        if not is_update and any(
-            path.resolve() == each.resolve() for each in (scene.path, *inputs)
-        ):
-            raise InputError("this file is an input", str(path), "Choose another name.")
+        read = inputs if key == "scene" else [scene.path, *inputs]  # a scene may replace itself
+        check_free(path, overwrite, [*read, *paths.values()])
         paths[key] = path
     return paths
 

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
 from heatbench.cli.design import shared
 
@@ -12,7 +13,7 @@ def command(
     keep_lamps: Annotated[
         bool, typer.Option("--keep-lamps", help="Find powers for the scene's own lamp counts.")
     ] = False,
-    out: shared.OutReport = None,
+    out: options.Report = None,
     new_scene: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the scene with the new lamp counts.")
     ] = None,

@@ -21,7 +21,7 @@ def command(
         list[str] | None,
         typer.Option(metavar="[ZONE=]80%", help="All zones' power, or one's. May be repeated."),
     ] = None,
-    out: shared.OutReport = None,
+    out: options.Report = None,
     maps: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A CSV file for every cell's flux.")
     ] = None,

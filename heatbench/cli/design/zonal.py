@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
 from heatbench.cli.design import shared
 
@@ -12,7 +13,7 @@ def command(
         Path, typer.Argument(metavar="ENCLOSURE", help="The surfaces and gases, as YAML.")
     ],
     rays: shared.Rays = None,
-    out: shared.OutReport = None,
+    out: options.Report = None,
     maps: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A CSV file for every zone's results.")
     ] = None,

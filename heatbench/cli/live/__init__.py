@@ -6,13 +6,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from heatbench.cli.common import tell
-from heatbench.cli.live.boards import LogBoard, RunBoard
+from heatbench.cli.live.boards import BADGES, LogBoard, RunBoard
 from heatbench.cli.live.keyboard import CommandLine
 from heatbench.cli.live.screen import showing
 from heatbench.control import Execution, parse_command
 from heatbench.control.replay import Replay, Rerun, play_back
 from heatbench.daq import SimulatedRig
-from heatbench.runs import Ending, Event, Log, Source
+from heatbench.runs import Ending, Event, Log
 
 if TYPE_CHECKING:
     from heatbench.console import Desk
@@ -24,8 +24,7 @@ def run_in_view(
 ) -> Ending:
     """The caller enters and leaves the telemetry and the console."""
     controller, header = execution.controller, execution.header
-    badge = "LIVE" if header.source is Source.HARDWARE else "SIMULATION"
-    board = RunBoard(badge, header.title, controller.bench, controller.programme)
+    board = RunBoard(BADGES[header.source], header.title, controller.bench, controller.programme)
     execution.runner.observers.append(board.note)
     warn_earlier_listener = execution.warn
 
@@ -51,7 +50,7 @@ def run_in_view(
 
 
 def replay_in_view(rerun: Rerun, title: str, speed: float | None) -> Replay:
-    board = RunBoard("REPLAY", title, rerun.bench, rerun.programme)
+    board = RunBoard(BADGES["replay"], title, rerun.bench, rerun.programme)
     with showing(board):
         return asyncio.run(rerun.run(speed, [board.note]))
 

@@ -6,13 +6,12 @@ from collections.abc import Iterable, Sequence
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from heatbench.cli.live.boards import ABNORMAL, clock, plain_table
+from heatbench.cli.live.boards import ABNORMAL, BADGES, clock, plain_table
 from heatbench.console.mqtt import SeenBench, Watch
 from heatbench.runs import Event
 
 HEADINGS = ("Bench", "Link", "Source", "State", "Left", "Hottest", "Error", "Power")
 
-_BADGES = {"hardware": "LIVE", "simulation": "SIMULATION", "replay": "REPLAY"}
 _AT_REST = ("starting", "idle", "completed", "tripped", "aborted")
 _WIDEST_NAME, _WIDEST_CELL = 32, 14
 _MOST_ALARMS = 3
@@ -46,7 +45,7 @@ class BenchesBoard:
     @staticmethod
     def row(bench: SeenBench) -> list[str]:
         state = bench.state
-        source = _BADGES.get(state.source, state.source) if state and state.source else "–"
+        source = BADGES.get(state.source, state.source) if state and state.source else "–"
         word, left = state.state if state else "–", "–"
         if state and bench.status != "online":
             word = word if word in _AT_REST else f"was {word}"

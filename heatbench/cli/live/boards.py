@@ -20,6 +20,8 @@ _MOST_ROWS = 16
 _MOST_UNSHOWN_EVENTS = 1000
 _BAR_CELLS = 30
 ABNORMAL = "bold red"
+BADGES = {"hardware": "LIVE", "simulation": "SIMULATION", "replay": "REPLAY"}
+"""By a run's source."""
 
 
 class Board(Protocol):

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from heatbench.cli.common import printable
-from heatbench.cli.live.boards import Board
+from heatbench.cli.live.boards import ABNORMAL, Board
 from heatbench.cli.live.keyboard import CommandLine, KeyReader, key_reader
 from heatbench.runs import ABNORMAL_EVENTS
 
@@ -47,7 +47,7 @@ def _quietly(draw: Callable[[], None]) -> None:
 def _print_events(console: Console, board: Board) -> None:
     while board.events:
         event = board.events.popleft()
-        style = "bold red" if event.kind in ABNORMAL_EVENTS else ""
+        style = ABNORMAL if event.kind in ABNORMAL_EVENTS else ""
         line = printable(f"{event.time:9.1f} s  {event.kind:8}  {event.text}")
         console.print(Text(line, style), soft_wrap=True)
 

@@ -6,10 +6,12 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
+from heatbench.cli.options.table import TableFlags
 from heatbench.cli.wall import shared
 
 
 def command(
+    *,
     log: shared.LogFile,
     inner: shared.Inner,
     outer: shared.Outer,
@@ -63,19 +65,15 @@ def command(
         Path | None,
         typer.Option("--map", metavar="FILE", help="A CSV file for the local resistances."),
     ] = None,
-    out: shared.Out = None,
+    out: options.Report = None,
     overwrite: OverwriteFlag = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Resistance and film coefficients from a log of some days."""
     from heatbench import analysis
-    from heatbench.analysis.walls.wording import insitu_account
-    from heatbench.files import InputError, Kind
+    from heatbench.analysis.walls.reports.wording import insitu_account
+    from heatbench.files import InputError, Kind, check_free
 
     def quantity(text: str | None, kind: Kind, flag: str) -> float | None:
         return None if text is None else options.quantity(text, kind, flag)
@@ -90,7 +88,7 @@ def command(
     taken_at = quantity(thermogram_time, Kind.TIME, "--thermogram-time")
     report = shared.report_path(out, "insitu", overwrite, log, wall, thermogram)
     if map_file:
-        shared.claim(map_file, overwrite, [log, wall, thermogram, report])
+        check_free(map_file, overwrite, [log, wall, thermogram, report])
     result = analysis.evaluate_insitu(
         log,
         analysis.InSituColumns(
@@ -107,7 +105,7 @@ def command(
         meters=meters,
         tolerances=shared.tolerances(temperature_error, flux_error, layer_error),
         between=shared.between(start, until),
-        table_options=options.table_options(encoding, sheet, time_column, decimal, date_order),
+        table_options=table_flags.options,
     )
     facade = None
     if thermogram:

@@ -1,7 +1,7 @@
 """What the wall commands share: options, the names of outputs, and the closing words."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,7 +12,7 @@ from heatbench.cli.common import Exit, print_json, say, say_table, tell
 
 if TYPE_CHECKING:
     from heatbench.analysis import Tolerances
-    from heatbench.analysis.walls.wording import Account
+    from heatbench.analysis.walls.reports.wording import Account
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A run file or any table.")]
 Inner = Annotated[str, typer.Option(metavar="COLUMN", help="The inner surface's temperature.")]
@@ -35,12 +35,6 @@ TemperatureError = Annotated[
 ]
 FluxError = Annotated[
     str, typer.Option(metavar="SHARE", help="How far a meter's calibration may be off, at 95 %.")
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(
-        "--out", "--report", metavar="FILE", help="The HTML report. The default is a fresh name."
-    ),
 ]
 
 
@@ -67,23 +61,14 @@ def tolerances(temperature: str, flux: str, layers: str = "0") -> "Tolerances":
     )
 
 
-def claim(wanted: Path, overwrite: bool, taken: Sequence[Path | None]) -> Path:
-    """Checks an output's path before any work. `taken` are the inputs and the other outputs."""
-    from heatbench.files import InputError, check_free
-
-    check_free(wanted, overwrite)
-    if any(other and wanted.resolve() == other.resolve() for other in taken):
-        raise InputError("this command uses that file already", str(wanted), "Choose another name.")
-    return wanted
-
-
 def report_path(
     out: Path | None, method: str, overwrite: bool, source: Path, *others: Path | None
 ) -> Path:
-    from heatbench.files import fresh_name
+    from heatbench.files import check_free, fresh_name
 
     wanted = out or fresh_name(Path(f"{source.stem}-{method}.html"))
-    return claim(wanted, overwrite, [source, *others])
+    check_free(wanted, overwrite, [source, *others])
+    return wanted
 
 
 def finish(account: "Account", record: Mapping[str, object] | None, **paths: Path | None) -> None:

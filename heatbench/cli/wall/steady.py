@@ -3,19 +3,20 @@ from typing import Annotated
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
 from heatbench.cli.wall import shared
 
 
 def command(
     wall: Annotated[Path, typer.Argument(metavar="WALL", help="The wall file: layers and air.")],
-    out: shared.Out = None,
+    out: options.Report = None,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Temperature and humidity through a wall, and where vapour condenses."""
     from heatbench import analysis
-    from heatbench.analysis.walls.wording import steady_account
+    from heatbench.analysis.walls.reports.wording import steady_account
 
     report = shared.report_path(out, "steady", overwrite, wall)
     result = analysis.solve_steady(analysis.load_steady_wall(wall))

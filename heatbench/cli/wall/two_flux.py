@@ -4,10 +4,12 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
+from heatbench.cli.options.table import TableFlags
 from heatbench.cli.wall import shared
 
 
 def command(
+    *,
     log: shared.LogFile,
     thickness: Annotated[
         str, typer.Option(metavar="H", help="Such as '30 mm'. A bare number is in metres.")
@@ -21,18 +23,14 @@ def command(
     until: shared.Until = None,
     temperature_error: shared.TemperatureError = "0.1 K",
     flux_error: shared.FluxError = "5 %",
-    out: shared.Out = None,
+    out: options.Report = None,
     overwrite: OverwriteFlag = False,
-    encoding: options.Encoding = None,
-    sheet: options.Sheet = None,
-    time_column: options.TimeColumn = None,
-    decimal: options.Decimal = None,
-    date_order: options.DateOrder = None,
+    table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Conductivity from two flux meters, long before the steady state."""
     from heatbench import analysis
-    from heatbench.analysis.walls.wording import two_flux_account
+    from heatbench.analysis.walls.reports.wording import two_flux_account
     from heatbench.files import Kind
 
     report = shared.report_path(out, "two-flux", overwrite, log)
@@ -46,7 +44,7 @@ def command(
         meters=meters,
         tolerances=shared.tolerances(temperature_error, flux_error),
         between=shared.between(start, until),
-        table_options=options.table_options(encoding, sheet, time_column, decimal, date_order),
+        table_options=table_flags.options,
     )
     analysis.write_two_flux_report(result, report, overwrite)
     record = analysis.two_flux_record(result) if as_json else None

@@ -11,6 +11,7 @@ from heatbench.files.arrays import Floats
 from heatbench.files.errors import InputError
 from heatbench.files.tables.cells import Cells, is_number, without_guard
 from heatbench.files.tables.decimals import Decimals
+from heatbench.files.tables.fault_codes import fault_codes
 from heatbench.files.tables.labels import with_suffix_units, with_unit
 from heatbench.files.tables.numbers import count_numbers_and_words, read_numbers
 from heatbench.files.tables.options import TableOptions
@@ -145,6 +146,7 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Column 
     if label.spelling and not label.unit:
         unit = None
         raw.notes.append(f"The unit {label.spelling!r} of {column.name!r} is not known.")
+    fault_rows = sorted([*fault_rows, *_take_out_fault_codes(raw, column, values)])
     if fault_rows:
         first = raw.place(fault_rows[0]).removeprefix(f"{raw.source}, ")
         raw.notes.append(
@@ -158,6 +160,22 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Column 
             "Save the workbook as XLSX.",
         )
     return Column(column.name, values, unit, unit.symbol if unit else label.spelling, fault_rows)
+
+
+def _take_out_fault_codes(raw: RawTable, column: RawColumn, values: Floats) -> list[int]:
+    """The negative ones. A positive one is only noted, since a cyclogram may well ask for 999."""
+    is_coded = fault_codes(values)
+    if not is_coded.any():
+        return []
+    if (kept := np.flatnonzero(is_coded & (values > 0))).size:
+        first = raw.place(int(kept[0])).removeprefix(f"{raw.source}, ")
+        raw.notes.append(
+            f"In column {column.name!r}, {values[kept[0]]:g} ({first}) is read as a number."
+            " If it is a logger's code for a fault, empty such cells."
+        )
+    rows = np.flatnonzero(is_coded & (values < 0))
+    values[rows] = np.nan
+    return rows.tolist()
 
 
 def _within_one(values: Floats) -> bool:

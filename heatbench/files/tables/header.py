@@ -11,6 +11,7 @@ from heatbench.files.tables.labels import (
     with_unit,
 )
 from heatbench.files.tables.layout import (
+    LOGGER_MARKS,
     UNITS_TAG,
     Layout,
     is_comment,
@@ -69,7 +70,7 @@ def read_header(
 
 
 def _with_units(labels: list[Label], row: list[str], place: str) -> list[Label]:
-    cells = ["" if UNITS_TAG.fullmatch(cell) or cell in ("TS", "RN") else cell for cell in row]
+    cells = ["" if UNITS_TAG.fullmatch(cell) or cell in LOGGER_MARKS else cell for cell in row]
     return [
         with_unit(label or Label(), cell or "", place) for label, cell in zip_longest(labels, cells)
     ]

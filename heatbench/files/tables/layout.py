@@ -19,7 +19,7 @@ from heatbench.files.units import find_unit
 
 UNITS_TAG = re.compile(r"(?:units?|y_unit_label|ед\.? ?изм\.?|единицы?(?: измерения)?):?", re.I)
 _STATISTIC = re.compile(r"avg|average|mean|smp|sample|min|max|std|tot|total|inst", re.IGNORECASE)
-_LOGGER_MARKS = ("TS", "RN")  # what Campbell loggers put under the time and the record number
+LOGGER_MARKS = ("TS", "RN")  # what Campbell loggers put under the time and the record number
 
 
 class Layout(NamedTuple):
@@ -53,7 +53,7 @@ def is_statistics_row(row: Sequence[str]) -> bool:
 
 
 def is_units_row(row: Sequence[str]) -> bool:
-    filled = [cell for cell in row if cell and cell not in _LOGGER_MARKS]
+    filled = [cell for cell in row if cell and cell not in LOGGER_MARKS]
     if not filled or is_statistics_row(row):
         return False
     if UNITS_TAG.fullmatch(filled[0]):

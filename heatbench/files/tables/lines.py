@@ -4,6 +4,8 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
+from heatbench.files.tables.grid import BLANKS
+
 _ROWS_COMPARED = 20
 
 
@@ -30,7 +32,7 @@ def _is_cut(last: str, before: list[str], separator: str) -> bool:
 
     def split(line: str) -> list[str]:
         line = re.sub(r'"[^"]*"', "_", line)
-        return line.split() if separator == " " else line.split(separator)
+        return line.split() if separator == BLANKS else line.split(separator)
 
     rows = [split(line) for line in before if re.match(r'[\s"]*[-+]?\d', line)]
     cells = split(last)

@@ -18,13 +18,13 @@ from heatbench.files.tables.moments import parse_moment
 from heatbench.files.tables.numbers import read_numbers
 from heatbench.files.tables.raw import RawColumn, RawTable
 from heatbench.files.tables.store import ColumnStore, Expected
+from heatbench.files.tables.times import EPOCH_S
 from heatbench.files.tables.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
 from heatbench.files.units import Kind, find_unit
 
 _X = "X_Value"
 _ESCAPE = re.compile(r"\\(09|0A|0D|2C|5C)", re.IGNORECASE)
 _LABVIEW_EPOCH_YEAR = 1904
-_EPOCH_S = 1e8
 
 
 @dataclass
@@ -68,7 +68,7 @@ def read_lvm(text: LongText, decimal: str | None) -> RawTable:
     raw.columns = [each for each in raw.columns if each.name != _X]
     raw.columns = [each for each in raw.columns if each in channels or not _is_empty(each)]
     _put_on_one_axis(raw, times, decimals)
-    if raw.time is not None and raw.time[0] >= _EPOCH_S:
+    if raw.time is not None and raw.time[0] >= EPOCH_S:
         raw.time = np.round(raw.time - raw.time[0], 6)
     return raw
 

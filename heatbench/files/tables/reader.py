@@ -8,18 +8,19 @@ import numpy as np
 from heatbench.files import limits
 from heatbench.files.errors import InputError
 from heatbench.files.long_text import LongText
+from heatbench.files.outputs import SQLITE_MAGIC
 from heatbench.files.tables.assemble import assemble
 from heatbench.files.tables.delimited import read_delimited
 from heatbench.files.tables.lvm import is_lvm, read_lvm
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import RawTable
 from heatbench.files.tables.table import Table
+from heatbench.files.tables.workbook_size import WORKBOOK_MARKS
 from heatbench.files.text import opened
 
 _FORMATS = "Tables are read from CSV, TSV, text, XLSX, XLS, ODS, LVM, TDMS and Parquet."
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NOT_TABLES = {
-    b"SQLite format 3": ("an SQLite database, such as a run file", "Export the run to get one."),
+    SQLITE_MAGIC: ("an SQLite database, such as a run file", "Export the run to get one."),
     b"TDSh": ("a TDMS index", "Give the .tdms file that lies beside it."),
     b"\x1f\x8b": ("a compressed file", "Unpack it first."),
     b"7z\xbc\xaf": ("a compressed file", "Unpack it first."),
@@ -51,7 +52,7 @@ def _read_raw(path: Path, options: TableOptions) -> RawTable:
         if start.startswith(mark):
             raise InputError(f"this is {what}, not a table", str(path), mend)
     # These readers' libraries are slow to import, so each is loaded only when it is needed.
-    if start.startswith(_WORKBOOK_MARKS):
+    if start.startswith(WORKBOOK_MARKS):
         from heatbench.files.tables.workbook import read_workbook
 
         return read_workbook(path, options)

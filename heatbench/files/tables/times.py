@@ -22,7 +22,7 @@ from heatbench.files.units import Kind, find_unit
 
 _DAY_S = 86400
 _LONGEST_GAP_OVER_MIDNIGHT_S = 6 * 3600
-_EPOCH_S = 1e8  # no test runs for three years: such a count began in 1904 or 1970
+EPOCH_S = 1e8  # no test runs for three years: such a count began in 1904 or 1970
 _EPOCH_MS = 1e11
 _SPREADSHEET_DAYS = (32874, 73051)  # 1990 to 2100
 _GIVE_UNIT = "Put s, ms, min or h in its heading, as in 'time [s]'."
@@ -67,7 +67,7 @@ def _from_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Axis:
     if unit is None:
         _refuse_coded_dates(raw, column, values)
         axis.notes.append(f"The time column {column.name!r} has no unit: seconds are assumed.")
-    if axis.seconds[0] >= _EPOCH_S:
+    if axis.seconds[0] >= EPOCH_S:
         # At this size a float resolves no better than a microsecond.
         axis.seconds = np.round(axis.seconds - axis.seconds[0], 6)
         axis.notes.append("Time is given from a distant epoch, and is counted from the first row.")

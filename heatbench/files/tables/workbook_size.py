@@ -12,6 +12,8 @@ from zipfile import ZipFile
 from heatbench.files import limits
 from heatbench.files.tables.xlsx_details import column_index, is_zip, sheet_member
 
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How a workbook's file begins."""
 _HARMLESS_BYTES = 20 * limits.MB
 _CHUNK_BYTES = 1 << 20
 _CELL_BYTES = 100  # calamine's two copies, then our text and number

@@ -1,32 +1,13 @@
 """The quantities of the enclosure file."""
 
-from collections.abc import Mapping
-from functools import partial
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from heatbench.files import InputError, Kind, split_quantity
-from heatbench.files.forms import Takes
-from heatbench.files.schema import Temperature, in_units
+from heatbench.files import Kind
+from heatbench.files.schema import Temperature, in_own_units, in_units
 
 HOTTEST_C = 1e5
-
-
-def _parse(given: object, scales: Mapping[str, float]) -> float:
-    number, unit = split_quantity(given)
-    spelt = {name.casefold().replace(" ", ""): scale for name, scale in scales.items()}
-    plain = "".join(each for each in unit.casefold() if not each.isspace() and each not in "·⋅*^")
-    plain = plain.replace("⁻¹", "-1").replace("−", "-")
-    if plain and plain not in spelt:
-        mend = f"Use one of: {', '.join(name for name in scales if name.isascii())}."
-        raise InputError(f"{unit!r} in {given!r} is not a unit of this quantity", mend=mend)
-    return number * spelt.get(plain, 1.0)
-
-
-def _in(scales: Mapping[str, float]) -> BeforeValidator:
-    takes = Takes(lambda f: f.in_own_units(list(scales)))
-    return BeforeValidator(takes(partial(_parse, scales=scales)))
 
 
 _POSITIVE = Field(ge=1e-12, le=1e12)
@@ -38,11 +19,15 @@ Film = Annotated[float, in_units(Kind.FILM_COEFFICIENT), _POSITIVE]
 Conductivity = Annotated[float, in_units(Kind.CONDUCTIVITY), _POSITIVE]
 Resistance = Annotated[float, in_units(Kind.THERMAL_RESISTANCE), Field(ge=0, le=1e12)]
 SpecificHeat = Annotated[float, in_units(Kind.SPECIFIC_HEAT), _POSITIVE]
-Conductance = Annotated[float, _in({"W/K": 1, "kW/K": 1e3, "Вт/К": 1, "кВт/К": 1e3}), _POSITIVE]
-Viscosity = Annotated[float, _in({"Pa s": 1, "cP": 1e-3, "Па с": 1, "сП": 1e-3}), _POSITIVE]
+Conductance = Annotated[
+    float, in_own_units({"W/K": 1, "kW/K": 1e3, "Вт/К": 1, "кВт/К": 1e3}), _POSITIVE
+]
+Viscosity = Annotated[
+    float, in_own_units({"Pa s": 1, "cP": 1e-3, "Па с": 1, "сП": 1e-3}), _POSITIVE
+]
 MassFlow = Annotated[
     float,
-    _in(
+    in_own_units(
         {"kg/s": 1, "g/s": 1e-3, "kg/min": 1 / 60, "kg/h": 1 / 3600, "t/h": 1 / 3.6}
         | {"кг/с": 1, "г/с": 1e-3, "кг/мин": 1 / 60, "кг/ч": 1 / 3600, "т/ч": 1 / 3.6}
     ),
@@ -50,6 +35,6 @@ MassFlow = Annotated[
 ]
 PerLength = Annotated[
     float,
-    _in({"1/m": 1, "/m": 1, "m-1": 1, "1/cm": 1e2, "1/mm": 1e3, "1/м": 1, "м-1": 1}),
+    in_own_units({"1/m": 1, "/m": 1, "m-1": 1, "1/cm": 1e2, "1/mm": 1e3, "1/м": 1, "м-1": 1}),
     Field(ge=0, le=1e6),
 ]

@@ -8,8 +8,8 @@ import pytest
 import xlsxwriter
 
 from heatbench.analysis import InSituColumns, evaluate_insitu, load_insitu_wall, map_resistance
-from heatbench.analysis.walls.grid_file import read_grid_file
 from heatbench.files import InputError
+from heatbench.files.tables.number_grid import read_grid_file
 from tests.support import EXAMPLES, write
 
 EXAMPLE = EXAMPLES / "wall_insitu"

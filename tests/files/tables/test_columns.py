@@ -167,6 +167,22 @@ def test_missing_readings_are_gaps_and_differ_from_empty_cells(read, word):
     assert list(column.fault_rows) == [0]
 
 
+@pytest.mark.parametrize("code", ["-9999", "-999.9", "-6999,0", "-99999"])
+def test_a_logger_s_code_for_a_fault_is_a_gap(read, code):
+    table = read(table_of(["20", code, "-35"]))
+    assert_array_equal(table.columns[0].values, [20, np.nan, -35])
+    assert any("read as gaps: 1, the first in line 3" in note for note in table.notes)
+
+
+def test_what_may_be_a_reading_is_not_taken_for_a_code(read):
+    among_its_like = read(table_of(["-950", "-999", "-1020"]))
+    assert among_its_like.columns[0].values.tolist() == [-950, -999, -1020]
+    assert not any("code" in note for note in among_its_like.notes)
+    setpoint = read(table_of(["20", "999", "20"]))
+    assert setpoint.columns[0].values.tolist() == [20, 999, 20]
+    assert any("999 (line 3) is read as a number" in note for note in setpoint.notes)
+
+
 @pytest.mark.parametrize(
     ("heading", "cells", "values", "symbol"),
     [

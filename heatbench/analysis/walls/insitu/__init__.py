@@ -1,0 +1,1 @@
+"""A wall's resistance from days of weather, with flux meters or without."""

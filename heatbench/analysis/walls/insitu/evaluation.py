@@ -1,0 +1,158 @@
+"""A wall's resistance and film coefficients from a log of some days."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from heatbench.analysis.walls.insitu.by_air import from_air
+from heatbench.analysis.walls.insitu.by_flux import from_fluxes
+from heatbench.analysis.walls.insitu.finding import Film, Finding, Layers
+from heatbench.analysis.walls.insitu.record import DAY, HOUR, Record
+from heatbench.analysis.walls.logs import WallLog, read_log
+from heatbench.analysis.walls.meters import Meters
+from heatbench.analysis.walls.results import Estimate, Tolerances, duration_text
+from heatbench.analysis.walls.wall_file import STANDARD_FILM_ERRORS, STANDARD_FILMS, InSituWall
+from heatbench.files import InputError
+from heatbench.files.tables import TableOptions
+
+_SHORTEST = DAY - HOUR
+_ADVISED = {"fluxes": 2 * DAY - HOUR, "temperatures": 3 * DAY - HOUR}
+_LONGEST_STEP = 3 * HOUR
+_UNDETERMINED = 0.25
+
+
+@dataclass(frozen=True, kw_only=True)
+class InSituColumns:
+    """The names of the log's columns. `inner` and `outer` are the surfaces' temperatures."""
+
+    inner: str
+    outer: str
+    flux_inner: str | None = None
+    flux_outer: str | None = None
+    air_inner: str | None = None
+    air_outer: str | None = None
+    sun: str | None = None
+
+    def by_flag(self) -> Mapping[str, str | None]:
+        return {key.replace("_", "-"): name for key, name in vars(self).items()}
+
+
+@dataclass(frozen=True, eq=False)
+class InSitu:
+    record: Record
+    finding: Finding
+    thickness: float | None
+    layers: Layers | None
+    tolerances: Tolerances
+    warnings: list[str]
+    """Why the result should not be taken as it stands."""
+
+    @property
+    def log(self) -> WallLog:
+        return self.record.log
+
+    @property
+    def resistance(self) -> Estimate:
+        """Surface to surface."""
+        return self.finding.resistance
+
+    @property
+    def films(self) -> tuple[Film, Film]:
+        return self.finding.films
+
+    @property
+    def total_resistance(self) -> float:
+        """Air to air."""
+        return self.resistance.value + sum(1 / film.value for film in self.films)
+
+    @property
+    def total_half_width(self) -> float:
+        """A measured film's error is added in full, since it shares its causes with the wall's."""
+        measured = sum(film.share / film.value for film in self.films if not film.is_standard)
+        sides = zip(self.films, STANDARD_FILM_ERRORS, strict=True)
+        assumed = (share / film.value for film, share in sides if film.is_standard)
+        return math.hypot(self.resistance.half_width + measured, *assumed)
+
+    @property
+    def conductivity(self) -> float:
+        """Of a uniform wall as thick and as resistive."""
+        return (self.thickness or math.nan) / self.resistance.value
+
+
+def evaluate_insitu(
+    path: Path | str,
+    columns: InSituColumns,
+    wall: InSituWall | None = None,
+    *,
+    thickness: float | None = None,
+    meters: Meters | None = None,
+    tolerances: Tolerances | None = None,
+    between: tuple[float, float] = (-math.inf, math.inf),
+    table_options: TableOptions | None = None,
+) -> InSitu:
+    """From the fluxes if a meter is named. Otherwise it needs the `wall` and an air temperature."""
+    tolerances = tolerances or Tolerances()
+    has_meter = columns.flux_inner is not None or columns.flux_outer is not None
+    if not has_meter and (wall is None or (columns.air_inner or columns.air_outer) is None):
+        raise InputError(
+            "surface temperatures alone do not give a resistance",
+            mend="Name a flux meter with --flux-inner or --flux-outer. Without one, give the"
+            " layers with --wall, and the air with --air-inner and --air-outer.",
+        )
+    if thickness is not None and not 0 < thickness < math.inf:
+        raise InputError("it must be above zero", "--thickness")
+    record = _checked_record(read_log(path, columns.by_flag(), table_options, between), tolerances)
+    layers = Layers.of(wall, record) if wall else None
+    films = wall.films if wall else STANDARD_FILMS
+    with threadpool_limits(1):  # on matrices this small, BLAS threads only wait for each other
+        if has_meter or layers is None:
+            finding = from_fluxes(record, layers, films, meters, tolerances)
+        else:
+            finding = from_air(record, layers, films, tolerances)
+    thickness = thickness or (wall.thickness if wall else None)
+    return InSitu(record, finding, thickness, layers, tolerances, _warnings(record, finding))
+
+
+def _checked_record(log: WallLog, tolerances: Tolerances) -> Record:
+    start, end = log.span
+    mend = "The method needs a whole day at the least, and is meant for three to five."
+    if end - start < _SHORTEST:
+        cause = f"the log is too short: it covers {duration_text(max(end - start, 0))}"
+        raise InputError(cause, log.place, f"{mend} A time without a unit is read as seconds.")
+    for channel in log.channels.values():
+        if channel.step > _LONGEST_STEP:
+            cause = f"{channel.name} is read only every {duration_text(channel.step)}"
+            raise InputError(cause, log.place, "The daily swing needs a reading an hour or so.")
+    record = Record(log)
+    for flag, channel in log.channels.items():
+        covered = record.dt * int(np.sum(record.column(channel)[1] & record.known))
+        if covered < _SHORTEST and flag != "sun":
+            cause = f"the log is too short: without gaps, {channel.name} covers"
+            raise InputError(f"{cause} {duration_text(covered)}", log.place, mend)
+    difference = record.difference[record.known]
+    days = np.array_split(difference, max(round(len(difference) * record.dt / DAY), 1))
+    noise = math.hypot(*record.surface_noise) / math.sqrt(len(days[0]))
+    tolerances.check_difference(float(np.mean([abs(day.mean()) for day in days])), noise, log.place)
+    return record
+
+
+def _warnings(record: Record, finding: Finding) -> list[str]:
+    warnings = list(finding.warnings)
+    covered, advised = record.dt * record.known.sum(), _ADVISED[finding.method]
+    if covered < advised:
+        warnings.append(
+            f"The log is too short to be sure of: it covers {duration_text(covered)}, and this"
+            f" method needs {advised / DAY:.0f} days or more."
+        )
+    parts = finding.resistance.parts
+    share = math.hypot(parts.get("fit", 0.0), parts.get("model", 0.0))
+    if share > _UNDETERMINED:
+        warnings.append(
+            f"The resistance is undetermined: the fit alone leaves ±{100 * share:.0f} %. The log is"
+            " too short for this wall, or its temperatures vary too little."
+        )
+    return warnings

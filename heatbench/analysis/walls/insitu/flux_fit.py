@@ -1,0 +1,207 @@
+"""A wall's resistance from days of its surface temperatures and of one or two flux meters."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heatbench.analysis.walls.insitu.record import HOUR, Bins, Record
+from heatbench.analysis.walls.layer_fit import Fit, Trial, finer, fit_layers, free_layers
+from heatbench.analysis.walls.results import Window
+from heatbench.files import Bools, Floats
+from heatbench.thermal.modes import SlabModes
+
+MOST_LAYERS = 4
+
+_FEWEST_LAYERS_TRIED = 3
+_BIN = HOUR
+_MOST_BINS = 400
+_SCREENING_EVALUATIONS = 7
+_MOST_CORRELATION = 0.95
+_LEAST_ERROR = 2e-3
+"""Of the flux: about what the grid and the sampling leave, however quiet the log."""
+_OUTLYING = 4.0
+# As walls are built, from the inside out: shares of the resistance, and capacities in J/m²K.
+_TYPICAL = (
+    ((0.1, 0.9), (3e5, 1e4)),
+    ((0.9, 0.1), (1e4, 3e5)),
+    ((0.05, 0.9, 0.05), (2e5, 5e3, 2e5)),
+    ((0.03, 0.9, 0.07), (1.5e4, 1e4, 2e4)),
+)
+_TRIAL_TIMES = HOUR * np.geomspace(0.3, 1000, 12)
+
+
+class _Meter:
+    """A meter's binned readings. Their errors are a first-order autoregression."""
+
+    def __init__(self, record: Record, side: int, values: Floats, known: Bools) -> None:
+        spacing = max(_BIN, (record.time[-1] - record.time[0]) / _MOST_BINS)
+        self.side = side
+        self.bins = Bins(record, spacing, known)
+        self.measured = self.bins.of(values)
+        self.size = math.sqrt(np.mean(self.measured**2)) or 1.0
+        self._follows = np.diff(self.bins.time, prepend=-math.inf) < 1.5 * self.bins.spacing
+        self.correlation, self.variance = 0.0, (0.3 * self.size) ** 2
+
+    def innovations(self, binned: Floats) -> Floats:
+        rho = self.correlation
+        carried = np.where(self._follows, rho, 1 - math.sqrt(1 - rho**2))
+        before = np.arange(len(binned)) - self._follows
+        return np.asarray(binned - (carried * binned[before].T).T)
+
+    def inherited(self, pulse: Floats, surface_noise: Floats) -> float:
+        """The variance that the thermometers' noise gives the model's innovations."""
+        smooth = self.bins.smoothed(pulse[: 12 * self.bins.stride, self.side])
+        smooth[self.bins.stride :] -= self.correlation * smooth[: -self.bins.stride]
+        return float(np.sum((smooth * surface_noise) ** 2))
+
+    def learn(self, residuals: Floats, pulse: Floats, surface_noise: Floats) -> float:
+        """Fits the errors' model to these residuals, and gives their −2 log likelihood."""
+        pairs = (residuals * np.roll(residuals, 1))[self._follows]
+        floor = (_LEAST_ERROR * self.size) ** 2
+        found = pairs.sum() / (residuals @ residuals + 1e-6 * floor)
+        self.correlation = float(np.clip(found + 4 / len(residuals), 0, _MOST_CORRELATION))
+        total = max(float(np.mean(self.innovations(residuals) ** 2)), floor * 0.1)
+        self.variance = max(total - self.inherited(pulse, surface_noise), 0.1 * total)
+        return len(residuals) * math.log(total)
+
+
+@dataclass(frozen=True, eq=False)
+class FluxFit:
+    fit: Fit
+    model_share: float
+    """How far the next simpler wall's resistance is from this one's."""
+    score: float
+    """−2 log likelihood, with Schwarz's penalty for the parameters."""
+    curves: Mapping[int, tuple[Floats, Floats, Floats]]
+    """By side: the bins' times, and the measured and the modelled flux."""
+
+
+class FluxProblem:
+    """The fluxes are positive outwards. With two meters, the ratio of their gains is fitted too."""
+
+    def __init__(
+        self, record: Record, fluxes: Mapping[int, tuple[Floats, Bools]], ratio_spread: float
+    ) -> None:
+        self._record = record
+        self._meters = [_Meter(record, side, *flux) for side, flux in fluxes.items()]
+        self._ratio_spread = ratio_spread
+
+    def search(self, most_layers: int = MOST_LAYERS) -> FluxFit:
+        """Adds layers for as long as the log asks for them, and one more to show what it allows."""
+        fit, score = self._settled(self._uniform())
+        simpler, earlier = fit, score
+        while fit.trial.layers < most_layers:
+            starts = [*finer(fit), *self._typical(fit.trial.layers + 1)]
+            trials = [self._with_ratio(each) for each in starts]
+            tried = [fit_layers(each, self._misfit, _SCREENING_EVALUATIONS) for each in trials]
+            best = min(tried, key=lambda each: each.cost)
+            simpler, earlier = fit, score
+            fit, score = self._settled(best.trial.starting_at(best.point))
+            if score > earlier and fit.trial.layers >= _FEWEST_LAYERS_TRIED:
+                break
+        return self._result(fit, min(score, earlier), abs(simpler.resistance / fit.resistance - 1))
+
+    def of_layers(self, trial: Trial) -> FluxFit:
+        return self._result(*self._settled(self._with_ratio(trial)), 0.0)
+
+    def judged(self, windows: Sequence[Window], result: FluxFit) -> list[Window]:
+        """With their misfits. Those far worse than the others of their side are dropped."""
+        judged = []
+        for meter in self._meters:
+            _, measured, modelled = result.curves[meter.side]
+            own = [window for window in windows if window.side == meter.side]
+            for number, window in enumerate(own):
+                off = (measured - modelled)[meter.bins.within(window.start, window.end)]
+                if len(off) and not window.dropped:
+                    own[number] = replace(window, misfit=math.sqrt(np.mean(off**2)))
+            misfits = [w.misfit for w in own if not w.dropped and math.isfinite(w.misfit)]
+            usual = max(float(np.median(misfits or [0.0])), 5 * _LEAST_ERROR * meter.size)
+            for window in own:
+                times = window.misfit / usual
+                why = f"the meter is off the model by {times:.0f} times the usual"
+                is_bad = times > _OUTLYING and not window.dropped
+                judged.append(replace(window, dropped=why) if is_bad else window)
+        return judged
+
+    def _uniform(self) -> Trial:
+        """The best of a coarse scan of uniform walls."""
+        measured = np.concatenate([meter.measured / meter.size for meter in self._meters])
+        trials = []
+        for crossing in _TRIAL_TIMES:
+            modes = SlabModes(np.ones(1), np.array([crossing]))
+            flux = modes.fluxes(self._record.dt, self._record.surfaces)
+            unit = np.concatenate([m.bins.of(flux[:, m.side]) / m.size for m in self._meters])
+            conductance = max(float(unit @ measured / (unit @ unit)), 0.01)
+            trial = free_layers([1 / conductance], [crossing * conductance])
+            trials.append((np.sum((measured - conductance * unit) ** 2), trial))
+        return self._with_ratio(min(trials, key=lambda each: each[0])[1])
+
+    def _typical(self, layers: int) -> list[Trial]:
+        """A fit that grows from a uniform wall may never find insulation between heavy leaves."""
+        meter = self._meters[0]
+        difference = meter.bins.of(self._record.difference)
+        heat = max(float(difference @ meter.measured), 1e-9)
+        rough = float(np.clip(difference @ difference / heat, 0.05, 10))
+        return [
+            free_layers([rough * share for share in shares], capacities)
+            for shares, capacities in _TYPICAL
+            if len(shares) == layers
+        ]
+
+    def _with_ratio(self, trial: Trial) -> Trial:
+        return trial.with_extra([0.0], [self._ratio_spread]) if len(self._meters) == 2 else trial
+
+    def _settled(self, trial: Trial) -> tuple[Fit, float]:
+        """Fits the wall and the errors' model in turn."""
+        for _ in range(3):
+            fit = fit_layers(trial, self._misfit, 15)
+            trial, modes = trial.starting_at(fit.point), fit.modes
+            _, past, residuals, pulse = self._solve(modes, fit.point[2 * trial.layers :])
+            noise = self._record.surface_noise
+            score = sum(
+                meter.learn(own, pulse, noise)
+                for meter, own in zip(self._meters, residuals, strict=True)
+            )
+        fit = fit_layers(trial, self._misfit)
+        count = sum(len(meter.bins) for meter in self._meters)
+        priors = np.sum(((fit.point - trial.centre) / trial.spread) ** 2) + past @ past
+        free = np.sum(1 - np.diag(fit.covariance) / trial.spread**2)
+        return fit, float(score + priors + free * math.log(count))
+
+    def _misfit(self, modes: SlabModes, extra: Floats) -> Floats:
+        return np.concatenate(self._solve(modes, extra)[:2])
+
+    def _solve(
+        self, modes: SlabModes, extra: Floats
+    ) -> tuple[Floats, Floats, list[Floats], Floats]:
+        """Weighted residuals, the likeliest past, each meter's plain residuals, and the pulse.
+
+        The weights follow the trial wall. Else a wall that passes on less of the thermometers'
+        noise would be preferred for that alone.
+        """
+        record = self._record
+        pulse = modes.pulse(record.dt, len(record.time))
+        flux, past = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
+        plain, weighted = [], []
+        for meter in self._meters:
+            gain = math.exp(extra.sum() * (0.5 - meter.side))
+            model = meter.bins.of(np.column_stack([flux[:, meter.side], past[:, meter.side]]))
+            model[:, 0] = meter.measured / gain - model[:, 0]
+            spread = math.sqrt(meter.variance + meter.inherited(pulse, record.surface_noise))
+            plain.append(model)
+            weighted.append(gain * meter.innovations(model) / spread)
+        system = np.vstack(weighted)
+        normal = system[:, 1:].T @ system
+        sizes = np.linalg.solve(normal[:, 1:] + np.eye(len(normal)), normal[:, 0]).astype(float)
+        mix = np.append(1.0, -sizes)
+        return system @ mix, sizes, [each @ mix for each in plain], pulse
+
+    def _result(self, fit: Fit, score: float, model_share: float) -> FluxFit:
+        residuals = self._solve(fit.modes, fit.point[2 * fit.trial.layers :])[2]
+        curves = {
+            meter.side: (meter.bins.time, meter.measured, meter.measured - own)
+            for meter, own in zip(self._meters, residuals, strict=True)
+        }
+        return FluxFit(fit, model_share, score, curves)

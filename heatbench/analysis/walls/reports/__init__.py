@@ -1,0 +1,1 @@
+"""Each method's result as JSON, as text and as a page."""

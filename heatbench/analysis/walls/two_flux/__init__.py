@@ -1,0 +1,1 @@
+"""Conductivity from two flux meters, soon after a step."""

@@ -1,0 +1,99 @@
+"""An identification's result as text and as JSON, and the files that it writes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from heatbench.analysis import (
+    Identification,
+    Plan,
+    summarise,
+    write_identification_report,
+    write_material,
+)
+from heatbench.analysis.identification import wording
+from heatbench.analysis.identification.material import identified_layers
+from heatbench.analysis.identification.selection import open_study
+from heatbench.cli.common import Exit, say, say_table
+from heatbench.files import InputError, check_free, fresh_name
+
+
+class Written(NamedTuple):
+    result: Identification | Plan
+    report: Path
+    materials: list[Path]
+
+    @property
+    def exit_code(self) -> Exit:
+        has_failed = isinstance(self.result, Identification) and self.result.failure
+        return Exit.OUT_OF_TOLERANCE if has_failed else Exit.DONE
+
+    def record(self) -> dict[str, Any]:
+        files = {"report": str(self.report), "materials": [str(path) for path in self.materials]}
+        return summarise(self.result) | files
+
+    def say(self) -> None:
+        _say_findings(self.result)
+        say(f"\nReport:   {self.report}")
+        for path in self.materials:
+            say(f"Material: {path}")
+
+
+class Outputs(NamedTuple):
+    report: Path | None
+    material: Path | None
+    overwrite: bool
+
+    def check(self, study: Path, logs: Sequence[Path], is_plan: bool) -> None:
+        """Before the long work. Not even --overwrite replaces what the fit reads."""
+        model = open_study(study, logs, ())[0].model
+        named = [path for run in model.heatings for path in (*run.log, run.heated.flux_shape)]
+        in_use = [study, model.bench, *logs, *named]
+        for path in filter(None, (self.report, self.material)):
+            check_free(path, self.overwrite, in_use)
+            in_use.append(path)
+        found = {key for layer in model.body.layers for key in layer.unknowns}
+        if self.material and (is_plan or not found & {"conductivity", "specific_heat"}):
+            cause = "no conductivity or specific heat is found here, so there is no material"
+            raise InputError(cause, "--material", "Leave it out.")
+
+    def write(self, result: Identification | Plan, study: Path) -> Written:
+        ending = "-plan" if isinstance(result, Plan) else ""
+        report = self.report or fresh_name(Path(f"{study.stem}{ending}.html"))
+        write_identification_report(result, report, self.overwrite)
+        return Written(result, report, self._write_materials(result, report))
+
+    def _write_materials(self, result: Identification | Plan, report: Path) -> list[Path]:
+        """One for each layer in which a property was found. The name given is for the first."""
+        if isinstance(result, Plan) or result.failure:
+            return []
+        first = self.material or fresh_name(report.with_name(f"{report.stem}-material.yaml"))
+        paths: list[Path] = []
+        for layer in identified_layers(result):
+            path = fresh_name(first.with_stem(f"{first.stem}-layer{layer + 1}")) if paths else first
+            write_material(result, path, layer, self.overwrite)
+            paths.append(path)
+        return paths
+
+
+def _say_findings(result: Identification | Plan) -> None:
+    tables = [wording.estimate_table(result.estimates)]
+    if isinstance(result, Plan):
+        say(f"If the starts are the truth, the body reaches {result.hottest_c:.0f} °C. Expect:")
+        tables += wording.worth_tables(result)
+        sentences = list(wording.conclusions(result))
+    else:
+        say(wording.headline(result))
+        axes = [e for a in result.axes if a.significant for e in (a.k_1, a.k_2, a.angle_deg)]
+        tables += [wording.estimate_table(axes), wording.flux_table(result)]
+        sentences = [*wording.conclusions(result), wording.inputs_sentence(result)]
+        sentences = [] if result.failure else sentences
+        sentences += [f"WARNING: {warning}" for warning in result.warnings]
+    for table in tables:
+        if table.rows:
+            say()
+            say_table(table.header, table.rows)
+    stated = wording.uncertain_table(result).rows
+    if defaults := [f"{name} {value}" for name, value, source in stated if source == "default"]:
+        sentences.append(f"Uncertain by default: {', '.join(defaults)}.")
+    say("\n" + "\n".join([*sentences, *result.notes]))

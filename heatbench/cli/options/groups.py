@@ -1,0 +1,35 @@
+"""Options that always come together are declared once, as the fields of a dataclass."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+
+
+class OptionGroup:
+    """A command's parameter of such a type stands for one option for each of its fields."""
+
+
+def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer needs it, with a parameter for each option."""
+    parameters: list[inspect.Parameter] = []
+    groups: dict[str, type[OptionGroup]] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        kind = parameter.annotation
+        if isinstance(kind, type) and issubclass(kind, OptionGroup):
+            groups[name] = kind
+            parameters += inspect.signature(kind).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def spread(**given: object) -> None:
+        gathered = {
+            name: group(**{key: given.pop(key) for key in inspect.signature(group).parameters})
+            for name, group in groups.items()
+        }
+        command(**given, **gathered)
+
+    by_name = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    vars(spread)["__signature__"] = inspect.Signature(by_name)
+    spread.__annotations__ = {each.name: each.annotation for each in by_name}
+    return spread

@@ -1,0 +1,52 @@
+"""The options that say where independent tasks are done."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from heatbench.cli.options.groups import OptionGroup
+
+if TYPE_CHECKING:
+    from heatbench.parallel import Workers
+
+
+@dataclass(frozen=True)
+class WorkerFlags(OptionGroup):
+    count: Annotated[
+        int | None,
+        typer.Option(
+            "--workers",
+            min=1,
+            metavar="N",
+            help="Local processes. The default is one for each core.",
+        ),
+    ] = None
+    cluster: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="A Dask scheduler that you trust, such as tcp://node1:8786, to do the work.",
+        ),
+    ] = None
+
+    @property
+    def are_given(self) -> bool:
+        return self.count is not None or self.cluster is not None
+
+    @contextmanager
+    def started(self, cores: int | None = None) -> Iterator["Workers"]:
+        """`cores` is the most that local processes may keep busy."""
+        from heatbench.files import InputError
+        from heatbench.parallel import Cluster, Processes, WorkerError
+
+        address = self.cluster
+        if self.count is not None and address is not None:
+            raise InputError("--workers counts local processes, and --cluster takes their place")
+        try:
+            with Processes(self.count, cores) if address is None else Cluster(address) as workers:
+                yield workers
+        except WorkerError as error:
+            raise InputError(str(error), "" if address is None else "--cluster") from None

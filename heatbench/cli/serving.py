@@ -1,0 +1,57 @@
+"""Serving the console from a command, until Ctrl-C."""
+
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+from heatbench.cli.common import tell
+
+if TYPE_CHECKING:
+    from heatbench.console import Access, Console, Desk
+    from heatbench.control import Execution
+
+
+def announce(console: "Console", access: "Access") -> None:
+    tell(f"Console: {console.url}#token={access.token}\nToken: {access.token}")
+    if not access.is_loopback and access.certificate is None:
+        tell("WARNING: without --tls-cert, whoever can listen on the network can read the token.")
+
+
+@contextmanager
+def serving_run(access: "Access | None", execution: "Execution") -> Iterator["Desk | None"]:
+    """In a terminal the page outlasts the run, so that its end can be read. A script goes on."""
+    if access is None:
+        yield None
+        return
+
+    from heatbench.console import Console, Desk
+
+    desk = Desk()
+    with Console(access, execution.out.parent, desk) as console:
+        announce(console, access)
+        yield desk
+        is_watched = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+        if is_watched and not execution.runner.was_stopped:
+            wait_for_ctrl_c()
+
+
+def wait_for_ctrl_c() -> None:
+    sys.stdout.flush()
+    with until_interrupted():
+        tell("The console stays up until Ctrl-C.")
+        while True:
+            time.sleep(1)
+
+
+@contextmanager
+def until_interrupted() -> Iterator[None]:
+    """Ctrl-C and SIGTERM end the block in good order."""
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)

@@ -1,0 +1,109 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from heatbench.cli import options
+from heatbench.cli.common import JsonFlag, OverwriteFlag
+from heatbench.cli.options.table import TableFlags
+from heatbench.cli.options.workers import WorkerFlags
+
+
+def command(
+    *,
+    bench: Annotated[Path | None, typer.Argument(help="The bench file.")] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TEMPERATURE", help="Tune the twin there. Several make a schedule."),
+    ] = None,
+    sim: Annotated[bool, typer.Option("--sim", help="From a step test, simulated.")] = False,
+    hardware: Annotated[
+        bool, typer.Option("--hardware", help="From a step test on a dummy specimen. This heats.")
+    ] = False,
+    power: Annotated[str, typer.Option(metavar="PERCENT", help="Of the steps.")] = "10 %",
+    seconds: Annotated[float, typer.Option(help="Of each step, and of the rest after it.")] = 40.0,
+    cap: Annotated[
+        str, typer.Option(metavar="TEMPERATURE", help="The step test trips above it.")
+    ] = "80 degC",
+    draws: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=10_000,
+            metavar="N",
+            help="Sweep: try the present, the new and other gains on N twins drawn off the file.",
+        ),
+    ] = 0,
+    mismatch: Annotated[
+        float | None,
+        typer.Option(
+            help="Draw gains, losses and lags up to this share off the file's."
+            " The default is 0.15 with --draws, and 0 for a step test."
+        ),
+    ] = None,
+    seed: options.Seed = 0,
+    worker_flags: WorkerFlags,
+    devices: options.Devices = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="From a run or any table, with no bench.")
+    ] = None,
+    input_column: Annotated[
+        str | None, typer.Option("--input", metavar="COLUMN", help="The log's heater.")
+    ] = None,
+    output_column: Annotated[
+        str | None, typer.Option("--output", metavar="COLUMN", help="The log's temperature.")
+    ] = None,
+    sensitivity: Annotated[
+        float, typer.Option(help="The robustness margin Ms: 1.2 is gentle, 2 is aggressive.")
+    ] = 1.4,
+    ripple: Annotated[
+        str,
+        typer.Option(metavar="PERCENT", help="The most that noise may move a zone's power, RMS."),
+    ] = "0.7 %",
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The new bench file; with --log, a page of the fit."),
+    ] = None,
+    overwrite: OverwriteFlag = False,
+    table_flags: TableFlags,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find PID gains: from the twin, from a gentle step test, or from a log.
+
+    New gains are written beside the old bench file, with its comments kept.
+    """
+    from heatbench.cli.tune import from_bench, from_log
+    from heatbench.cli.tune.sweep import Sweep
+    from heatbench.control.tuning.sweep import USUAL_MISMATCH
+    from heatbench.files import InputError, Kind
+
+    if (bench is None) == (log is None):
+        mend = "Give either a bench file, or --log FILE --input COLUMN --output COLUMN."
+        raise InputError("say what to tune from", mend=mend)
+    if (log or sim or hardware) and (draws or worker_flags.are_given):
+        cause = "--draws, --workers and --cluster are for tuning from the twin"
+        raise InputError(cause, mend="Leave them out with --log, --sim and --hardware.")
+    if log is not None:
+        if input_column is None or output_column is None or sim or hardware or at:
+            raise InputError("--log takes --input and --output, and no --sim, --hardware or --at")
+        columns = input_column, output_column
+        raise typer.Exit(
+            from_log.tune(log, table_flags.options, *columns, sensitivity, out, overwrite, as_json)
+        )
+    assert bench is not None
+    if sum([sim, hardware, bool(at)]) > 1:
+        raise InputError("--sim, --hardware and --at each rule out the others")
+    job = from_bench.Job(
+        bench, devices, sensitivity, options.share(ripple, "--ripple"), out, overwrite, as_json
+    )
+    if not (sim or hardware):
+        temperatures = [options.quantity(each, Kind.TEMPERATURE, "--at") for each in at or ()]
+        sweep = Sweep(draws, USUAL_MISMATCH if mismatch is None else mismatch, seed)
+        if not draws and not worker_flags.are_given:
+            worker_flags = WorkerFlags(count=1)  # a process can take longer to start than a design
+        with worker_flags.started() as workers:
+            code = job.from_twin(temperatures, sweep if draws else None, workers)
+        raise typer.Exit(code)
+    on = options.where(job.bench.model, sim, None, mismatch or 0.0, seed, None)
+    limit = options.quantity(cap, Kind.TEMPERATURE, "--cap")
+    raise typer.Exit(job.from_step_test(on, options.share(power, "--power"), seconds, limit))

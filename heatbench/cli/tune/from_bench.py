@@ -1,0 +1,191 @@
+"""`tune BENCH`: from the twin or a step test to a new bench file."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from heatbench.bench import load_bench, specimen_of, write_revision
+from heatbench.cli.common import Exit, print_json, say, say_table, tell
+from heatbench.cli.live import run_in_view
+from heatbench.cli.tune.from_log import margin_text, pid_json
+from heatbench.cli.tune.sweep import Sweep, Swept
+from heatbench.control import Execution, Hardware, Simulation
+from heatbench.control.tuning import (
+    Design,
+    LoopGains,
+    Plant,
+    PoorFitError,
+    capped,
+    design_loops,
+    fit_lag_model,
+    plant_from_step_test,
+    step_cyclogram,
+    tune_twin,
+)
+from heatbench.files import InputError, check_free, fresh_name
+from heatbench.parallel import Workers
+from heatbench.runs import Outcome, Run, outcome_text
+
+_MODEL_POINTS = 200
+
+
+class Job:
+    def __init__(
+        self,
+        bench: Path,
+        devices: Path | None,
+        sensitivity: float,
+        ripple: float,
+        out: Path | None,
+        overwrite: bool,
+        as_json: bool,
+    ) -> None:
+        self.bench = load_bench(bench, devices)
+        self._limits, self._overwrite, self._as_json = (sensitivity, ripple), overwrite, as_json
+        self._out = out or fresh_name(bench.with_stem(f"{bench.stem}-tuned"))
+        check_free(self._out, overwrite, [devices])
+
+    def from_twin(
+        self,
+        temperatures: Sequence[float],
+        sweep: Sweep | None = None,
+        workers: Workers | None = None,
+    ) -> Exit:
+        bench = self.bench.model
+        temperatures = sorted(set(temperatures)) or [specimen_of(bench).initial_temperature]
+        tunings = tune_twin(bench, temperatures, *self._limits, sweep is not None, workers)
+        designs = {t: tuning.design for t, tuning in tunings.items()}
+        candidates = {t: tuning.candidates for t, tuning in tunings.items()}
+        swept = None if sweep is None else sweep.run(bench, candidates, workers)
+        return self._finish(tunings[temperatures[0]].plant, designs, {}, swept)
+
+    def from_step_test(
+        self, on: Simulation | Hardware, power: float, seconds: float, cap: float
+    ) -> Exit:
+        bench = capped(self.bench.model, cap)
+        path = fresh_name(self._out.with_name("step-test.run"))
+        cyclogram = step_cyclogram(bench, power, seconds)
+        execution = Execution(
+            replace(self.bench, model=bench), cyclogram, path, on, feed_forward=False
+        )
+        if foreseen := execution.foreseen_hazards():
+            raise InputError(
+                foreseen[0], "--cap", "Use less --power or fewer --seconds, or raise the cap."
+            )
+        ending = run_in_view(execution)
+        if ending.outcome is not Outcome.COMPLETED:
+            return self._give_up(
+                f"the step test {outcome_text(ending)}", asdict(ending), path, Exit.STOPPED
+            )
+        with Run(path) as run:
+            try:
+                plant = plant_from_step_test(run, bench, seconds)
+            except PoorFitError as error:
+                return self._give_up(str(error), {}, path, Exit.OUT_OF_TOLERANCE)
+        return self._finish(plant, {0.0: design_loops(plant, *self._limits)}, {"run": str(path)})
+
+    def _give_up(self, why: str, more: dict[str, object], path: Path, code: Exit) -> Exit:
+        tell(f"No gains: {why}. Its log is {path}.")
+        if self._as_json:
+            print_json(more | {"pid": None, "doubts": [why], "run": str(path)})
+        return code
+
+    def _finish(
+        self,
+        plant: Plant,
+        designs: dict[float, Design],
+        more: dict[str, str],
+        swept: Swept | None = None,
+    ) -> Exit:
+        zones, first = self.bench.model.zones, next(iter(designs.values()))
+        changes: dict[tuple[str, ...], object] = {}
+        for number, (name, zone) in enumerate(zones.items()):
+            changes["zones", name, "gains"] = _as_written(first.gains[number])
+            schedule = [
+                {"at": f"{t:g} degC"} | _as_written(d.gains[number]) for t, d in designs.items()
+            ]
+            if len(schedule) > 1 or any(each.gain_schedule for each in (zone, *zones.values())):
+                changes["zones", name, "gain_schedule"] = schedule if len(schedule) > 1 else []
+        write_revision(self.bench, changes, self._out, self._overwrite)
+        coupling = plant.step[-1] / np.diag(plant.step[-1])[None, :]
+        worst = max(designs.values(), key=lambda design: design.peak_sensitivity)
+        code = Exit.DONE if swept is None or swept.is_robust else Exit.OUT_OF_TOLERANCE
+        if self._as_json:
+            sweep = {} if swept is None else {"sweep": swept.record(list(zones))}
+            self._print_json(plant, designs, coupling.tolist(), worst, {**more, **sweep})
+            return code
+        rows = [
+            [
+                name,
+                *([f"{t:g} °C"] if len(designs) > 1 else []),
+                *_cells(design.gains[number]),
+                f"{100 * design.ripple[number]:.2f} %",
+            ]
+            for number, name in enumerate(zones)
+            for t, design in designs.items()
+        ]
+        say_table(["Zone", *(["At"] if len(designs) > 1 else []), "kp", "ti", "td", "Ripple"], rows)
+        say(f"\nWith all loops closed: {margin_text(worst)}.")
+        if len(zones) > 1:
+            say(
+                f"\nCoupling: each zone's rise after {plant.step_time[-1]:.0f} s,"
+                " as a share of the heated zone's"
+            )
+            rows = [
+                [n, *(f"{100 * c:.0f} %" for c in column)]
+                for n, column in zip(zones, coupling.T, strict=True)
+            ]
+            say_table(["Heated", *zones], rows)
+        if swept is not None:
+            swept.say()
+        say(
+            "".join(f"\nStep test: {path}" for path in more.values())
+            + f"\nNew bench file: {self._out}"
+        )
+        return code
+
+    def _print_json(
+        self,
+        plant: Plant,
+        designs: dict[float, Design],
+        coupling: list[list[float]],
+        worst: Design,
+        more: dict[str, object],
+    ) -> None:
+        zones, first = list(self.bench.model.zones), next(iter(designs.values()))
+        time = np.linspace(0, plant.step_time[-1], _MODEL_POINTS)
+        rises = [
+            np.interp(time, plant.step_time, plant.step[:, n, n], left=0) for n in range(len(zones))
+        ]
+        models = [fit_lag_model(time, np.full(len(time), 100.0), rise) for rise in rises]
+
+        def by_zone(values: Sequence[object]) -> dict[str, object]:
+            return dict(zip(zones, values, strict=True))
+
+        schedule = {f"{t:g}": by_zone(list(map(pid_json, d.gains))) for t, d in designs.items()}
+        print_json(
+            {
+                "gain": by_zone([model.gain for model in models]),
+                "lags_s": by_zone([model.lags_s for model in models]),
+                "dead_time_s": by_zone([model.dead_time_s for model in models]),
+                "pid": by_zone(list(map(pid_json, first.gains))),
+                "schedule": schedule if len(designs) > 1 else None,
+                "ripple": by_zone(first.ripple),
+                "coupling": by_zone([by_zone(row) for row in coupling]),
+                "peak_sensitivity": worst.peak_sensitivity,
+                "gain_margin": worst.gain_margin,
+                "phase_margin_deg": worst.phase_margin_deg,
+                "bench": str(self._out),
+            }
+            | more
+        )
+
+
+def _cells(gains: LoopGains) -> list[str]:
+    return [f"{100 * gains.kp:.3g} %/K", f"{gains.ti:g} s", f"{gains.td:g} s"]
+
+
+def _as_written(gains: LoopGains) -> dict[str, str]:
+    return dict(zip(("kp", "ti", "td"), _cells(gains), strict=True))

@@ -1,0 +1,126 @@
+"""`tune --log`: a fitted model and its gains."""
+
+from pathlib import Path
+
+from heatbench.cli.common import Exit, print_json, say, say_table, tell
+from heatbench.control.tuning import Design, LogTuning, LoopGains, tune_from_log
+from heatbench.files import check_free, pretty_symbol
+from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
+from heatbench.files.tables import TableOptions
+from heatbench.runs import open_log
+
+
+def pid_json(gains: LoopGains) -> dict[str, float]:
+    parallel = {"ki": gains.ti and gains.kp / gains.ti, "kd": gains.kp * gains.td}
+    return {"kp": gains.kp, "ti_s": gains.ti, "td_s": gains.td} | parallel
+
+
+def margin_text(design: Design) -> str:
+    return (
+        f"peak sensitivity {design.peak_sensitivity:.2f}, so a gain margin of"
+        f" {design.gain_margin:.1f} and a phase margin of {design.phase_margin_deg:.0f}° at least"
+    )
+
+
+def tune(
+    path: Path,
+    reading: TableOptions,
+    input_name: str,
+    output_name: str,
+    sensitivity: float,
+    out: Path | None,
+    overwrite: bool,
+    as_json: bool,
+) -> Exit:
+    with open_log(path, reading) as log:
+        if out is not None:
+            check_free(out, overwrite, [path])
+        tuning = tune_from_log(log, input_name, output_name, sensitivity)
+        units = [pretty_symbol(log.series(name).unit) or name for name in (input_name, output_name)]
+    model, design = tuning.model, tuning.design
+    facts = _facts(tuning, *units)
+    if out is not None:
+        _page(tuning, path, (input_name, output_name), units, facts).save(out, overwrite)
+    for doubt in tuning.doubts:
+        tell(f"{'Mind' if design else 'No gains'}: {doubt}.")
+    if as_json:
+        fitted = {
+            "gain": model.gain,
+            "lags_s": model.lags_s,
+            "dead_time_s": model.dead_time_s,
+            "total_lag_s": model.total_lag_s,
+            "uncertainty": {
+                "gain": model.gain_uncertainty,
+                "total_lag_s": model.total_lag_uncertainty_s,
+            },
+        }
+        print_json(
+            (fitted if design else dict.fromkeys(fitted))
+            | {
+                "pid": design and pid_json(design.gains[0]),
+                "peak_sensitivity": design and design.peak_sensitivity,
+            }
+            | {
+                "explained": model.explained,
+                "residual_rms": model.residual_rms,
+                "doubts": tuning.doubts,
+            }
+        )
+    else:
+        say_table(facts[0], facts[1:])
+        if out is not None:
+            say(f"\nReport: {out}")
+    return Exit.DONE if design else Exit.OUT_OF_TOLERANCE
+
+
+def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
+    model, design = tuning.model, tuning.design
+    facts = [
+        (
+            "Explained",
+            f"{100 * max(model.explained, 0):.2f} %, leaving {model.residual_rms:.2g} RMS",
+        )
+    ]
+    if design is None:
+        return facts
+    gains = design.gains[0]
+    return [
+        ("Gain", f"{model.gain:.4g} ± {model.gain_uncertainty:.2g} {output} per {given}"),
+        ("Lags", " and ".join(f"{lag:.4g} s" for lag in model.lags_s)),
+        ("Dead time", f"{model.dead_time_s:.3g} s"),
+        ("Total lag", f"{model.total_lag_s:.4g} ± {model.total_lag_uncertainty_s:.2g} s"),
+        *facts,
+        ("PID", f"kp {gains.kp:g} {given} per {output}, ti {gains.ti:g} s, td {gains.td:g} s"),
+        ("Margin", margin_text(design)),
+    ]
+
+
+def _page(
+    tuning: LogTuning,
+    path: Path,
+    names: tuple[str, str],
+    units: list[str],
+    facts: list[tuple[str, str]],
+) -> Page:
+    page = Page(f"{names[1]} against {names[0]}: {path.name}")
+    for doubt in tuning.doubts:
+        page.add_banner(doubt, abnormal=True)
+    page.add_facts(facts)
+    points = []
+    for values in (
+        tuning.output,
+        tuning.model.fitted,
+        tuning.model.fitted - tuning.output,
+        tuning.given,
+    ):
+        thinner = Thinner(len(values))
+        thinner.add(tuning.time, values)
+        points.append(thinner.points())
+    both = [Line(names[1], *points[0]), Line(names[1], *points[1], "fitted", "pale")]
+    panels = [
+        Panel("Measured, and fitted (pale)", units[1], both),
+        Panel("Fitted minus measured", units[1], [Line(names[1], *points[2], "residual")]),
+        Panel("Input", units[0], [Line(names[0], *points[3])]),
+    ]
+    page.add_figure(trend_figure(panels))
+    return page

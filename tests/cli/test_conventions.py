@@ -1,0 +1,59 @@
+"""What holds for every command alike."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support import EXAMPLES, ONE_ZONE, RING, write
+
+STORED_RUN = Path(__file__).parents[1] / "fixtures" / "version_1" / "run.run"
+WALL = EXAMPLES / "wall_steady" / "facade.yaml"
+AMBIGUOUS = "time [s];T [degC]\n0;20\n10;21,125\n20;22,125\n"
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["show", "table.csv"],
+        ["import", "table.csv"],
+        ["report", "table.csv"],
+        ["export", "table.csv", "--out", "table.parquet"],
+        ["replay", "table.csv"],
+        ["replay", STORED_RUN, "--cyclogram", "table.csv"],
+        ["check", ONE_ZONE, "table.csv"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_the_flag_that_an_error_asks_for_is_there(cli, command):
+    write("table.csv", AMBIGUOUS)
+    refused = cli(*command)
+    assert (refused.code, "--decimal" in refused.err) == (2, True)
+    assert cli(*command, "--decimal", ",").code != 2
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["schema", "bench", "--out"],
+        ["tune", ONE_ZONE, "--out"],
+        ["design", "trace", RING.with_name("scene.yaml"), "--out"],
+        ["design", "trace", RING.with_name("scene.yaml"), "--maps"],
+        ["design", "optimize", RING.with_name("scene.yaml"), "--out"],
+        ["wall", "steady", WALL, "--out"],
+        ["identify", RING.with_name("study.yaml"), "--log", STORED_RUN, "--out"],
+        ["report", STORED_RUN, "--out"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_not_even_overwrite_replaces_a_run_file(cli, command):
+    kept = Path(shutil.copy(STORED_RUN, "only copy.run"))
+    refused = cli(*command, kept, "--overwrite")
+    assert (refused.code, "never overwritten" in refused.err) == (2, True)
+    assert kept.read_bytes() == STORED_RUN.read_bytes()
+
+
+def test_an_input_is_not_replaced_under_another_name(cli):
+    Path("link.html").hardlink_to(shutil.copy(WALL, "wall.yaml"))
+    refused = cli("wall", "steady", "wall.yaml", "--out", "link.html", "--overwrite")
+    assert (refused.code, "never overwritten" in refused.err) == (2, True)
