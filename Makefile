@@ -1,15 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+PYTEST := $(BIN)/python -m pytest --quiet --dist worksteal
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test test-real-time test-flat-out lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/heatbench demo
 
 test: .venv/installed-dev
 	sh tests/install_programs.sh
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(MAKE) --no-print-directory --jobs 2 --keep-going test-real-time test-flat-out
+
+# These mostly wait, so the others fill the cores meanwhile, and give way.
+test-real-time:
+	$(PYTEST) --numprocesses 2 -m real_time
+
+test-flat-out:
+	nice -n 15 $(PYTEST) --numprocesses logical --maxprocesses 4 -m 'not real_time'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

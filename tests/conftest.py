@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -13,9 +14,26 @@ CHECK_DATA = Path(__file__).parents[2] / "shared" / "data"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the tests in real time mostly wait."""
-    return (os.cpu_count() or 1) + 1
+_IN_REAL_TIME = (
+    *("tests/test_hardware.py", "tests/cli/test_emulate.py", "tests/cli/test_stopping.py"),
+    *("tests/console/", "tests/daq/", "tests/mqtt/"),
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(_IN_REAL_TIME):
+            item.add_marker(pytest.mark.real_time)
+
+
+@pytest.fixture(autouse=True)
+def _no_long_pauses(request):
+    """Emulated devices answer from this process, and a full collection would outlast a timeout."""
+    if request.node.get_closest_marker("real_time"):
+        gc.freeze()
+    yield
+    gc.unfreeze()
 
 
 def lacking(reason):

@@ -1,5 +1,6 @@
 """Files of format version 1, which every later version must open. They are never changed."""
 
+import asyncio
 import json
 import math
 import shutil
@@ -15,6 +16,7 @@ from heatbench.analysis import identify, load_steady_wall, solve_steady
 from heatbench.bench import load_bench
 from heatbench.control import Mode, load_cyclogram, stored_bench, stored_programme
 from heatbench.control.feed_forward import load_feed_forward
+from heatbench.control.replay import Rerun
 from heatbench.files.tables import read_table
 from heatbench.radiative_design import load_scene, zonal
 from heatbench.runs import Run
@@ -124,8 +126,19 @@ def test_the_run_s_overview():
     assert highs[:, 0] == pytest.approx(values[:48].reshape(3, 16).max(axis=1))
 
 
-def test_the_run_replays(cli):
+def test_a_run_of_another_version_replays_up_to_a_correction(cli):
+    """Version 0.1.0 eased into a step of flux, the first of which comes at 5 s."""
     replayed = cli("replay", "run.run", "--json").json
+    assert (replayed["outcome"], replayed["outputs_compared"]) == ("completed", 4 * 61)
+    assert replayed["zones"]["zone1"]["max_output_difference"] > 0.1
+    with Run("run.run") as run:
+        logged, powers = run.read("zone1.power")[1]["zone1.power"], []
+        asyncio.run(Rerun(run).run(observers=[lambda tick: powers.append(tick.zones[0].power)]))
+    assert powers[:25] == pytest.approx(logged[:25] / 100, abs=1e-9)
+
+
+def test_the_run_replays(cli):
+    replayed = cli("replay", "run_0.1.1.run", "--json").json
     assert (replayed["outcome"], replayed["outputs_compared"]) == ("completed", 4 * 61)
     assert replayed["max_output_difference"] < 1e-9  # another machine may round otherwise
 

@@ -101,6 +101,19 @@ class Bench(Model):
             {**zones, **dict.fromkeys([CONTACTOR, *self.auxiliaries])},
         )
 
+    @property
+    def zone_thermometers(self) -> set[str]:
+        """The control sensors and their backups."""
+        return {name for zone in self.zones.values() for name in zone.thermometers}
+
+    @property
+    def sensor_indices(self) -> list[int]:
+        """Where each zone's control sensor stands among the channels."""
+        return [self.index_of(zone.sensor) for zone in self.zones.values()]
+
+    def index_of(self, channel: str) -> int:
+        return list(self.channels).index(channel)
+
     def channel_bank(self) -> ChannelBank:
         """The conversion of all channels, in their order."""
         channels = self.channels.items()
@@ -221,7 +234,7 @@ class Bench(Model):
                 raise KeyedError(keys, f"the flux matrix gives no flux for {name}")
 
     def _check_places(self, specimen: Specimen) -> None:
-        needed = {name for zone in self.zones.values() for name in zone.thermometers}
+        needed = self.zone_thermometers
         for name, channel in self.channels.items():
             if name in needed and not channel.is_in_specimen:
                 cause = f"{name} controls a zone, so the twin needs its place"

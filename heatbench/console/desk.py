@@ -10,6 +10,7 @@ from pathlib import Path
 from heatbench.console.attendance import Attendance, Reply
 from heatbench.console.messages import PREPARING, Order, Report, Sighting, Subject
 from heatbench.control import Execution, State, Tick, TripLatch
+from heatbench.control.commands import signed
 from heatbench.files import InputError
 from heatbench.runs import Command, Event, Outcome, add_afterword, is_listed
 
@@ -73,7 +74,7 @@ class Desk:
         if attendance.tick is None:
             self._run = None
             return
-        outcome = execution.controller.ending.outcome
+        outcome = execution.ending.outcome
         self._outcome, self._warnings = outcome, tuple(execution.warnings)
         is_latched = self._latch is not None and self._latch.cause is not None
         self._needs_reset = outcome is Outcome.TRIPPED or is_latched
@@ -174,7 +175,3 @@ class Desk:
         if self._run is not None:
             with suppress(InputError):
                 self._events.append(add_afterword(self._run, done.name, signed(text, done)))
-
-
-def signed(text: str, command: Command) -> str:
-    return f"{text} (by {command.by})"

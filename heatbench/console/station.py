@@ -10,7 +10,7 @@ from typing import Self
 
 from heatbench.bench import Bench, Twin
 from heatbench.console.attendance import Attendance, Reply
-from heatbench.console.desk import Desk, signed
+from heatbench.console.desk import Desk
 from heatbench.console.messages import (
     CYCLOGRAM_SUFFIXES,
     MOST_CYCLOGRAM_BYTES,
@@ -31,6 +31,7 @@ from heatbench.control import (
     TripLatch,
     load_cyclogram,
 )
+from heatbench.control.commands import signed
 from heatbench.control.cyclogram import unheated_programme
 from heatbench.control.recording import header_for
 from heatbench.control.signals import stopped_by_signals

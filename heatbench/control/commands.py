@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 
 from heatbench.bench import Bench
-from heatbench.control.cyclogram import TIME_SLACK_S, Mode
+from heatbench.control.cyclogram import Mode
 from heatbench.control.protection import AlarmPanel
 from heatbench.control.states import FINAL, HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
-from heatbench.files import Kind, format_quantity
+from heatbench.files import TIME_SLACK_S, Kind, format_quantity
 from heatbench.runs import Command
 
 _UNFINISHED = frozenset(State) - FINAL
@@ -90,8 +90,7 @@ class CommandDesk:
                 self._alarms.sound(_expiry_alarm(zone), text, zone.name)
 
     def _done(self, command: Command, text: str) -> None:
-        by = f" (by {command.by})" if command.by else ""
-        self._life.report(command.name, text + by, command.target)
+        self._life.report(command.name, signed(text, command), command.target)
 
     def _arm(self, command: Command) -> None:
         self._life.enter(State.ARMED)
@@ -115,6 +114,8 @@ class CommandDesk:
 
     def _resume(self, command: Command) -> None:
         self._life.enter(State.RUNNING)
+        for zone in self._zones.values():
+            zone.hand_back()
         self._done(command, "the programme goes on")
 
     def _manual(self, command: Command) -> None:
@@ -132,6 +133,7 @@ class CommandDesk:
     def _auto(self, command: Command) -> None:
         zone = self._zone(command)
         zone.manual_power = None
+        zone.hand_back()
         self._alarms.clear(_expiry_alarm(zone))
         self._done(command, f"{zone.name} follows the programme again")
 
@@ -167,6 +169,10 @@ class CommandDesk:
         if command.target not in self._zones:
             raise _RefusedError(f"there is no zone {command.target!r}")
         return self._zones[command.target]
+
+
+def signed(text: str, command: Command) -> str:
+    return f"{text} (by {command.by})" if command.by else text
 
 
 def _expiry_alarm(zone: ZoneControl) -> str:

@@ -12,14 +12,14 @@ import numpy as np
 
 from heatbench.bench import Bench, Regulators
 from heatbench.control.commands import CommandDesk
-from heatbench.control.cyclogram import TIME_SLACK_S, Mode, Programme, Sequencer
+from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.holdback import HoldbackClock
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus, Supervisor
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
 from heatbench.daq import Outputs, Sample
-from heatbench.files import Floats
+from heatbench.files import TIME_SLACK_S, Floats
 from heatbench.runs import Command, Ending, Event, Outcome
 from heatbench.sensors import Readings
 
@@ -91,6 +91,11 @@ class Controller:
     def nearest_to_trip(self) -> float:
         """The largest share of its room that the response test has used so far."""
         return self._supervisor.nearest_to_trip
+
+    @property
+    def hazards(self) -> list[str]:
+        """What may still be heating although the heat is off."""
+        return self._supervisor.hazards
 
     @property
     def hold_ends_at(self) -> float | None:
@@ -208,7 +213,7 @@ class Controller:
         if life.state is State.HELD and lasted >= self.bench.limits.hold:
             life.abort(f"the hold reached its limit of {self.bench.limits.hold:g} s")
         elif life.state is State.COOLING:
-            is_cool = self._supervisor.thermometers.are_below(cooling.below)
+            is_cool = self._supervisor.is_cool(cooling.below)
             if not readings.quality.all():
                 self._last_read_at = life.time
             is_blind = life.time - max(self._last_read_at, life.since) >= _BLIND_COOLING_S

@@ -73,6 +73,7 @@ class Execution:
         self.warn: Callable[[str], None] = lambda _: None
         """Is told, before arming, of whatever the twin says cannot be followed."""
         self._feed_forward = feed_forward
+        self._lost_log: str | None = None
         self.out = Path(out)
         check_free(self.out)
         self.rig: SimulatedRig | HardwareRig | LentRig
@@ -102,12 +103,22 @@ class Execution:
         self._flush_interval_s = max(FLUSH_INTERVAL_S / max(speed, 1), _SHORTEST_FLUSH_INTERVAL_S)
 
     @property
+    def ending(self) -> Ending:
+        """A run whose file has lost its end is not completed."""
+        ending = self.controller.ending
+        if self._lost_log is not None and ending.outcome is Outcome.COMPLETED:
+            return replace(ending, outcome=Outcome.ABORTED, cause=self._lost_log)
+        return ending
+
+    @property
     def warnings(self) -> list[str]:
         """After a run: what the operator must know before walking away."""
         unused = [f"{command.name} at {time:g} s" for time, command in self.runner.unused_script]
         if isinstance(self.rig, SimulatedRig):
             unused += map(str, self.rig.coming_faults)
-        warnings = [f"the run ended before {each}" for each in unused]
+        warnings = [*self.controller.hazards, *(f"the run ended before {each}" for each in unused)]
+        if self._lost_log is not None and self._lost_log != self.controller.ending.cause:
+            warnings.append(self._lost_log)
         if isinstance(self.rig, SimulatedRig) or self.latch is None:
             return warnings
         warnings += self.rig.warnings
@@ -141,7 +152,7 @@ class Execution:
                 while not (await asyncio.wait([opening], timeout=0.05))[0]:
                     self.rig.shut_off()
                 recorder = opening.result()
-                ending = await self.runner.run(recorder)
+                await self.runner.run(recorder)
             finally:
                 self.rig.close()
                 if recorder is not None:
@@ -153,9 +164,9 @@ class Execution:
             and not self.latch.cause
         ):
             self.latch.set(self.rig.warnings[0], self.out)
-        if recorder.is_broken and ending.outcome is Outcome.COMPLETED:
-            return replace(ending, outcome=Outcome.ABORTED, cause=recorder.failure)
-        return ending
+        if recorder.is_broken:
+            self._lost_log = recorder.failure
+        return self.ending
 
     def _prepare(self, sample: Sample) -> Recorder:
         """Plans from the temperatures that are measured now, and opens the run file."""
@@ -163,7 +174,7 @@ class Execution:
         feed_forward = self._feed_forward if isinstance(self._feed_forward, FeedForward) else None
         if bench.specimen is not None:
             values = bench.channel_bank().convert(*sample).values
-            start = values[[list(bench.channels).index(z.sensor) for z in bench.zones.values()]]
+            start = values[bench.sensor_indices]
             known = start[np.isfinite(start)]
             start = np.nan_to_num(start, nan=known.mean() if len(known) else 0.0)
             plan = plan_programme(bench, programme, start if len(known) else None)

@@ -58,9 +58,14 @@ class Pid:
         if self._scheduled:
             self._follow_schedule(setpoint)
         offset = power - self._kp * (setpoint - reading) + self._kd * (self._slope - slope)
+        self.start_from(offset, setpoint - reading)
+
+    def start_from(self, power: float, error: float) -> None:
+        """With `power` as its integral, so that it acts on `error` in full."""
         self._core.set_auto_mode(False)
         # Without integral action, nothing would ever wear such an offset off again.
-        self._core.set_auto_mode(True, last_output=offset if self._ki else 0.0)
+        self._core.set_auto_mode(True, last_output=power if self._ki else 0.0)
+        self._calm_error, self._rest_s = error, 0.0
 
     def step(
         self,
@@ -90,10 +95,12 @@ class Pid:
         if self.rests_after_saturation and error > 0 and self._ki:
             is_saturated = room < 0 and self._kp * error > _LARGE_PUSH
             self._rest_s = _REST_IN_TI * self._kp / self._ki if is_saturated else self._rest_s - dt
-            room = 0.0 if self._rest_s > 0 else room
+            if self._rest_s > 0:  # what is left of a take-over still has to wear off
+                room = min(room, max(-_LARGE_PUSH - integral, 0.0))
         self._calm_error += (error - self._calm_error) * dt / (_CALMING_S + dt)
         if is_dark and self._kp * self._calm_error + integral <= low and wanted < low + _LARGE_PUSH:
-            room, high = (0.0 if error > 0 else room), low
+            is_flicker = error > 0 >= self._calm_error
+            room, high = (0.0 if is_flicker else room), low
         area = abs(error) * dt
         core.Ki = self._ki if self._ki * area <= room else room / area if room > 0 else 0.0
         core.setpoint = setpoint

@@ -51,9 +51,7 @@ def pulse_cyclogram(bench: Bench, zone: str, power: float, seconds: float) -> Cy
         times=(0.0, _BASELINE_S, _BASELINE_S, end, end, end + _AFTERWARDS_S),
         rows=(off, off, on, on, off, off),
     )
-    programme = Programme(
-        zones=tuple(bench.zones), stages=(profile,), order=(0,), planned=profile.times[-1:]
-    )
+    programme = Programme.of_profile(bench, profile)
     return Cyclogram(
         f"pulse on {zone}", f"{zone} at {100 * power:g} % for {seconds:g} s\n", programme
     )

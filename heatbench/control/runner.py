@@ -9,12 +9,11 @@ from typing import Protocol
 import numpy as np
 
 from heatbench.control.controller import Controller, Tick
-from heatbench.control.cyclogram import TIME_SLACK_S
 from heatbench.control.pace import Pace
 from heatbench.control.recording import Layout
 from heatbench.control.states import FINAL
 from heatbench.daq import Rig, Sample, beats_per_tick
-from heatbench.files import Kind
+from heatbench.files import TIME_SLACK_S, Kind
 from heatbench.runs import Command, Ending, Row
 
 Observer = Callable[[Tick], None]
@@ -68,7 +67,7 @@ class Runner:
         self._inbox: deque[Command] = deque()
         self._known_faults: set[str] = set()
         self._bank, self._starts_put_off = bench.channel_bank(), 0
-        controls = {name for zone in bench.zones.values() for name in zone.thermometers}
+        controls = bench.zone_thermometers
         self._thermometers = np.array([name in controls for name in bench.channels])
         self._before: Sample | None = None
 

@@ -1,5 +1,6 @@
 """The states of a run, and the record of how it went."""
 
+import re
 from enum import StrEnum
 
 from heatbench.runs import Ending, Event, Outcome
@@ -20,8 +21,7 @@ HEATING = frozenset({State.RUNNING, State.HELD})
 """The only states in which any output may be on."""
 FINAL = frozenset({State.COMPLETED, State.TRIPPED, State.ABORTED})
 
-_GIST = 16
-"""A cause is the same one if it begins alike: the readings in it change from tick to tick."""
+_NUMBER = re.compile(r"-?[0-9][0-9.e+-]*")
 
 
 class Lifecycle:
@@ -56,9 +56,10 @@ class Lifecycle:
 
     def trip(self, cause: str, owner: str = "") -> None:
         """Stops the run. One that was stopped already keeps its first cause, and logs this one."""
-        if self.state in FINAL or (owner, cause[:_GIST]) in self._told:
+        gist = owner, _NUMBER.sub("", cause)  # the readings in it change from tick to tick
+        if self.state in FINAL or gist in self._told:
             return
-        self._told.add((owner, cause[:_GIST]))
+        self._told.add(gist)
         if self.may_be_stopped:
             self._tripped_at = self.time
             self.report("trip", cause, owner)

@@ -31,7 +31,7 @@ class ZoneControl:
             gains = zone.flux_gains or _default_flux_gains(bench, name, zone.flux_gauge)
             self._flux_loop = Pid(gains)
         self._running_loop: Pid | None = None
-        self._has_driven = False
+        self._has_driven = self._is_handed_back = False
 
     def observe(self, dt: float, temperature: float, flux: float) -> None:
         self.temperature, self.flux = temperature, flux
@@ -45,6 +45,10 @@ class ZoneControl:
 
     def expect_feed_forward(self) -> None:
         self._temperature_loop.rests_after_saturation = True
+
+    def hand_back(self) -> None:
+        """From the operator to the programme, which then goes on without a bump."""
+        self._is_handed_back = True
 
     def present_value(self, mode: Mode) -> float:
         if mode is Mode.POWER:
@@ -68,16 +72,20 @@ class ZoneControl:
         if self.manual_power is not None or mode is Mode.POWER:
             wanted = setpoint if self.manual_power is None else self.manual_power
             self.power, self._running_loop = min(max(wanted, low), high), None
+            self._is_handed_back = False
         else:
             loop, reading = self._temperature_loop, self.temperature
             if mode is Mode.FLUX and self._flux_loop is not None:
                 loop, reading, slope = self._flux_loop, self.flux, 0.0
             # With no reading the power stays, until it is back or the run trips.
             if not math.isnan(reading):
-                # At the very start there is no power to carry on from, and the loop acts in full.
                 if loop is not self._running_loop and self._has_driven:
-                    loop.take_over(self.power - self.feed_forward, setpoint, reading, slope)
-                self._running_loop = loop
+                    own_power = self.power - self.feed_forward
+                    if self._is_handed_back:
+                        loop.take_over(own_power, setpoint, reading, slope)
+                    else:  # a step of the programme is to be followed
+                        loop.start_from(own_power, setpoint - reading)
+                self._running_loop, self._is_handed_back = loop, False
                 more = loop.step(
                     dt,
                     setpoint,

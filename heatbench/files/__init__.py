@@ -15,6 +15,8 @@ from heatbench.files.quantities import (
 )
 from heatbench.files.text import decode, read_bytes, read_within
 from heatbench.files.units import (
+    ROOM_C,
+    TIME_SLACK_S,
     ZERO_CELSIUS_K,
     Kind,
     Unit,
@@ -27,6 +29,8 @@ from heatbench.files.units import (
 from heatbench.files.yaml_loader import Document, inline_or_file, load_yaml
 
 __all__ = [
+    "ROOM_C",
+    "TIME_SLACK_S",
     "ZERO_CELSIUS_K",
     "Bools",
     "Document",

@@ -14,6 +14,9 @@ from typing import TypeVar
 from heatbench.files.arrays import Floats
 
 ZERO_CELSIUS_K = 273.15
+ROOM_C = 20.0
+TIME_SLACK_S = 1e-6
+"""Tick times are sums of rounded numbers, so a due time counts as reached within this."""
 
 Values = TypeVar("Values", float, Floats)
 

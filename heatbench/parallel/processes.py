@@ -114,14 +114,19 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears it, and ends us
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    end_with_the_parent()
     with suppress(EOFError, ConnectionError):
         while True:
             task, threads = pipe.recv()
             pipe.send(attempt_packed(task, Post(threads, lambda share: pipe.send(float(share)))))
 
 
-def _die_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def end_with_the_parent() -> None:
+    """For a child process to call, so that it is not left behind if its parent is killed."""
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()

@@ -230,6 +230,10 @@ def test_an_upload_is_checked_and_replaces_nothing(station):
     assert (plan["time"], plan["series"]) == ([0, 1.5, 20], {"zone1.setpoint": [20, 110, 110]})
     assert "lamps too weak" in station.get("check")["warnings"][0]
 
+    upload("both.yaml", "segments: [{table: цикл.csv}]".encode())
+    stale = station.api.post("commands/load", json={"cyclogram": "both.yaml"})
+    assert "has also been uploaded as цикл-2.csv" in stale.json()["detail"]
+
     for name in ("../x.csv", "..\\x.csv", "/x.csv", ".x.csv", "x.exe", "x\0.csv", "c:x.csv", ""):
         assert upload(name, LONG).status_code == 422, name
     assert upload("large.csv", b"0" * 20_000_001).status_code == 413

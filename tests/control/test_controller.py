@@ -94,6 +94,31 @@ def test_manual_and_automatic_change_over_without_a_bump(tmp_path):
     assert zone.temperature == pytest.approx(zone.setpoint, abs=0.5)
 
 
+@pytest.mark.parametrize("feed_forward", [False, True])
+@pytest.mark.parametrize("before", ["{hold: 5}", "{step: 2 %}, {hold: 5}"])
+@pytest.mark.parametrize(
+    ("target", "field", "value"), [("200", "temperature", 200), ("30 kW/m2", "flux", 30e3)]
+)
+def test_a_step_after_power_or_darkness_is_followed(
+    tmp_path, feed_forward, before, target, field, value
+):
+    text = f"segments: [{before}, {{step: {target}}}, {{hold: 60}}]"
+    loop = Loop(tmp_path, text, feed_forward=feed_forward)
+    assert loop.run(5.2).zones[0].power > 0.04
+    assert getattr(loop.run(50).zones[0], field) == pytest.approx(value, rel=0.01)
+
+
+@pytest.mark.parametrize("feed_forward", [False, True])
+def test_a_zone_that_is_handed_back_dark_and_cold_lights_at_once(tmp_path, feed_forward):
+    loop = Loop(tmp_path, "time,T\n0,20\n40,200\n200,200\n", feed_forward=feed_forward)
+    loop.run(50)
+    loop.tick(Command("manual", "zone1", 0.0))
+    assert loop.run(30).zones[0].temperature < 180
+    assert loop.tick(Command("auto", "zone1")).zones[0].power < 0.06
+    assert loop.run(1).zones[0].power > 0.1
+    assert loop.run(30).zones[0].temperature == pytest.approx(200, abs=1)
+
+
 def test_manual_power_expires_unless_it_is_renewed(tmp_path):
     loop = Loop(tmp_path, RAMP, {"limits.manual": 10})
     for _ in range(3):

@@ -1,8 +1,9 @@
 import numpy as np
+import openpyxl
 import pytest
 
 from heatbench.bench import load_bench
-from heatbench.control import State, parse_command, resumed_at
+from heatbench.control import State, load_cyclogram, parse_command, resumed_at
 from heatbench.files import InputError
 from heatbench.runs import Command
 from tests.support import EXAMPLES, RING, Loop, plate, plate_file, programme_of
@@ -117,9 +118,21 @@ def test_a_cyclogram_switches_an_auxiliary(tmp_path, cyclogram):
     assert (on[0], on[-1]) == (2, 4.9)
 
 
+def test_the_stored_text_of_a_workbook_is_the_same_cyclogram(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["time", "zone1", "purge"], [0, 20, "on"], [5, 25, None], [10, 30, "off"]):
+        book.active.append(row)
+    book.save(tmp_path / "cycle.xlsx")
+    loaded = load_cyclogram(tmp_path / "cycle.xlsx", plate(PURGE))
+    assert loaded.programme.stages[0].switchings == ((0, "purge", True), (10, "purge", False))
+    assert programme_of(tmp_path, plate(PURGE), loaded.text) == loaded.programme
+
+
 def test_a_doubtful_switching_is_refused(tmp_path):
     for text, message in [
         ("time,T,purge\n0,20,0\n2,20,50\n", "line 3.*neither on nor off"),
+        ("time,zone1,purg\n0,20,on\n2,20,off\n", "'purg' switches.*Did you mean 'purge'"),
+        ("time,zone1,purg\n0,20,1\n2,20,0\n", "'purg' names no zone.*Did you mean 'purge'"),
         ("segments: [{step: 20}, {switch: {fan: on}}, {hold: 2}]", "no auxiliary 'fan'"),
     ]:
         with pytest.raises(InputError, match=message):
@@ -172,6 +185,14 @@ def test_a_resumed_run_ramps_back_from_what_it_measures(tmp_path, cyclogram, tim
     )
     purge = np.array([tick.outputs.auxiliaries[0] for tick in loop.ticks])
     assert (purge == (place < 60 - 1e-6)).all()
+
+
+@pytest.mark.parametrize("before", ["", "{step: 10 %}, {hold: 0.1},"])
+def test_a_ramp_from_a_reading_is_rejoined_at_the_rate_too(tmp_path, before):
+    text = f"segments: [{before} {{ramp: {{to: 320, time: 300}}}}, {{hold: 60}}]"
+    loop = Loop(tmp_path, text, adapt=lambda p, b: resumed_at(p, 290, 0.5, b))
+    assert loop.run(60).zones[0].temperature == pytest.approx(20 + 0.5 * 60, abs=0.5)
+    assert loop.ticks[-1].programme_time == 290
 
 
 def test_a_time_outside_the_cyclogram_cannot_be_resumed(tmp_path):

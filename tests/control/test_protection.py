@@ -399,6 +399,20 @@ def test_a_welded_contactor_is_seen_in_the_cooling(tmp_path):
     assert "with the contactor open" in ending.cause
 
 
+@pytest.mark.parametrize("zone", ["zone1", "the leading edge, upper side"])
+def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tmp_path, zone):
+    changes = {"zones.zone1": None, f"zones.{zone}": PLATE["zones"]["zone1"]}
+    changes |= {"specimen.flux_matrix.zones": {zone: 1e5}, "cooling.at_most": 30}
+    loop = Loop(tmp_path, "time,P [%]\n0,5\n100,5\n", changes)
+    loop.run(10)
+    loop.rig.write(loop.ticks[-1].outputs._replace(drive=np.array([0.6])))
+    loop.rig.write = lambda _: None
+    assert "a regulator stuck on" in loop.finish().cause
+    warning = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"
+    assert warning in [alarm.text for alarm in loop.ticks[-1].alarms]
+    assert loop.controller.hazards == [warning]
+
+
 def test_a_regulator_that_was_stuck_is_not_taken_for_a_welded_contactor(tmp_path, ring):
     loop = faulty(tmp_path, ring, "time,T\n0,20\n99,99\n", "stuck-on:zone1@70")
     loop.finish()

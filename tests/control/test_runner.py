@@ -4,6 +4,7 @@ import sqlite3
 import pytest
 
 from heatbench.bench import load_bench
+from heatbench.console import Desk
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.control.pace import Pace
 from heatbench.runs import Run, recorder
@@ -103,7 +104,10 @@ def test_a_run_that_cannot_be_recorded_is_not_completed(tmp_path, monkeypatch, s
 
     monkeypatch.setattr(RunWriter, "write", fail)
     run = execution(tmp_path, seconds)
-    ending = run.run()
+    desk = Desk()
+    with desk.attending(run):
+        ending = run.run()
     assert ending.outcome in (outcome, "tripped")
+    assert desk.report(None, 0)[1].state == ending.outcome
     assert "disk I/O error" in ending.cause
     assert is_off(run.rig)

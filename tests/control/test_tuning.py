@@ -4,11 +4,14 @@ import yaml
 from scipy import signal
 
 from heatbench.bench import Gains, load_bench
+from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.control.pid import Pid
-from heatbench.control.tuning import Plant, design_loops, fit_lag_model
+from heatbench.control.tuning import Plant, calibrate_twin, design_loops, fit_lag_model
+from heatbench.daq import parse_fault
 from heatbench.files.yaml_edit import edited
+from heatbench.runs import Run
 from tests.control.test_feed_forward import TWO_ZONES
-from tests.support import RING, Loop, plate
+from tests.support import PLATE, RING, Loop, plate, plate_file, write
 
 LUMP = {"thickness": 0.002, "density": 8000, "specific_heat": 500, "conductivity": 1e5}
 NOISY = {"channels.T1.noise": 0.05, "channels.T1.lag": 1.0, "specimen.body.layers": [LUMP]}
@@ -116,3 +119,16 @@ def test_an_edit_keeps_comments_and_changes_no_one_who_shares_the_block():
     assert [zones[name]["gains"] for name in "abcd"] == [{"kp": kp} for kp in (1, 20, 30, 40)]
     assert zones["b"]["lamps"] == zones["c"]["lamps"] == 3
     assert all(comment in new for comment in ("# top", "# first", "# why", "# mine"))
+
+
+def test_a_failed_sensor_is_left_out_of_the_calibration_whatever_its_name(tmp_path):
+    sensor = PLATE["channels"]["T1"] | {"noise": 0.05}
+    changes = {"channels.T1": None, "channels.T 1": sensor, "channels.T": sensor}
+    changes |= {"zones.zone1.sensor": "T 1", "zones.zone1.backup": "T"}
+    bench = load_bench(plate_file(tmp_path, changes))
+    ramp = load_cyclogram(write(tmp_path / "c.csv", "time,T\n0,20\n60,140\n90,140\n"), bench.model)
+    detached = parse_fault("detached-sensor:zone1@30", bench.model)
+    Execution(bench, ramp, tmp_path / "a.run", Simulation(faults=(detached,))).run()
+    with Run(tmp_path / "a.run") as run:
+        fit = calibrate_twin(run, bench.model)
+    assert fit.gains["zone1"].value == pytest.approx(1, abs=0.01)

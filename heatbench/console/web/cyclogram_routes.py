@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request
 
 from heatbench.bench import Bench
 from heatbench.console.messages import CYCLOGRAM_SUFFIXES
-from heatbench.console.web import jobs
+from heatbench.console.web import work
 from heatbench.console.web.folder import file_in, files_in, is_plain
 from heatbench.console.web.site import TOKEN_IN_THE_DOCS, Site, TheCaller, TheSite
 from heatbench.control import Cyclogram
@@ -40,7 +40,7 @@ async def cyclogram_named(
 ) -> Cyclogram:
     if name not in _offered(site):
         path = file_in(_uploads(site), name)
-        return await site.jobs.do(jobs.load_upload, path, bench, columns, options)
+        return await site.jobs.do(work.load_upload, path, bench, columns, options)
     if columns or options != TableOptions():
         raise InputError("it was read at the start", name, "Upload it, to read it another way.")
     return _offered(site)[name]

@@ -85,7 +85,7 @@ def _map(bench: Bench) -> SpecimenMap:
     for patch, zone in zip(patches, bench.zones.values(), strict=True):
         names = [*zone.thermometers, *filter(None, [zone.flux_gauge])]
         if patch is patches[0]:
-            owned = {name for it in bench.zones.values() for name in it.thermometers}
+            owned = bench.zone_thermometers
             names += [n for n, it in bench.channels.items() if it.is_in_specimen and n not in owned]
         places = np.linspace(patch.start, patch.end, len(names) + 2)[1:-1].tolist()
         spots |= {name: _spot(bench, name, at) for name, at in zip(names, places, strict=True)}

@@ -7,12 +7,12 @@ from contextlib import suppress
 from fastapi import APIRouter, Response, WebSocket, WebSocketDisconnect
 
 from heatbench import __version__
-from heatbench.console.web import jobs
 from heatbench.console.web.guard import bears_token
 from heatbench.console.web.hub import Hub
 from heatbench.console.web.models import About, Check, Description, Happening, Status, encoded
 from heatbench.console.web.operators import mark_of
 from heatbench.console.web.site import TheBench, TheSite, as_json
+from heatbench.console.web.work import check_programme
 
 router = APIRouter(prefix="/api", tags=["bench"])
 
@@ -54,7 +54,7 @@ async def check(site: TheSite, on_show: TheBench) -> Response:
     if on_show.bench.specimen is None or not on_show.header.attachments["cyclogram"].name:
         return as_json(None)
     if on_show.check is None or (on_show.check.done() and on_show.check.exception()):
-        work = site.jobs.do(jobs.check, on_show.bench, on_show.programme)
+        work = site.jobs.do(check_programme, on_show.bench, on_show.programme)
         on_show.check = asyncio.ensure_future(work)
     return as_json(await asyncio.shield(on_show.check))
 

@@ -15,7 +15,7 @@ from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
 from heatbench.bench import Bench
-from heatbench.console.web import jobs
+from heatbench.console.web import work
 from heatbench.console.web.description import describe
 from heatbench.console.web.folder import file_in, files_in
 from heatbench.console.web.models import Happening, Moment, RunEntry, StoredRun, Trend, rounded
@@ -116,7 +116,7 @@ async def download(
     scratch = Path(tempfile.mkdtemp(prefix="heatbench-"))
     out = scratch / f"{path.stem}.{'html' if kind == 'report' else kind}"
     try:
-        await site.jobs.do(jobs.write_download, path, out)
+        await site.jobs.do(work.write_download, path, out)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise

@@ -10,12 +10,11 @@ from heatbench.control.cyclogram.programme import (
     unheated_programme,
 )
 from heatbench.control.cyclogram.resuming import resumed_at
-from heatbench.control.cyclogram.sequencer import TIME_SLACK_S, Sequencer
+from heatbench.control.cyclogram.sequencer import Sequencer
 from heatbench.control.cyclogram.setpoints import mode_fault
 
 __all__ = [
     "KIND_OF_MODE",
-    "TIME_SLACK_S",
     "Cyclogram",
     "Holdback",
     "Mode",

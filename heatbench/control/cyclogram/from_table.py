@@ -46,7 +46,7 @@ def profile_from_table(
     _check_times(table)
     if table.time[0] != 0:
         notes.append(f"The programme starts at the first row, whose time is {table.time[0]:g} s.")
-    table, switchings = _take_auxiliaries(table, bench)
+    table, switchings = _take_auxiliaries(table, bench, is_strict=not chosen)
     columns = _chosen_columns(table, bench, chosen) if chosen else _named_columns(table, bench)
     missing = [zone for zone in bench.zones if zone not in columns]
     if missing:
@@ -90,7 +90,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_\-№#]", "", name.casefold()).replace("зона", "zone")
 
 
-def _take_auxiliaries(table: Table, bench: Bench) -> tuple[Table, list[Switching]]:
+def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Table, list[Switching]]:
     """The table without its auxiliaries' columns, and what those switch. An empty cell keeps."""
     auxiliary_of = {_key(name): name for name in bench.auxiliaries}
     numbers = [column for column in table.columns if _key(column.name) in auxiliary_of]
@@ -101,6 +101,12 @@ def _take_auxiliaries(table: Table, bench: Bench) -> tuple[Table, list[Switching
             "?" if row in column.fault_rows else "" if np.isnan(value) else f"{value:g}"
             for row, value in enumerate(column.values.tolist())
         ]
+    zones = set(map(_key, bench.zones))
+    for name, texts in table.texts.items() if is_strict else ():
+        if name not in cells and _key(name) not in zones and _are_switch_words(texts):
+            cause = f"the column {name!r} switches something, but names no auxiliary of this bench"
+            mend = f"{suggest(name, bench.auxiliaries)} Or remove the column."
+            raise InputError(cause, table.source, mend)
     switchings = []
     for name, texts in cells.items():
         was_on = None
@@ -115,6 +121,11 @@ def _take_auxiliaries(table: Table, bench: Bench) -> tuple[Table, list[Switching
             was_on = is_on
     others = tuple(column for column in table.columns if column not in numbers)
     return replace(table, columns=others), sorted(switchings, key=lambda each: each.time)
+
+
+def _are_switch_words(texts: Sequence[str]) -> bool:
+    words = {text.casefold() for text in set(texts)} - {""}
+    return bool(words) and words <= _SWITCH_WORDS.keys()
 
 
 def _named_columns(table: Table, bench: Bench) -> dict[str, Column]:
@@ -141,7 +152,8 @@ def _named_columns(table: Table, bench: Bench) -> dict[str, Column]:
         return dict.fromkeys(bench.zones, others[0])
     if columns or len(others) == 1:
         cause = f"the column {others[0].name!r} names no zone of this bench"
-        mend = f"{suggest(others[0].name, bench.zones)} Or choose with --column ZONE=COLUMN."
+        nearest = suggest(others[0].name, [*bench.zones, *bench.auxiliaries])
+        mend = f"{nearest} Or choose with --column ZONE=COLUMN."
     else:
         names = ", ".join(repr(column.name) for column in others[:8])
         cause = f"none of the columns ({names}) is named for a zone ({', '.join(bench.zones)})"

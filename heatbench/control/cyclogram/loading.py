@@ -15,7 +15,6 @@ from heatbench.files import InputError, decode, limits, load_yaml, read_bytes
 from heatbench.files.tables import Table, TableOptions, read_table
 
 _DAY_S = 86400
-_BINARY_STARTS = (b"PK\x03\x04", b"PAR1", b"TDSm", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
@@ -46,10 +45,8 @@ def load_cyclogram(
         return _within_limits(Cyclogram(path.name, document.text, programme, tuple(notes)), path)
     table = read_table(path, options)
     profile, notes = profile_from_table(table, bench, columns)
-    programme = Programme(
-        zones=tuple(bench.zones), stages=(profile,), order=(0,), planned=profile.times[-1:]
-    )
-    text = _text_of(path, table, options)
+    programme = Programme.of_profile(bench, profile)
+    text = _text_of(path, table)
     return _within_limits(Cyclogram(path.name, text, programme, tuple(notes)), path)
 
 
@@ -58,15 +55,14 @@ def _within_limits(cyclogram: Cyclogram, path: Path) -> Cyclogram:
     return cyclogram
 
 
-def _text_of(path: Path, table: Table, options: TableOptions | None) -> str:
-    data = read_bytes(path)
-    if not data.startswith(_BINARY_STARTS):
-        return decode(data, str(path), options.encoding if options else None).text
+def _text_of(path: Path, table: Table) -> str:
+    if table.encoding is not None:
+        return decode(read_bytes(path), str(path), table.encoding).text
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     names = [f"{c.name} [{c.unit_text}]" if c.unit_text else c.name for c in table.columns]
-    writer.writerow(["time [s]", *names])
-    writer.writerows(
-        zip(table.time.tolist(), *(c.values.tolist() for c in table.columns), strict=True)
-    )
+    writer.writerow(["time [s]", *names, *table.texts])
+    numbers = [column.values.tolist() for column in table.columns]
+    for row in zip(table.time.tolist(), *numbers, *table.texts.values(), strict=True):
+        writer.writerow(["" if cell != cell else cell for cell in row])  # NaN was an empty cell
     return text.getvalue()

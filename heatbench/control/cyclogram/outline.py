@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.control.cyclogram.programme import KIND_OF_MODE, Mode, Profile, Programme, Ramp
-from heatbench.files import Floats
+from heatbench.files import ROOM_C, Floats
 
 
 class Outline(NamedTuple):
@@ -19,7 +19,7 @@ class Outline(NamedTuple):
     """Indexed [point, zone], in base units. NaN while the zone follows something else."""
 
 
-def outline_of(programme: Programme, start_c: float = 20.0) -> Outline:
+def outline_of(programme: Programme, start_c: float = ROOM_C) -> Outline:
     count = len(programme.zones)
     modes, values = [Mode.POWER] * count, np.zeros(count)
     assumed = {Mode.TEMPERATURE: np.full(count, start_c)}

@@ -122,6 +122,11 @@ class Programme(Model):
             raise ValueError("its zones, stages and order do not fit together")
         return self
 
+    @classmethod
+    def of_profile(cls, bench: Bench, profile: Profile) -> Self:
+        zones = tuple(bench.zones)
+        return cls(zones=zones, stages=(profile,), order=(0,), planned=profile.times[-1:])
+
     @property
     def planned_s(self) -> float:
         return self.starts_at + sum(self.planned)

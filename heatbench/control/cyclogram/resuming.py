@@ -14,8 +14,7 @@ from heatbench.control.cyclogram.programme import (
     Target,
     Wait,
 )
-from heatbench.control.cyclogram.sequencer import TIME_SLACK_S
-from heatbench.files import InputError, Kind
+from heatbench.files import ROOM_C, TIME_SLACK_S, InputError, Kind
 
 _SETTLED_FOR_S = 3.0
 _SETTLING_LIMIT_S = 3600.0
@@ -37,6 +36,7 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
     switched: dict[str, bool] = {}
     ambient_waits: dict[tuple[str, ...], Wait] = {}
     position, into = 0, time
+    cold_c = bench.specimen.initial_temperature if bench.specimen else ROOM_C
     while position + 1 < len(programme.order):
         stage, planned = programme.stages[programme.order[position]], programme.planned[position]
         if isinstance(stage, Wait) and _is_for_the_surroundings(stage, bench):
@@ -47,11 +47,13 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
         )
         if into < planned - TIME_SLACK_S or (is_open and into <= TIME_SLACK_S):
             break
-        _, now = _rest_of(stage, planned, planned, now)
+        _, now = _rest_of(stage, planned, planned, now, cold_c)
         switched |= _switched_by(stage, planned)
         position, into = position + 1, max(into - planned, 0.0)
     stage = programme.stages[programme.order[position]]
-    rest, now = _rest_of(stage, into, programme.planned[position], now, is_still_to_run=True)
+    rest, now = _rest_of(
+        stage, into, programme.planned[position], now, cold_c, is_still_to_run=True
+    )
     switched |= _switched_by(stage, into)
 
     warm = {zone: target for zone, target in now.items() if target.mode is Mode.TEMPERATURE}
@@ -98,6 +100,7 @@ def _rest_of(
     into: float,
     planned: float,
     before: Mapping[str, Target],
+    cold_c: float,
     is_still_to_run: bool = False,
 ) -> tuple[Stage, dict[str, Target]]:
     """What is left of a stage after `into` seconds, and every zone's setpoint by then."""
@@ -109,15 +112,15 @@ def _rest_of(
             return stage, now
         share = into / planned if planned else 1.0
         for zone, end in stage.targets.items():
-            start = before[zone]
-            if share >= 1:
-                now[zone] = end
-            elif start.mode is end.mode:
-                now[zone] = Target(
-                    mode=end.mode, value=start.value + share * (end.value - start.value)
-                )
-            else:  # it ramped from a reading that is gone; it does so again, in the time left
-                now[zone] = Target(mode=Mode.POWER, value=0.0)
+            start = before[zone].value
+            if before[zone].mode is not end.mode:
+                if planned and into <= TIME_SLACK_S:  # all of it is left, to run from a reading
+                    now[zone] = Target(mode=Mode.POWER, value=0.0)
+                    continue
+                # The reading that it began from is gone. Cold and dark asks for the least heat.
+                start = cold_c if end.mode is Mode.TEMPERATURE else 0.0
+            value = end.value if share >= 1 else start + share * (end.value - start)
+            now[zone] = Target(mode=end.mode, value=value)
         return Ramp(targets=stage.targets, duration=planned - into, rate=stage.rate), now
     later = bisect_right(stage.times, into)
     row = stage.rows[later - 1]

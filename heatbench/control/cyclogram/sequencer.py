@@ -9,10 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from heatbench.control.cyclogram.programme import Mode, Profile, Programme, Ramp, Switching, Wait
-from heatbench.files import Floats
-
-TIME_SLACK_S = 1e-6
-"""Tick times are sums of rounded numbers, so a due time counts as reached within this."""
+from heatbench.files import TIME_SLACK_S, Floats
 
 _HALF_A_WAIT_S = 1000.0
 """A wait has no known end, so its place only nears the next segment's."""

@@ -106,7 +106,7 @@ def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
 def _stretches(plan: Plan, bench: Bench, times: Floats, number: int, mode: Mode) -> list[Stretch]:
     name, zone = list(bench.zones.items())[number]
     is_flux = mode is Mode.FLUX
-    channel = list(bench.channels).index((is_flux and zone.flux_gauge) or zone.sensor)
+    channel = bench.index_of((is_flux and zone.flux_gauge) or zone.sensor)
     tolerance = zone.flux_tolerance if is_flux else zone.tolerance
     applies = np.array([d.modes[number] is mode and not d.is_over for d in plan.demands])
     setpoints = np.array([demand.setpoints[number] for demand in plan.demands])

@@ -21,7 +21,7 @@ _JUST_BEFORE = 1e-9
 
 
 def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForward:
-    index = [list(bench.channels).index(zone.sensor) for zone in bench.zones.values()]
+    index = bench.sensor_indices
     readings = plan.values[:, index]
     slope = np.diff(readings, axis=0) / plan.step_s
     most = np.array([zone.max_power for zone in bench.zones.values()])

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatbench.bench import Bench, specimen_of, step_responses
-from heatbench.control.cyclogram import TIME_SLACK_S, Mode, Programme
+from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
 from heatbench.control.feed_forward.planner import MODEL_STEPS, step_for
 from heatbench.control.feed_forward.table import HOLDING, POWER, FeedForward
-from heatbench.files import Floats, InputError
+from heatbench.files import TIME_SLACK_S, Floats, InputError
 from heatbench.runs import Log, Outcome, Role
 
 _LEARNING_RATE = 0.75
@@ -18,6 +18,8 @@ _WIDTHS_IN_STEPS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _MEDIAN_IN_SIGMAS = 0.6745
 _STANDS_OUT_AT = 3.5
 _DARK_POWER = 0.005
+_RIDGE = 0.005
+"""Added to a sum of squared powers, so that a zone that was never lit learns no gain."""
 _LEAST_COVER = 0.05
 
 
@@ -47,7 +49,7 @@ def learn_feed_forward(log: Log, bench: Bench, programme: Programme, last: FeedF
     step_s, zones = step_for(bench, programme), list(bench.zones.values())
     places, beyond, error, cover = _in_steps(log, bench, last, step_s)
     temperature = specimen_of(bench).initial_temperature
-    index = [list(bench.channels).index(zone.sensor) for zone in zones]
+    index = bench.sensor_indices
     response = step_responses(bench, temperature, step_s, MODEL_STEPS)[:, index]
     wanted = beyond + _powers_that_give(response, error)
     is_new_place = np.diff(places, prepend=-1) > 0
@@ -56,7 +58,7 @@ def learn_feed_forward(log: Log, bench: Bench, programme: Programme, last: FeedF
         # Most of it is a gain that is off, and one number takes in next to no noise.
         planned, weight = last.values[:, POWER, number], cover[:, number]
         given = np.interp(places, last.places, planned)
-        share = (weight * given) @ wanted[:, number] / ((weight * given) @ given + _DARK_POWER)
+        share = (weight * given) @ wanted[:, number] / ((weight * given) @ given + _RIDGE)
         rest = _without_noise(wanted[:, number] - share * given, weight)
         correction = share * planned + np.interp(
             last.places, places[is_new_place], rest[is_new_place]

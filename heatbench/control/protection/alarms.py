@@ -69,7 +69,7 @@ class ChannelAlarms:
         self._alarms = []
         for name, alarm in bench.alarms.items():
             kind = bench.channels[alarm.channel].kind
-            index = list(bench.channels).index(alarm.channel)
+            index = bench.index_of(alarm.channel)
             watched = alarm.channel, index, kind, alarm.band(kind), alarm.margin(kind)
             self._alarms.append((name, *watched, Persistence(alarm.delay)))
 

@@ -11,7 +11,8 @@ from heatbench.control.protection.gauges import GaugeWatch
 from heatbench.control.protection.response import Discrepancy, ResponseWatch
 from heatbench.control.protection.thermometers import Finding, Thermometers
 from heatbench.control.states import Lifecycle
-from heatbench.files import Floats, Kind, format_quantity
+from heatbench.files import Bools, Floats, Kind, format_quantity
+from heatbench.runs import Outcome
 from heatbench.sensors import Readings
 
 _AFTERGLOW_DELAYS = 10
@@ -24,11 +25,26 @@ class LampWatch:
         self._gauges = GaugeWatch(bench)
         self._bench, self._zones = bench, list(bench.zones)
         self._life, self._alarms = life, alarms
+        self._was_stuck = np.zeros(len(self._zones), bool)
+        self.hazards: dict[str, str] = {}
+        """By zone: what the end of the run does not end."""
 
     @property
     def expected(self) -> Floats:
         """Every channel as the twin has it."""
         return self.response.observer.twin.values
+
+    @property
+    def may_be_heated(self) -> bool:
+        """With the heat off. After a stuck regulator, the contactor has yet to prove itself."""
+        return bool(self._seem_heated().any() or (self._was_stuck & ~self._are_settled()).any())
+
+    def _seem_heated(self) -> Bools:
+        return self.response.observer.steady_surplus > _STILL_HEATED_AT
+
+    def _are_settled(self) -> Bools:
+        life = self._life
+        return life.time - life.since > _AFTERGLOW_DELAYS * self.response.observer.delay
 
     def begin(self, temperatures: Floats, readings: Readings) -> None:
         self.response.begin(temperatures)
@@ -49,6 +65,7 @@ class LampWatch:
         if found is not None:
             if finding := thermometers.dispute(found.zone, found.surplus, readings):
                 return finding
+            self._was_stuck[found.zone] = found.surplus > 0
             self._life.trip(self._explain(found, thermometers), self._zones[found.zone])
         for number in np.flatnonzero(disagreeing).tolist():
             zone = self._zones[number]
@@ -68,12 +85,14 @@ class LampWatch:
         """With the contactor open, only one that has welded can still heat."""
         observer, life = self.response.observer, self._life
         observer.correct(dt, thermometers.surprise_in_cooling(self.expected))
-        is_settled = life.time - life.since > _AFTERGLOW_DELAYS * observer.delay
-        for number in np.flatnonzero(
-            is_settled & (observer.steady_surplus > _STILL_HEATED_AT)
-        ).tolist():
+        for number in np.flatnonzero(self._are_settled() & self._seem_heated()).tolist():
             zone = self._zones[number]
-            life.trip(f"{zone} still seems heated with the contactor open: CUT THE SUPPLY", zone)
+            text = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"
+            if life.coming_outcome is not Outcome.TRIPPED:
+                life.trip(text, zone)
+            # Apart from the trip, whose first cause is usually the stuck regulator.
+            self._alarms.sound(f"{zone} is still heated", text, zone)
+            self.hazards[zone] = text
 
     def _explain(self, found: Discrepancy, thermometers: Thermometers) -> str:
         """With what the backup and the gauge say of it, since they tell lamps from sensors."""

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from heatbench.bench import Bench, Twin, specimen_of, step_responses
-from heatbench.control.cyclogram import TIME_SLACK_S
-from heatbench.files import ZERO_CELSIUS_K, Floats
+from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Floats
 
 _LONGEST_PERIOD_S = 0.3
 _SHORTEST_PERIOD_S = 0.1
@@ -30,7 +29,7 @@ class PowerObserver:
     def __init__(self, bench: Bench) -> None:
         self._specimen = specimen = specimen_of(bench)
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
-        self._index = [list(bench.channels).index(zone.sensor) for zone in bench.zones.values()]
+        self._index = bench.sensor_indices
         x = np.array([specimen.x_of(sensor.at) for sensor in sensors])
         zones = list(bench.zones)
         absorbed = specimen.full_flux(zones, x) * list(map(specimen.absorptivity_for, zones))

@@ -24,7 +24,7 @@ class OtherChannels:
         from heatbench.control.protection import voting  # numba is slow to import
 
         self._voting, self._bench = voting, bench
-        controls = {name for zone in bench.zones.values() for name in zone.thermometers}
+        controls = bench.zone_thermometers
         self._names, indices, spikes = [], [], []
         for index, (name, channel) in enumerate(bench.channels.items()):
             is_watched = channel.kind in (Kind.TEMPERATURE, Kind.FLUX) or channel.limit is not None

@@ -18,7 +18,7 @@ class PermissiveWatch:
         self.is_met = False
         self._kind = bench.channels[permissive.channel].kind
         self._band = permissive.band(self._kind)
-        self._index = list(bench.channels).index(permissive.channel)
+        self._index = bench.index_of(permissive.channel)
         usual_delay = 0.0 if self._kind is Kind.SWITCH else bench.limits.delay
         self._loss = Persistence(usual_delay if permissive.delay is None else permissive.delay)
         self._value = math.nan

@@ -1,6 +1,6 @@
 """Telling a lasting condition from a glitch."""
 
-from heatbench.control.cyclogram import TIME_SLACK_S
+from heatbench.files import TIME_SLACK_S
 
 
 class Persistence:

@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.protection.observer import PowerObserver
 from heatbench.control.protection.stillness import StillnessWatch
-from heatbench.files import Bools, Floats
+from heatbench.files import ROOM_C, Bools, Floats
 
 _SMOOTHING_S = 0.7
 # Lags, of which the last follows the one before it: so its past is slow to take in a new fault.
@@ -27,7 +27,6 @@ _GAIN_NEVER_KNOWN = 0.2
 _MOST_HIDDEN_POWER = 0.8
 _HIDDEN_UPWARDS = np.array([[0.2], [1.0], [0.2]])
 """For the three tests. Upwards there is only the lamps' afterglow, and the deficit's own end."""
-_ROOM_TEMPERATURE = 20.0
 
 
 class Discrepancy(NamedTuple):
@@ -69,7 +68,7 @@ class ResponseWatch:
         self._lagged[:, _LOSS] = self.observer.loss_power()
         # A specimen that is hot already may be much cooler inside, which no reading shows and the
         # twin does not know. Until that has evened out, its face may cool as if power were missing.
-        rest = (self._specimen.front.ambient, _ROOM_TEMPERATURE)
+        rest = (self._specimen.front.ambient, ROOM_C)
         excess = np.min([np.abs(temperatures - each) for each in rest], axis=0)
         rise = self.observer.rise * np.sqrt(self._hidden_fades_s / (3 * self.observer.delay))
         self._hidden = np.minimum(excess / rise, _MOST_HIDDEN_POWER)

@@ -53,6 +53,15 @@ class Supervisor:
     def nearest_to_trip(self) -> float:
         return self._lamps.response.nearest if self._lamps else 0.0
 
+    @property
+    def hazards(self) -> list[str]:
+        return list(self._lamps.hazards.values()) if self._lamps else []
+
+    def is_cool(self, below: float) -> bool:
+        """Not before a welded contactor has had the time to show."""
+        is_suspect = self._lamps is not None and self._lamps.may_be_heated
+        return self.thermometers.are_below(below) and not is_suspect
+
     def watch(
         self,
         dt: float,

@@ -79,7 +79,7 @@ class Feed:
         series = self._sources[name]
         if series is not None and series.role is Role.RAW:
             return channel
-        if series is not None and self._signal_unit(series, channel):
+        if series is not None and self._is_in_signal_unit(series, channel):
             return channel
         if series is not None:
             self._check_unit(series, name, channel.kind)
@@ -96,7 +96,7 @@ class Feed:
             raise InputError(cause, self._log.place)
 
     @staticmethod
-    def _signal_unit(series: Series, channel: Channel) -> bool:
+    def _is_in_signal_unit(series: Series, channel: Channel) -> bool:
         kind = channel.sensor.signal_unit.kind
         return kind is not channel.kind and find_unit(series.unit, kind) is not None
 

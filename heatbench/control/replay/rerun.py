@@ -16,6 +16,7 @@ from heatbench.control.runner import LAUNCH, Observer
 from heatbench.daq import Sample
 from heatbench.files import Floats, InputError, Kind, display_unit
 from heatbench.files.page import Thinner
+from heatbench.files.units import Values
 from heatbench.runs import Command, Ending, Event, Log, Outcome, Role, Run, Source
 
 _PERCENT = display_unit(Kind.FRACTION)
@@ -84,14 +85,18 @@ class Rerun:
 
     async def run(self, speed: float | None = None, observers: Iterable[Observer] = ()) -> Replay:
         pace, commands, observers = Pace(speed), self._commands(), list(observers)
-        applied = None
+        applied, is_as_logged = None, self._result.must_be_identical
         for rows in self._feed.rows():
             ticks = []
             for time, raw, status, power in zip(rows.time.tolist(), *rows[1:4], strict=True):
                 await pace.until(time)
                 sample = Sample(raw, status)
                 tick = self._controller.step(time, sample, commands.get(time, ()), applied)
-                applied = None if self._result.must_be_identical else np.nan_to_num(power)
+                # Once another version commands otherwise, the readings no longer answer to that.
+                is_as_logged = is_as_logged and power.tolist() == [
+                    _as_logged(zone.power) for zone in tick.zones
+                ]
+                applied = None if is_as_logged else np.nan_to_num(power)
                 ticks.append(tick)
                 self._result.events += tick.events
                 for observe in observers:
@@ -111,8 +116,7 @@ class Rerun:
     def _compare(self, rows: Rows, ticks: list[Tick]) -> None:
         result = self._result
         power = np.array([[zone.power for zone in tick.zones] for tick in ticks])
-        # Through the run file's unit and back, so that both sides are rounded alike.
-        difference = np.abs(_PERCENT.to_base(power * (1 / _PERCENT.scale)) - rows.power)
+        difference = np.abs(_as_logged(power) - rows.power)
         for column, zone in enumerate(result.zones.values()):
             zone.logged.add(rows.time, rows.power[:, column])
             zone.replayed.add(rows.time, power[:, column])
@@ -140,7 +144,8 @@ class Rerun:
 
     def _ending(self) -> Ending:
         ending, coming = self._controller.ending, self._controller.coming_outcome
-        if ending.outcome is not Outcome.INTERRUPTED or self._result.must_be_identical:
+        is_identical = self._result.must_be_identical and not self._result.max_output_difference
+        if ending.outcome is not Outcome.INTERRUPTED or is_identical:
             return ending
         # Under another bench the cooling may outlast the log, but the outcome is known by then.
         was_cut = self._log.ending.outcome is Outcome.INTERRUPTED
@@ -150,6 +155,11 @@ class Rerun:
             why = [event.text for event in self._result.events if event.kind in ("refused", "wait")]
             return replace(ending, outcome=Outcome.ABORTED, cause=why[0] if why else "not started")
         return replace(ending, cause=f"the log ends at {self._log.extent.last_time:g} s")
+
+
+def _as_logged(power: Values) -> Values:
+    """Through the run file's unit and back, so that both sides are rounded alike."""
+    return _PERCENT.to_base(power * (1 / _PERCENT.scale))
 
 
 def _check_has_outputs(log: Log, bench: Bench) -> None:

@@ -52,7 +52,7 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     ]
     names = [name for name, channel in bench.channels.items() if channel.is_in_specimen]
     step_s, power, measured = _in_steps(log, bench, names)
-    index = [list(bench.channels).index(name) for name in names]
+    index = [bench.index_of(name) for name in names]
     controls = [names.index(zone.sensor) for zone in bench.zones.values()]
     start = np.nan_to_num(measured[0, controls], nan=specimen.initial_temperature)
 
@@ -110,6 +110,17 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     )
 
 
+def _failed_thermometers(log: Log, bench: Bench) -> set[str]:
+    """The alarm is their zone's, and begins with their name."""
+    failed = set()
+    for event in log.events():
+        if event.kind == "alarm" and event.owner in bench.zones:
+            own = bench.zones[event.owner].thermometers
+            named = [name for name in own if event.text.startswith(f"{name} ")]
+            failed.update(sorted(named, key=len)[-1:])
+    return failed
+
+
 def _in_steps(log: Log, bench: Bench, names: list[str]) -> tuple[float, Floats, Floats]:
     """The mean power over each step, and the readings at each step's ends."""
     powers = [Role.POWER.of(zone) for zone in bench.zones]
@@ -118,7 +129,7 @@ def _in_steps(log: Log, bench: Bench, names: list[str]) -> tuple[float, Floats, 
     ends = time[0] + step_s * np.arange(int(log.extent.duration / step_s) + 1)
     energy = [np.append(0, np.cumsum(columns[name][:-1] / 100 * np.diff(time))) for name in powers]
     power = np.column_stack([np.diff(np.interp(ends, time, each)) / step_s for each in energy])
-    failed = {event.text.split()[0] for event in log.events() if event.kind == "alarm"}
+    failed = _failed_thermometers(log, bench)
     readings = [
         np.interp(ends, time, columns[name]) + (np.nan if name in failed else 0) for name in names
     ]

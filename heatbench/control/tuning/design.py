@@ -10,10 +10,10 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heatbench.bench import Gains
 from heatbench.control.tuning.plant import Plant
 from heatbench.files import InputError
 
-DERIVATIVE_FILTER = 8.0
 USUAL_SENSITIVITY = 1.4
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 1.1, 2.5
 USUAL_RIPPLE = 0.007
@@ -34,7 +34,7 @@ class LoopGains:
     ti: float
     """0 means no integral."""
     td: float
-    derivative_filter: float = DERIVATIVE_FILTER
+    derivative_filter: float = Gains.model_fields["derivative_filter"].default
 
     def rounded(self) -> "LoopGains":
         return LoopGains(*(float(f"{each:.3g}") for each in astuple(self)))

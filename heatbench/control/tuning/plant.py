@@ -51,7 +51,7 @@ class Plant:
         )
         length = _RESPONSE_IN_DELAYS * (delay + period)
         dt = max(period, length / _MOST_STEPS)
-        index = [list(bench.channels).index(zone.sensor) for zone in bench.zones.values()]
+        index = bench.sensor_indices
         step = step_responses(bench, temperature, dt, round(length / dt), _SUBSTEPS, mismatch)[
             :, index
         ]

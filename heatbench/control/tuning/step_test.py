@@ -32,7 +32,7 @@ class PoorFitError(Exception):
 def capped(bench: Bench, cap: float) -> Bench:
     """The bench with every thermometer in the specimen tripping at `cap`, or sooner."""
     channels = dict(bench.channels)
-    controls = {name for zone in bench.zones.values() for name in zone.thermometers}
+    controls = bench.zone_thermometers
     for name, channel in channels.items():
         if channel.is_in_specimen or name in controls:
             limit = min(cap, bench.limit_of(name) or math.inf, channel.valid_range[1])
@@ -60,9 +60,7 @@ def step_cyclogram(bench: Bench, power: float, seconds: float) -> Cyclogram:
     profile = Profile(
         modes=(Mode.POWER,) * len(off), times=(*times, times[-1] + seconds), rows=(*rows, off)
     )
-    programme = Programme(
-        zones=tuple(bench.zones), stages=(profile,), order=(0,), planned=profile.times[-1:]
-    )
+    programme = Programme.of_profile(bench, profile)
     return Cyclogram("step test", f"each zone at {100 * power:g} % for {seconds:g} s\n", programme)
 
 

@@ -69,6 +69,7 @@ def assemble(raw: RawTable, options: TableOptions) -> Table:
         lines=raw.lines,
         sheets=raw.sheets,
         cut_short=raw.cut_short,
+        encoding=raw.encoding,
     )
 
 

@@ -58,6 +58,7 @@ class RawTable:
     decimal: str | None = None
     """The decimal mark, where the format settles it."""
     cut_short: bool = False
+    encoding: str | None = None
     hides_percent: bool = False
     """The format does not tell whether 0.5 is shown as 50 %."""
 

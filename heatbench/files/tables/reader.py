@@ -76,6 +76,7 @@ def _read_text(path: Path, options: TableOptions) -> RawTable:
     else:
         raw = read_delimited(text, options.time_column)
         _refuse_lvm_without_time(raw, path, options)
+    raw.encoding = text.encoding
     if options.encoding is None and not text.encoding.startswith("utf"):
         raw.notes.insert(0, f"The text is read as {text.encoding}; --encoding names another.")
     return raw

@@ -43,6 +43,8 @@ class Table:
     """For a workbook: the row (counted from 0) at which each sheet begins, and its name."""
     cut_short: bool = False
     """The file ends in the middle of a row, which is left out. A note says so."""
+    encoding: str | None = None
+    """Of a text file. The other formats have none."""
 
     def column(self, name: str) -> Column:
         """Letter case counts only where it tells two columns apart."""
