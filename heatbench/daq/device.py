@@ -76,3 +76,8 @@ def check_levels(levels: Floats, count: int) -> None:
         raise DeviceError(
             f"the output levels {levels.tolist()} are not {count} numbers from 0 to 1"
         )
+
+
+def is_switched_on(level: float) -> bool:
+    """What a level means to an output that is either on or off."""
+    return level >= 0.5

@@ -14,7 +14,7 @@ from heatbench.bench.wiring import CONTACTOR, DeviceWiring
 from heatbench.daq.device import make_device
 from heatbench.daq.guardian import Guardian
 from heatbench.daq.locks import exclusive_use
-from heatbench.daq.rig import Outputs, Sample
+from heatbench.daq.rig import Outputs, Sample, link_lost_cause
 from heatbench.daq.worker import DeviceWorker
 from heatbench.files import Indices, InputError, Kind
 from heatbench.sensors import Quality
@@ -22,7 +22,6 @@ from heatbench.sensors import Quality
 _LEAST_BEAT_RATE = 10.0
 _OPEN_WITHIN_S = 30.0
 _CLOSE_WITHIN_S = 5.0
-_MOST_ZONES_NAMED = 6
 
 
 def beats_per_tick(bench: Bench) -> int:
@@ -140,7 +139,6 @@ class HardwareRig:
             if not worker.is_open.is_set() or worker.is_done.is_set():
                 cause = worker.error or "it does not answer"
                 raise InputError(cause, f"the device {worker.name!r}", "Nothing was heated.")
-        self.fault = None
 
     def _serve_until(self, is_over: Callable[[], bool], longest_s: float) -> None:
         deadline = time.monotonic() + longest_s
@@ -170,10 +168,7 @@ class HardwareRig:
             for name, zone in self._bench.zones.items()
             if name in wiring.outputs or zone.sensor in wiring.inputs
         ]
-        if len(zones) > _MOST_ZONES_NAMED:
-            zones[3:] = [f"… ({len(zones)} in all)"]
-        serves = f", which serves {', '.join(zones)}" if zones else ""
-        return f"link lost to the device {worker.name}{serves}: {worker.error or 'no answer'}"
+        return link_lost_cause(zones, worker.name, worker.error)
 
     def _fail(self, why: str) -> None:
         self.fault, self._may_heat = self.fault or why, False

@@ -1,10 +1,13 @@
 """What the runner talks to: all of a bench's inputs and outputs as one."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from heatbench.files import Flags, Floats
+
+_MOST_ZONES_NAMED = 6
 
 
 class Sample(NamedTuple):
@@ -47,3 +50,13 @@ class Rig(Protocol):
 
     def close(self) -> None:
         """Shuts off, and lets go of the devices."""
+
+
+def link_lost_cause(zones: Sequence[str], device: str | None = None, why: str = "") -> str:
+    """A rig's `fault` when the device that serves `zones` is lost. The twin's has no name."""
+    if len(zones) > _MOST_ZONES_NAMED:
+        zones = [*zones[:3], f"… ({len(zones)} in all)"]
+    if device is None:
+        return f"link lost to the device that serves {', '.join(zones)}"
+    serves = f", which serves {', '.join(zones)}" if zones else ""
+    return f"link lost to the device {device}{serves}: {why or 'no answer'}"

@@ -7,13 +7,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatbench.bench import Bench, Mismatch, Regulators, Twin, specimen_of
+from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
 from heatbench.daq.faults import LAMP_FAULTS, Fault, FaultKind
-from heatbench.daq.rig import Outputs, Sample
+from heatbench.daq.rig import Outputs, Sample, link_lost_cause
 from heatbench.files import Floats, Kind
 from heatbench.sensors import Quality
 
 _DRIVE_COUNTS = 4095  # a 12-bit analog output
-_LINK_TIMEOUT_S = 0.6
 _DETACHED_LAG_S = 10.0
 _SPIKE_SHARE_OF_RANGE = 0.2
 _TIME_SLACK_S = 1e-6
@@ -67,8 +67,8 @@ class SimulatedRig:
             self.inject(self.coming_faults.popleft())
         if self.link_lost_at is None:
             self._sample = Sample(self._signals(), self._sample.status)
-        elif time >= self.link_lost_at + _LINK_TIMEOUT_S - _TIME_SLACK_S:
-            self.fault = f"link lost to the device that serves {', '.join(self._bench.zones)}"
+        elif time >= self.link_lost_at + DEFAULT_LINK_TIMEOUT_S - _TIME_SLACK_S:
+            self.fault = link_lost_cause(list(self._bench.zones))
             self.outputs = self.outputs.without_heat()  # the device's own watchdog
             return Sample(self._sample.raw, np.full_like(self._sample.status, Quality.STALE))
         return self._sample

@@ -32,8 +32,8 @@ class DeviceWorker:
         inputs, self._is_switch = len(is_switch), is_switch
         self.is_open = threading.Event()
         self.is_done = threading.Event()
-        self.error = ""
-        """What last went wrong."""
+        self._final_error = ""
+        self._errors = {"write": "", "read": ""}
         self.has_closed_cleanly = False
         self.written_as_of = -math.inf
         """When the levels that the device last took were asked for."""
@@ -47,6 +47,11 @@ class DeviceWorker:
         self._closing = False
         # A daemon, so that a driver that hangs in spite of its deadline cannot keep the process.
         self._thread = threading.Thread(target=self._live, name=f"device {name}", daemon=True)
+
+    @property
+    def error(self) -> str:
+        """What is wrong now. A failed write or read is forgotten once another succeeds."""
+        return self._final_error or self._errors["write"] or self._errors["read"]
 
     @property
     def remarks(self) -> list[str]:
@@ -92,13 +97,13 @@ class DeviceWorker:
             self.is_open.set()
             self._serve()
         except Exception as error:  # a driver's own fault must end like a lost link, in a trip
-            self.error = str(error) or repr(error)
+            self._final_error = str(error) or repr(error)
         finally:
             try:
                 self._device.close()
                 self.has_closed_cleanly = True
             except Exception as error:
-                self.error = self.error or str(error)
+                self._final_error = self._final_error or str(error)
             self.is_done.set()
 
     def _await_first_sample(self) -> None:
@@ -126,18 +131,19 @@ class DeviceWorker:
                     read_takes = max(time.monotonic() - began, 0.9 * read_takes)
 
     def _write(self, asked_at: float, levels: Floats) -> None:
-        if self._has_outputs and self._attempt(lambda: self._device.write(levels)):
+        if self._has_outputs and self._attempt("write", lambda: self._device.write(levels)):
             self._unwritten_since, self.written_as_of = math.inf, asked_at
 
     def _read(self) -> bool:
-        if has_read := self._attempt(lambda: self._untaken.append(self._device.read())):
+        if has_read := self._attempt("read", lambda: self._untaken.append(self._device.read())):
             self._unread_since = math.inf
         return has_read
 
-    def _attempt(self, call: Callable[[], None]) -> bool:
+    def _attempt(self, kind: str, call: Callable[[], None]) -> bool:
         try:
             call()
         except DeviceError as error:
-            self.error = str(error)
+            self._errors[kind] = str(error)
             return False
+        self._errors[kind] = ""
         return True

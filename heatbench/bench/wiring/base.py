@@ -14,6 +14,8 @@ from heatbench.files.schema import Duration, Model
 CONTACTOR = "contactor"
 """The name of the output that powers all lamps."""
 
+DEFAULT_LINK_TIMEOUT_S = 0.6
+
 WatchdogTimeout = Annotated[Duration, Field(ge=0.3, le=5)]
 
 
@@ -40,7 +42,7 @@ class DeviceWiring(Model):
     """Where each channel is wired."""
     outputs: dict[str, Any] = Field(default_factory=dict)
     """Where each zone, the contactor and each auxiliary is wired."""
-    link_timeout: Annotated[Duration, Field(ge=0.1, le=10)] = 0.6
+    link_timeout: Annotated[Duration, Field(ge=0.1, le=10)] = DEFAULT_LINK_TIMEOUT_S
     """With no good exchange for this long, the link counts as lost."""
     essential: bool = True
     """Whether a lost link trips the run. If not, the device's channels only go stale."""

@@ -6,9 +6,9 @@ from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.adam import AdamWiring
 from heatbench.daq.adam.inputs import Inputs
 from heatbench.daq.adam.line import NAME, Line
-from heatbench.daq.adam.outputs import Outputs, is_switched_on
+from heatbench.daq.adam.outputs import Outputs
 from heatbench.daq.adam.watchdog import Watchdog
-from heatbench.daq.device import Device, DeviceError, check_levels
+from heatbench.daq.device import Device, DeviceError, check_levels, is_switched_on
 from heatbench.daq.rig import Sample
 from heatbench.files import Floats
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.adam import AdamWiring, output_signal
 from heatbench.daq.adam.line import BYTE, CONFIGURATION, Line
-from heatbench.daq.device import DeviceError
+from heatbench.daq.device import DeviceError, is_switched_on
 
 
 class _Range(NamedTuple):
@@ -132,7 +132,3 @@ class Outputs:
                 if not command.heats:
                     self._line.tell(command.module, command.request, command.reply)
             raise
-
-
-def is_switched_on(level: float) -> bool:
-    return level >= 0.5

@@ -1,5 +1,7 @@
 """A Modbus link as a `Device`."""
 
+import math
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -10,6 +12,7 @@ from heatbench.daq.modbus.inputs import InputMap
 from heatbench.daq.modbus.links import Link, RtuLink, TcpLink
 from heatbench.daq.modbus.outputs import OutputMap
 from heatbench.daq.modbus.requests import Request
+from heatbench.daq.modbus.unit_timeouts import UnitTimeouts
 from heatbench.daq.rig import Sample
 from heatbench.files import Floats
 
@@ -29,6 +32,8 @@ class _ModbusDevice:
         )
         self._inputs, self._outputs = InputMap(wiring, terminals), OutputMap(wiring, terminals)
         self._zeros = self._outputs.requests([0.0] * len(wiring.outputs), heartbeat=False)
+        timeout_s = wiring.watchdog.timeout if wiring.watchdog else math.inf
+        self._timeouts = UnitTimeouts(timeout_s, self._outputs.guarded_by_units)
         self._is_open = False
         self._is_set_up = False
         self._heartbeat = False
@@ -37,15 +42,16 @@ class _ModbusDevice:
         self._is_open, self._is_set_up, self._heartbeat = True, False, False
         with self._reporting():
             self._insist_on(self._zeros, self._wiring.timeout)
+            self._timeouts.note_success()
             self._set_up()
             if not self._zeros:  # so that a device with no outputs is also known to be there
-                self._link.exchange(self._inputs.requests[0], self._wiring.timeout)
+                self._exchange(self._inputs.requests[0], self._wiring.timeout)
 
     def read(self) -> Sample:
         with self._reporting():
             self._check_open()
             requests, timeout_s = self._inputs.requests, self._wiring.timeout
-            replies = b"".join([self._link.exchange(each, timeout_s) for each in requests])
+            replies = b"".join([self._exchange(each, timeout_s) for each in requests])
         return self._inputs.decode(replies)
 
     def write(self, levels: Floats) -> None:
@@ -54,17 +60,28 @@ class _ModbusDevice:
         requests = self._outputs.requests(wanted, not self._heartbeat)
         with self._reporting():
             self._check_open()
-            if self._outputs.asks_for_heat(wanted):
-                self._set_up()
-                for request in requests:
-                    self._link.exchange(request, self._wiring.timeout)
+            if not self._outputs.asks_for_heat(wanted):
+                self._switch_off(requests, self._wiring.timeout)
+            elif why := self._timeouts.reason_to_give_up:
+                offs = self._outputs.requests(self._outputs.without_heat(wanted), heartbeat=False)
+                self._switch_off(offs, self._wiring.timeout)
+                raise DeviceError(why)  # until the caller, too, asks for off
             else:
-                self._insist_on(requests, self._wiring.timeout)
+                self._heat(requests)
+        self._timeouts.note_success()
         # Only now, so that the relay drops while any output is out of reach.
         self._heartbeat = not self._heartbeat
 
     def close(self) -> None:
-        if self._is_open:
+        if not self._is_open:
+            return
+        silence_s = self._timeouts.silence_left_s
+        try:
+            self._zero_and_let_go(self._wiring.timeout)
+        except DeviceError:
+            if not silence_s:
+                raise
+            time.sleep(self._timeouts.silence_left_s)  # only the other units have had their zeros
             self._zero_and_let_go(self._wiring.timeout)
 
     def force_off(self) -> None:
@@ -73,7 +90,26 @@ class _ModbusDevice:
     def _zero_and_let_go(self, timeout_s: float) -> None:
         self._is_open = False
         with closing(self._link), self._reporting():
-            self._insist_on(self._zeros, timeout_s)
+            self._switch_off(self._zeros, timeout_s)
+
+    def _heat(self, requests: list[Request]) -> None:
+        began = time.monotonic()
+        try:
+            self._set_up()
+            for request in requests:
+                self._exchange(request, self._wiring.timeout)
+        except DeviceError as error:
+            self._timeouts.note_failure(began, str(error))
+            raise
+
+    def _switch_off(self, requests: list[Request], timeout_s: float) -> None:
+        began = time.monotonic()
+        try:
+            self._insist_on(requests, timeout_s)
+        except DeviceError as error:
+            self._timeouts.note_failure(began, str(error))
+            self._timeouts.starve(requests)
+            raise
 
     def _insist_on(self, requests: list[Request], timeout_s: float) -> None:
         """Goes on past a unit that fails, and comes back to it once the others are done."""
@@ -88,16 +124,22 @@ class _ModbusDevice:
 
     def _error_of(self, request: Request, timeout_s: float) -> str | None:
         try:
-            self._link.exchange(request, timeout_s)
+            self._exchange(request, timeout_s)
         except DeviceError as error:
             self._is_set_up = False
             return str(error)
         return None
 
+    def _exchange(self, request: Request, timeout_s: float) -> bytes:
+        self._timeouts.before(request)
+        data = self._link.exchange(request, timeout_s)
+        self._timeouts.after(request)
+        return data
+
     def _set_up(self) -> None:
         if not self._is_set_up:
             for request in self._outputs.settings:
-                self._link.exchange(request, self._wiring.timeout)
+                self._exchange(request, self._wiring.timeout)
             self._is_set_up = True
 
     def _check_open(self) -> None:

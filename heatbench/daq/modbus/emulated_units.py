@@ -12,6 +12,7 @@ from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 
 from heatbench.bench.wiring.modbus import Input, ModbusWiring, Output, Point
+from heatbench.daq.device import is_switched_on
 from heatbench.daq.live_plant import LivePlant
 from heatbench.daq.modbus import owen
 from heatbench.daq.modbus.layout import count_of, spans_to_read, words_of
@@ -90,7 +91,7 @@ class EmulatedUnits:
         for name in {name: None for cell in cells for name in self._outputs_at.get(cell, ())}:
             self._commanded[name] = self._level_of(self._wiring.outputs[name])
             self._drive(name)
-        if self._heartbeat and (self._level_of(self._heartbeat) >= 0.5) != self._beat:
+        if self._heartbeat and is_switched_on(self._level_of(self._heartbeat)) != self._beat:
             self._beat = not self._beat
             self._feed(None)
         return None
@@ -109,7 +110,7 @@ class EmulatedUnits:
         cells = self._cells(point)
         if point.is_bit:
             mask = 1 << (point.bit or 0)
-            self._memory[cells[0]] = self._memory[cells[0]] & ~mask | mask * (value >= 0.5)
+            self._memory[cells[0]] = self._memory[cells[0]] & ~mask | mask * is_switched_on(value)
         else:
             self._memory.update(zip(cells, words_of(point, value), strict=True))
 
@@ -140,7 +141,7 @@ class EmulatedUnits:
         is_cut = any(timer.is_expired and name in timer.guards for timer in self._timers.values())
         level = 0.0 if is_cut else self._commanded[name]
         if name not in self._zones:
-            level = float(level >= 0.5)
+            level = float(is_switched_on(level))
             if level != self._plant.levels[name]:
                 self._report(f"{name} {'on' if level else 'off'}")
         self._plant.levels[name] = level

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.modbus import ModbusWiring, Output
+from heatbench.daq.device import is_switched_on
 from heatbench.daq.modbus.layout import holder_of, span_of, spans_to_write, words_of
 from heatbench.daq.modbus.requests import Request, Span, write_request
 
@@ -39,6 +40,10 @@ class OutputMap:
             rank(heartbeat),
             key=lambda b: (self._contactor.isdisjoint(b.points), self._zones.isdisjoint(b.points)),
         )
+        has_relay = len(self._points) > len(names)
+        guarded = {names.index(name) for name in wiring.guarded_outputs if not has_relay}
+        self.guarded_by_units = {b.span for b in batches if not guarded.isdisjoint(b.points)}
+        """What a unit's own communication timeout switches off."""
         self.settings = [
             write_request(
                 Span(wiring.unit_of(each), "holding_register", _one(each.holding_register)),
@@ -50,8 +55,12 @@ class OutputMap:
 
     def asks_for_heat(self, levels: Sequence[float]) -> bool:
         if self._contactor:
-            return any(levels[index] >= 0.5 for index in self._contactor)
+            return any(is_switched_on(levels[index]) for index in self._contactor)
         return any(levels[index] > 0 for index in self._zones)
+
+    def without_heat(self, levels: Sequence[float]) -> list[float]:
+        heating = self._zones | self._contactor
+        return [0.0 if index in heating else level for index, level in enumerate(levels)]
 
     def requests(self, levels: Sequence[float], heartbeat: bool) -> list[Request]:
         """The contactor opens before all else, and closes after auxiliaries and zones are set."""
@@ -63,7 +72,7 @@ class OutputMap:
         values = [0] * len(batch.span.cells)
         for index in batch.points:
             point = self._points[index]
-            level = levels[index] if index in self._zones else levels[index] >= 0.5
+            level = levels[index] if index in self._zones else is_switched_on(levels[index])
             for address, word in zip(point.cells, _words(point, level), strict=True):
                 values[address - batch.span.cells[0]] |= word
         return write_request(batch.span, values, self._as_multiple)

@@ -11,6 +11,7 @@ from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannel
 
 from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.ni import NiWiring, Pin, signal_unit
+from heatbench.daq.device import is_switched_on
 from heatbench.daq.ni.errors import doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
@@ -60,7 +61,8 @@ class DigitalOutputs(OutputTask):
         self._writer.verify_array_shape = False  # it would cost calls to the driver at each write
 
     def _write(self, levels: Floats) -> None:
-        self._writer.write_one_sample_one_line(levels > 0.5, self._link.time_left)
+        states = np.array([is_switched_on(level) for level in levels], bool)
+        self._writer.write_one_sample_one_line(states, self._link.time_left)
 
 
 class AnalogOutputs(OutputTask):
