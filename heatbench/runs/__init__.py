@@ -2,6 +2,7 @@
 
 from heatbench.runs.event_list import ABNORMAL_EVENTS, add_events, is_listed, marks_of
 from heatbench.runs.export import export_log
+from heatbench.runs.flux_steps import FLUX_SETTLING_S
 from heatbench.runs.model import (
     Attachment,
     Chunk,
@@ -28,7 +29,7 @@ from heatbench.runs.summary import (
     zone_table,
 )
 from heatbench.runs.table_log import import_table, open_log
-from heatbench.runs.tracking import FLUX_SETTLING_S, Verdict, ZoneResult, judge_zones
+from heatbench.runs.tracking import Verdict, ZoneResult, judge_zones
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import add_afterword, note_interruption
 

@@ -9,16 +9,10 @@ import numpy as np
 from heatbench.files import Floats, Kind, check_free, find_unit, pretty_symbol
 from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
 from heatbench.runs.event_list import add_events, marks_of
+from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
 from heatbench.runs.model import Log, Outcome, Role, Series, Source
 from heatbench.runs.summary import outcome_text, run_facts, summarise_columns, zone_table
-from heatbench.runs.tracking import (
-    FLUX_SETTLING_S,
-    Errors,
-    Verdict,
-    ZoneResult,
-    judge_zones,
-    trackers_for,
-)
+from heatbench.runs.tracking import Errors, Verdict, ZoneResult, trackers_for
 
 _MOST_LISTING_CHARACTERS = 300_000
 _PLOTTED_ROLES = {
@@ -37,7 +31,7 @@ _Points = Mapping[str, tuple[Floats, Floats]]
 def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
     check_free(Path(path), overwrite, [Path(log.place)])
     header = log.header
-    zones, points = judge_zones(log), _thin(log)
+    zones, points = _judge_and_thin(log)
     marks = marks_of(log.events())
     badge = "IMPORTED" if header.source is Source.IMPORT else header.source.upper()
     page = Page(header.title, badge)
@@ -73,12 +67,15 @@ def _headline(log: Log, zones: Mapping[str, ZoneResult]) -> tuple[str, bool]:
     failed = [name for name, zone in zones.items() if zone.verdict is Verdict.OUT]
     if failed:
         return f"{text}, but out of tolerance: {', '.join(failed)}", True
-    hot = [name for name, zone in zones.items() if zone.saturated_excess_k > zone.tolerance_k]
-    if hot:
-        return (
-            f"{text}, within tolerance but for being too hot at zero power: {', '.join(hot)}",
-            True,
-        )
+    exceptions = {
+        "being too hot at zero power": [n for n, z in zones.items() if z.is_too_hot],
+        "too much flux at zero power": [n for n, z in zones.items() if z.has_too_much_flux],
+        "flux that was not judged": [n for n, z in zones.items() if z.has_much_unjudged],
+    }
+    if said := [f"{what}: {', '.join(names)}" for what, names in exceptions.items() if names]:
+        is_judged = any(zone.verdict is Verdict.WITHIN for zone in zones.values())
+        lead = "within tolerance but for" if is_judged else "with"
+        return f"{text}, {lead} {'; '.join(said)}", True
     if all(zone.verdict is Verdict.WITHIN for zone in zones.values()):
         return f"{text}, every zone within tolerance", False
     return text, False
@@ -92,8 +89,11 @@ def _add_verdicts(page: Page, zones: Mapping[str, ZoneResult], outcome: Outcome)
         "The error is the 1 s mean of the control reading minus the setpoint. Time spent too hot"
         " at zero power is left out, and counted as saturated."
     )
-    if any(zone.peak_flux_error_w_m2 is not None for zone in zones.values()):
-        remark += f" Flux is not judged for {FLUX_SETTLING_S:g} s after its setpoint jumps."
+    if any(zone.has_followed_flux for zone in zones.values()):
+        remark += (
+            f" Flux is judged alike, but not for {FLUX_SETTLING_S:g} s after its setpoint jumps."
+            f" A shorter pulse, from {SHORTEST_PULSE_S:g} s on, must get halfway."
+        )
     page.add_remark(remark)
 
 
@@ -101,7 +101,7 @@ def _error_name(zone: str, part: str) -> str:
     return f"{zone}.error.{part}"
 
 
-def _thin(log: Log) -> _Points:
+def _judge_and_thin(log: Log) -> tuple[dict[str, ZoneResult], _Points]:
     names = [series.name for series in log.header.series if series.role in _PLOTTED_ROLES]
     thinners: dict[str, Thinner] = defaultdict(lambda: Thinner(log.extent.rows))
     trackers = trackers_for(log)
@@ -112,7 +112,8 @@ def _thin(log: Log) -> _Points:
             for part, values in zip(Errors._fields, tracker.add(chunk), strict=True):
                 thinners[_error_name(zone, part)].add(chunk.time, values)
     points = {name: thinner.points() for name, thinner in thinners.items()}
-    return defaultdict(lambda: (np.empty(0), np.empty(0)), points)
+    zones = {zone: tracker.result() for zone, tracker in trackers.items()}
+    return zones, defaultdict(lambda: (np.empty(0), np.empty(0)), points)
 
 
 def _zone_panels(log: Log, points: _Points) -> list[Panel]:
@@ -130,7 +131,12 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
     saturated = [
         Line(z, *points[_error_name(z, "saturated_k")], "saturated", "dotted") for z in zones
     ]
-    flux_errors = [(zone, *points[_error_name(zone, "flux")]) for zone in zones]
+    flux_errors = []
+    for zone in zones:
+        time, error = points[_error_name(zone, "flux")]
+        flux_errors.append(Line(zone, time, error / 1e3, "flux error"))
+        time, excess = points[_error_name(zone, "saturated_flux")]
+        flux_errors.append(Line(zone, time, excess / 1e3, "saturated", "dotted"))
     return [
         Panel(
             "Measurement, and setpoint (pale)",
@@ -150,9 +156,9 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
         ),
         Panel("Incident flux", "kW/m²", measured(Role.FLUX) + wanted(Role.FLUX_SETPOINT)),
         Panel(
-            "Flux error with its band",
+            "Flux error with its band; dotted where too high at zero power",
             "kW/m²",
-            [Line(zone, time, error / 1e3, "flux error") for zone, time, error in flux_errors],
+            flux_errors,
             sorted({band.flux_tolerance / 1e3 for band in zones.values()}),
         ),
     ]

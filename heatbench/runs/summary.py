@@ -76,7 +76,7 @@ def zone_table(
     zones: Mapping[str, ZoneResult], outcome: Outcome
 ) -> tuple[list[str], list[list[str]]]:
     """A header and one row a zone."""
-    with_flux = any(zone.peak_flux_error_w_m2 is not None for zone in zones.values())
+    with_flux = any(zone.has_followed_flux for zone in zones.values())
     header = ["Zone", "Peak error", "RMS error", "Band", "Saturated", "Hottest", "Peak power"]
     rows = []
     for name, zone in zones.items():

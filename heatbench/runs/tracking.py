@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Bools, Floats
+from heatbench.files import Floats
+from heatbench.runs.flux_steps import FluxSteps
 from heatbench.runs.model import Chunk, Log, Outcome, Role, ZoneBand
 
 MEAN_WINDOW_S = 1.0
-FLUX_SETTLING_S = 10.0
-"""No lamp follows a jump of the flux setpoint, so the time just after one is not judged."""
 
 _TIME_SLACK_S = 1e-6
 _W_PER_KW = 1e3
+_LARGE_UNJUDGED_SHARE = 1 / 3
 
 
 class Verdict(StrEnum):
     WITHIN = "within tolerance"
     OUT = "out of tolerance"
     NOT_JUDGED = "not judged"
-    """The zone followed no temperature and no flux, only power."""
+    """The zone followed only power, or only steps of flux that are too short."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,32 @@ class ZoneResult:
     rms_flux_error_w_m2: float | None
     peak_temperature_c: float | None
     peak_power_percent: float | None
+    flux_saturated_s: float = 0.0
+    """Time spent with too much flux at zero power, which the errors leave out."""
+    flux_saturated_excess_w_m2: float = 0.0
+    flux_unjudged_s: float = 0.0
+    """Time in which the flux was settling after a jump, or its gauge was bad."""
+    flux_unjudged_share: float = 0.0
+    """Of the time in which it followed a flux."""
+
+    @property
+    def is_too_hot(self) -> bool:
+        """At zero power, and by more than its band."""
+        return self.saturated_excess_k > self.tolerance_k
+
+    @property
+    def has_too_much_flux(self) -> bool:
+        """At zero power, and by more than its band."""
+        return self.flux_saturated_excess_w_m2 > self.flux_tolerance_w_m2
+
+    @property
+    def has_much_unjudged(self) -> bool:
+        return self.flux_unjudged_share > _LARGE_UNJUDGED_SHARE
+
+    @property
+    def has_followed_flux(self) -> bool:
+        left_out_s = self.flux_saturated_s + self.flux_unjudged_s
+        return self.peak_flux_error_w_m2 is not None or left_out_s > 0
 
 
 class Errors(NamedTuple):
@@ -52,6 +78,7 @@ class Errors(NamedTuple):
     judged_k: Floats
     saturated_k: Floats
     flux: Floats
+    saturated_flux: Floats
 
 
 class _TrailingMean:
@@ -104,11 +131,12 @@ class ZoneTracker:
     def __init__(self, zone: str, band: ZoneBand) -> None:
         self._zone, self._band = zone, band
         self._mean, self._flux_mean = _TrailingMean(), _TrailingMean()
-        self._judged, self._saturated, self._flux = _Tally(), _Tally(), _Tally()
-        self._saturated_s = 0.0
+        self._judged, self._saturated = _Tally(), _Tally()
+        self._flux, self._saturated_flux = _Tally(), _Tally()
+        self._flux_steps = FluxSteps(band.flux_tolerance)
+        self._saturated_s = self._flux_saturated_s = 0.0
+        self._flux_followed_s = self._flux_unjudged_s = 0.0
         self._last_time: float | None = None
-        self._last_flux_setpoint, self._last_jump_at = math.nan, -math.inf
-        self._last_flux_change = 0.0
         self._hottest = self._most_power = math.nan
 
     @property
@@ -123,42 +151,40 @@ class ZoneTracker:
         )
         error = self._mean(time, temperature - setpoint)
         saturated = (power <= 0) & (error > 0)
-        flux_setpoint = flux_setpoint_kw * _W_PER_KW
-        flux_error = np.where(
-            self._settling(time, flux_setpoint), np.nan, flux_kw * _W_PER_KW - flux_setpoint
-        )
-        flux_error = self._flux_mean(time, flux_error)
-        flux_error[(power <= 0) & (flux_error > 0)] = np.nan
+        flux, flux_setpoint = flux_kw * _W_PER_KW, flux_setpoint_kw * _W_PER_KW
+        settling, missed_pulses = self._flux_steps.add(time, flux_setpoint, flux)
+        flux_error = self._flux_mean(time, np.where(settling, np.nan, flux - flux_setpoint))
+        flux_saturated = (power <= 0) & (flux_error > 0)
         errors = Errors(
-            np.where(saturated, np.nan, error), np.where(saturated, error, np.nan), flux_error
+            np.where(saturated, np.nan, error),
+            np.where(saturated, error, np.nan),
+            np.where(flux_saturated | np.isnan(flux_error), missed_pulses, flux_error),
+            np.where(flux_saturated, flux_error, np.nan),
         )
-        for tally, values in zip((self._judged, self._saturated, self._flux), errors, strict=True):
+        tallies = self._judged, self._saturated, self._flux, self._saturated_flux
+        for tally, values in zip(tallies, errors, strict=True):
             tally.add(time, values)
         steps = np.diff(time, prepend=time[0] if self._last_time is None else self._last_time)
+        follows_flux = np.isfinite(flux_setpoint)
         self._saturated_s += float(steps[saturated].sum())
+        self._flux_saturated_s += float(steps[flux_saturated].sum())
+        self._flux_followed_s += float(steps[follows_flux].sum())
+        self._flux_unjudged_s += float(steps[follows_flux & np.isnan(flux_error)].sum())
         self._last_time = float(time[-1])
         self._hottest = float(np.fmax.reduce(temperature, initial=self._hottest))
         self._most_power = float(np.fmax.reduce(power, initial=self._most_power))
         return errors
 
-    def _settling(self, time: Floats, setpoint: Floats) -> Bools:
-        change = np.abs(np.diff(setpoint, prepend=self._last_flux_setpoint))
-        # A steep ramp on a slow loop changes as much at every tick, and is no jump.
-        before = np.nan_to_num(np.concatenate([[self._last_flux_change], change[:-1]]))
-        jumped = np.isfinite(setpoint) & ~(change <= self._band.flux_tolerance + 2 * before)
-        self._last_flux_change = float(change[-1])
-        jump_at = np.maximum.accumulate(np.where(jumped, time, self._last_jump_at))
-        self._last_flux_setpoint, self._last_jump_at = float(setpoint[-1]), float(jump_at[-1])
-        return time - jump_at < FLUX_SETTLING_S
-
     def result(self) -> ZoneResult:
+        # The saturated time counts only where there is no other.
         checks = [
-            (self._judged.peak, self._band.tolerance_k),
-            (self._flux.peak, self._band.flux_tolerance),
+            (judged.peak if judged.peak is not None else saturated.peak, tolerance)
+            for judged, saturated, tolerance in (
+                (self._judged, self._saturated, self._band.tolerance_k),
+                (self._flux, self._saturated_flux, self._band.flux_tolerance),
+            )
         ]
         passed = [peak <= tolerance for peak, tolerance in checks if peak is not None]
-        if self._judged.peak is None and self._saturated.peak is not None:  # too hot throughout
-            passed.append(self._saturated.peak <= self._band.tolerance_k)
         verdict = Verdict.WITHIN if all(passed) else Verdict.OUT
         return ZoneResult(
             verdict=verdict if passed else Verdict.NOT_JUDGED,
@@ -173,6 +199,10 @@ class ZoneTracker:
             rms_flux_error_w_m2=self._flux.rms,
             peak_temperature_c=None if math.isnan(self._hottest) else self._hottest,
             peak_power_percent=None if math.isnan(self._most_power) else self._most_power,
+            flux_saturated_s=round(self._flux_saturated_s, 6),
+            flux_saturated_excess_w_m2=self._saturated_flux.peak or 0.0,
+            flux_unjudged_s=round(self._flux_unjudged_s, 6),
+            flux_unjudged_share=round(self._flux_unjudged_s / (self._flux_followed_s or 1), 6),
         )
 
 
@@ -200,6 +230,12 @@ def verdict_text(result: ZoneResult, outcome: Outcome) -> str:
     text = str(result.verdict)
     if result.verdict is Verdict.WITHIN and outcome is not Outcome.COMPLETED:
         text += " until the run stopped"
-    if result.saturated_excess_k > result.tolerance_k:
+    if result.is_too_hot:
         text += f"; up to {result.saturated_excess_k:.1f} K too hot at zero power"
+    if result.has_too_much_flux:
+        excess_kw_m2 = result.flux_saturated_excess_w_m2 / _W_PER_KW
+        text += f"; up to {excess_kw_m2:.1f} kW/m² too much flux at zero power"
+    if result.has_much_unjudged:
+        text += f"; flux not judged for {result.flux_unjudged_s:.0f} s"
+        text += f" ({100 * result.flux_unjudged_share:.0f} %)"
     return text

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heatbench.runs import Outcome, Run, Verdict, judge_zones, zone_table
+from heatbench.runs import Outcome, Run, Verdict, judge_zones, write_report, zone_table
 
 TIME = np.arange(1001) / 10
 
@@ -79,3 +79,52 @@ def test_a_zone_that_followed_only_power_is_not_judged(zone_run):
 def test_a_stopped_run_has_no_plain_pass(zone_run):
     zone = judged(zone_run(TIME, setpoint=100, temperature=100, power=50))
     assert zone_table({"z": zone}, Outcome.TRIPPED)[1][0][-1].endswith("until the run stopped")
+
+
+def flux_run(zone_run, setpoint, flux, power=50):
+    return zone_run(
+        TIME, setpoint=np.nan, temperature=50, power=power, flux_setpoint=setpoint, flux=flux
+    )
+
+
+def words(path):
+    """The verdict, and the report."""
+    with Run(path) as run:
+        write_report(run, path.with_suffix(".html"))
+    verdict = zone_table({"z": judged(path)}, Outcome.COMPLETED)[1][0][-1]
+    return verdict, path.with_suffix(".html").read_text(encoding="utf-8")
+
+
+def test_too_much_flux_at_zero_power_is_left_out_and_named(zone_run):
+    path = flux_run(zone_run, 20, np.where(TIME > 50, 80, 20), np.where(TIME > 50, 0, 25))
+    zone, (verdict, report) = judged(path), words(path)
+    assert (zone.flux_saturated_s, zone.flux_saturated_excess_w_m2) == pytest.approx((50, 60e3))
+    assert verdict == "within tolerance; up to 60.0 kW/m² too much flux at zero power"
+    assert "but for too much flux at zero power: z" in report
+
+
+def test_far_too_much_flux_throughout_is_out_of_tolerance(zone_run):
+    assert judged(flux_run(zone_run, 20, 80, power=0)).verdict is Verdict.OUT
+
+
+def pulses(time):
+    """Steps of 8 s between 20 and 60, from 32 s on."""
+    return np.where((time >= 32) & (time // 8 % 2 == 0), 60, 20)
+
+
+@pytest.mark.parametrize(("top", "error"), [(20, 40e3), (39, 21e3), (41, 0)])
+def test_a_short_pulse_must_get_halfway(zone_run, top, error):
+    zone = judged(flux_run(zone_run, pulses(TIME), np.minimum(pulses(TIME - 1), top)))
+    assert zone.peak_flux_error_w_m2 == pytest.approx(error)
+
+
+def test_a_last_pulse_that_never_arrives_is_out_of_tolerance(zone_run):
+    zone = judged(flux_run(zone_run, np.where(between(20, 25), 60, np.nan), 0))
+    assert (zone.verdict, zone.peak_flux_error_w_m2) == (Verdict.OUT, 60e3)
+
+
+def test_much_unjudged_time_is_named(zone_run):
+    path = flux_run(zone_run, pulses(TIME), pulses(TIME - 1))
+    verdict, report = words(path)
+    assert verdict == "within tolerance; flux not judged for 78 s (78 %)"  # 10 s, and 32 to 100 s
+    assert "but for flux that was not judged: z" in report
