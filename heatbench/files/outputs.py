@@ -3,13 +3,15 @@
 import itertools
 import os
 import secrets
+import sqlite3
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from heatbench.files.errors import InputError
 
 SQLITE_MAGIC = b"SQLite format 3\0"
+_SQLITE_HEADER_BYTES = 100
 _ANOTHER = "Choose another name."
 
 
@@ -23,10 +25,26 @@ def is_run_file(path: Path) -> bool:
     try:
         if not path.is_file():  # a look into a pipe would use up its start
             return False
-        with path.open("rb") as file:
+        if path.stat().st_size >= _SQLITE_HEADER_BYTES and _is_known_to_sqlite(path):
+            return True
+        with path.open("rb") as file:  # it may be a damaged one
             return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
     except OSError:
         return False
+
+
+def _is_known_to_sqlite(path: Path) -> bool:
+    """A plain close drops every POSIX lock that this process has on the file; SQLite's does not.
+
+    Without its lock, a run that is being recorded would lose its -wal file to the next reader.
+    """
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as db:
+            db.execute("PRAGMA application_id")
+    except sqlite3.Error as error:
+        # Between two writes of a checkpoint, a live file looks cut short.
+        return error.sqlite_errorcode == sqlite3.SQLITE_CORRUPT
+    return True
 
 
 def check_free(path: Path, overwrite: bool = False, in_use: Iterable[Path | None] = ()) -> None:

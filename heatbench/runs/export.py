@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.files import InputError, check_free, new_file, suggest
+from heatbench.runs.format import storable
 from heatbench.runs.model import Chunk, Log, Role, Series
 from heatbench.runs.summary import outcome_text, run_facts
 
@@ -76,7 +77,8 @@ def _followed(
 
 
 def _about(log: Log) -> dict[str, str]:
-    return {"Title": log.header.title, "Outcome": outcome_text(log.ending), **dict(run_facts(log))}
+    facts = [("Title", log.header.title), ("Outcome", outcome_text(log.ending)), *run_facts(log)]
+    return {label: storable(text) for label, text in facts}
 
 
 def _events_json(log: Log) -> str:
@@ -131,7 +133,10 @@ def _write_parquet(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], 
     schema = _arrow_schema(chosen).with_metadata({"about": about, "events": _events_json(log)})
     words = [field.name for field in schema if field.type == pa.string()]
     group: list[Any] = []
-    with parquet.ParquetWriter(path, schema, compression="zstd", use_dictionary=words) as writer:
+    with (
+        path.open("wb") as file,  # Arrow takes no path that is not UTF-8
+        parquet.ParquetWriter(file, schema, compression="zstd", use_dictionary=words) as writer,
+    ):
         for table in _arrow_tables(chosen, chunks):
             if sum(map(len, group)) * len(schema) >= _ROW_GROUP_CELLS:
                 writer.write_table(pa.concat_tables(group))

@@ -162,7 +162,7 @@ class Log(ABC):
 
     @abstractmethod
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
-        """All rows in order, with the named series or else all of them."""
+        """All rows in order, with the named series, under the names as given, or else all."""
 
     @abstractmethod
     def events(self) -> Iterator[Event]:
@@ -179,9 +179,15 @@ class Log(ABC):
             raise InputError(f"there is no column {name!r}", self.place, suggest(name, by_name))
         return by_name[found]
 
+    def stored_names(self, names: Sequence[str] | None) -> dict[str, str]:
+        """The series' own name for each of `names`, or else for all."""
+        known = dict.fromkeys(series.name for series in self.header.series)
+        wanted = known if names is None else names
+        return {name: name if name in known else self.series(name).name for name in wanted}
+
     def read(self, *names: str) -> Chunk:
         """The whole of the named series at once, under the names as they were given."""
-        stored = {name: self.series(name).name for name in names}
+        stored = self.stored_names(names)
         chunks = list(self.chunks(list(stored.values())))
         if not chunks:
             return Chunk(np.empty(0), {name: np.empty(0) for name in names})

@@ -35,7 +35,7 @@ class Recorder:
         """Why the run can no longer be recorded in full, once that is so."""
         self.is_broken = False
         """Whether rows have been lost."""
-        if _is_nearly_full(next(p for p in path.absolute().parents if p.exists())):
+        if _is_nearly_full(path):
             raise InputError("the disk is nearly full", str(path), "Free some space.")
         self._writer = RunWriter(path, header)
         self._interval_s = interval_s
@@ -70,7 +70,7 @@ class Recorder:
                 self._wake.wait(self._interval_s)
                 self._wake.clear()
                 self._flush()
-                if self.failure is None and _is_nearly_full(self._writer.path.absolute().parent):
+                if self.failure is None and _is_nearly_full(self._writer.path):
                     self.failure = "the disk that holds the run file is nearly full"
             self._flush()
         except Exception as error:  # whatever it is, the runner must hear of it and stop
@@ -93,5 +93,10 @@ class Recorder:
         )
 
 
-def _is_nearly_full(folder: Path) -> bool:
-    return shutil.disk_usage(folder).free < LEAST_FREE_BYTES
+def _is_nearly_full(path: Path) -> bool:
+    """Its folder may be yet to be made, or renamed. If no folder can tell, a write will."""
+    try:
+        folder = next((each for each in path.absolute().parents if each.exists()), path)
+        return shutil.disk_usage(folder).free < LEAST_FREE_BYTES
+    except OSError:
+        return False

@@ -57,7 +57,7 @@ class Run(Log):
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
         numeric = [series.name for series in self.header.series if not series.labels]
         coded = [series.name for series in self.header.series if series.labels]
-        wanted = [series.name for series in self.header.series] if names is None else names
+        wanted = self.stored_names(names).items()
         with self._damage_explained():
             for rows, number_bytes, code_bytes in self._joined_blocks():
                 numbers = np.frombuffer(number_bytes, NUMBER).reshape(rows, 1 + len(numeric)).T
@@ -66,7 +66,7 @@ class Run(Log):
                 check_times(numbers[0], self.extent)
                 columns = dict(zip([*numeric, *coded], [*numbers[1:], *codes], strict=True))
                 # Copies, so that keeping one column does not keep the whole block.
-                yield Chunk(numbers[0].copy(), {name: columns[name].copy() for name in wanted})
+                yield Chunk(numbers[0].copy(), {name: columns[own].copy() for name, own in wanted})
 
     def _joined_blocks(self) -> Iterator[tuple[int, bytearray, bytearray]]:
         rows, numbers, codes = 0, bytearray(), bytearray()

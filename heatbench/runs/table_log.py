@@ -35,11 +35,12 @@ class TableLog(Log):
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
         table = self._table
-        columns = table.columns if names is None else [table.column(name) for name in names]
+        values = {column.name: column.values for column in table.columns}
+        wanted = self.stored_names(names).items()
         size = max(1, _CHUNK_CELLS // (1 + len(table.columns)))
         for start in range(0, len(table.time), size):
             rows = slice(start, start + size)
-            yield Chunk(table.time[rows], {each.name: each.values[rows] for each in columns})
+            yield Chunk(table.time[rows], {name: values[own][rows] for name, own in wanted})
 
     def events(self) -> Iterator[Event]:
         changes = [

@@ -29,7 +29,7 @@ def read_trend(
             raise InputError(f"{name!r} holds words, not numbers", run.place)
     if not run.extent.rows:
         return Chunk(np.empty(0), {name: np.empty(0) for name in names})
-    columns = [numeric.index(name) for name in names]
+    columns = [numeric.index(run.series(name).name) for name in names]
     first = run.row_at(start)
     past = min(max(run.row_at(end), first) + 2, run.extent.rows)
     spans = [span for span in SPANS if span * _LEAST_GROUPS <= past - first]
