@@ -70,6 +70,9 @@ def unit_named(symbol: str, kind: Kind) -> Unit:
     return next(unit for unit in units_of(kind) if unit.symbol == symbol)
 
 
+MILLIVOLT = unit_named("mV", Kind.VOLTAGE)
+
+
 def base_unit(kind: Kind) -> Unit:
     return units_of(kind)[0]
 

@@ -14,6 +14,7 @@ from heatbench.sensors.sensor import Sensor
 from heatbench.sensors.thermocouples import (
     ThermocoupleBlock,
     ThermocoupleCurve,
+    WrittenTemperature,
     junction_limits,
     standard_emf_mv,
 )
@@ -77,9 +78,17 @@ class ColdJunctions:
 def _source_channel(name: str, sensors: Mapping[str, Sensor]) -> str | None:
     """The channel that measures this one's cold junction, if it has one."""
     block = sensors[name].block
-    if not isinstance(block, ThermocoupleBlock) or isinstance(block.cold_junction, float):
+    if not isinstance(block, ThermocoupleBlock):
         return None
     source, keys = block.cold_junction, (name, "sensor", "cold_junction")
+    if isinstance(source, WrittenTemperature):
+        namesake = sensors.get(source.spelling)
+        if namesake is not None and namesake.kind is Kind.TEMPERATURE:
+            cause = f"{source.spelling!r} is both a temperature and the name of a channel"
+            mend = f"Write {source:g} degC, or give the channel a name such as CJ{source.spelling}."
+            raise KeyedError(keys, cause, mend)
+    if isinstance(source, float):
+        return None
     if source is None:
         example = f"{{type: {block.type}, cold_junction: 25 degC}}"
         mend = f"Write {example}, or name there the channel that measures it."

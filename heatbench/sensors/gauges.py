@@ -19,6 +19,7 @@ from heatbench.files import (
 from heatbench.files.schema import KeyedError, Model, Number
 from heatbench.sensors.blocks import (
     LARGEST,
+    MILLIVOLT,
     Block,
     Keys,
     Pair,
@@ -50,7 +51,6 @@ _MEASURABLE = (
     Kind.RESISTANCE,
     Kind.FREQUENCY,
 )
-_MILLIVOLT = unit_named("mV", Kind.VOLTAGE)
 _MILLIAMP = unit_named("mA", Kind.CURRENT)
 _MILLIVOLT_PER_VOLT = unit_named("mV/V", Kind.BRIDGE_RATIO)
 _TRANSMITTER_UNITS = (
@@ -66,7 +66,7 @@ _LIVE_ZERO_LOOP_MA = (3.8, 20.5)
 _INTACT_LOOP_MA = (3.6, 24.0)
 _INTACT_SPANS_PAST_ENDS = 2.0
 # A signal beyond these was most likely written without its unit.
-_MOST_SIGNAL = {_MILLIVOLT: 1000.0, _MILLIAMP: 1000.0, _MILLIVOLT_PER_VOLT: 500.0}
+_MOST_SIGNAL = {MILLIVOLT: 1000.0, _MILLIAMP: 1000.0, _MILLIVOLT_PER_VOLT: 500.0}
 _DIRECT_SPANS = {
     Kind.SWITCH: (0.0, 1.0),
     Kind.TEMPERATURE: (-ZERO_CELSIUS_K, 3000.0),
@@ -82,8 +82,8 @@ class _Family(NamedTuple):
 
 
 FAMILIES = {
-    FOA_036: _Family(f"{FOA_036} flux gauge", (_MILLIVOLT,), (Kind.FLUX,)),
-    "flux": _Family("flux gauge", (_MILLIVOLT,), (Kind.FLUX,)),
+    FOA_036: _Family(f"{FOA_036} flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
+    "flux": _Family("flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
     "bridge": _Family("bridge displacement gauge", (_MILLIVOLT_PER_VOLT,), (Kind.LENGTH,)),
     "linear": _Family("linear transmitter", _TRANSMITTER_UNITS, _MEASURABLE),
     "log": _Family("logarithmic transmitter", _TRANSMITTER_UNITS, (Kind.PRESSURE,)),

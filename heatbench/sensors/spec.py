@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationError
 
-from heatbench.files import InputError, Kind
+from heatbench.files import InputError, Kind, find_unit
 from heatbench.files.forms import Forms, Schema, Takes
 from heatbench.files.schema import KeyedError
 from heatbench.sensors.blocks import Block
@@ -75,6 +75,9 @@ def _validate(given: object) -> Sensor:
             if key in keys:
                 cause = f"the name {name!r} already sets the resistance and the curve"
                 raise KeyedError((key,), cause, "For your own, use the type rtd.")
+    if "unit" in meant and find_unit(str(keys.get("unit", meant["unit"])), Kind.SWITCH) is None:
+        mend = "Remove it. For a contact that is read as a voltage, use the type linear."
+        raise KeyedError(("unit",), f"a switch is on or off, not in {keys['unit']!r}", mend)
     sensor = _BLOCKS[meant["type"]].model_validate(keys | meant).sensor()
     _check_credible(sensor)
     return sensor

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Annotated
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from heatbench.files import (
     Floats,
@@ -17,13 +17,12 @@ from heatbench.files import (
 )
 from heatbench.files.forms import Takes
 from heatbench.files.schema import KeyedError
-from heatbench.sensors.blocks import Block, Points, base_unit, calibration, column, unit_named
+from heatbench.sensors.blocks import MILLIVOLT, Block, Points, base_unit, calibration, column
 from heatbench.sensors.coefficients import LOWEST_C, POLYNOMIALS, TYPE_K_BUMP
 from heatbench.sensors.curves import Interval, ThermometerCurve
 from heatbench.sensors.piecewise import Polyline
 from heatbench.sensors.sensor import Sensor, covers
 
-MILLIVOLT = unit_named("mV", Kind.VOLTAGE)
 _CELSIUS = base_unit(Kind.TEMPERATURE)
 
 _LETTERS = {"XA": "K", "XK": "L"}
@@ -118,6 +117,12 @@ def _standard_curve(letter: str) -> ThermocoupleCurve:
     return ThermocoupleCurve(letter)
 
 
+class WrittenTemperature(float):
+    """It keeps its spelling, which may be a channel's name too. A run file stores the number."""
+
+    spelling: str
+
+
 @Takes(lambda f: f.either(f.text(), f.nothing()))
 def _temperature_or_channel(given: object) -> float | str | None:
     if given is None:
@@ -126,7 +131,11 @@ def _temperature_or_channel(given: object) -> float | str | None:
         return given.strip()
     if isinstance(given, list | dict):
         raise InputError("a temperature or the name of a channel is needed here")
-    return parse_quantity(given, Kind.TEMPERATURE)
+    temperature = parse_quantity(given, Kind.TEMPERATURE)
+    if isinstance(given, str):
+        temperature = WrittenTemperature(temperature)
+        temperature.spelling = given.strip()
+    return temperature
 
 
 def _is_temperature(text: str) -> bool:
@@ -137,8 +146,17 @@ def _is_temperature(text: str) -> bool:
     return not spelling or find_unit(spelling, Kind.TEMPERATURE) is not None
 
 
+def _as_stored(junction: float | str | None) -> float | str | None:
+    return float(junction) if isinstance(junction, float) else junction
+
+
+_ColdJunction = Annotated[
+    float | str | None, PlainValidator(_temperature_or_channel), PlainSerializer(_as_stored)
+]
+
+
 class ThermocoupleBlock(Block):
-    cold_junction: Annotated[float | str | None, PlainValidator(_temperature_or_channel)] = None
+    cold_junction: _ColdJunction = None
     """The terminals' temperature, or the channel that measures it."""
     points: Points = ()
     """From a certificate: [emf, true temperature], with the cold junction at 0 °C."""
@@ -168,7 +186,8 @@ class ThermocoupleBlock(Block):
             raise KeyedError(
                 ("cold_junction",),
                 f"a cold junction at {self.cold_junction:g} °C is outside {low:g} to {high:g} °C",
-                "Give the temperature of the terminals; a bare number is in °C.",
+                "Give the temperature of the terminals; a bare number is in °C, and never names"
+                " a channel.",
             )
         return self.cold_junction
 

@@ -6,7 +6,7 @@ import pytest
 
 from heatbench.files import InputError, load_yaml
 from heatbench.files.schema import Model
-from heatbench.sensors import SensorSpec, parse_sensor
+from heatbench.sensors import ChannelBank, SensorSpec, parse_sensor
 
 
 class Channel(Model):
@@ -150,3 +150,24 @@ def test_an_error_is_one_line_with_its_place_and_cause(load, text, place, cause)
 def test_parse_sensor_names_the_key():
     with pytest.raises(InputError, match=r"^points\[1\]\[2\]: a number is needed"):
         parse_sensor({"type": "flux", "points": [[0, "none"], [0.01, 5]]})
+
+
+@pytest.mark.parametrize("name", ["101", "1C"])
+def test_a_cold_junction_that_is_a_temperature_and_a_channel_is_refused(load, name):
+    couple = load(f"{{type: K, cold_junction: {name}}}")
+    with pytest.raises(InputError, match="both a temperature and the name of a channel"):
+        ChannelBank({"T": couple.sensor, name: parse_sensor("Pt100")})
+
+
+def test_a_constant_cold_junction_beside_its_namesake_opens_with_a_unit_or_as_stored(load):
+    stored = Channel.model_validate_json(load("{type: K, cold_junction: 100}").model_dump_json())
+    for couple in (stored, load("{type: K, cold_junction: 100 degC}")):
+        bank = ChannelBank({"T": couple.sensor, "100": parse_sensor("Pt100")})
+        values = bank.convert(np.array([0.0, 100.0]), np.zeros(2, np.uint8)).values
+        assert values == pytest.approx([100, 0], abs=0.01)
+
+
+def test_a_switch_takes_no_other_unit():
+    assert parse_sensor({"type": "switch", "unit": "bit"}) == parse_sensor("switch")
+    with pytest.raises(InputError, match="unit: a switch is on or off, not in 'V'"):
+        parse_sensor({"type": "switch", "unit": "V"})
