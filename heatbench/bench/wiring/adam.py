@@ -7,14 +7,15 @@ from pydantic import Field, field_validator, model_validator
 
 from heatbench.bench.wiring.base import (
     CONTACTOR,
+    TAKES_HEX,
     DeviceWiring,
     Terminals,
     WatchdogTimeout,
+    from_hex,
     serial_address,
 )
 from heatbench.bench.zones import SignalRange
 from heatbench.files import InputError, Kind, Unit, find_unit, parse_any_quantity, suggest
-from heatbench.files.forms import Takes
 from heatbench.files.schema import Duration, KeyedError, Model, below
 
 
@@ -78,13 +79,11 @@ class Module(Model):
 
     @field_validator("address", mode="before")
     @classmethod
-    @Takes(lambda f: f.also(f.matching("0[xX][0-9a-fA-F]+", "a number such as 26 or 0x1A")))
+    @TAKES_HEX
     def _in_either_base(cls, given: Any) -> Any:
-        if not isinstance(given, str):
-            return given
-        if not re.fullmatch(r"[0-9]{1,3}|0[xX][0-9a-fA-F]{1,2}", given):
+        if isinstance(given := from_hex(given), str) and not given.isdecimal():
             raise InputError(f"{given!r} is not an address", mend="Write it like 26 or 0x1A.")
-        return int(given, 10 if given.isdecimal() else 16)
+        return given
 
     @field_validator("model", mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """What the wiring of every kind of device has in common."""
 
 import os
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
@@ -9,14 +10,23 @@ from pydantic import Field
 
 from heatbench.bench.zones import SignalRange
 from heatbench.files import Unit
+from heatbench.files.forms import Takes
 from heatbench.files.schema import Duration, Model
 
 CONTACTOR = "contactor"
 """The name of the output that powers all lamps."""
 
 DEFAULT_LINK_TIMEOUT_S = 0.6
+_HEX = "0[xX][0-9a-fA-F]+"
+TAKES_HEX = Takes(lambda f: f.also(f.matching(_HEX, "a number such as 26 or 0x1A")))
 
 WatchdogTimeout = Annotated[Duration, Field(ge=0.3, le=5)]
+
+
+@TAKES_HEX
+def from_hex(given: Any) -> Any:
+    """For a before-validator: lets a number be written as manuals write addresses."""
+    return int(given, 16) if isinstance(given, str) and re.fullmatch(_HEX, given) else given
 
 
 def serial_address(port: str) -> str:

@@ -1,8 +1,6 @@
-"""An MQTT broker: its address, and the login and certificates that the environment holds for it."""
+"""The URL of an MQTT broker."""
 
-import os
 import re
-import ssl
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
@@ -15,17 +13,8 @@ _HOST_AND_PORT = re.compile(
 _HOW_TO_WRITE = "Write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS."
 
 
-class _TidySocket(ssl.SSLSocket):
-    def do_handshake(self, block: bool = False) -> None:
-        try:
-            super().do_handshake(block)
-        except OSError:  # paho would leave it open
-            self.close()
-            raise
-
-
 @dataclass(frozen=True)
-class Broker:
+class BrokerUrl:
     """As text it is its URL, with no login."""
 
     host: str
@@ -33,56 +22,13 @@ class Broker:
     uses_tls: bool = False
     user: str | None = field(default=None, repr=False)
     password: str | None = field(default=None, repr=False)
-    login: str = ""
-    """With `lab`, the variables are HEATBENCH_MQTT_LAB_USER and so on."""
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.uses_tls else 'mqtt'}://{host}:{self.port}"
 
-    def variable(self, ending: str) -> str:
-        return "_".join(filter(None, ["HEATBENCH_MQTT", self.login.upper(), ending]))
 
-    def credentials(self) -> tuple[str | None, str | None]:
-        """The user and the password: the URL's, or else the environment's."""
-        user = self.user or self._setting("USER")
-        password = self.password or self._setting("PASSWORD")
-        if password and not user:
-            mend = f"Set {self.variable('USER')}, or write mqtt://USER@HOST."
-            raise InputError("there is a password for it, but no user", str(self), mend)
-        if re.search("[\ud800-\udfff]", f"{user}{password}"):
-            raise InputError("its user or its password is not UTF-8 text", str(self))
-        return user, password
-
-    def tls_context(self) -> ssl.SSLContext | None:
-        """The broker's certificate and name are always checked."""
-        if not self.uses_tls:
-            return None
-        try:
-            context = ssl.create_default_context(cafile=self._setting("CA"))
-        except OSError as error:
-            raise self._unreadable("CA", "Name the authority's PEM file.", error) from None
-        if certificate := self._setting("CERT"):
-            # With no password at all, OpenSSL would ask for one on the terminal.
-            password = self._setting("KEY_PASSWORD") or ""
-            try:
-                context.load_cert_chain(certificate, self._setting("KEY"), password)
-            except OSError as error:
-                key = f"{self.variable('KEY')} and {self.variable('KEY_PASSWORD')}"
-                raise self._unreadable("CERT", f"Check it, and {key}.", error) from None
-        context.sslsocket_class = _TidySocket
-        return context
-
-    def _setting(self, ending: str) -> str | None:
-        return os.environ.get(self.variable(ending)) or None
-
-    def _unreadable(self, ending: str, mend: str, error: OSError) -> InputError:
-        why = "" if isinstance(error, ssl.SSLError) else f" ({error.strerror})"
-        cause = f"no certificate can be loaded from {self._setting(ending)}{why}"
-        return InputError(cause, self.variable(ending), mend)
-
-
-def parse_broker(url: str, place: str = "", login: str = "") -> Broker:
+def parse_broker_url(url: str, place: str = "") -> BrokerUrl:
     """`mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT]`. No error quotes it, as it may hold a password."""
     match = re.fullmatch(r"(?:([A-Za-z0-9+]+)://)?(.*)", url.strip(), re.DOTALL)
     assert match is not None
@@ -99,8 +45,8 @@ def parse_broker(url: str, place: str = "", login: str = "") -> Broker:
         raise InputError("a port is a number from 1 to 65535", place)
     user, _, password = who.partition(":")
     host = (address[1] or address[2]).casefold()
-    return Broker(
-        host, port, scheme == "mqtts", unquote(user) or None, unquote(password) or None, login
+    return BrokerUrl(
+        host, port, scheme == "mqtts", unquote(user) or None, unquote(password) or None
     )
 
 

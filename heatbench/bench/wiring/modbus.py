@@ -1,6 +1,5 @@
 """A Modbus link in the bench file: where it leads, and the register of each input and output."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from ipaddress import IPv6Address, ip_address
@@ -9,25 +8,23 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from heatbench.bench.wiring.base import DeviceWiring, Terminals, WatchdogTimeout, serial_address
+from heatbench.bench.wiring.base import (
+    DeviceWiring,
+    Terminals,
+    WatchdogTimeout,
+    from_hex,
+    serial_address,
+)
 from heatbench.files import InputError, Kind, Unit, find_unit, suggest, units_of
-from heatbench.files.forms import Takes
 from heatbench.files.schema import Duration, KeyedError, Model, Number, below
 
 TABLES = ("coil", "discrete_input", "holding_register", "input_register")
 BIT_TABLES = TABLES[:2]
 OWEN_BLOCK_REGISTERS = 6
 
-
-@Takes(lambda f: f.also(f.matching("0[xX][0-9a-fA-F]+", "a number such as 26 or 0x1A")))
-def _from_hex(given: Any) -> Any:
-    is_hex = isinstance(given, str) and re.fullmatch(r"0[xX][0-9a-fA-F]+", given)
-    return int(given, 16) if is_hex else given
-
-
-Word = Annotated[int, Field(ge=0, le=0xFFFF), BeforeValidator(_from_hex)]
-UnitId = Annotated[int, Field(ge=0, le=255), BeforeValidator(_from_hex)]
-Count = Annotated[Number, BeforeValidator(_from_hex)]
+Word = Annotated[int, Field(ge=0, le=0xFFFF), BeforeValidator(from_hex)]
+UnitId = Annotated[int, Field(ge=0, le=255), BeforeValidator(from_hex)]
+Count = Annotated[Number, BeforeValidator(from_hex)]
 
 
 class Point(Model):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from heatbench.bench.wiring.base import DeviceWiring, Terminals
-from heatbench.bench.wiring.broker import Broker, parse_broker
+from heatbench.bench.wiring.broker import parse_broker_url
 from heatbench.files import InputError, Unit, find_unit, units_of
 from heatbench.files.schema import Duration, KeyedError, Model
 
@@ -59,10 +59,6 @@ class MqttWiring(DeviceWiring):
         """Any number of programs may read a topic."""
         return ()
 
-    @property
-    def parsed_broker(self) -> Broker:
-        return parse_broker(self.broker, login=self.login)
-
     def check(self, terminals: Terminals) -> None:
         for name, wired in self.inputs.items():
             try:
@@ -80,7 +76,7 @@ class MqttWiring(DeviceWiring):
     @field_validator("broker")
     @classmethod
     def _is_a_url_with_no_password(cls, given: str) -> str:
-        if parse_broker(given).password:
+        if parse_broker_url(given).password:
             raise InputError(_NO_SECRETS, mend=_WHERE_SECRETS_GO)
         return given
 

@@ -1,8 +1,8 @@
 """A bench on an MQTT broker: its telemetry and remote commands, and a watch on all benches."""
 
-from heatbench.bench.wiring import Broker, parse_broker
 from heatbench.console.mqtt.telemetry import Telemetry
 from heatbench.console.mqtt.topics import Topics
 from heatbench.console.mqtt.watch import SeenBench, Watch
+from heatbench.daq.mqtt import Broker, parse_broker
 
 __all__ = ["Broker", "SeenBench", "Telemetry", "Topics", "Watch", "parse_broker"]

@@ -10,14 +10,13 @@ from itertools import count
 from typing import Self
 
 from heatbench.bench import Bench
-from heatbench.bench.wiring import Broker, parse_broker
 from heatbench.console.mqtt.outbox import Outbox
 from heatbench.console.mqtt.payloads import Followed, Payloads
 from heatbench.console.mqtt.remote import REMOTE_COMMANDS, remote_command
 from heatbench.console.mqtt.topics import OFFLINE, ONLINE, Topics
 from heatbench.control import Programme, State, Tick
 from heatbench.control.states import FINAL
-from heatbench.daq.mqtt import Link, Message, Send
+from heatbench.daq.mqtt import Broker, Link, Message, Send, parse_broker
 from heatbench.files import InputError
 from heatbench.runs import Command, Event
 

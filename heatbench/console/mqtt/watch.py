@@ -7,9 +7,8 @@ from urllib.parse import unquote
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, ValidationError
 
-from heatbench.bench.wiring import Broker, parse_broker
 from heatbench.console.mqtt.topics import OFFLINE, ONLINE, ROOT
-from heatbench.daq.mqtt import Link, Message
+from heatbench.daq.mqtt import Broker, Link, Message, parse_broker
 from heatbench.files import InputError
 
 MOST_BENCHES = 200

@@ -10,6 +10,7 @@ import numpy as np
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.mqtt import Input, MqttWiring
 from heatbench.daq.device import Device, DeviceError, check_levels
+from heatbench.daq.mqtt.broker import parse_broker
 from heatbench.daq.mqtt.link import Link, Message
 from heatbench.daq.mqtt.payloads import NoSuchFieldError, signal_in
 from heatbench.daq.rig import Sample
@@ -66,7 +67,7 @@ class _MqttDevice:
     """Silence makes a channel stale. Only if the device is essential is it an error as well."""
 
     def __init__(self, wiring: MqttWiring, terminals: Terminals) -> None:
-        self._wiring, self._broker = wiring, wiring.parsed_broker
+        self._wiring, self._broker = wiring, parse_broker(wiring.broker, login=wiring.login)
         self._channels = [
             _Channel(name, wired, terminals.inputs[name]) for name, wired in wiring.inputs.items()
         ]

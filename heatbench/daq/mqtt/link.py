@@ -17,7 +17,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from heatbench.bench.wiring import Broker
+from heatbench.daq.mqtt.broker import Broker
 
 _ANSWER_WITHIN_S = 5.0
 _KEEPALIVE_S = 5
