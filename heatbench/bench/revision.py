@@ -6,6 +6,8 @@ from pathlib import Path
 from heatbench.bench.description import Bench, load_bench
 from heatbench.files import Document, InputError, new_file
 
+_MOVE_BACK = "It names other files, so write it into the folder of the old one."
+
 
 def write_revision(
     bench: Document[Bench],
@@ -24,8 +26,18 @@ def write_revision(
         try:
             return load_bench(draft).model
         except InputError as error:
-            mend = "It names other files, so write it into the folder of the old one."
             cause = str(error).replace(str(draft), path.name)
+            has_moved = not (original.parent.exists() and original.parent.samefile(path.parent))
+            mend = _MOVE_BACK if has_moved and not _loads_as(draft, bench.text) else ""
             raise InputError(
                 f"the revised bench would not load: {cause}", str(path), mend
             ) from None
+
+
+def _loads_as(draft: Path, text: str) -> bool:
+    draft.write_text(text, encoding="utf-8")
+    try:
+        load_bench(draft)
+    except InputError:
+        return False
+    return True

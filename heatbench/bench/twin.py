@@ -27,6 +27,8 @@ def resting_value(channel: Channel) -> float:
     """What a channel reads when it does not depend on the heating."""
     if channel.reads is not None:
         return channel.reads
+    if channel.kind is Kind.FLUX:  # the light is added to this, wherever its range begins
+        return 0.0
     low, high = channel.valid_range
     return min(max(_USUAL.get(channel.kind, 0.0), low), high)
 

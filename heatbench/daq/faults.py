@@ -1,5 +1,6 @@
 """Faults to inject into a simulated bench, as `--fault` spells them."""
 
+import logging
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ class FaultKind(StrEnum):
 LAMP_FAULTS = (FaultKind.DEAD_LAMPS, FaultKind.STUCK_ON)
 
 _PERMISSIVE_NAMES = {FaultKind.ESTOP: "estop", FaultKind.COOLANT_LOST: "coolant"}
+_PLACEHOLDERS = ("", "-", "*", "all", "any", "bench", "none")
+
+_log = logging.getLogger(__name__)
 
 
 class Fault(NamedTuple):
@@ -59,6 +63,8 @@ def _parse(text: str, bench: Bench) -> Fault:
     time = parse_quantity(when, Kind.TIME)
     if time < 0:
         raise InputError("its time is before the start")
+    if kind is FaultKind.LINK_LOST or kind in _PERMISSIVE_NAMES:
+        _note_unknown_target(kind, target, bench)
     if kind in _PERMISSIVE_NAMES:
         kind, target = FaultKind.PERMISSIVE, _PERMISSIVE_NAMES[kind]
     fault = Fault(kind, _target(kind, target, bench), time)
@@ -68,6 +74,17 @@ def _parse(text: str, bench: Bench) -> Fault:
     if kind not in LAMP_FAULTS or not 0 <= size <= 1:
         raise InputError("only the lamps' faults take a share, from 0 to 100 %")
     return fault._replace(share=size)
+
+
+def _note_unknown_target(kind: FaultKind, target: str, bench: Bench) -> None:
+    """No refusal, since the fault is the same whatever stands there."""
+    known = {*bench.terminals.outputs, *bench.channels, *bench.devices, *bench.permissives}
+    if target not in known and target.casefold() not in _PLACEHOLDERS:
+        _log.warning(
+            "Note: the bench has no %r. The fault %s needs no target, and strikes the whole bench.",
+            target,
+            kind,
+        )
 
 
 def _target(kind: FaultKind, target: str, bench: Bench) -> str:

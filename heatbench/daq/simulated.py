@@ -1,5 +1,6 @@
 """The twin behind terminals: it hands over millivolts and ohms like any other device."""
 
+import logging
 import math
 from collections import deque
 from collections.abc import Iterable
@@ -17,6 +18,8 @@ _DRIVE_COUNTS = 4095  # a 12-bit analog output
 _DETACHED_LAG_S = 10.0
 _SPIKE_SHARE_OF_RANGE = 0.2
 _TIME_SLACK_S = 1e-6
+
+_log = logging.getLogger(__name__)
 
 
 class SimulatedRig:
@@ -55,6 +58,19 @@ class SimulatedRig:
         self._struck: list[tuple[Fault, float, float]] = []
         status = np.zeros(len(channels), np.uint8)
         self._sample = Sample(self._bank.signals(self.twin.values), status)
+        self._explain_dark_gauges()
+
+    def _explain_dark_gauges(self) -> None:
+        quality = self._bank.convert(*self._sample).quality
+        for name in dict.fromkeys(zone.flux_gauge for zone in self._bench.zones.values()):
+            if name is not None and quality[self._index_of[name]]:
+                _log.warning(
+                    "Note: %s reads %s, so in the dark it is out of range, as on the real bench,"
+                    " and a run that follows its flux cannot start. Let its calibration and its"
+                    " range begin at zero flux.",
+                    name,
+                    self._bench.channels[name].range_text,
+                )
 
     def open(self) -> None:
         self.shut_off()

@@ -107,3 +107,16 @@ def test_mismatch_reaches_the_gain_and_the_losses():
     rise = 200 * drawn.zone_gain[0] / drawn.front_losses
     assert after(Twin(bench, drawn), 4000, 0.1 * FULL, 10)[0] == pytest.approx(20 + rise, abs=0.05)
     assert abs(rise - 200) > 1
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"channels.q1.range": ["10 kW/m2", "120 kW/m2"]},
+        {"channels.q1.sensor.points": [["2 mV", "12 kW/m2"], ["20 mV", "120 kW/m2"]]},
+    ],
+)
+def test_a_gauge_feels_the_true_flux_wherever_its_range_begins(change):
+    twin = Twin(plate(NO_LAMP_LAG | change))
+    assert twin.values[1] == 0
+    assert after(twin, 1, FULL / 2)[1] == pytest.approx(50e3)

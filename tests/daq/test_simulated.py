@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heatbench.daq import Outputs, SimulatedRig
+from heatbench.daq import Outputs, SimulatedRig, parse_fault
 from tests.support import plate
 
 
@@ -23,3 +23,22 @@ def test_an_open_contactor_keeps_the_lamps_dark():
     assert rig.read(5).raw[1] == pytest.approx(0, abs=1e-9)
     rig.write(Outputs(np.ones(1), contactor=True))
     assert rig.read(10).raw[1] == pytest.approx(20 * 100 / 120)
+
+
+def test_a_gauge_that_cannot_read_the_dark_is_explained(caplog):
+    SimulatedRig(plate())
+    assert not caplog.text
+    SimulatedRig(plate({"channels.q1.range": ["10 kW/m2", "120 kW/m2"]}))
+    assert "q1 reads 10 kW/m² to 120 kW/m², so in the dark it is out of range" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["link-lost", "estop"])
+def test_a_fault_of_the_whole_bench_notes_a_target_that_is_nothing(kind, caplog):
+    stop = {"channels.button": {"sensor": "switch"}}
+    bench = plate(stop | {"permissives.estop": {"channel": "button", "state": True}})
+    plain = parse_fault(f"{kind}@5", bench)
+    for target in ("", "zone1", "T1", "estop", "all", "Bench", "-"):
+        assert parse_fault(f"{kind}:{target}@5", bench) == plain
+    assert not caplog.text
+    assert parse_fault(f"{kind}:zone9@5", bench) == plain
+    assert "the bench has no 'zone9'" in caplog.text
