@@ -267,7 +267,8 @@ def test_a_trip_is_latched_until_it_is_reset_even_if_the_program_is_killed(cli, 
     bench = site(ONE_ZONE, changes={"cooling": {"at_least": 600}})
     process = bench.heating()
     bench.inject("stuck-on:zone1")
-    eventually((bench.folder / "bench.yaml.tripped").exists)
+    latch = bench.folder / "bench.yaml.tripped"
+    eventually(lambda: latch.exists() and latch.stat().st_size)
     process.kill()
     process.communicate()
     for arguments in (

@@ -11,13 +11,12 @@ from heatbench.bench import Bench, Mismatch, Regulators, Twin, specimen_of
 from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
 from heatbench.daq.faults import LAMP_FAULTS, Fault, FaultKind
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
-from heatbench.files import Floats, Kind
+from heatbench.files import TIME_SLACK_S, Floats, Kind
 from heatbench.sensors import Quality
 
 _DRIVE_COUNTS = 4095  # a 12-bit analog output
 _DETACHED_LAG_S = 10.0
 _SPIKE_SHARE_OF_RANGE = 0.2
-_TIME_SLACK_S = 1e-6
 
 _log = logging.getLogger(__name__)
 
@@ -79,11 +78,11 @@ class SimulatedRig:
         if time > self._time:
             self.twin.step(time - self._time, self._lamp_power())
             self._time = time
-        while self.coming_faults and self.coming_faults[0].time <= time + _TIME_SLACK_S:
+        while self.coming_faults and self.coming_faults[0].time <= time + TIME_SLACK_S:
             self.inject(self.coming_faults.popleft())
         if self.link_lost_at is None:
             self._sample = Sample(self._signals(), self._sample.status)
-        elif time >= self.link_lost_at + DEFAULT_LINK_TIMEOUT_S - _TIME_SLACK_S:
+        elif time >= self.link_lost_at + DEFAULT_LINK_TIMEOUT_S - TIME_SLACK_S:
             self.fault = link_lost_cause(list(self._bench.zones))
             self.outputs = self.outputs.without_heat()  # the device's own watchdog
             return Sample(self._sample.raw, np.full_like(self._sample.status, Quality.STALE))

@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from heatbench.files import Bools, Floats
+from heatbench.files import TIME_SLACK_S, Bools, Floats
 
 FLUX_SETTLING_S = 10.0
 """No lamp follows a jump of the flux setpoint, so the time just after one is not judged."""
 SHORTEST_PULSE_S = 2.0
 """In this time a lamp gets halfway."""
-
-_TIME_SLACK_S = 1e-6
 
 
 class FluxSteps:
@@ -45,8 +43,8 @@ class FluxSteps:
         most = np.fmax.reduceat(np.append(self._most_shortfall, shortfall), starts)
         self._least_shortfall, self._most_shortfall = float(least[-1]), float(most[-1])
         least, most, lasted_s = least[:-1], most[:-1], lasted_s[ends]
-        is_pulse = (lasted_s > SHORTEST_PULSE_S - _TIME_SLACK_S) & (
-            lasted_s < FLUX_SETTLING_S + _TIME_SLACK_S
+        is_pulse = (lasted_s > SHORTEST_PULSE_S - TIME_SLACK_S) & (
+            lasted_s < FLUX_SETTLING_S + TIME_SLACK_S
         )
         is_missed = is_pulse & (least > self._tolerance) & (least > most / 2)
         errors = np.full(len(ended), np.nan)

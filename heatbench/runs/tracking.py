@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.files import TIME_SLACK_S, Floats
 from heatbench.runs.flux_steps import FluxSteps
 from heatbench.runs.model import Chunk, Log, Outcome, Role, ZoneBand
 
 MEAN_WINDOW_S = 1.0
 
-_TIME_SLACK_S = 1e-6
 _W_PER_KW = 1e3
 _LARGE_UNJUDGED_SHARE = 1 / 3
 
@@ -93,7 +92,7 @@ class _TrailingMean:
         known = np.isfinite(values)
         sums = np.concatenate([[0.0], np.cumsum(np.where(known, values, 0.0))])
         counts = np.concatenate([[0], np.cumsum(known)])
-        first = np.searchsorted(time, new_time - MEAN_WINDOW_S + _TIME_SLACK_S)
+        first = np.searchsorted(time, new_time - MEAN_WINDOW_S + TIME_SLACK_S)
         past_last = np.arange(len(self._time), len(time)) + 1
         means = (sums[past_last] - sums[first]) / np.maximum(counts[past_last] - counts[first], 1)
         self._time, self._values = time[first[-1] :], values[first[-1] :]
