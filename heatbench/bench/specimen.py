@@ -8,46 +8,29 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.channels import Position
-from heatbench.files import Floats, InputError, Kind, inline_or_file, is_keyword, parse_quantity
+from heatbench.files import Floats, InputError, Kind, inline_or_file, is_keyword
 from heatbench.files.forms import Takes
 from heatbench.files.schema import (
     Flux,
     KeyedError,
-    Length,
     Model,
     Positive,
     Pressure,
     Share,
     Temperature,
     in_units,
+    pinned_on,
 )
 from heatbench.thermal import Body, Face, NaturalConvection
+from heatbench.thermal.faces import STANDARD_PRESSURE
+from heatbench.thermal.losses import FaceLosses
 
 
-class NaturalFlow(Model):
-    length: Annotated[Length, Positive]
-    """The height of a vertical face, or the area over the perimeter of a level one."""
-    orientation: Literal["vertical", "up", "down"]
-    """Which way the face looks."""
-
-
-class Losses(Model):
+class Losses(FaceLosses):
     """How a face gives off heat. With nothing given it is insulated."""
 
-    emissivity: Share = 0.0
-    """For its radiation to the ambient."""
-    convection: Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)] = 0.0
-    """The film coefficient to the ambient."""
-    natural_convection: NaturalFlow | None = None
-    """Instead of `convection`: a coefficient that follows the temperature."""
     ambient: Temperature = 20.0
     """The temperature of the surroundings."""
-
-    @model_validator(mode="after")
-    def _one_convection(self) -> Self:
-        if self.convection and self.natural_convection:
-            raise KeyedError(("convection",), "give convection or natural_convection, not both")
-        return self
 
 
 class HeatedFace(Losses):
@@ -118,7 +101,7 @@ class Specimen(Model):
     """At the start of a simulation."""
     atmosphere: Literal["air", "nitrogen", "vacuum"] = "air"
     """In vacuum there is no convection."""
-    pressure: Annotated[Pressure, Positive] = 101325.0
+    pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
     """Of the gas, for natural convection."""
     front: HeatedFace
     """The heated face."""
@@ -145,31 +128,24 @@ class Specimen(Model):
 
     @model_validator(mode="after")
     def _check_matrix(self) -> Self:
-        try:
-            positions = [self._position(at) for at in self.flux_matrix.at]
-        except InputError as error:
-            raise KeyedError(("flux_matrix", "at"), error.cause, error.mend) from None
-        if np.any(np.diff(positions) <= 0):
-            raise KeyedError(("flux_matrix", "at"), "the positions must rise")
+        with pinned_on("flux_matrix", "at"):
+            if np.any(np.diff(self._matrix_positions()) <= 0):
+                raise InputError("the positions must rise")
         return self
 
-    def _position(self, at: Position) -> float:
-        position = parse_quantity(at, self.body.position_kind)
-        if self.body.position_kind is Kind.ANGLE and abs(position) > 2 * math.pi + 1e-9:
-            cause = f"{at!r} is more than a full turn"
-            raise InputError(cause, mend="A bare angle is in radians: write degrees as '15 deg'.")
-        return position
+    def _matrix_positions(self) -> Floats:
+        return np.array([self.body.read_position(at) for at in self.flux_matrix.at])
 
     def x_of(self, at: Position | None) -> float:
         """The distance along the heated face of a position that the bench file gives."""
-        return 0.0 if at is None else self.body.x_of(self._position(at))
+        return self.body.x_at(at)
 
     def incident_flux(self, zone: str, x: Floats) -> Floats:
         """What `zone` alone, at full power, casts at each x."""
         row: Floats = np.array(self.flux_matrix.zones[zone]) * self.calibration.gains.get(zone, 1.0)
         if len(row) == 1:
             return np.full(len(x), row[0])
-        points = np.array([self._position(at) for at in self.flux_matrix.at])
+        points = self._matrix_positions()
         if self.body.position_kind is not Kind.ANGLE:
             return np.interp(x, points, row)
         radius = self.body.radius or 0.0

@@ -1,5 +1,6 @@
 """What the models of all YAML files share: strict keys, and fields that take units."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -9,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from heatbench.files.errors import InputError, suggest
-from heatbench.files.forms import Takes
+from heatbench.files.forms import Forms, Takes
 from heatbench.files.limits import Limit
 from heatbench.files.quantities import parse_in_own_units, parse_number, parse_quantity
 from heatbench.files.units import Kind
@@ -30,6 +31,19 @@ def below(*keys: str | int) -> Iterator[None]:
         yield
     except KeyedError as error:
         raise KeyedError((*keys, *error.keys), error.cause, error.mend) from None
+
+
+@contextmanager
+def pinned_on(*keys: str | int) -> Iterator[None]:
+    """Pins any InputError from within on these keys. One about another file keeps its place."""
+    try:
+        with below(*keys):
+            yield
+    except KeyedError:
+        raise
+    except InputError as error:
+        cause = f"{error.place}: {error.cause}" if error.place else error.cause
+        raise KeyedError(keys, cause, error.mend) from None
 
 
 def check_limit(limit: Limit, count: float, *keys: str | int, found: str = "") -> None:
@@ -87,11 +101,29 @@ def named_path(name: str, info: ValidationInfo) -> Path:
     return folder / name.replace("\\", "/")
 
 
+@Takes(Forms.file)
+def _beside_the_file(given: object, info: ValidationInfo) -> Path:
+    if not isinstance(given, str | Path):
+        raise InputError("the name of a file is needed here")
+    return named_path(given, info) if isinstance(given, str) else given
+
+
+def within_a_turn(given: object) -> float:
+    """An angle. The limit catches degrees that were written without their unit."""
+    angle = parse_quantity(given, Kind.ANGLE)
+    if abs(angle) > math.tau * (1 + 1e-9):
+        mend = "A bare angle is in radians: write degrees as '15 deg'."
+        raise InputError(f"{given!r} is more than a full turn", mend=mend)
+    return angle
+
+
+NamedPath = Annotated[Path, BeforeValidator(_beside_the_file)]
 Number = Annotated[float, BeforeValidator(parse_number)]
 Share = Annotated[float, in_units(Kind.FRACTION), Field(ge=0, le=1)]
 Duration = Annotated[float, in_units(Kind.TIME), Field(ge=0)]
 Length = Annotated[float, in_units(Kind.LENGTH)]
 Angle = Annotated[float, in_units(Kind.ANGLE)]
+Turn = Annotated[Angle, BeforeValidator(within_a_turn)]
 Temperature = Annotated[float, in_units(Kind.TEMPERATURE)]
 TemperatureDifference = Annotated[float, in_units(Kind.TEMPERATURE_DIFFERENCE)]
 Flux = Annotated[float, in_units(Kind.FLUX)]

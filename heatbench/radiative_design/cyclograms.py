@@ -1,22 +1,19 @@
 """From a load in time to each zone's power, and the zone-to-surface matrix of the bench file."""
 
-import csv
-import json
-import math
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.files import Floats, InputError, new_file
+from heatbench.files import Floats, InputError
 from heatbench.files.tables import Table, read_table
+from heatbench.radiative_design.cyclogram_files import write_flux_matrix, write_power_table
 from heatbench.radiative_design.fitting import fit_shares
-from heatbench.radiative_design.flux_maps import check_rays
 from heatbench.radiative_design.goals import Goal, all_allowed, all_wanted, by_goal, goals_of
 from heatbench.radiative_design.influence import (
     Influence,
+    Stream,
     rated_powers,
     spectra,
     trace_influence,
@@ -27,7 +24,7 @@ from heatbench.radiative_design.matches import Miss, worst_miss
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.sizing import USUAL_RAYS, Sizing, sizing_at
 from heatbench.radiative_design.spectrum import filament_temperature_k
-from heatbench.radiative_design.tracer import Sampling
+from heatbench.radiative_design.tracer import Sampling, check_rays
 
 _MOST_LEVELS = 65
 
@@ -66,50 +63,12 @@ class PowerCyclogram:
 
     def write_table(self, path: Path | str, overwrite: bool = False) -> None:
         """A cyclogram that `run` follows in power. It passes over the columns with a point."""
-        endings = (" [%]", ".flux [kW/m2]", ".filament [K]")
-        values = (100 * self.shares, self.incident_w_m2 / 1e3, self.filament_k)
-        rows = np.hstack([each.round(n) for each, n in zip(values, (3, 3, 0), strict=True)])
-        with (
-            new_file(Path(path), overwrite) as draft,
-            draft.open("w", encoding="utf-8", newline="") as file,
-        ):
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["time [s]", *(zone + end for end in endings for zone in self.zones)])
-            for time, row in zip(self.time, rows, strict=True):
-                writer.writerow([f"{time:.12g}", *(f"{value:g}" for value in row)])
+        histories = (self.shares, self.incident_w_m2, self.filament_k)
+        write_power_table(Path(path), self.time, self.zones, *histories, overwrite)
 
     def write_matrix(self, path: Path | str, overwrite: bool = False) -> None:
         """The file that a bench's `specimen.flux_matrix` names."""
-        positions, along = self.profile.positions, self.profile.target.along
-        if along == "angle":
-            at = [f"{math.degrees(angle):.6g}~deg" for angle in positions]
-        else:
-            edge = self.profile.target.position_of(self.profile.surface.outline).min()
-            at = [f"{1000 * (position - edge):.6g}~mm" for position in positions]
-        lines = [
-            "# The incident flux that each zone alone, at full power, casts on the surface"
-            f" {self.profile.surface.name!r},",
-            f"# as its mean across the width. From `heatbench design cyclogram` on"
-            f" {self.peak.scene.path.name!r},",
-            f"# with {self.peak.rays:,} rays and the seed {self.peak.seed}.",
-            "at:",
-            _wrapped(at),
-            "zones:  # W/m²",
-        ]
-        for (name, zone), row in zip(self.peak.zones.items(), self.matrix_w_m2, strict=True):
-            key = json.dumps(name, ensure_ascii=False)
-            lines += [
-                f"  {key}:  # {zone.lamps} lamps",
-                _wrapped([f"{q:.5g}" for q in row.round(1)]),
-            ]
-        with new_file(Path(path), overwrite) as draft:
-            draft.write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
-def _wrapped(items: list[str]) -> str:
-    """A ~ is a blank at which no line breaks."""
-    text = textwrap.fill(", ".join(items), 99, initial_indent="    [", subsequent_indent=" " * 5)
-    return text.replace("~", " ") + "]"
+        write_flux_matrix(Path(path), self.peak, self.profile, self.matrix_w_m2, overwrite)
 
 
 def cyclogram(
@@ -132,7 +91,7 @@ def cyclogram(
     levels = load_shares(load, description.targets, column)
     profile, zones = goals[0].strips, zone_membership(scene)
     gauges = [_gauge_position(scene, profile, zone) for zone in description.zone_names]
-    influence = trace_influence(scene, goals, rays, sampling, 1, "Tracing the panels")
+    influence = trace_influence(scene, goals, rays, sampling, Stream.FINAL, "Tracing the panels")
     with threadpool_limits(1, "blas"):
         shares = _fit_rows(influence, levels, sampling)
 
@@ -145,7 +104,7 @@ def cyclogram(
     reading = [_reading(profile, at, row) for at, row in zip(gauges, matrix, strict=True)]
     delivered = np.tensordot(watts, influence.lamps.places.mean(axis=2))
     delivered += influence.background.places.mean(axis=0)
-    rated = (zones.T * [each.lamp.temperature for each in description.panels]).max(axis=1)
+    rated = map(description.hottest_filament, description.zone_names)
     peak = int((panel_shares @ rated_powers(scene)).argmax())
     return PowerCyclogram(
         peak=sizing_at(influence, panel_shares[peak], sampling.seed, levels[peak]),
@@ -187,7 +146,7 @@ def _reading(profile: Goal, position: float | None, cast: Floats) -> Floats:
 def _fit_rows(influence: Influence, levels: Floats, sampling: Sampling) -> Floats:
     """Rows that differ only in strength are fitted at some strengths, and are linear between."""
     goals, zones = influence.goals, zone_membership(influence.scene)
-    most = 1 - influence.scene.description.reserve
+    most = influence.scene.description.usable_share
     wanted, allowed = all_wanted(goals), all_allowed(goals)
     strength, shares = levels.max(axis=1), np.zeros((len(levels), zones.shape[1]))
     lit = np.flatnonzero(strength)

@@ -93,7 +93,7 @@ def bounded_fit(matrix: Floats, offset: Floats, most: float) -> Floats:
 def fit_shares(influence: Influence, wanted: Floats, allowed: Floats) -> Floats:
     """Each zone's share of its full power, within the reserve."""
     scene = influence.scene
-    zones, most = zone_membership(scene), 1 - scene.description.reserve
+    zones, most = zone_membership(scene), scene.description.usable_share
     lacking = wanted - influence.background.places.mean(axis=0)
 
     def casts(shares: Floats) -> Floats:

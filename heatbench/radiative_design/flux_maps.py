@@ -17,7 +17,14 @@ from heatbench.radiative_design.layout import (
 )
 from heatbench.radiative_design.packing import Packed
 from heatbench.radiative_design.scene import Scene
-from heatbench.radiative_design.tracer import MOST_RAYS, REPLICATES, Exposure, Sampling, extent_of
+from heatbench.radiative_design.tracer import (
+    REPLICATES,
+    Exposure,
+    Sampling,
+    check_rays,
+    extent_of,
+    mean_and_error,
+)
 
 USUAL_RAYS = 1 << 22
 _USUAL_MOST_RAYS = 2_000_000_000
@@ -81,11 +88,6 @@ class Trace:
         return self.wanted_error is None or self.map_error <= self.wanted_error
 
 
-def check_rays(rays: int) -> None:
-    if not 1 <= rays <= MOST_RAYS:
-        raise InputError(f"the number of rays must be within 1 and {MOST_RAYS:.0e}")
-
-
 def lit_sources(scene: Scene, powers: Mapping[str, float]) -> list[Source]:
     description = scene.description
     for zone, share in powers.items():
@@ -99,7 +101,7 @@ def lit_sources(scene: Scene, powers: Mapping[str, float]) -> list[Source]:
     sources = surface_sources(description, scene.surfaces)
     for panel in description.panels:
         if share := shares.get(panel.zone_name, 1.0):
-            watts = share * panel.lamps * panel.power_per_lamp
+            watts = share * panel.rated_power(panel.lamps)
             spectrum = lamp_spectrum(description, panel, share)
             sources += panel_sources(panel, scene.surfaces, watts * spectrum)
     if not sources:
@@ -144,10 +146,6 @@ def trace(
             # Evenly spread rays do better than the square-root law, so aim a little short.
             growth = min(max((result.map_error / error) ** 1.7, 1.15), 8)
             more = min(math.ceil((growth - 1) * exposure.rays), rays - exposure.rays - pilot // 2)
-
-
-def mean_and_error(replicates: Floats) -> tuple[Floats, Floats]:
-    return replicates.mean(axis=0), replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates))
 
 
 def _summary(

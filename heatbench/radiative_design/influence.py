@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,14 @@ from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.tracer import REPLICATES, Exposure, Sampling, extent_of
 
 _LEAST_BAND_WEIGHT = 0.1
+
+
+class Stream(IntEnum):
+    """Of random numbers, so that traces from one seed are independent."""
+
+    FINAL = 1
+    FAILED_LAMP = 2
+    COUNTING = 3
 
 
 class Light(NamedTuple):
@@ -46,7 +55,7 @@ def light_of(
 
 
 def rated_powers(scene: Scene) -> Floats:
-    return np.array([panel.lamps * panel.power_per_lamp for panel in scene.description.panels])
+    return np.array([panel.rated_power(panel.lamps) for panel in scene.description.panels])
 
 
 def zone_membership(scene: Scene) -> Floats:

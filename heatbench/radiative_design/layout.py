@@ -16,12 +16,9 @@ from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.panel_file import Mirror, Panel
 from heatbench.radiative_design.scene_file import Description
 from heatbench.radiative_design.shapes import Shape
-from heatbench.radiative_design.spectrum import (
-    STEFAN_BOLTZMANN,
-    band_shares,
-    filament_temperature_k,
-)
+from heatbench.radiative_design.spectrum import band_shares, filament_temperature_k
 from heatbench.radiative_design.surface_file import PlainSurface
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
 
 SECTOR = math.radians(5)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.files import Floats
-from heatbench.radiative_design.flux_maps import mean_and_error
 from heatbench.radiative_design.goals import Goal, by_goal
 from heatbench.radiative_design.influence import Light
+from heatbench.radiative_design.tracer import mean_and_error
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from heatbench.files import ZERO_CELSIUS_K, Floats, Kind
-from heatbench.files.schema import KeyedError, Length, Model, Positive, Share, Temperature, in_units
+from heatbench.files.schema import (
+    KeyedError,
+    Length,
+    Model,
+    Positive,
+    Share,
+    Temperature,
+    Turn,
+    in_units,
+)
 from heatbench.radiative_design.shapes import turning
 from heatbench.radiative_design.surface_file import (
     Coordinate,
@@ -17,7 +26,6 @@ from heatbench.radiative_design.surface_file import (
     Optics,
     Power,
     Size,
-    Turn,
 )
 
 ANGULAR = frozenset({"angle", "tilt", "roll", "yaw"})
@@ -162,10 +170,9 @@ class Panel(Mirror):
     def lamp_limit(self) -> int:
         return self.most_lamps or max(self.lamps_that_fit, self.lamps)
 
-    @property
-    def power_per_lamp(self) -> float:
-        """With one lamp in each of the copies."""
-        return self.lamp.power * self.copy_count
+    def rated_power(self, lamps: int) -> float:
+        """Of all the copies together, with so many lamps in each."""
+        return lamps * self.lamp.power * self.copy_count
 
     @model_validator(mode="after")
     def _check_lamps(self) -> Self:

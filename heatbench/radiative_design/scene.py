@@ -8,6 +8,7 @@ from typing import Self
 
 from heatbench.files import Document, Floats, InputError, load_yaml
 from heatbench.files.schema import KeyedError
+from heatbench.files.yaml_tree import Keys
 from heatbench.radiative_design.crossings import first_crossing
 from heatbench.radiative_design.layout import Surface, part_surfaces, plain_surfaces
 from heatbench.radiative_design.panel_file import Mirror, Panel
@@ -41,7 +42,7 @@ class Scene:
         panels = [panel.model_copy(update={"lamps": int(count)}) for panel, count in pairs]
         return self.with_parts([*panels, *self.description.mirrors])
 
-    def error(self, keys: tuple[str | int, ...], cause: str, mend: str = "") -> InputError:
+    def error(self, keys: Keys, cause: str, mend: str = "") -> InputError:
         return InputError(cause, self.document.tree.place(keys), mend)
 
     def check_crossings(self) -> None:

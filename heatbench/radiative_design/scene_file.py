@@ -1,15 +1,22 @@
 """The scene file as a whole."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from heatbench.files import limits, suggest
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, Length, Model, Share, below, check_limit, named_path
+from heatbench.files.schema import (
+    KeyedError,
+    Length,
+    Model,
+    NamedPath,
+    Share,
+    below,
+    check_limit,
+)
+from heatbench.files.yaml_tree import Keys
 from heatbench.radiative_design.panel_file import Mirror, Panel
 from heatbench.radiative_design.surface_file import AnySurface, Copied, Optics, Size
 from heatbench.radiative_design.target_file import Target
@@ -48,14 +55,8 @@ class Description(Model):
     """The share of the lamps' rated power that is left unused."""
     clearances: Clearances = Clearances()
     """The least distances that the search keeps."""
-    load: Path | None = None
+    load: NamedPath | None = None
     """The table of the load in time."""
-
-    @field_validator("load", mode="before")
-    @classmethod
-    @Takes(lambda f: f.either(f.file(), f.nothing()))
-    def _beside_the_scene(cls, given: object, info: ValidationInfo) -> object:
-        return named_path(given, info) if isinstance(given, str) else given
 
     @property
     def band_count(self) -> int:
@@ -64,6 +65,15 @@ class Description(Model):
     @property
     def zone_names(self) -> list[str]:
         return list(dict.fromkeys(panel.zone_name for panel in self.panels))
+
+    @property
+    def usable_share(self) -> float:
+        """Of the lamps' rated power: what the reserve leaves."""
+        return 1 - self.reserve
+
+    def hottest_filament(self, zone: str) -> float:
+        """The highest rated temperature among a zone's lamps."""
+        return max(panel.lamp.temperature for panel in self.panels if panel.zone_name == zone)
 
     @property
     def parts(self) -> tuple[Mirror, ...]:
@@ -75,7 +85,7 @@ class Description(Model):
             for number, entry in enumerate(getattr(self, key)):
                 yield (key, number), entry
 
-    def _optics(self) -> Iterator[tuple[tuple[str | int, ...], Optics]]:
+    def _optics(self) -> Iterator[tuple[Keys, Optics]]:
         for number, surface in enumerate(self.surfaces):
             yield ("surfaces", number), surface
             for index, patch in enumerate(surface.patches):

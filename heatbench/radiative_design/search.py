@@ -14,7 +14,6 @@ from heatbench.radiative_design.clearances import Spacing
 from heatbench.radiative_design.descent import Descent, Model, Point
 from heatbench.radiative_design.direct_light import DirectLight
 from heatbench.radiative_design.fitting import NEARLY_WORST
-from heatbench.radiative_design.flux_maps import check_rays
 from heatbench.radiative_design.goals import all_allowed, all_wanted, by_goal, goals_of
 from heatbench.radiative_design.influence import light_of, rated_powers, spectra, zone_membership
 from heatbench.radiative_design.layout import panel_sources, surface_sources
@@ -25,7 +24,7 @@ from heatbench.radiative_design.rewriting import rounded
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.sizing import USUAL_RAYS, Sizing, size, whole_lamps
 from heatbench.radiative_design.starts import starting_poses
-from heatbench.radiative_design.tracer import Exposure, Sampling, extent_of
+from heatbench.radiative_design.tracer import Exposure, Sampling, check_rays, extent_of
 
 USUAL_ROUNDS = 12
 _DRAFT_STEPS, _TRACED_STEPS = 8, 2
@@ -110,8 +109,8 @@ class _Search:
         if stage.are_lamps_fixed:
             full_watts = rated_powers(scene)[:, None] * zone_membership(scene)
         else:
-            full_watts = np.diag([each.lamp_limit * each.power_per_lamp for each in self._panels])
-        wanted, most = all_wanted(self._goals) / self._allowed[:, 0], 1 - scene.description.reserve
+            full_watts = np.diag([each.rated_power(each.lamp_limit) for each in self._panels])
+        wanted, most = all_wanted(self._goals) / self._allowed[:, 0], scene.description.usable_share
         self._descent = Descent(self._poses, wanted, full_watts, most, stage.order)
         self._traced: Model = partial(self._trace, stage.rays_a_panel)
         return self._descent.point(self._traced, x, np.linalg.pinv(full_watts) @ self._watts)

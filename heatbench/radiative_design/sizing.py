@@ -8,10 +8,10 @@ import numpy as np
 from heatbench.files import Floats
 from heatbench.radiative_design.clearances import Clearance, Spacing
 from heatbench.radiative_design.fitting import bounded_fit, fit_shares
-from heatbench.radiative_design.flux_maps import check_rays
 from heatbench.radiative_design.goals import all_allowed, all_wanted, goals_of
 from heatbench.radiative_design.influence import (
     Influence,
+    Stream,
     light_of,
     rated_powers,
     spectra,
@@ -24,11 +24,10 @@ from heatbench.radiative_design.packing import Packed
 from heatbench.radiative_design.panel_file import Panel
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.spectrum import filament_temperature_k, voltage_share
-from heatbench.radiative_design.tracer import Exposure, Sampling, extent_of
+from heatbench.radiative_design.tracer import Exposure, Sampling, check_rays, extent_of
 
 USUAL_RAYS = 1 << 24
 _COUNTING_ROUNDS = 3
-_FINAL, _FAILED, _COUNTING = range(1, 4)  # streams of random numbers
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class Sizing:
 
     @property
     def zones_at_limit(self) -> list[str]:
-        most = 1 - self.scene.description.reserve
+        most = self.scene.description.usable_share
         return [name for name, zone in self.zones.items() if zone.share > most - 1e-6]
 
 
@@ -95,14 +94,16 @@ def size(
     sampling, goals = sampling or Sampling(), goals_of(scene)
     for number in range(0 if keep_lamps else _COUNTING_ROUNDS):
         # The tubes' places follow from their number, so the count is tried out.
-        draft = trace_influence(scene, goals, rays // 8, sampling, _COUNTING, "Counting lamps")
+        draft = trace_influence(
+            scene, goals, rays // 8, sampling, Stream.COUNTING, "Counting lamps"
+        )
         counts = whole_lamps(scene, _free_powers(draft))
         before = [panel.lamps for panel in scene.description.panels]
         counts = np.maximum(counts, before).tolist() if number else counts
         if counts == before:
             break
         scene = scene.with_lamps(counts)
-    influence = trace_influence(scene, goals, rays, sampling, _FINAL, "Tracing the panels")
+    influence = trace_influence(scene, goals, rays, sampling, Stream.FINAL, "Tracing the panels")
     shares = zone_membership(scene) @ fit_shares(influence, all_wanted(goals), all_allowed(goals))
     failed_lamps = dict(_failed_lamps(influence, shares, sampling))
     return replace(sizing_at(influence, shares, sampling.seed), failed_lamps=failed_lamps)
@@ -128,11 +129,11 @@ def sizing_at(
 
 
 def whole_lamps(scene: Scene, powers: Floats) -> list[int]:
-    usable = 1 - scene.description.reserve
+    usable = scene.description.usable_share
     return [
         int(
             np.clip(
-                np.ceil(watts / (usable * p.power_per_lamp) - 1e-6), p.least_lamps, p.lamp_limit
+                np.ceil(watts / (usable * p.rated_power(1)) - 1e-6), p.least_lamps, p.lamp_limit
             )
         )
         for p, watts in zip(scene.description.panels, powers, strict=True)
@@ -142,8 +143,8 @@ def whole_lamps(scene: Scene, powers: Floats) -> list[int]:
 def _free_powers(influence: Influence) -> Floats:
     """As if each panel had a regulator of its own, and just the lamps to keep the reserve."""
     description, allowed = influence.scene.description, all_allowed(influence.goals)
-    full = np.array([panel.lamp_limit * panel.power_per_lamp for panel in description.panels])
-    most = 1 - description.reserve
+    full = np.array([panel.rated_power(panel.lamp_limit) for panel in description.panels])
+    most = description.usable_share
     matrix = influence.per_watt(np.full(len(full), most)) * full
     offset = influence.background.places.mean(axis=0) - all_wanted(influence.goals)
     return np.asarray(full * bounded_fit(matrix / allowed[:, None], offset / allowed, most))
@@ -160,7 +161,7 @@ def _zone_load(scene: Scene, zone: str, shares: Floats) -> ZoneLoad:
         power_w=share * float(rated.sum()),
         rated_current_a=rated_current,
         current_a=rated_current * share / voltage_share(share) if share else 0.0,
-        filament_k=float(filament_temperature_k(max(p.lamp.temperature for p in panels), share)),
+        filament_k=float(filament_temperature_k(scene.description.hottest_filament(zone), share)),
     )
 
 
@@ -186,7 +187,9 @@ def _failed_lamps(
     rays = influence.rays // (2 * sum(panel.lamps * len(panel.copies()) for panel in panels)) + 1
 
     def cast(number: int, source: Source) -> Floats:
-        exposure = Exposure(packed, [source], [sampling.seed, _FAILED, number], replicates=1)
+        exposure = Exposure(
+            packed, [source], [sampling.seed, Stream.FAILED_LAMP, number], replicates=1
+        )
         exposure.add(rays)
         return np.asarray(light_of(exposure, packed, goals, has_images=False).places[0])
 

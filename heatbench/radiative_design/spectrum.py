@@ -6,7 +6,6 @@ import numpy as np
 
 from heatbench.files import ZERO_CELSIUS_K, Floats
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 _SECOND_RADIATION_CONSTANT = 1.438776877e-2
 _ROOM_K = 293.15
 # A tungsten lamp's temperature goes as the voltage to 0.42, and its power as the voltage to 1.55.

@@ -3,24 +3,23 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from heatbench.files import Floats, InputError, Kind, parse_quantity
+from heatbench.files import Floats, Kind
 from heatbench.files.forms import Forms, Takes
 from heatbench.files.schema import (
-    Angle,
     KeyedError,
     Length,
     Model,
+    NamedPath,
     Positive,
     Share,
     Temperature,
+    Turn,
     in_units,
-    named_path,
 )
 from heatbench.radiative_design import shapes
 from heatbench.radiative_design.kernel.tables import DISC, TROUGH
@@ -31,20 +30,11 @@ from heatbench.radiative_design.shapes import FULL_TURN, Shape, frame_round, tur
 _LEAST_SIZE = 1e-9
 
 
-def within_a_turn(given: object) -> float:
-    angle = parse_quantity(given, Kind.ANGLE)
-    if abs(angle) > FULL_TURN + 1e-9:
-        mend = "A bare angle is in radians: write degrees as '15 deg'."
-        raise InputError(f"{given!r} is more than a full turn", mend=mend)
-    return angle
-
-
 @Takes(Forms.one_or_more)
 def _as_list(given: object) -> object:
     return given if isinstance(given, list | tuple) else [given]
 
 
-Turn = Annotated[Angle, BeforeValidator(within_a_turn)]
 Coordinate = Annotated[Length, Field(ge=-1e6, le=1e6)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 Size = Annotated[Length, Positive, Field(le=1e6)]
@@ -286,7 +276,7 @@ class Trough(PlainSurface):
 
 
 class MeshFile(PlainSurface):
-    file: Path
+    file: NamedPath
     """An STL or OBJ file."""
     unit: Literal["m", "cm", "mm", "in"] = "m"
     """Of the file's coordinates."""
@@ -294,12 +284,6 @@ class MeshFile(PlainSurface):
     """Where the file's own origin is put."""
     rotate: tuple[Turn, Turn, Turn] = (0.0, 0.0, 0.0)
     """About x, then y, then z."""
-
-    @field_validator("file", mode="before")
-    @classmethod
-    @Takes(Forms.file)
-    def _beside_the_scene(cls, given: object, info: ValidationInfo) -> object:
-        return named_path(given, info) if isinstance(given, str) else given
 
     def build(self) -> Mesh:
         if self.cells:

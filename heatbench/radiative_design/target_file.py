@@ -7,9 +7,9 @@ from pydantic import TypeAdapter, ValidationInfo, field_validator, model_validat
 
 from heatbench.files import Floats, InputError, Kind, parse_quantity
 from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import Flux, KeyedError, Model, Positive, Share
+from heatbench.files.schema import Flux, KeyedError, Model, Positive, Share, Turn, within_a_turn
 from heatbench.radiative_design.shapes import FULL_TURN
-from heatbench.radiative_design.surface_file import Coordinate, Turn, within_a_turn
+from heatbench.radiative_design.surface_file import Coordinate
 
 Wanted = Annotated[Flux, Positive]
 

@@ -12,7 +12,7 @@ from heatbench.files import Floats, InputError
 from heatbench.parallel import usable_cores
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel.sampling import sobol_table
-from heatbench.radiative_design.kernel.transport import MOST_BOUNCES, TRAPPED, follow
+from heatbench.radiative_design.kernel.transport import MOST_BOUNCES, follow
 from heatbench.radiative_design.layout import Source, Surface
 from heatbench.radiative_design.packing import Packed
 
@@ -47,6 +47,15 @@ class Sampling:
         return ThreadPoolExecutor(min(self.threads or usable_cores(), REPLICATES))
 
 
+def check_rays(rays: int) -> None:
+    if not 1 <= rays <= MOST_RAYS:
+        raise InputError(f"the number of rays must be within 1 and {MOST_RAYS:.0e}")
+
+
+def mean_and_error(replicates: Floats) -> tuple[Floats, Floats]:
+    return replicates.mean(axis=0), replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates))
+
+
 def extent_of(surfaces: Sequence[Surface]) -> Floats:
     corners = np.vstack([surface.extent for surface in surfaces])
     return np.array([corners.min(axis=0), corners.max(axis=0)])
@@ -71,8 +80,6 @@ class Exposure:
         self._round = self._next_ray = np.zeros(len(sources), np.int64)
         self._rounds = 0
         self._sums = np.zeros((replicates, packed.cell_count + 1, 2))
-        self.flights = 0.0
-        """Straight stretches of all rays."""
 
     @property
     def rays(self) -> int:
@@ -102,23 +109,18 @@ class Exposure:
         for step in range(steps):
             ends = first + np.minimum([step * stride, (step + 1) * stride], counts)
             job = partial(self._follow, ends.T.tolist())
-            self.flights += sum((pool.map if pool else map)(job, range(len(self._keys))))
+            list((pool.map if pool else map)(job, range(len(self._keys))))
             done((step + 1) / steps)
         self._next_ray = -(-(first + counts) // t.PACKET) * t.PACKET
         self._rounds += rounds
 
-    def _follow(self, ranges: list[list[int]], replicate: int) -> float:
+    def _follow(self, ranges: list[list[int]], replicate: int) -> None:
         """One thread has a replicate to itself, so its sums are always made in one order."""
-        scratch, total = t.new_scratch(), 0.0
+        scratch = t.new_scratch()
         for number, (first, last) in enumerate(ranges):
             whole = self._emitters[number]
             emitter = whole._replace(ray_power=whole.ray_power / int(self._round[number]))
             key, tally = self._keys[replicate, number], self._sums[replicate]
-            flights = follow(
-                self._packed.world, emitter, scratch, _sobol(), key, first, last, tally
-            )
-            if flights == TRAPPED:
+            if not follow(self._packed.world, emitter, scratch, _sobol(), key, first, last, tally):
                 cause = f"light is trapped: a ray is still going after {MOST_BOUNCES:,} bounces"
                 raise InputError(cause, mend="Give the enclosure's walls some absorptivity.")
-            total += flights
-        return total

@@ -6,9 +6,27 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.files import InputError, Kind, format_quantity, is_keyword, limits
+from heatbench.files import (
+    Floats,
+    InputError,
+    Kind,
+    format_quantity,
+    is_keyword,
+    limits,
+    parse_quantity,
+)
 from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import Angle, KeyedError, Length, Model, Positive, check_limit, in_units
+from heatbench.files.schema import (
+    KeyedError,
+    Length,
+    Model,
+    Positive,
+    Turn,
+    check_limit,
+    in_units,
+    pinned_on,
+    within_a_turn,
+)
 from heatbench.thermal.materials import Material, find_material
 from heatbench.thermal.properties import values_at
 
@@ -49,11 +67,8 @@ class Layer(Material):
         if not isinstance(name, str):
             cause = "the name of a built-in material or of a YAML file is needed here"
             raise KeyedError(("material",), cause, "Own properties go beside 'thickness'.")
-        try:
+        with pinned_on("material"):
             material = find_material(name, info)
-        except InputError as error:
-            cause = f"{error.place}: {error.cause}" if error.place else error.cause
-            raise KeyedError(("material",), cause, error.mend) from None
         return dict(material) | given
 
     @property
@@ -75,7 +90,7 @@ class Body(Model):
     """Of a plate."""
     radius: Annotated[Length, Positive] | None = None
     """Of a ring."""
-    span: Annotated[Angle, Positive] | None = None
+    span: Annotated[Turn, Positive] | None = None
     """Of a ring. The default is a full turn."""
     layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
     """From the heated face down."""
@@ -95,14 +110,6 @@ class Body(Model):
     def _not_too_many(cls, given: object) -> object:
         limits.LAYERS.check(len(given) if isinstance(given, list | tuple) else 0)
         return given
-
-    @field_validator("span")
-    @classmethod
-    def _check_span(cls, span: float | None) -> float | None:
-        if span is not None and span > math.tau * (1 + ROUNDING):
-            cause = f"{format_quantity(span, Kind.ANGLE)} is more than a full turn"
-            raise InputError(cause, mend="A bare number is in radians: write '180 deg'.")
-        return span
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -147,6 +154,11 @@ class Body(Model):
         return math.fsum(layer.thickness for layer in self.layers)
 
     @property
+    def layer_edges(self) -> Floats:
+        """The depth of each layer's top, and then that of the back."""
+        return np.cumsum([0.0, *(layer.thickness for layer in self.layers)])
+
+    @property
     def diffusion_time(self) -> float:
         """Thickness squared over diffusivity: about how long heat takes to cross the body."""
         return self.diffusion_time_to(self.thickness)
@@ -172,6 +184,14 @@ class Body(Model):
     def position_kind(self) -> Kind:
         """What a position along the face is given as."""
         return Kind.ANGLE if self.shape == "ring" else Kind.LENGTH
+
+    def read_position(self, at: str | float) -> float:
+        """A position as a file writes it, in radians on a ring and else in m."""
+        return within_a_turn(at) if self.shape == "ring" else parse_quantity(at, Kind.LENGTH)
+
+    def x_at(self, at: str | float | None) -> float:
+        """x in m of a position as a file writes it."""
+        return 0.0 if at is None else self.x_of(self.read_position(at))
 
     def x_of(self, position: float) -> float:
         """x in m of a position: an angle in radians on a ring, else a length in m.

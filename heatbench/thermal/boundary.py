@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from heatbench.files import ZERO_CELSIUS_K, Floats, Indices, InputError
 from heatbench.thermal.body import ROUNDING, Body
-from heatbench.thermal.faces import GASES, Face, NaturalConvection, Side
+from heatbench.thermal.faces import GASES, STEFAN_BOLTZMANN, Face, NaturalConvection, Side
 from heatbench.thermal.grid import Grid, shared_between_ends
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 GRAVITY = 9.80665
 
 # The rows of an array of loads, whose columns are the points. Only a held point reads HELD.

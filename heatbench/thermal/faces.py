@@ -10,6 +10,8 @@ Side: TypeAlias = Literal["front", "back", "left", "right"]
 Orientation: TypeAlias = Literal["vertical", "up", "down"]
 
 SIDES: tuple[Side, ...] = get_args(Side)
+STEFAN_BOLTZMANN = 5.670374419e-8
+STANDARD_PRESSURE = 101325.0
 
 
 class Gas(NamedTuple):
@@ -41,7 +43,7 @@ class NaturalConvection:
     gas: Literal["air", "nitrogen"]
     length: float
     orientation: Orientation
-    pressure: float = 101325.0
+    pressure: float = STANDARD_PRESSURE
     factor: float = 1.0
 
     def __post_init__(self) -> None:

@@ -112,7 +112,7 @@ def _rows(body: Body, duration: float, depths: Floats, split: int) -> tuple[Floa
     lengths = [
         math.sqrt(_diffusivity(each, 1) * duration * _RESPONSE_SHARE) for each in body.layers
     ]
-    tops = np.cumsum([0.0, *(layer.thickness for layer in body.layers)])
+    tops = body.layer_edges
     counted = np.concatenate([[0.0], np.cumsum(np.diff(tops) / lengths)])
     z, cell_layer = [0.0], []
     for index, layer in enumerate(body.layers):

@@ -1,39 +1,50 @@
 """A property of a material: a number, or points over temperature."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Annotated, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from heatbench.files import Floats, InputError, Kind, parse_quantity
+from heatbench.files import Floats, InputError, Kind, parse_quantity, pretty_symbol, units_of
 from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError
+from heatbench.files.schema import pinned_on
 
 Property: TypeAlias = float | tuple[tuple[float, float], ...]
 
 
 def parse_property(given: object, kind: Kind, signed: bool = False) -> Property:
     """A number, or a list of [temperature, value] in rising order of temperature."""
-    if not isinstance(given, list | tuple):
-        return _parse_value(given, kind, signed)
+    parse_value = partial(_parse_value, kind=kind, signed=signed)
+    if isinstance(given, list | tuple):
+        return parse_pairs(given, Kind.TEMPERATURE, parse_value)
+    return parse_value(given)
+
+
+def parse_pairs(
+    given: Sequence[object],
+    over: Kind,
+    parse_value: Callable[[object], float],
+    may_jump: bool = False,
+) -> tuple[tuple[float, float], ...]:
+    """Values at rising temperatures or times. A curve that `may_jump` may have one twice."""
     if not given:
-        raise InputError("the list is empty", mend="Give a number, or [temperature, value] pairs.")
+        raise InputError("the list is empty", mend=f"Give a number, or [{over}, value] pairs.")
     points: list[tuple[float, float]] = []
     for index, pair in enumerate(given):
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            mend = "Write the list as [[20, 6.7], [120, 7.8]], with points for decimals."
-            raise KeyedError((index,), "a pair [temperature, value] is needed here", mend)
-        try:
-            temperature = parse_quantity(pair[0], Kind.TEMPERATURE)
-            value = _parse_value(pair[1], kind, signed)
-        except InputError as error:
-            raise KeyedError((index,), error.cause, error.mend) from None
-        if points and temperature <= points[-1][0]:
-            cause = f"{temperature:g} °C comes after {points[-1][0]:g} °C"
-            raise KeyedError((index,), cause, "List the temperatures in rising order, each once.")
-        points.append((temperature, value))
+        with pinned_on(index):
+            if not isinstance(pair, list | tuple) or len(pair) != 2:
+                mend = "Write the list as [[20, 6.7], [120, 7.8]], with points for decimals."
+                raise InputError(f"a pair [{over}, value] is needed here", mend=mend)
+            at, value = parse_quantity(pair[0], over), parse_value(pair[1])
+            before = points[-1][0] if points else -math.inf
+            if at < before or (at == before and not may_jump):
+                unit = pretty_symbol(units_of(over)[0].symbol)
+                mend = f"List the {over}s in rising order{'' if may_jump else ', each once'}."
+                raise InputError(f"{at:g} {unit} comes after {before:g} {unit}", mend=mend)
+        points.append((at, value))
     return tuple(points)
 
 

@@ -72,7 +72,7 @@ def test_heat_crosses_a_body_in_its_thickness_squared_over_its_diffusivity():
         ("radius: 616 mm", "radius: -1", 2, "greater than 0"),
         ("radius: 616 mm", "radius: 616 kg", 2, "not a unit of length"),
         ("mirrored: true", "length: 1", 4, "a ring has no 'length'"),
-        ("180 deg", "180", 3, "A bare number is in radians"),
+        ("180 deg", "180", 3, "A bare angle is in radians"),
         ("180 deg", "200 deg", 4, "can be a mirrored half"),
         ("[12, 10]", "[12, 2]", 5, "3 layers need"),
         ("[12, 10]", "[12]", 5, "[along, through]"),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from heatbench.analysis.identification.wording import source_name
 from heatbench.files import Floats, format_quantity
 from heatbench.files.page import (
     Curve,
+    Figure,
     Line,
     Panel,
     Thinner,
@@ -18,8 +18,6 @@ from heatbench.files.page import (
     share_figure,
     trend_figure,
 )
-
-Figure = dict[str, Any]
 
 _RESIDUAL_POINTS = 150
 

@@ -9,7 +9,7 @@ from heatbench.analysis.identification.signals import Signal
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_faces import FindFlux, Gauges
 from heatbench.files import ZERO_CELSIUS_K, Floats, InputError
-from heatbench.thermal.boundary import STEFAN_BOLTZMANN
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
 from heatbench.thermal.history import Steps
 from heatbench.thermal.properties import values_at
 

@@ -193,5 +193,4 @@ class Parameters:
     def _is_buried(self, track: Track) -> bool:
         """A sensor on a face, or between two layers, is known to be at that depth."""
         body = self._study.body
-        faces = np.cumsum([0.0, *(layer.thickness for layer in body.layers)])
-        return bool(abs(faces - track.depth).min() > ROUNDING * body.thickness)
+        return bool(abs(body.layer_edges - track.depth).min() > ROUNDING * body.thickness)

@@ -128,7 +128,7 @@ def _candidates(study: Study, own: Sequence[Track]) -> Iterator[Track]:
     body = study.body
     along = np.linspace(0, body.extent, _PLACES_ALONG if body.extent else 1)
     parts = _DEPTHS_IN_A_LAYER if body.extent else _DEPTHS_IN_A_SLAB
-    tops = np.cumsum([0.0, *(layer.thickness for layer in body.layers)])
+    tops = body.layer_edges
     depths = np.interp(np.arange(parts * len(body.layers) + 1) / parts, range(len(tops)), tops)
     typical = sorted(own, key=lambda track: track.noise)[len(own) // 2]
     for x in along[:-1] if body.periodic else along:

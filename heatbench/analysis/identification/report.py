@@ -31,9 +31,8 @@ def _add_plan(page: Page, plan: Plan) -> None:
     page.add_heading("Sensors")
     page.add_remark("Each change is that of the geometric mean of all the unknowns' intervals.")
     own, candidates = wording.worth_tables(plan)
-    page.add_table(*own)
-    page.add_heading("The best places for one more")
-    page.add_table(*candidates)
+    page.add_text_table(own)
+    page.add_text_table(candidates)
     _add_budget(page, plan)
 
 
@@ -48,8 +47,7 @@ def _add_identification(page: Page, result: Identification) -> None:
     page.add_facts([*facts, ("Inputs", wording.inputs_sentence(result))])
     _add_estimates(page, result, trusted=not result.failure)
     if result.fluxes:
-        page.add_heading("Incident flux")
-        page.add_table(*wording.flux_table(result))
+        page.add_text_table(wording.flux_table(result))
         for figure in figures.flux_figures(result):
             page.add_figure(figure)
     if not result.failure:
@@ -72,7 +70,7 @@ def _add_estimates(page: Page, findings: Findings, trusted: bool) -> None:
     page.add_heading("Properties")
     for sentence in wording.conclusions(findings) if trusted else ():
         page.add_banner(sentence)
-    page.add_table(*wording.estimate_table(findings.estimates))
+    page.add_text_table(wording.estimate_table(findings.estimates))
     page.add_remark(
         "Bands are 95 % intervals. A value is undetermined, and drawn as a cross, if its interval"
         " is over half its size. The size of k_xz is √(k_xx k_zz)."
@@ -80,9 +78,8 @@ def _add_estimates(page: Page, findings: Findings, trusted: bool) -> None:
     for figure in figures.property_figures(findings):
         page.add_figure(figure)
     if findings.axes:
-        page.add_heading("Principal axes")
         principal = [each for a in findings.axes for each in (a.k_1, a.k_2, a.angle_deg)]
-        page.add_table(*wording.estimate_table(principal))
+        page.add_text_table(wording.estimate_table(principal, "Principal axes"))
         for figure in figures.axes_figures(findings):
             page.add_figure(figure)
 
@@ -91,13 +88,12 @@ def _add_budget(page: Page, findings: Findings) -> None:
     fluxes = findings.fluxes if isinstance(findings, Identification) else ()
     page.add_heading("Uncertainty budget")
     page.add_figure(figures.budget_figure([*findings.estimates, *(flux.mean for flux in fluxes)]))
-    page.add_table(*wording.uncertain_table(findings))
+    page.add_text_table(wording.uncertain_table(findings))
     page.add_remark("Set these under 'uncertain' in the study. Inputs not listed count as exact.")
 
 
 def _add_fit(page: Page, result: Identification) -> None:
-    page.add_heading("Fit")
-    page.add_table(*wording.sensor_table(result))
+    page.add_text_table(wording.sensor_table(result))
     page.add_remark(
         "A residual that is larger than the noise, or that persists, makes a sensor worth fewer"
         " independent readings. Double-click a name in the legend to see that sensor alone."

@@ -1,27 +1,29 @@
 """The study file: a body with unknowns, the runs that were made on it, and what is uncertain."""
 
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_channels import with_channels
 from heatbench.analysis.identification.study_faces import FrontFace, StudyFace
 from heatbench.files import InputError, Kind, format_quantity, is_keyword
-from heatbench.files.forms import Forms, Takes
+from heatbench.files.forms import Takes
 from heatbench.files.schema import (
     Duration,
     KeyedError,
     Length,
     Model,
+    NamedPath,
     Positive,
     Share,
     Temperature,
     TemperatureDifference,
     in_units,
     named_path,
+    pinned_on,
 )
+from heatbench.files.yaml_tree import Keys
 from heatbench.thermal.body import ROUNDING
 from heatbench.thermal.boundary import check_edges
 from heatbench.thermal.faces import SIDES, Side
@@ -30,16 +32,6 @@ Method: TypeAlias = Literal["gauss-newton", "iterative", "tikhonov"]
 Noise = Annotated[TemperatureDifference, Positive]
 Moment = Annotated[float, in_units(Kind.TIME)]
 Spread = Annotated[TemperatureDifference, Field(ge=0)]
-
-
-@Takes(Forms.file)
-def _path(given: object, info: ValidationInfo) -> Path:
-    if not isinstance(given, str | Path):
-        raise InputError("the name of a file is needed here")
-    return named_path(str(given), info)
-
-
-NamedPath = Annotated[Path, BeforeValidator(_path)]
 
 
 class Sensor(Model):
@@ -200,7 +192,7 @@ class Study(StudyRun):
             raise InputError("nothing is marked to be found", mend=mend)
         return self
 
-    def _check_run(self, run: StudyRun, keys: tuple[str | int, ...]) -> None:
+    def _check_run(self, run: StudyRun, keys: Keys) -> None:
         body = self.body
         for name, sensor in run.sensors.items():
             self._check_place(sensor.at, (*keys, "sensors", name, "at"))
@@ -218,12 +210,10 @@ class Study(StudyRun):
             ("left", (run.left.solver_face, insulated)),
             ("right", (insulated, run.right.solver_face)),
         ):
-            try:
+            with pinned_on(*keys, side):
                 check_edges(body, *edges)
-            except InputError as error:
-                raise KeyedError((*keys, side), error.cause, error.mend) from None
 
-    def _check_place(self, at: str | float | None, keys: tuple[str | int, ...]) -> None:
+    def _check_place(self, at: str | float | None, keys: Keys) -> None:
         if at is None and self.body.extent:
             cause = f"a place on a {self.body.shape} needs its position"
             raise KeyedError(keys, cause, "Add 'at'.")

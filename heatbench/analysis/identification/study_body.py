@@ -1,6 +1,5 @@
 """A study's body: layers whose properties may be marked `find`."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 from functools import partial
@@ -133,15 +132,6 @@ class StudyBody(Body):
                     "Find a scalar, or make the body a plate or a ring.",
                 )
         return self
-
-    def x_at(self, at: str | float | None) -> float:
-        """x in m of a position as the file writes it."""
-        if at is None:
-            return 0.0
-        position = parse_quantity(at, self.position_kind)
-        if self.shape == "ring" and abs(position) > math.tau + 1e-9:
-            raise InputError(f"{at!r} is more than a full turn")
-        return self.x_of(position)
 
     def label(self, index: int) -> str:
         return self.layers[index].name or f"layer {index + 1}"

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from heatbench.files import InputError, suggest
-from heatbench.files.schema import KeyedError
+from heatbench.files import suggest
+from heatbench.files.schema import KeyedError, pinned_on
+from heatbench.files.yaml_tree import Keys
 
-Keys = tuple[str | int, ...]
 Channels = Mapping[str, Mapping[str, Any]]
 
 
@@ -26,10 +26,8 @@ def with_channels(study: dict[str, Any], bench: Path | None) -> dict[str, Any]:
 def _placed_channels(bench: Path) -> Channels:
     from heatbench.bench import load_bench
 
-    try:
+    with pinned_on("bench"):
         channels = load_bench(bench).model.channels
-    except InputError as error:
-        raise KeyedError(("bench",), f"{error.place}: {error.cause}", error.mend) from None
     return {
         name: {"at": it.at, "depth": it.depth or 0.0, "lag": it.lag, "noise": it.noise or None}
         for name, it in channels.items()

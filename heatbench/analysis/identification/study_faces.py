@@ -1,10 +1,9 @@
 """A study's faces: their losses, and loads that are numbers, tables or columns of the log."""
 
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from heatbench.analysis.identification.study_body import (
     Find,
@@ -17,16 +16,17 @@ from heatbench.files.forms import Forms, Schema, Takes
 from heatbench.files.schema import (
     Duration,
     KeyedError,
-    Length,
     Model,
+    NamedPath,
     Positive,
     Pressure,
     Share,
-    in_units,
-    named_path,
 )
 from heatbench.files.units import find_unit
-from heatbench.thermal import Face, NaturalConvection
+from heatbench.files.yaml_tree import Keys
+from heatbench.thermal import Face, NaturalConvection, losses
+from heatbench.thermal.faces import STANDARD_PRESSURE
+from heatbench.thermal.properties import parse_pairs
 
 Course: TypeAlias = float | str | tuple[tuple[float, float], ...]
 """A number, a column's name, or [time, value] pairs."""
@@ -40,7 +40,7 @@ def _course_forms(f: Forms, kind: Kind) -> Schema:
 
 def _parse_course(given: object, kind: Kind) -> Course:
     if isinstance(given, list | tuple):
-        return _parse_pairs(given, kind)
+        return parse_pairs(given, Kind.TIME, partial(parse_quantity, kind=kind), may_jump=True)
     if isinstance(given, str) and given.strip() and not _is_quantity(given):
         return given.strip()
     return parse_quantity(given, kind)
@@ -53,23 +53,6 @@ def _is_quantity(text: str) -> bool:
     except InputError:
         return text.strip()[0].isdigit() and "," in text
     return not unit or find_unit(unit) is not None or " " in text.strip() or "/" in unit
-
-
-def _parse_pairs(given: list[Any] | tuple[Any, ...], kind: Kind) -> Course:
-    if not given:
-        raise InputError("the list is empty", mend="Give [time, value] pairs.")
-    points: list[tuple[float, float]] = []
-    for index, pair in enumerate(given):
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise KeyedError((index,), "a pair [time, value] is needed here")
-        try:
-            points.append((parse_quantity(pair[0], Kind.TIME), parse_quantity(pair[1], kind)))
-        except InputError as error:
-            raise KeyedError((index,), error.cause, error.mend) from None
-        if index and points[-1][0] < points[-2][0]:
-            cause = f"{points[-1][0]:g} s comes after {points[-2][0]:g} s"
-            raise KeyedError((index,), cause, "List the times in rising order.")
-    return tuple(points)
 
 
 @Takes(partial(_course_forms, kind=Kind.TEMPERATURE))
@@ -123,24 +106,16 @@ def _parse_flux(given: object) -> Course | Gauges | FindFlux:
     return _parse_course(given, Kind.FLUX)
 
 
-class NaturalFlow(Model):
-    length: Annotated[Length, Positive]
-    """The height of a vertical face, or the area over the perimeter of a level one."""
-    orientation: Literal["vertical", "up", "down"]
-    """Which way the face looks."""
+class NaturalFlow(losses.NaturalFlow):
     gas: Literal["air", "nitrogen"] = "air"
     """What is round the specimen."""
-    pressure: Annotated[Pressure, Positive] = 101325.0
+    pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
     """Of the gas."""
 
 
-class StudyFace(Model):
+class StudyFace(losses.FaceLosses):
     """With nothing given it is insulated."""
 
-    emissivity: Share = 0.0
-    """For its radiation to the ambient."""
-    convection: Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)] = 0.0
-    """The film coefficient to the ambient."""
     natural_convection: NaturalFlow | None = None
     """Instead of `convection`: a coefficient that follows the temperature."""
     ambient: TemperatureCourse = 20.0
@@ -159,8 +134,6 @@ class StudyFace(Model):
     def _check(self) -> Self:
         for key in self.unknowns:
             check_single(self.unknowns, key, getattr(self, key))
-        if self.convection and self.natural_convection:
-            raise KeyedError(("convection",), "give convection or natural_convection, not both")
         others = sorted(self.model_fields_set - {"temperature", "unknowns"})
         if self.temperature is not None and others:
             cause = f"a face that follows a temperature takes no {others[0]!r}"
@@ -183,14 +156,8 @@ class FrontFace(StudyFace):
     """A flux, a column's name, [time, flux] pairs, gauges with their places, or `find`."""
     absorptivity: Annotated[Share, Positive] | None = None
     """The share of the incident flux that is absorbed."""
-    flux_shape: Path | None = None
+    flux_shape: NamedPath | None = None
     """A bench file, whose flux matrix gives the flux between the gauges."""
-
-    @field_validator("flux_shape", mode="before")
-    @classmethod
-    @Takes(lambda f: f.either(f.file(), f.nothing()))
-    def _beside_the_study(cls, given: Any, info: ValidationInfo) -> Any:
-        return named_path(given, info) if isinstance(given, str) else given
 
     @model_validator(mode="after")
     def _check_flux(self) -> Self:
@@ -211,7 +178,7 @@ class FrontFace(StudyFace):
         return isinstance(self.incident_flux, FindFlux)
 
     @property
-    def places(self) -> dict[tuple[str | int, ...], str | float]:
+    def places(self) -> dict[Keys, str | float]:
         """The positions that the flux names, by their keys below it."""
         flux = self.incident_flux
         if isinstance(flux, Gauges):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +13,10 @@ from heatbench.analysis.identification.results import (
     SensorWorth,
 )
 from heatbench.files import Kind, format_quantity
+from heatbench.files.page import TextTable
 
 _MOST_TRADE_OFFS, _MOST_CANDIDATES, _FLUX_ROWS = 5, 8, 11
 _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}
-
-
-class Table(NamedTuple):
-    header: Sequence[str]
-    rows: list[list[str]]
-    abnormal: Sequence[int] = ()
 
 
 def source_name(source: str) -> str:
@@ -35,22 +29,22 @@ def headline(result: Identification) -> str:
     return f"Converged by {result.method}, with a residual of {result.residual_rms_k:.3g} K RMS."
 
 
-def estimate_table(estimates: Iterable[Estimate]) -> Table:
+def estimate_table(estimates: Iterable[Estimate], title: str = "") -> TextTable:
     cells = [(each, index) for each in estimates for index in range(len(each.values))]
-    return _rows(cells)
+    return _rows(title, cells)
 
 
-def flux_table(result: Identification) -> Table:
+def flux_table(result: Identification) -> TextTable:
     """A few times of each history, and its peak."""
     cells = []
     for flux in result.fluxes:
         values = flux.mean.values
         even = np.linspace(0, len(values) - 1, _FLUX_ROWS).round().astype(int)
         cells += [(flux.mean, int(index)) for index in np.union1d(even, [np.argmax(values)])]
-    return _rows(cells)
+    return _rows("Incident flux", cells)
 
 
-def _rows(cells: Sequence[tuple[Estimate, int]]) -> Table:
+def _rows(title: str, cells: Sequence[tuple[Estimate, int]]) -> TextTable:
     rows = []
     for each, index in cells:
         value, width, size = each.values[index], each.uncertainty[index], each.size[index]
@@ -70,7 +64,12 @@ def _rows(cells: Sequence[tuple[Estimate, int]]) -> Table:
             ]
         )
     header = ["Quantity", "Value", "95 %", "Unit", "Relative", "Largest part", ""]
-    return Table(header, rows, [number for number, row in enumerate(rows) if row[-1]])
+    return TextTable(title, header, rows, _marked(rows))
+
+
+def _marked(rows: list[list[str]]) -> list[int]:
+    """Those with a remark in their last cell."""
+    return [number for number, row in enumerate(rows) if row[-1]]
 
 
 def conclusions(findings: Findings) -> Iterator[str]:
@@ -101,7 +100,7 @@ def inputs_sentence(result: Identification) -> str:
     return f"The inputs were adjusted to the log, by their stated uncertainty. Most: {listed}."
 
 
-def uncertain_table(findings: Findings) -> Table:
+def uncertain_table(findings: Findings) -> TextTable:
     uncertain = findings.study.model.uncertain
     rows = []
     for source in findings.sources:
@@ -113,10 +112,10 @@ def uncertain_table(findings: Findings) -> Table:
         rows.append(
             [source, text, "the study" if source in uncertain.model_fields_set else "default"]
         )
-    return Table(["Input", "Standard deviation", "From"], rows)
+    return TextTable("", ["Input", "Standard deviation", "From"], rows)
 
 
-def sensor_table(result: Identification) -> Table:
+def sensor_table(result: Identification) -> TextTable:
     rows = [
         [
             fit.name + (f" (run {fit.run + 1})" if len(result.logs) > 1 else ""),
@@ -130,10 +129,10 @@ def sensor_table(result: Identification) -> Table:
         for fit in result.sensors
     ]
     header = ["Sensor", "Readings", "Noise", "Residual RMS", "Mean", "Worth in readings", ""]
-    return Table(header, rows, [number for number, row in enumerate(rows) if row[-1]])
+    return TextTable("Fit", header, rows, _marked(rows))
 
 
-def worth_tables(plan: Plan) -> tuple[Table, Table]:
+def worth_tables(plan: Plan) -> tuple[TextTable, TextTable]:
     """The study's sensors, and the best places for one more."""
     body = plan.study.model.body
 
@@ -143,8 +142,9 @@ def worth_tables(plan: Plan) -> tuple[Table, Table]:
 
     own = [[each.name, *cells(each)] for each in plan.sensors]
     return (
-        Table(["Sensor", "At", "Depth", "Intervals without it"], own),
-        Table(
+        TextTable("", ["Sensor", "At", "Depth", "Intervals without it"], own),
+        TextTable(
+            "The best places for one more",
             ["One more at", "Depth", "Intervals with it"],
             [cells(each) for each in plan.candidates[:_MOST_CANDIDATES]],
         ),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from heatbench.files.arrays import Bools, Floats
-from heatbench.files.page.trends import FONT, GRID, PALETTE, numbers, plain
+from heatbench.files.page.trends import FONT, GRID, PALETTE, Figure, numbers, plain
 
 _MOST_MARKED_POINTS = 40
 _BAR_PIXELS = 26
@@ -26,7 +26,7 @@ class Curve:
 
 def curve_figure(
     curves: Sequence[Curve], x_title: str, y_title: str, logarithmic: bool = False
-) -> dict[str, Any]:
+) -> Figure:
     data: list[dict[str, Any]] = []
     for number, curve in enumerate(curves):
         colour, is_marked = PALETTE[number % len(PALETTE)], len(curve.x) <= _MOST_MARKED_POINTS
@@ -57,7 +57,7 @@ def curve_figure(
     return {"data": data, "layout": layout}
 
 
-def share_figure(rows: Mapping[str, Mapping[str, float]], title: str) -> dict[str, Any]:
+def share_figure(rows: Mapping[str, Mapping[str, float]], title: str) -> Figure:
     """A bar a row, divided among its parts' shares of one. Parts too small to see are left out."""
     parts = dict.fromkeys(p for row in rows.values() for p in row if row[p] > _LEAST_SHARE)
     data = [
@@ -74,7 +74,7 @@ def share_figure(rows: Mapping[str, Mapping[str, float]], title: str) -> dict[st
     return {"data": data, "layout": layout}
 
 
-def _layout(height: int, x_title: str) -> dict[str, Any]:
+def _layout(height: int, x_title: str) -> Figure:
     return {
         "height": height,
         "margin": {"l": 70, "r": 10, "t": 20, "b": 50},

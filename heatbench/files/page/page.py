@@ -3,11 +3,20 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from heatbench import __version__
 from heatbench.files.outputs import new_file
+
+
+class TextTable(NamedTuple):
+    """What the terminal and a page both show. `abnormal` holds the numbers of the rows to mark."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[list[str]]
+    abnormal: Sequence[int] = ()
 
 
 class Page:
@@ -32,6 +41,12 @@ class Page:
     ) -> None:
         """`abnormal` holds the numbers of the rows to mark."""
         self._parts.append({"kind": "table", "header": header, "rows": rows, "abnormal": abnormal})
+
+    def add_text_table(self, table: TextTable) -> None:
+        """Under its title, if it has one."""
+        if table.title:
+            self.add_heading(table.title)
+        self.add_table(table.header, table.rows, table.abnormal)
 
     def add_figure(self, figure: Mapping[str, Any]) -> None:
         """A Plotly figure, as a dict of `data` and `layout`."""

@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -31,6 +31,8 @@ _GAP_PIXELS = 34
 _MOST_MARKS = 40
 _LEAST_LABEL_GAP = 0.012
 
+Figure: TypeAlias = dict[str, Any]
+"""A Plotly figure, or a part of one."""
 Style = Literal["plain", "pale", "dotted"]
 """A pale line is broad, so that it shows behind a plain one that follows it closely."""
 
@@ -63,7 +65,7 @@ class Mark:
     abnormal: bool = False
 
 
-def trend_figure(panels: Sequence[Panel], marks: Sequence[Mark] = ()) -> dict[str, Any]:
+def trend_figure(panels: Sequence[Panel], marks: Sequence[Mark] = ()) -> Figure:
     """Panels with nothing to draw are left out."""
     panels = [p for p in panels if any(np.isfinite(line.values).any() for line in p.lines)]
     times = [line.time for panel in panels for line in panel.lines if len(line.time)]
@@ -109,8 +111,8 @@ def _axis(prefix: str, number: int) -> str:
 
 
 def plain(text: str) -> str:
-    """Plotly reads some HTML tags in its texts, so a user's text is escaped."""
-    return html.escape(text, quote=False)
+    """Plotly reads some HTML tags in its texts, and %{…} in its templates, so both are escaped."""
+    return html.escape(text, quote=False).replace("%{", "&#37;{")
 
 
 def numbers(values: Floats, digits: int) -> list[float | None]:

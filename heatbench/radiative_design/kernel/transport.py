@@ -19,7 +19,6 @@ from heatbench.radiative_design.kernel.tables import HALF, ONE, TWO, ZERO, Singl
 f32, index = np.float32, np.uintp
 
 MOST_BOUNCES = 100_000
-TRAPPED = -1.0
 _WEAK = f32(0.1)
 
 
@@ -131,7 +130,7 @@ def _scatter(rays: Singles, count: int) -> None:
         v.put(rays, t.X + i, v.moved(v.get(rays, t.X + i), onward, rays[t.SPARE + i]))
 
 
-def _compile(sources_digest: str) -> Callable[..., float]:
+def _compile(sources_digest: str) -> Callable[..., bool]:
     # numba's cache watches only this file, but it also keys on what a closure holds.
     @threaded_entry
     def follow(
@@ -143,13 +142,13 @@ def _compile(sources_digest: str) -> Callable[..., float]:
         first_ray: int,
         last_ray: int,
         tally: Floats,
-    ) -> float:
+    ) -> bool:
         """Adds to `tally`, whose last row is what escapes. `first_ray` starts a packet.
 
-        Gives the number of straight flights, or TRAPPED.
+        Gives False if a ray is still going after `MOST_BOUNCES`.
         """
         _ = sources_digest
-        rays, flights = scratch.rays, 0.0
+        rays = scratch.rays
         for first in range(first_ray, last_ray, t.PACKET):
             packet, count = first >> t.PACKET_BITS, min(t.PACKET, last_ray - first)
             emit(emitter, rays, count, sobol, packet, key)
@@ -159,15 +158,14 @@ def _compile(sources_digest: str) -> Callable[..., float]:
                         fill_sobol(rays, row, count, sobol, 4 + dimension, packet, key)
                     else:
                         fill_random(rays, row, count, mixed(mixed(key, 8 + packet), bounce))
-                flights += count
                 find_hits(world, scratch, count)
                 count = _deposit(world, rays, count, tally, emitter.ray_power)
                 if count == 0:
                     break
                 _scatter(rays, count)
             if count:
-                return TRAPPED
-        return flights
+                return False
+        return True
 
     return follow
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import Floats
-from heatbench.files.page import PALETTE
+from heatbench.files.page import PALETTE, Figure, plain
 from heatbench.radiative_design.goals import Goal
 from heatbench.radiative_design.kernel.tables import DISC, RECTANGLE, TROUGH
 from heatbench.radiative_design.layout import Surface
 from heatbench.radiative_design.meshes import Mesh
-from heatbench.radiative_design.reports.layout_figure import HEAT, Figure, label, listed
+from heatbench.radiative_design.reports.layout_figure import HEAT, listed
 
 _SIGNED = [[0, "#0b559f"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 _MARGIN = {"l": 70, "r": 20, "t": 40, "b": 45}
@@ -52,12 +52,12 @@ def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
                 "z": listed(grid.T if shape.form == RECTANGLE else grid, 4),
                 "visible": number == 0,
                 "colorbar": {"thickness": 16},
-                "hovertemplate": f"%{{z:.4g}} {label(name)}<extra></extra>",
+                "hovertemplate": f"%{{z:.4g}} {plain(name)}<extra></extra>",
                 **scale,
             }
         )
         shown = [each == name for each in maps]
-        buttons.append({"label": label(name), "method": "restyle", "args": [{"visible": shown}]})
+        buttons.append({"label": plain(name), "method": "restyle", "args": [{"visible": shown}]})
     menu = {
         "type": "buttons",
         "direction": "right",
@@ -69,7 +69,7 @@ def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
     layout = {
         "height": 380 if shape.form == RECTANGLE else 250,
         "margin": _MARGIN,
-        "title": {"text": label(surface.name), "x": 0, "xref": "paper", "font": {"size": 15}},
+        "title": {"text": plain(surface.name), "x": 0, "xref": "paper", "font": {"size": 15}},
         "xaxis": _axis(x_title),
         "yaxis": _axis(y_title),
         "updatemenus": [menu | {"buttons": buttons}],
@@ -113,7 +113,7 @@ def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = No
         _line("tolerance", x, band, fill="tonexty", fillcolor="#e6e8ea", **edge),
         _line("error", x, error, yaxis="y2", showlegend=False, **marks, **bars),
     ]
-    title = f"{label(goal.surface.name)}: {goal.target.measure} flux"
+    title = f"{plain(goal.surface.name)}: {goal.target.measure} flux"
     layout = {
         "height": 440,
         "margin": _MARGIN,
@@ -122,7 +122,7 @@ def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = No
         "legend": {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 1, "yanchor": "bottom"},
         "xaxis": axis | {"anchor": "y2"},
         "yaxis": _axis("kW/m²", domain=[0.4, 1], rangemode="tozero"),
-        "yaxis2": _axis(label("error, %"), domain=[0, 0.34]),
+        "yaxis2": _axis("error, %", domain=[0, 0.34]),
     }
     return {"data": data, "layout": layout}
 
@@ -130,7 +130,7 @@ def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = No
 def matrix_figure(profile: Goal, casts: Mapping[str, Floats]) -> Figure:
     x, axis = _positions(profile)
     data = [
-        _line(label(zone), x, row / 1e3, line={"color": PALETTE[number % len(PALETTE)]})
+        _line(plain(zone), x, row / 1e3, line={"color": PALETTE[number % len(PALETTE)]})
         for number, (zone, row) in enumerate(casts.items())
     ]
     layout = {"height": 340, "margin": _MARGIN, "xaxis": axis, "yaxis": _axis("kW/m²")}

@@ -1,6 +1,5 @@
 """The scene in three dimensions, as a Plotly figure."""
 
-import html
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,23 +7,17 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import Floats, Indices
+from heatbench.files.page import Figure, plain
 from heatbench.radiative_design.kernel.tables import RECTANGLE
 from heatbench.radiative_design.layout import Surface
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.tracer import extent_of
 
-Figure = dict[str, Any]
-
 # From dark to bright, as a thermal camera shows it, and readable in grey.
 HEAT = [[0, "#1b0c41"], [0.25, "#6a176e"], [0.5, "#bc3754"], [0.75, "#f37819"], [1, "#f6f08a"]]
 _LOOKS = {"surfaces": ("#b9bec3", 0.35), "panels": ("#6b7177", 0.45), "mirrors": ("#56b4e9", 0.55)}
 _FACETS_ALONG, _FACETS_ROUND = 12, 48
-
-
-def label(text: str) -> str:
-    """Plotly reads tags in a text, and %{…} in a hover template."""
-    return html.escape(text, quote=False).replace("%", "&#37;")
 
 
 def listed(values: Floats, digits: int = 5) -> Any:
@@ -47,11 +40,11 @@ def layout_figure(scene: Scene, fluxes: Mapping[str, Floats]) -> Figure:
             drawn = _facets(surface, fluxes.get(surface.name))
             drawn |= {} if surface.name in fluxes else {"color": colour, "opacity": opacity}
         group = surface.name if kind == "surfaces" else kind
-        is_first = all(each["legendgroup"] != label(group) for each in data)
-        names = {"name": label(group), "legendgroup": label(group), "showlegend": is_first}
+        is_first = all(each["legendgroup"] != plain(group) for each in data)
+        names = {"name": plain(group), "legendgroup": plain(group), "showlegend": is_first}
         flux = ": %{intensity:.4g} kW/m²" * (surface.name in fluxes)
         data.append(
-            drawn | names | {"hovertemplate": f"{label(surface.name)}{flux}<extra></extra>"}
+            drawn | names | {"hovertemplate": f"{plain(surface.name)}{flux}<extra></extra>"}
         )
     bar = {"title": {"text": "kW/m²"}, "len": 0.6, "thickness": 16}
     peak = max((float(each.max()) for each in fluxes.values()), default=0) or 1e3

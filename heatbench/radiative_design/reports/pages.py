@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files.page import Line, Page, Panel, trend_figure
+from heatbench.files.page import Line, Page, Panel, TextTable, trend_figure
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.goals import goals_of
@@ -48,10 +48,9 @@ def _begin(scene: Scene, badge: str, verdict: tables.Verdict) -> Page:
     return page
 
 
-def _add_tables(page: Page, texts: list[tables.TextTable]) -> None:
+def _add_tables(page: Page, texts: list[TextTable]) -> None:
     for table in texts:
-        page.add_heading(table.title)
-        page.add_table(table.header, table.rows, table.abnormal)
+        page.add_text_table(table)
 
 
 def _end(page: Page, scene: Scene, rays: int, seed: int) -> None:
@@ -91,7 +90,7 @@ def _trace_page(result: Trace) -> Page:
     return page
 
 
-def _add_sizing(page: Page, sizing: Sizing, texts: list[tables.TextTable]) -> None:
+def _add_sizing(page: Page, sizing: Sizing, texts: list[TextTable]) -> None:
     _add_tables(page, texts)
     page.add_heading("Layout")
     page.add_remark("Drag to turn. A click in the legend hides what is in the way.")

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from heatbench.files.page import TextTable as TextTable
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.panel_file import ANGULAR, Panel, Pose
@@ -10,13 +11,6 @@ from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
 from heatbench.radiative_design.starts import origin_of
-
-
-class TextTable(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    abnormal: tuple[int, ...] = ()
 
 
 class Verdict(NamedTuple):

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heatbench.files import ZERO_CELSIUS_K, Bools, Floats
+from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure
-from heatbench.radiative_design.zonal.factors import Factors, ratio
+from heatbench.radiative_design.zonal.factors import Factors
 from heatbench.radiative_design.zonal.radiation import lamp_flux
 from heatbench.radiative_design.zonal.solver import State
 

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.files import InputError
-from heatbench.radiative_design.tracer import MOST_RAYS, Sampling
+from heatbench.radiative_design.tracer import Sampling, check_rays
 from heatbench.radiative_design.zonal.accounts import Accounts, accounts_of, part_factors
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.estimates import Estimate, Results, estimates, taken
@@ -70,8 +69,7 @@ def solve_balance(
     with_factors: bool = False,
 ) -> Balance:
     """`rays` leave the surfaces in each band that needs a trace of its own; a point has a 64th."""
-    if not 1 <= rays <= MOST_RAYS:
-        raise InputError(f"the number of rays must be from 1 to {MOST_RAYS:.0e}")
+    check_rays(rays)
     sampling, description = sampling or Sampling(), enclosure.description
     tracer = LineTracer(enclosure, sampling.seed)
     # One thread for the algebra keeps the last digits the same on any number of cores.

@@ -14,6 +14,7 @@ import numpy as np
 
 from heatbench.files import ZERO_CELSIUS_K, Document, Floats, Indices, InputError, load_yaml
 from heatbench.files.schema import KeyedError, below
+from heatbench.files.yaml_tree import Keys
 from heatbench.radiative_design.layout import Surface, plain_surfaces
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import crossing_error
@@ -136,7 +137,7 @@ class Enclosure:
     def part_of(self, node: int) -> SurfacePart | GasPart:
         return list(self.parts.values())[int(self.zone_part[self.node_zone[node]])]
 
-    def error(self, keys: tuple[str | int, ...], cause: str, mend: str = "") -> InputError:
+    def error(self, keys: Keys, cause: str, mend: str = "") -> InputError:
         return InputError(cause, self.document.tree.place(keys), mend)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from heatbench.files import Floats
 from heatbench.radiative_design.zonal import lines
+from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.survey import Counts, Survey
 
@@ -24,11 +25,6 @@ class Factors:
     """For each band, [from node, to node]: the share that is absorbed or diffused there first."""
     contact: Floats
     """[node, gas zone]: the area where they touch."""
-
-
-def ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
-    out = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), otherwise)
-    return np.asarray(np.divide(above, below, out=out, where=below > 0))
 
 
 def factors_of(survey: Survey, counts: Counts) -> Factors:

@@ -9,9 +9,9 @@ import numpy as np
 from heatbench.files import ZERO_CELSIUS_K, Bools, Floats, Indices
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.shapes import Shape
+from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure, SurfacePart
 from heatbench.radiative_design.zonal.estimates import Results, estimate
-from heatbench.radiative_design.zonal.factors import ratio
 from heatbench.radiative_design.zonal.points import PointTracer, Seen, Spot
 from heatbench.radiative_design.zonal.radiation import black_flux
 from heatbench.radiative_design.zonal.solver import State

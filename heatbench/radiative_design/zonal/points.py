@@ -12,7 +12,7 @@ from heatbench.radiative_design import shapes
 from heatbench.radiative_design.kernel.tables import PACKET
 from heatbench.radiative_design.scene import place_text
 from heatbench.radiative_design.zonal import lines
-from heatbench.radiative_design.zonal.factors import ratio
+from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.survey import REPLICATES, LineTracer
 
 _SPECK = 1e-6

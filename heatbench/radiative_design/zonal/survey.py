@@ -16,11 +16,11 @@ from heatbench.radiative_design.layout import Source
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.packing import Packed
 from heatbench.radiative_design.shapes import Shape
-from heatbench.radiative_design.spectrum import STEFAN_BOLTZMANN
 from heatbench.radiative_design.tracer import Sampling, extent_of
 from heatbench.radiative_design.zonal import lines
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.leaks import check_closed
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
 
 REPLICATES = 16
 _PACKETS_BETWEEN_REPORTS = 1 << 13

@@ -6,20 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from heatbench.files import ZERO_CELSIUS_K, Floats
-from heatbench.files.page import PALETTE, Curve, curve_figure
+from heatbench.files.page import PALETTE, Curve, Figure, curve_figure, plain
 from heatbench.files.page.trends import FONT, GRID
 from heatbench.radiative_design.reports.flux_figures import map_figure
-from heatbench.radiative_design.reports.layout_figure import (
-    HEAT,
-    Figure,
-    label,
-    listed,
-    triangulated,
-    view_of,
-)
+from heatbench.radiative_design.reports.layout_figure import HEAT, listed, triangulated, view_of
 from heatbench.radiative_design.zonal.balance import Balance, PartResult
+from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import GasPart, SurfacePart
-from heatbench.radiative_design.zonal.factors import ratio
 from heatbench.radiative_design.zonal.local_values import ProfileResult
 from heatbench.radiative_design.zonal.reports.tables import GAINS
 
@@ -56,7 +49,7 @@ def enclosure_figure(balance: Balance) -> Figure:
             "name": "gauges",
             "hoverinfo": "text",
         }
-        marks |= places | {"text": [label(each.name) for each in gauges]}
+        marks |= places | {"text": [plain(each.name) for each in gauges]}
         data.append({**marks, "marker": {"color": PALETTE[2], "size": 5}})
     bar = {"title": {"text": "°C"}, "len": 0.6, "thickness": 16}
     camera = {"eye": dict(zip("xyz", _EYE.tolist(), strict=True)), "center": {"z": -0.1}}
@@ -75,11 +68,11 @@ def _mesh(name: str, points: Floats, corners: list[list[int]], celsius: Floats) 
     mesh |= dict(zip("xyzijk", [*listed(points.T), *corners], strict=True))
     mesh |= {"intensity": listed(celsius), "intensitymode": "cell"}
     mesh["lighting"] = {"ambient": 0.8, "diffuse": 0.3, "specular": 0}
-    return mesh | {"hovertemplate": f"{label(name)}: %{{intensity:.4g}} °C<extra></extra>"}
+    return mesh | {"hovertemplate": f"{plain(name)}: %{{intensity:.4g}} °C<extra></extra>"}
 
 
 def _in_legend(mesh: Figure, part: SurfacePart, is_hidden: bool, others: list[Figure]) -> Figure:
-    group = "(the near side)" if is_hidden else label(part.entry.name)
+    group = "(the near side)" if is_hidden else plain(part.entry.name)
     is_first = all(each["legendgroup"] != group for each in others)
     legend = {"name": group, "legendgroup": group, "showlegend": is_first}
     return mesh | legend | {"visible": "legendonly" if is_hidden else True}
@@ -96,7 +89,7 @@ def gains_figure(balance: Balance) -> Figure:
     table = np.array(list(rows.values()))
     data = [
         {"type": "bar", "orientation": "h", "name": title, "marker": {"color": colour}}
-        | {"y": list(map(label, rows)), "x": listed(column)}
+        | {"y": list(map(plain, rows)), "x": listed(column)}
         for title, column, colour in zip(GAINS.values(), table.T, PALETTE, strict=False)
         if abs(column).max() > 1e-9 * abs(table).max()
     ]

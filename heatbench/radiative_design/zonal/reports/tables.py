@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from heatbench.radiative_design.reports.tables import TextTable, Verdict, with_error
+from heatbench.files.page import TextTable
+from heatbench.radiative_design.reports.tables import Verdict, with_error
 from heatbench.radiative_design.zonal.balance import Balance
 from heatbench.radiative_design.zonal.estimates import Estimate, Results
 
