@@ -38,7 +38,9 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
             if isinstance(owner, int):
                 owner = f"run {owner + 1}" if kind == "initial_temperature" else body.label(owner)
             error = problem.parameters.error(vector, *key)
-            error = factor * (float(np.expm1(error)) if unit == "%" else error)
+            # A bulge between gauges is added to the flux. Other shares are factors, in logarithms.
+            is_factor = unit == "%" and kind != "between_gauges"
+            error = factor * (float(np.expm1(error)) if is_factor else error)
             deviations = float(vector[block.columns[0]])
             found[key] = Adjustment(f"{owner} {what}".strip(), error, unit, deviations)
     return found

@@ -166,5 +166,6 @@ class Estimator:
         name = name if name.startswith("k_") else name.replace("_", " ")
         if isinstance(owner, str):
             return f"{owner} {name}"
-        is_plain = block.kind == "flux" or len(body.layers) == 1
-        return name if is_plain else f"{name} of {body.label(owner)}"
+        if block.kind == "flux":
+            return name if len(self._problem.models) == 1 else f"{name} of run {owner + 1}"
+        return name if len(body.layers) == 1 else f"{name} of {body.label(owner)}"

@@ -39,7 +39,7 @@ def axes_figures(findings: Findings) -> Iterator[Figure]:
 def flux_figures(result: Identification) -> Iterator[Figure]:
     kind = result.body.position_kind
     for flux in result.fluxes:
-        named = [("mean over the face" if len(flux.local) > 1 else "incident flux", flux.mean)]
+        named = [(flux.mean.label + ", mean over the face" * (len(flux.local) > 1), flux.mean)]
         if len(flux.local) > 1:
             places = (f"at {format_quantity(at, kind)}" for at in flux.positions)
             named += zip(places, flux.local, strict=True)
@@ -53,7 +53,7 @@ def budget_figure(estimates: Sequence[Estimate]) -> Figure:
     for each in estimates:
         shares = {source_name(s): (part / each.uncertainty) ** 2 for s, part in each.budget.items()}
         if each.quantity == "incident_flux":
-            label = f"{each.label}, run {int(each.owner) + 1}, mean over time"
+            label = f"{each.label}, mean over time"
             rows[label] = {source: float(np.mean(share)) for source, share in shares.items()}
             continue
         for index in range(len(each.values)):

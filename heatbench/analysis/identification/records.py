@@ -1,7 +1,7 @@
 """What a run's log holds for a study: its sensors' readings and its loads, checked and in SI."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -140,10 +140,12 @@ class _Columns:
 
     def __init__(self, log: Log, run: StudyRun) -> None:
         self._log = log
-        self.notes: list[str] = []
+        self.notes = list(log.header.notes)
         flux = run.heated.incident_flux
         courses = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
-        named = [*run.sensors, *(flux.gauges if isinstance(flux, Gauges) else [flux]), *courses]
+        temperatures = [*run.sensors, *courses]
+        fluxes = list(flux.gauges) if isinstance(flux, Gauges) else [flux]
+        named = [*temperatures, *fluxes]
         wanted = [each for name in named if isinstance(name, str) for each in _with_quality(name)]
         self._names = [series.name for series in log.header.series]
         time, columns = log.read(*match_names(wanted, self._names))
@@ -154,6 +156,14 @@ class _Columns:
         if len(np.unique(self.time)) < _FEWEST_READINGS:
             where = f" between {first:g} and {last:g} s" if run.between else ""
             raise InputError(f"there are only {len(self.time)} rows{where}", log.place)
+        self._note_assumed_unit(temperatures, "°C")
+        self._note_assumed_unit(fluxes, "W/m²")
+
+    def _note_assumed_unit(self, named: Sequence[object], unit: str) -> None:
+        bare = [n for n in self._columns if n in named and not self._log.series(n).unit]
+        if bare:
+            verbs = "has no unit, and is" if len(bare) == 1 else "have no unit, and are"
+            self.notes.append(f"{', '.join(bare)} {verbs} taken to be in {unit}.")
 
     def good(self, name: str, kind: Kind) -> tuple[Floats, Floats]:
         if name not in self._columns:
@@ -167,8 +177,6 @@ class _Columns:
         good = np.isfinite(values) & (self._columns.get(Role.QUALITY.of(name), 0) == 0)
         if kind is Kind.TEMPERATURE:
             good &= values > -ZERO_CELSIUS_K
-        elif not series.unit:
-            self.notes.append(f"{name} has no unit, and is taken to be in W/m².")
         if not good.all():
             self.notes.append(f"{name}: {np.sum(~good)} missing or flagged readings are left out.")
         return self.time[good], values[good]
@@ -247,8 +255,8 @@ def _check_heating(record: Record) -> None:
 
 def _check_loads(record: Record) -> None:
     start, time = record.initial_temperature, record.time
-    driven = [abs(signal.at(time)).max() > 0 for signal in record.fluxes.values()]
-    driven += [abs(signal.at(time) - start).max() > 1 for signal in record.temperatures.values()]
+    driven = [signal.peak(time) > 0 for signal in record.fluxes.values()]
+    driven += [signal.peak(time, start) > 1 for signal in record.temperatures.values()]
     if not any(driven) and not record.run.heated.finds_flux:
         raise InputError(
             "there is no heating: the flux is zero throughout, and no face is warmed or cooled",

@@ -47,11 +47,11 @@ class Heating:
         self.flux = Incidence(record, body)
         self.points = np.array([(track.x, track.depth) for track in record.tracks])
         time, start = record.time, record.initial_temperature
-        peak = max((abs(each.at(time)).max() for each in record.fluxes.values()), default=0)
+        peak = max((each.peak(time) for each in record.fluxes.values()), default=0)
         loads = [(signal, 0.0, peak) for signal in record.fluxes.values() if peak]
         swing = max(_LEAST_SWING_K, *(np.ptp(track.values) for track in record.tracks))
         for signal in record.temperatures.values():
-            loads.append((signal, start, max(swing, abs(signal.at(time) - start).max())))
+            loads.append((signal, start, max(swing, signal.peak(time, start))))
         longest = np.diff(self.flux.knots).min(initial=math.inf)
         self.pace = Pace(time[0], time[-1], loads, longest)
 

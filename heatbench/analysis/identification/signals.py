@@ -30,6 +30,15 @@ class Signal:
     def at(self, times: Floats) -> Floats:
         return np.asarray(np.interp(times, self.time, self.values))
 
+    def peak(self, rows: Floats, base: float = 0.0) -> float:
+        """The furthest from `base` of its means from one of a log's times to the next.
+
+        So a flash between two rows counts, and by its heat rather than by its height.
+        """
+        times = np.unique(rows)
+        areas = np.diff(Signal(self.time, self.values).integral(times))  # as read, with no lag
+        return float(abs(areas / np.diff(times) - base).max())
+
     def integral(self, times: Floats) -> Floats:
         last = np.maximum(np.searchsorted(self.time, times, "right") - 1, 0)
         values = self.at(times)

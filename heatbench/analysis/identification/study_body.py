@@ -134,4 +134,7 @@ class StudyBody(Body):
         return self
 
     def label(self, index: int) -> str:
-        return self.layers[index].name or f"layer {index + 1}"
+        """No two layers have the same, since results are keyed by it."""
+        names = [layer.name or f"layer {n}" for n, layer in enumerate(self.layers, 1)]
+        name = names[index]
+        return name if names.count(name) == 1 else f"{name} (layer {index + 1})"

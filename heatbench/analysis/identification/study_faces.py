@@ -41,18 +41,20 @@ def _course_forms(f: Forms, kind: Kind) -> Schema:
 def _parse_course(given: object, kind: Kind) -> Course:
     if isinstance(given, list | tuple):
         return parse_pairs(given, Kind.TIME, partial(parse_quantity, kind=kind), may_jump=True)
-    if isinstance(given, str) and given.strip() and not _is_quantity(given):
+    if isinstance(given, str) and given.strip() and not _is_quantity(given, kind):
         return given.strip()
     return parse_quantity(given, kind)
 
 
-def _is_quantity(text: str) -> bool:
-    """A column may be named 1A or 2_top."""
+def _is_quantity(text: str, kind: Kind) -> bool:
+    """A column may be named 1A, 2_top or 3 top. `20 kW` is a quantity, if of the wrong kind."""
     try:
         unit = split_quantity(text)[1]
     except InputError:
         return text.strip()[0].isdigit() and "," in text
-    return not unit or find_unit(unit) is not None or " " in text.strip() or "/" in unit
+    if not unit or find_unit(unit, kind) or "/" in unit:
+        return True
+    return " " in text.strip() and (find_unit(unit) is not None or unit[0].isdigit())
 
 
 @Takes(partial(_course_forms, kind=Kind.TEMPERATURE))
