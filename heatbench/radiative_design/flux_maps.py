@@ -28,6 +28,8 @@ from heatbench.radiative_design.tracer import (
 
 USUAL_RAYS = 1 << 22
 _USUAL_MOST_RAYS = 2_000_000_000
+_USUAL_MOST_RAYS_FOR_UNLIT = 1 << 25
+"""A target that all these miss is in full shadow, or too dim for the usual most rays to map."""
 _DIM = 0.1
 """A cell below this share of its surface's peak has its error judged against that share."""
 _LEAST_JUDGED_SHARE = 0.01
@@ -50,8 +52,10 @@ class FluxMap:
 
     @property
     def relative_error(self) -> float:
-        """That of the least certain cell."""
-        floor = max(_DIM * self.incident.max(), 1e-300)
+        """That of the least certain cell. With no hit it is 1, as it is with a single one."""
+        if not self.incident_w:
+            return 1.0
+        floor = _DIM * self.incident.max()
         return float((self.incident_error / np.maximum(self.incident, floor)).max())
 
 
@@ -75,13 +79,28 @@ class Trace:
         return self.emitted_w - self.absorbed_w - self.escaped_w
 
     @property
-    def map_error(self) -> float:
-        """The worst cell's on the targets, or else on the surfaces that get much of the light."""
+    def judged(self) -> dict[str, FluxMap]:
+        """The targets, or else the surfaces that get much of the light."""
+        if targets := self.scene.description.targets:
+            return {name: self.surfaces[name] for name in targets}
         least = _LEAST_JUDGED_SHARE * max(each.incident_w for each in self.surfaces.values())
-        names = self.scene.description.targets or [
-            name for name, each in self.surfaces.items() if each.incident_w >= least
-        ]
-        return max(self.surfaces[name].relative_error for name in names)
+        return {name: each for name, each in self.surfaces.items() if each.incident_w >= least}
+
+    @property
+    def unlit(self) -> list[str]:
+        """The judged surfaces that no ray has reached."""
+        return [name for name, each in self.judged.items() if not each.incident_w]
+
+    @property
+    def map_error(self) -> float:
+        """The worst cell's on the judged surfaces."""
+        return max(each.relative_error for each in self.judged.values())
+
+    @property
+    def lit_error(self) -> float:
+        """The same on those that a ray has reached."""
+        lit = [each for each in self.judged.values() if each.incident_w]
+        return max((each.relative_error for each in lit), default=0.0)
 
     @property
     def is_converged(self) -> bool:
@@ -123,6 +142,7 @@ def trace(
     `powers` are shares of the zones' rated power, in place of the scene's.
     """
     sampling = sampling or Sampling()
+    rays_for_unlit = rays or _USUAL_MOST_RAYS_FOR_UNLIT
     if rays is None:
         rays = USUAL_RAYS if error is None else _USUAL_MOST_RAYS
     check_rays(rays)
@@ -141,11 +161,15 @@ def trace(
         while True:
             exposure.add(more, pool, report)
             result = _summary(scene, packed, sources, exposure, sampling.seed, error)
-            if error is None or result.is_converged or exposure.rays + pilot > rays:
+            if error is None or result.is_converged:
+                return result
+            is_lit_sure = result.lit_error <= error
+            most = rays_for_unlit if is_lit_sure else rays
+            if exposure.rays + pilot > most:
                 return result
             # Evenly spread rays do better than the square-root law, so aim a little short.
-            growth = min(max((result.map_error / error) ** 1.7, 1.15), 8)
-            more = min(math.ceil((growth - 1) * exposure.rays), rays - exposure.rays - pilot // 2)
+            growth = 8 if is_lit_sure else min(max((result.lit_error / error) ** 1.7, 1.15), 8)
+            more = min(math.ceil((growth - 1) * exposure.rays), most - exposure.rays - pilot // 2)
 
 
 def _summary(

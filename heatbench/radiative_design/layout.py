@@ -106,14 +106,13 @@ def plain_surfaces(description: Description) -> list[Surface]:
         check_limit(limits.SCENE_CELLS, cells, "panels", number, "lamps")
     for number, entry in enumerate(description.surfaces):
         is_target = any(name in description.targets for name in entry.copies())
-        grid = entry.cells or (_target_grid(entry.geometry) if is_target else (1, 1))
-        size = (len(entry.geometry.corners), 1) if isinstance(entry.geometry, Mesh) else grid
-        cells += math.prod(size) * entry.copy_count
+        grid = _grid(entry, is_target)
+        cells += math.prod(grid) * entry.copy_count
         check_limit(limits.SCENE_CELLS, cells, "surfaces", number, "cells")
         finishes = [entry, *(patch.over(entry) for patch in entry.patches)]
         optics = np.array([each.table(description.band_count) for each in finishes])
         with below("surfaces", number):
-            finish = _finishes(entry, size)
+            finish = _finishes(entry, grid)
         for name, rotation in entry.copies().items():
             placed = entry.geometry.placed(rotation)
             geometry = placed if isinstance(placed, Mesh) else (placed,)
@@ -123,10 +122,14 @@ def plain_surfaces(description: Description) -> list[Surface]:
     return surfaces
 
 
-def _target_grid(geometry: Shape | Mesh) -> tuple[int, int]:
-    if isinstance(geometry, Shape) and geometry.is_round:
-        return 4, math.ceil(geometry.span / SECTOR - 1e-6)
-    return 10, 10
+def _grid(entry: PlainSurface, is_target: bool) -> tuple[int, int]:
+    """A mesh has a row for each triangle."""
+    geometry = entry.geometry
+    if isinstance(geometry, Mesh):
+        return len(geometry.corners), 1
+    if entry.cells or not is_target:
+        return entry.cells or (1, 1)
+    return (4, math.ceil(geometry.span / SECTOR - 1e-6)) if geometry.is_round else (10, 10)
 
 
 def _finishes(entry: PlainSurface, size: tuple[int, int]) -> Indices | None:

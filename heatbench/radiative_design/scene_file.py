@@ -54,7 +54,7 @@ class Description(Model):
     reserve: Annotated[Share, Field(lt=1)] = 0.2
     """The share of the lamps' rated power that is left unused."""
     clearances: Clearances = Clearances()
-    """The least distances that the search keeps."""
+    """The least distances that are to be kept."""
     load: NamedPath | None = None
     """The table of the load in time."""
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from heatbench.files import Floats
 from heatbench.radiative_design.clearances import Clearance, Spacing
@@ -46,15 +47,19 @@ class ZoneLoad:
 
 @dataclass(frozen=True)
 class FailedLamp:
-    """The lamp of a panel, among all its copies, whose loss is felt most."""
+    """The lamp of a panel, among all its copies, whose loss is hardest to make up for."""
 
     lamp: str
     worst_error_percent: float
-    """With the powers as they were."""
+    """With the powers as they were, whichever of the panel's lamps is lost."""
     corrected_error_percent: float
     """With the powers fitted anew, using the reserve."""
-    is_tolerable: bool
-    """Whether every target is then within its tolerances."""
+    corrected_of_tolerance: float
+    """The worst place's error then, as a share of that place's tolerance."""
+
+    @property
+    def is_tolerable(self) -> bool:
+        return self.corrected_of_tolerance <= 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,15 +198,21 @@ def _failed_lamps(
         exposure.add(rays)
         return np.asarray(light_of(exposure, packed, goals, has_images=False).places[0])
 
+    def without(number: int, name: str, lost: Floats) -> FailedLamp:
+        before = np.abs(at_full @ shares - shares[number] * lost - lacking)
+        matrix = at_full @ zones - np.outer(lost, zones[number])
+        corrected = bounded_fit(matrix / allowed[:, None], -lacking / allowed, 1.0)
+        after = np.abs(matrix @ corrected - lacking)
+        worst, left = (100 * float((each / wanted).max()) for each in (before, after))
+        return FailedLamp(name, worst, left, float((after / allowed).max()))
+
     for number, (panel, spectrum) in enumerate(zip(panels, spectra(scene, shares), strict=True)):
         names, sources = zip(*_single_lamps(scene, panel, spectrum), strict=True)
         with sampling.pool() as pool:
             lost = panel.lamp.power * np.array(list(pool.map(cast, range(len(names)), sources)))
-        errors = np.abs(at_full @ shares - shares[number] * lost - lacking)
-        worst = int((errors / wanted).max(axis=1).argmax())
-        matrix = at_full @ zones - np.outer(lost[worst], zones[number])
-        corrected = bounded_fit(matrix / allowed[:, None], -lacking / allowed, 1.0)
-        left = np.abs(matrix @ corrected - lacking)
-        before, after = (100 * float((each / wanted).max()) for each in (errors[worst], left))
+        with threadpool_limits(1, "blas"):
+            failures = [without(number, *each) for each in zip(names, lost, strict=True)]
         sampling.progress("Failing one lamp at a time", (number + 1) / len(panels))
-        yield panel.name, FailedLamp(names[worst], before, after, bool((left <= allowed).all()))
+        hardest = max(failures, key=lambda each: each.corrected_of_tolerance)
+        at_first = max(each.worst_error_percent for each in failures)
+        yield panel.name, replace(hardest, worst_error_percent=at_first)

@@ -34,6 +34,7 @@ def trace_record(result: Trace) -> Record:
         "surfaces": surfaces,
         **_picked(result, names),
         "map_error_percent": 100 * result.map_error,
+        "unlit": result.unlit,
         "converged": result.is_converged,
     }
 
@@ -62,7 +63,7 @@ def sizing_record(sizing: Sizing) -> Record:
         for each in description.panels
     }
     for name, failed in sizing.failed_lamps.items():
-        names = "lamp worst_error_percent corrected_error_percent"
+        names = "lamp worst_error_percent corrected_error_percent corrected_of_tolerance"
         panels[name]["failed_lamp"] = _picked(failed, names) | {"tolerable": failed.is_tolerable}
     return {
         "reached": sizing.is_reached,

@@ -12,6 +12,8 @@ from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
 from heatbench.radiative_design.starts import origin_of
 
+_OPTIMIZE = "Allow more lamps, or move the panels: `heatbench design optimize` can."
+
 
 class Verdict(NamedTuple):
     is_good: bool
@@ -30,11 +32,19 @@ def trace_verdict(result: Trace) -> Verdict:
     sentences = [
         f"Of {result.emitted_w:.6g} W emitted, {result.absorbed_w:.6g} W are absorbed and"
         f" {result.escaped_w:.6g} W escape.",
-        f"After {result.rays:,} rays, the least certain cell has a standard error of"
-        f" {100 * result.map_error:.2g} %.",
     ]
-    if result.wanted_error and not result.is_converged:
+    if len(result.unlit) < len(result.judged):
+        sentences.append(
+            f"After {result.rays:,} rays, the least certain cell has a standard error of"
+            f" {100 * result.lit_error:.2g} %."
+        )
+    if result.wanted_error and result.lit_error > result.wanted_error:
         sentences.append(f"The wanted {100 * result.wanted_error:g} % needs more rays.")
+    if result.unlit:
+        sentences.append(
+            f"No ray of {result.rays:,} reached {', '.join(result.unlit)}. Look for what shades"
+            " it; if it is only small or dim, give more --rays."
+        )
     return Verdict(result.is_converged, sentences)
 
 
@@ -58,37 +68,40 @@ def trace_tables(result: Trace) -> list[TextTable]:
     return [TextTable("Energy account", header, rows)]
 
 
-def _shortfalls(sizing: Sizing, misses: list[str]) -> list[str]:
+def _layout_verdict(sizing: Sizing, misses: list[str], advice: str) -> Verdict:
+    """Good if the load is reached and the clearances are kept. `advice` is for a missed load."""
     reserve = f"{100 * sizing.scene.description.reserve:g} % of the lamps' power in reserve"
-    if not misses:
-        return [f"The load is reached within its tolerances, with {reserve}."]
-    sentences = [f"The load cannot be reached within its tolerances with {reserve}.", *misses]
-    if limited := sizing.zones_at_limit:
-        sentences.append(f"At their limit: {', '.join(limited)}.")
-    return [*sentences, "Allow more lamps, or move the panels: `heatbench design optimize` can."]
+    if misses:
+        sentences = [f"The load cannot be reached within its tolerances with {reserve}.", *misses]
+        if limited := sizing.zones_at_limit:
+            sentences.append(f"At their limit: {', '.join(limited)}.")
+        sentences.append(advice)
+    else:
+        sentences = [f"The load is reached within its tolerances, with {reserve}."]
+    if sizing.too_close:
+        sentences += [f"{each}." for each in sizing.too_close]
+        sentences.append("Move them apart, or lessen the scene's 'clearances'.")
+    return Verdict(not misses and not sizing.too_close, sentences)
 
 
-def sizing_verdict(sizing: Sizing) -> Verdict:
-    sentences = _shortfalls(sizing, [f"{miss}." for miss in sizing.misses])
-    return Verdict(sizing.is_reached, sentences + [f"{each}." for each in sizing.too_close])
+def sizing_verdict(sizing: Sizing, advice: str = _OPTIMIZE) -> Verdict:
+    return _layout_verdict(sizing, [f"{miss}." for miss in sizing.misses], advice)
 
 
 def optimum_verdict(optimum: Optimum) -> Verdict:
-    after = optimum.after
-    sentences = [each for each in sizing_verdict(after).sentences if "design optimize" not in each]
-    if not after.is_reached:
-        sentences.append("Each search is local: try more --starts, or widen the bounds.")
-    return Verdict(after.is_reached and not after.too_close, sentences)
+    advice = "Each search is local: try more --starts, or widen the bounds."
+    return sizing_verdict(optimum.after, advice)
 
 
 def cyclogram_verdict(result: PowerCyclogram) -> Verdict:
-    sentences = _shortfalls(result.peak, [f"At {t:g} s, {miss}." for t, miss in result.misses])
-    sentences.append(
+    misses = [f"At {time:g} s, {miss}." for time, miss in result.misses]
+    is_good, sentences = _layout_verdict(result.peak, misses, _OPTIMIZE)
+    consumption = (
         f"The lamps take {result.power_w.max() / 1e3:.4g} kW at"
         f" {result.time[result.power_w.argmax()]:g} s, and {result.energy_j / 3.6e6:.4g} kWh in"
         f" {result.time[-1]:g} s."
     )
-    return Verdict(not result.misses, [*sentences, *result.notes])
+    return Verdict(is_good, [*sentences, consumption, *result.notes])
 
 
 def targets_table(sizing: Sizing, title: str = "Targets") -> TextTable:
@@ -132,11 +145,13 @@ def sizing_tables(sizing: Sizing) -> list[TextTable]:
             each.lamp,
             f"{each.worst_error_percent:.1f}",
             f"{each.corrected_error_percent:.1f}",
+            f"{100 * each.corrected_of_tolerance:.0f}",
             "yes" if each.is_tolerable else "no",
         ]
         for name, each in sizing.failed_lamps.items()
     ]
-    header = ["panel", "worst to lose", "worst error, %", "with new powers, %", "within tolerance"]
+    header = ["panel", "worst to lose", "worst error, %", "with new powers, %"]
+    header += ["% of tolerance", "tolerable"]
     return tables + [TextTable("One failed lamp", header, failures)] * bool(failures)
 
 
