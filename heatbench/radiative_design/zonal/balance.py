@@ -137,7 +137,7 @@ def _surface_results(enclosure: Enclosure, zones: Results, parts: Results) -> di
         wall, cell_keys = part.entry.wall, ["temperature_c", "incident_w_m2", "net_radiation_w_m2"]
         keys = [*_SURFACE_KEYS, *["outlet_c"] * bool(wall and wall.flow)]
         cell_keys += ["back_incident_w_m2"] * part.entry.has_back
-        grid = part.zones.reshape(part.surface.grid)
+        grid = part.zones.reshape(part.grid)
         results[part.name] = PartResult(
             {"area_m2": parts["size"].at(number)} | taken(parts, number, keys),
             {"area_m2": zones["size"].at(grid)} | taken(zones, grid, cell_keys),

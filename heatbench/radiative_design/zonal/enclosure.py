@@ -39,6 +39,11 @@ class SurfacePart(Part):
     """The nodes of the front, and of the back if it has one."""
 
     @property
+    def grid(self) -> tuple[int, int]:
+        """The rows and columns of its zones. A mesh is one zone."""
+        return (1, 1) if isinstance(self.surface.geometry, Mesh) else self.surface.grid
+
+    @property
     def areas(self) -> Floats:
         areas = self.surface.areas
         return areas.sum(keepdims=True) if isinstance(self.surface.geometry, Mesh) else areas

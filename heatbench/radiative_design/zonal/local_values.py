@@ -87,7 +87,7 @@ def profile_result(
     profile = enclosure.description.profiles[number]
     part = next(each for each in enclosure.surfaces if each.name == profile.surface)
     assert not isinstance(part.surface.geometry, Mesh)
-    shape, (rows, columns) = part.surface.geometry[0], part.surface.grid
+    shape, (rows, columns) = part.surface.geometry[0], part.grid
     shares = [
         (np.arange(count) + 0.5) / count if given is None else np.array([given])
         for given, count in zip((profile.along, profile.across), profile.grid, strict=True)
@@ -153,7 +153,7 @@ def _wall_values(
                 fluid_k = touch * (convection.temperature + ZERO_CELSIUS_K)
             given, film = given + convection.film * touch * fluid_k, film + convection.film * touch
     if entry.wall:
-        wall, rows = entry.wall.resistances(entry.geometry), part.surface.grid[0]
+        wall, rows = entry.wall.resistances(entry.geometry), part.grid[0]
         ends = np.linspace(0, 1, rows + 1)
         beyond_k = np.array([np.interp(along, ends, it.coolants_k[part.name]) for it in settings])
         given, film = given + beyond_k / wall.total, film + 1 / wall.total

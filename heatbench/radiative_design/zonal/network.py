@@ -118,7 +118,7 @@ def _add_convection(paths: Paths, enclosure: Enclosure, factors: Factors) -> Non
 
 def _add_wall(paths: Paths, part: SurfacePart, sizes: Floats) -> list[Stream]:
     """Along each row, a flowing fluid nears the row's mean temperature exponentially."""
-    wall, rows = part.entry.wall, part.surface.grid[0]
+    wall, rows = part.entry.wall, part.grid[0]
     assert wall is not None
     conductances = sizes[part.zones] / wall.resistances(part.entry.geometry).total
     inlet = _fixed(wall.temperature)
