@@ -1,6 +1,5 @@
 """A study's body: layers whose properties may be marked `find`."""
 
-import math
 import re
 from collections.abc import Collection, Mapping
 from functools import partial
@@ -134,14 +133,8 @@ class StudyBody(Body):
                 )
         return self
 
-    def x_at(self, at: str | float | None) -> float:
-        """x in m of a position as the file writes it."""
-        if at is None:
-            return 0.0
-        position = parse_quantity(at, self.position_kind)
-        if self.shape == "ring" and abs(position) > math.tau + 1e-9:
-            raise InputError(f"{at!r} is more than a full turn")
-        return self.x_of(position)
-
     def label(self, index: int) -> str:
-        return self.layers[index].name or f"layer {index + 1}"
+        """No two layers have the same, since results are keyed by it."""
+        names = [layer.name or f"layer {n}" for n, layer in enumerate(self.layers, 1)]
+        name = names[index]
+        return name if names.count(name) == 1 else f"{name} (layer {index + 1})"

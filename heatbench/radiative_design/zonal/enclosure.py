@@ -14,6 +14,7 @@ import numpy as np
 
 from heatbench.files import ZERO_CELSIUS_K, Document, Floats, Indices, InputError, load_yaml
 from heatbench.files.schema import KeyedError, below
+from heatbench.files.yaml_tree import Keys
 from heatbench.radiative_design.layout import Surface, plain_surfaces
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import crossing_error
@@ -36,6 +37,11 @@ class SurfacePart(Part):
     surface: Surface
     sides: tuple[Indices, ...]
     """The nodes of the front, and of the back if it has one."""
+
+    @property
+    def grid(self) -> tuple[int, int]:
+        """The rows and columns of its zones. A mesh is one zone."""
+        return (1, 1) if isinstance(self.surface.geometry, Mesh) else self.surface.grid
 
     @property
     def areas(self) -> Floats:
@@ -136,7 +142,7 @@ class Enclosure:
     def part_of(self, node: int) -> SurfacePart | GasPart:
         return list(self.parts.values())[int(self.zone_part[self.node_zone[node]])]
 
-    def error(self, keys: tuple[str | int, ...], cause: str, mend: str = "") -> InputError:
+    def error(self, keys: Keys, cause: str, mend: str = "") -> InputError:
         return InputError(cause, self.document.tree.place(keys), mend)
 
 
