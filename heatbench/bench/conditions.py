@@ -6,7 +6,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from heatbench.files import InputError, Kind, format_quantity, parse_quantity
-from heatbench.files.schema import Duration, KeyedError, Model
+from heatbench.files.schema import Duration, KeyedError, Model, pinned_on
 
 Written = str | float
 """A quantity as it was written. Its unit depends on the channel."""
@@ -55,13 +55,11 @@ class Condition(Model):
             low, high = (0.5, math.inf) if self.state else (-math.inf, 0.5)
             return Band(low, high, False, "on" if self.state else "off")
         ends = self.outside or (self.above, self.below)
-        try:
+        with pinned_on():
             low, high = (
                 unbounded if end is None else parse_quantity(end, kind)
                 for end, unbounded in zip(ends, (-math.inf, math.inf), strict=True)
             )
-        except InputError as error:
-            raise KeyedError((), error.cause, error.mend) from None
         if low >= high:
             raise KeyedError((), "the lower end must come first, or be the one in 'above'")
         least, most = format_quantity(low, kind), format_quantity(high, kind)
@@ -92,10 +90,8 @@ class Alarm(Condition):
 
     def margin(self, kind: Kind) -> float:
         kind = Kind.TEMPERATURE_DIFFERENCE if kind is Kind.TEMPERATURE else kind
-        try:
+        with pinned_on("deadband"):
             return abs(parse_quantity(self.deadband, kind))
-        except InputError as error:
-            raise KeyedError(("deadband",), error.cause, error.mend) from None
 
 
 class Auxiliary(Model):

@@ -25,7 +25,7 @@ from heatbench.files import (
 )
 from heatbench.files.forms import Takes
 from heatbench.files.limits import CHANNELS, ZONES
-from heatbench.files.schema import KeyedError, Model, below, in_units
+from heatbench.files.schema import KeyedError, Model, below, in_units, pinned_on
 from heatbench.sensors import ChannelBank
 
 RESERVED_NAMES = ("time", "state", "programme_time", "programme_place", CONTACTOR)
@@ -243,10 +243,8 @@ class Bench(Model):
             if is_placed and channel.at is None and specimen.body.extent > 0:
                 cause = f"the twin needs the place of {name} along the face"
                 raise KeyedError(("channels", name), cause, "Give it 'at'.")
-            try:
+            with pinned_on("channels", name, "at"):
                 specimen.x_of(channel.at)
-            except InputError as error:
-                raise KeyedError(("channels", name, "at"), error.cause, error.mend) from None
             if (channel.depth or 0) > specimen.body.thickness * (1 + 1e-9):
                 thickness = format_quantity(specimen.body.thickness, Kind.LENGTH)
                 raise KeyedError(("channels", name, "depth"), f"the specimen is {thickness} thick")

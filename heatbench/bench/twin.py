@@ -77,7 +77,7 @@ class Twin:
         sees = np.array([name in back_gauges for name in bench.channels])[:, None] == on_back
         growth = np.array([_growth_per_kelvin(channel) for channel in channels])
         inside = np.array([channel.is_in_specimen for channel in channels])
-        self._zone_x = x[[list(bench.channels).index(z.sensor) for z in bench.zones.values()]]
+        self._zone_x = x[bench.sensor_indices]
         self._zone_on_back = on_back
         absorbed = flux_matrix(self.conduction.x) * list(
             map(specimen.absorptivity_for, bench.zones)

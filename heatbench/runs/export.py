@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.files import InputError, check_free, new_file, suggest
+from heatbench.files.formula_guard import with_guard
 from heatbench.runs.format import storable
 from heatbench.runs.model import Chunk, Log, Role, Series
 from heatbench.runs.summary import outcome_text, run_facts
 
 _TIME = Series("time", Role.RUN, "s")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _ROW_GROUP_CELLS = 8_000_000
 """Parquet's writer keeps a record of each column of each group until the end, so they are few."""
 
@@ -112,8 +112,7 @@ def _write_csv(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], path
     from pyarrow import csv as arrow_csv
 
     line = io.StringIO()
-    guarded = [f"'{h}" if h.startswith(_FORMULA_STARTS) else h for h in _headings(chosen)]
-    csv.writer(line, lineterminator="\n").writerow(guarded)
+    csv.writer(line, lineterminator="\n").writerow(map(with_guard, _headings(chosen)))
     heading = line.getvalue()
     schema = _arrow_schema(chosen)
     with path.open("wb") as file:

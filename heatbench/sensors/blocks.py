@@ -18,11 +18,10 @@ from heatbench.files import (
     units_of,
 )
 from heatbench.files.forms import Forms, Takes
-from heatbench.files.schema import KeyedError, Model
+from heatbench.files.schema import KeyedError, Model, pinned_on
+from heatbench.files.yaml_tree import Keys
 from heatbench.sensors.piecewise import Polyline
 from heatbench.sensors.sensor import Sensor
-
-Keys = tuple[str | int, ...]
 
 # Nothing real is measured outside these sizes, and within them no arithmetic overflows.
 LARGEST = 1e30
@@ -79,10 +78,8 @@ def base_unit(kind: Kind) -> Unit:
 
 def in_unit(quantity: str, unit: Unit, keys: Keys) -> float:
     """A quantity as a number of `unit`. A bare number is in the base unit, as everywhere."""
-    try:
+    with pinned_on(*keys):
         in_base, written_in = parse_any_quantity(quantity, [unit.kind])
-    except InputError as error:
-        raise KeyedError(keys, error.cause, error.mend) from None
     return split_quantity(quantity)[0] if written_in == unit else unit.from_base(in_base)
 
 

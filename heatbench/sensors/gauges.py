@@ -17,11 +17,11 @@ from heatbench.files import (
     split_quantity,
 )
 from heatbench.files.schema import KeyedError, Model, Number
+from heatbench.files.yaml_tree import Keys
 from heatbench.sensors.blocks import (
     LARGEST,
     MILLIVOLT,
     Block,
-    Keys,
     Pair,
     Points,
     base_unit,

@@ -7,7 +7,7 @@ from pydantic import PlainSerializer, PlainValidator, ValidationError
 
 from heatbench.files import InputError, Kind, find_unit
 from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import KeyedError
+from heatbench.files.schema import KeyedError, pinned_on
 from heatbench.sensors.blocks import Block
 from heatbench.sensors.gauges import FAMILIES, DirectBlock, GaugeBlock
 from heatbench.sensors.names import THERMOCOUPLES, TSP_018, USUAL_NAMES, keys_meant_by, name_pattern
@@ -66,10 +66,8 @@ def _validate(given: object) -> Sensor:
     name = keys.get("type")
     if not isinstance(name, str):
         raise KeyedError(("type",), "the sensor needs a type", "Add one, such as 'type: XA'.")
-    try:
+    with pinned_on(*(() if given is name else ("type",))):
         meant = keys_meant_by(name)
-    except InputError as error:
-        raise KeyedError(() if given is name else ("type",), error.cause, error.mend) from None
     if "curve" in meant:
         for key in ("r0", "curve", "a", "b", "c", "points"):
             if key in keys:

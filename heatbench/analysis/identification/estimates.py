@@ -13,8 +13,8 @@ from heatbench.analysis.identification.posterior import Posterior
 from heatbench.analysis.identification.problem import Problem
 from heatbench.analysis.identification.results import Axes, Estimate, FluxHistory, TradeOff
 from heatbench.files import Floats
+from heatbench.files.normal import COVERAGE
 
-COVERAGE_FACTOR = 1.96
 UNDETERMINED_SHARE = 0.5
 ANISOTROPY_CHANCE = 0.01
 _TRADE_OFF_CORRELATION = 0.9
@@ -138,7 +138,7 @@ class Estimator:
         self, quantity: str, block: Block, unit: str, values: Floats, slopes: Floats, size: Floats
     ) -> Estimate:
         budget = {
-            source: COVERAGE_FACTOR * np.sqrt(np.maximum(np.vecdot(slopes @ part, slopes), 0.0))
+            source: COVERAGE * np.sqrt(np.maximum(np.vecdot(slopes @ part, slopes), 0.0))
             for source, part in self._posterior.parts.items()
             if self._trusted
         }

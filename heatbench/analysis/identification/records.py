@@ -14,6 +14,7 @@ from heatbench.analysis.identification.study import Sensor, StudyRun
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_faces import Course, FindFlux, Gauges
 from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, match_names, suggest
+from heatbench.files.normal import MEDIAN_SIZE
 from heatbench.files.tables import TableOptions
 from heatbench.runs import Log, Role, open_log
 from heatbench.thermal.faces import Side
@@ -24,7 +25,6 @@ _SPIKE_IN_NOISES = 10
 _LEAST_RISE_IN_NOISES = 3
 _LEAST_NOISE_K = 0.01
 _GAP_IN_ROWS = 10
-_NORMAL_MEDIAN = 0.6745
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,7 +222,7 @@ def _cleaned(
 ) -> Track:
     """Without lone spikes, and with the noise measured if the study does not give it."""
     bends = np.diff(values, 2) / math.sqrt(6)
-    rough = max(float(np.median(abs(bends))) / _NORMAL_MEDIAN, _LEAST_NOISE_K)
+    rough = max(float(np.median(abs(bends))) / MEDIAN_SIZE, _LEAST_NOISE_K)
     noise = sensor.noise or record.run.noise
     if noise is None:
         usual = bends[abs(bends) <= max(5 * rough, np.quantile(abs(bends), 0.95))]

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from heatbench.files import InputError
-
-COVERAGE = 1.96
-"""Standard deviations in a 95 % half-width."""
+from heatbench.files.normal import COVERAGE
 
 _DIFFERENCE_IN_ERRORS = 10
 

@@ -12,7 +12,7 @@ from heatbench.analysis.walls.vapour_units import (
     Permeability,
     VapourResistance,
 )
-from heatbench.files import Floats, InputError, Kind, limits, load_yaml
+from heatbench.files import Floats, Kind, limits, load_yaml
 from heatbench.files.forms import Forms, Schema, Takes
 from heatbench.files.names import is_keyword
 from heatbench.files.schema import (
@@ -25,6 +25,7 @@ from heatbench.files.schema import (
     Temperature,
     check_limit,
     in_units,
+    pinned_on,
 )
 from heatbench.thermal.materials import find_material
 from heatbench.thermal.properties import (
@@ -87,11 +88,8 @@ class WallLayer(Model):
             given = given | {"conductivity": None, "find": True}
         if not isinstance(name := given.get("material"), str):
             return given
-        try:
+        with pinned_on("material"):
             material = find_material(name, info)
-        except InputError as error:
-            cause = f"{error.place}: {error.cause}" if error.place else error.cause
-            raise KeyedError(("material",), cause, error.mend) from None
         return dict(material) | {"name": name, "conductivity": material.tensor[1]} | given
 
     @model_validator(mode="after")

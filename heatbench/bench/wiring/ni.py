@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from heatbench.bench.wiring.base import CONTACTOR, DeviceWiring, Terminals, WatchdogTimeout
 from heatbench.files import InputError, Kind, Unit, find_unit, parse_quantity, suggest
 from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, Model, Positive, below, in_units
+from heatbench.files.schema import KeyedError, Model, Positive, below, in_units, pinned_on
 
 _SERVER_PORT = 31763
 _BOARD = r"[^\W_][\w -]*"
@@ -172,10 +172,8 @@ class NiInput(Model):
 
 
 def _parse(key: str, value: object, kind: Kind) -> float:
-    try:
+    with pinned_on(key):
         return parse_quantity(value, kind)
-    except InputError as error:
-        raise KeyedError((key,), error.cause, error.mend) from None
 
 
 class InputGroup(Model):

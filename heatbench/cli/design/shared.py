@@ -11,8 +11,9 @@ from heatbench.cli.common import Exit, print_json, say, say_table
 from heatbench.cli.progress import progress_shown
 
 if TYPE_CHECKING:
+    from heatbench.files.page import TextTable
     from heatbench.radiative_design import Sampling, Scene
-    from heatbench.radiative_design.reports.tables import TextTable, Verdict
+    from heatbench.radiative_design.reports.tables import Verdict
     from heatbench.radiative_design.zonal import Enclosure
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="The scene file.")]

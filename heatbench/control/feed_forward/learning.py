@@ -10,12 +10,12 @@ from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
 from heatbench.control.feed_forward.planner import MODEL_STEPS, step_for
 from heatbench.control.feed_forward.table import HOLDING, POWER, FeedForward
 from heatbench.files import TIME_SLACK_S, Floats, InputError
+from heatbench.files.normal import MEDIAN_SIZE
 from heatbench.runs import Log, Outcome, Role
 
 _LEARNING_RATE = 0.75
 """Below 1, so that one run's noise and accidents are not all handed on."""
 _WIDTHS_IN_STEPS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
-_MEDIAN_IN_SIGMAS = 0.6745
 _STANDS_OUT_AT = 3.5
 _DARK_POWER = 0.005
 _RIDGE = 0.005
@@ -136,7 +136,7 @@ def _without_noise(values: Floats, cover: Floats) -> Floats:
     kept = levels[-1]
     for finer, coarser, width in zip(levels, levels[1:], _WIDTHS_IN_STEPS, strict=False):
         band = finer - coarser
-        usual = np.median(np.abs(band[cover > 0.5])) / _MEDIAN_IN_SIGMAS
+        usual = np.median(np.abs(band[cover > 0.5])) / MEDIAN_SIZE
         energy = np.maximum(smooth(band**2, 2 * width), 1e-30)
         kept = kept + band * np.maximum(1 - (_STANDS_OUT_AT * usual) ** 2 / energy, 0)
     return kept

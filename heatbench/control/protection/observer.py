@@ -8,10 +8,10 @@ file says, whatever the programme does, and negative where lamps are dead.
 import math
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann
 
 from heatbench.bench import Bench, Twin, specimen_of, step_responses
 from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Floats
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
 
 _LONGEST_PERIOD_S = 0.3
 _SHORTEST_PERIOD_S = 0.1
@@ -112,7 +112,7 @@ class PowerObserver:
         for face in (self._specimen.front, self._specimen.back):
             if face.emissivity:
                 fourth = (temperature + ZERO_CELSIUS_K) ** 4 - (face.ambient + ZERO_CELSIUS_K) ** 4
-                flux += face.emissivity * Stefan_Boltzmann * fourth
+                flux += face.emissivity * STEFAN_BOLTZMANN * fourth
             film = _FREE_CONVECTION if face.natural_convection else face.convection
             if film and self._specimen.atmosphere != "vacuum":
                 flux += film * (temperature - face.ambient)

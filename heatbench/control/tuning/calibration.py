@@ -8,6 +8,7 @@ from scipy.optimize import least_squares
 
 from heatbench.bench import Bench, Calibration, Twin, specimen_of
 from heatbench.files import Floats
+from heatbench.files.normal import COVERAGE
 from heatbench.runs import Log, Role
 
 _MOST_STEPS = 1500
@@ -97,7 +98,7 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
         map(
             Factor,
             values.tolist(),
-            (1.96 * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)).tolist(),
+            (COVERAGE * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)).tolist(),
         )
     )
     kept = fit.x * [factor.is_determined for factor in factors]

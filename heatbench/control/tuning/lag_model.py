@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.files import Bools, Floats
+from heatbench.files.normal import COVERAGE
 
 _MOST_POINTS = 20_000
 _WORTH_A_LAG = 0.9
@@ -150,4 +151,6 @@ def _uncertainty(
     alike = np.argmax(np.append(correlation, 0) <= 0)
     variance = (2 * correlation[:alike].sum() - correlation[0]) / len(centred) if alike else 0.0
     covariance = variance * np.linalg.pinv(jacobian.T @ jacobian, rcond=1e-14)
-    return 1.96 * math.sqrt(covariance[0, 0]), 1.96 * math.sqrt(max(covariance[2:, 2:].sum(), 0))
+    return COVERAGE * math.sqrt(covariance[0, 0]), COVERAGE * math.sqrt(
+        max(covariance[2:, 2:].sum(), 0)
+    )

@@ -9,7 +9,8 @@ import numpy as np
 
 from heatbench.files.arrays import Floats
 from heatbench.files.errors import InputError
-from heatbench.files.tables.cells import Cells, is_number, without_guard
+from heatbench.files.formula_guard import without_guard
+from heatbench.files.tables.cells import Cells, is_number
 from heatbench.files.tables.decimals import Decimals
 from heatbench.files.tables.fault_codes import fault_codes
 from heatbench.files.tables.labels import with_suffix_units, with_unit

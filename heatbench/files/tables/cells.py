@@ -108,8 +108,3 @@ def without_comment_mark(cell: str) -> str | None:
     if match is None or (is_gap(cell) and cell.strip("# ")):
         return None
     return cell[match.end() :]
-
-
-def without_guard(text: str) -> str:
-    """Takes off the apostrophe that keeps a spreadsheet from running a text as a formula."""
-    return text[1:] if re.match(r"'+[=+\-@\t\r]", text) else text

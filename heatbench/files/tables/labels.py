@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from heatbench.files.errors import InputError
-from heatbench.files.tables.cells import without_guard
+from heatbench.files.formula_guard import without_guard
 from heatbench.files.units import Kind, Unit, find_unit
 
 _SQUARE = re.compile(r"(.*?)[\s,]*\[([^\[\]]*)\]")

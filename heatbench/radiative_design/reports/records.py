@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import new_file
+from heatbench.files.formula_guard import with_guard
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.matches import Miss
@@ -105,11 +106,6 @@ def cyclogram_record(result: PowerCyclogram) -> Record:
     }
 
 
-def spreadsheet_text(name: str) -> str:
-    """Marked as text where a spreadsheet would run it."""
-    return f"'{name}" if name[0] in "=+-@\t\r" else name
-
-
 def write_maps(result: Trace, path: Path | str, overwrite: bool = False) -> None:
     """A CSV file with a row for each cell."""
     fluxes = ("incident", "incident_error", "absorbed", "absorbed_error")
@@ -121,7 +117,7 @@ def write_maps(result: Trace, path: Path | str, overwrite: bool = False) -> None
         writer = csv.writer(file)
         writer.writerow(header + [f"{name} [W/m2]" for name in fluxes])
         for name, each in result.surfaces.items():
-            text = spreadsheet_text(name)
+            text = with_guard(name)
             middles, maps = each.surface.cell_points()[:, 0], [getattr(each, key) for key in fluxes]
             for cell, numbers in enumerate(np.column_stack([middles, each.surface.areas, *maps])):
                 row, column = divmod(cell, each.surface.grid[1])

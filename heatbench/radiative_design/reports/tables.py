@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from heatbench.files.page import TextTable as TextTable
+from heatbench.files.page import TextTable
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.panel_file import ANGULAR, Panel, Pose

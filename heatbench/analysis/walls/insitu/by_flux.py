@@ -20,9 +20,10 @@ from heatbench.analysis.walls.insitu.record import DAY, GAP, HOUR, Bins, Record
 from heatbench.analysis.walls.insitu.sunshine import sunlit
 from heatbench.analysis.walls.layer_fit import FREE_SPREAD, Trial
 from heatbench.analysis.walls.meters import Directions, Meters, Signs, settle_directions, turning
-from heatbench.analysis.walls.results import COVERAGE, Estimate, Tolerances, Window
+from heatbench.analysis.walls.results import Estimate, Tolerances, Window
 from heatbench.analysis.walls.wall_file import SIDES
 from heatbench.files import Bools, Floats, InputError
+from heatbench.files.normal import COVERAGE
 from heatbench.thermal.modes import SlabModes
 
 Fluxes: TypeAlias = Mapping[int, tuple[Floats, Bools]]

@@ -20,10 +20,18 @@ from heatbench.analysis.walls.two_flux.evaluation import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point
 from heatbench.analysis.walls.wall_file import SIDES
 from heatbench.files import Floats
-from heatbench.files.page import Curve, Line, Mark, Page, Panel, Thinner, curve_figure, trend_figure
+from heatbench.files.page import (
+    Curve,
+    Figure,
+    Line,
+    Mark,
+    Page,
+    Panel,
+    Thinner,
+    curve_figure,
+    trend_figure,
+)
 from heatbench.files.page.trends import FONT, PALETTE, Style, numbers, plain
-
-Figure = dict[str, Any]
 
 _GREY, _WET = "rgba(110,120,130,0.16)", "rgba(179,38,30,0.14)"
 _MOST_CELLS_A_SIDE = 320
@@ -258,8 +266,7 @@ def _opened(title: str, account: Account, is_simulated: bool = False) -> Page:
 
 def _close(page: Page, account: Account, path: Path, overwrite: bool) -> None:
     for listing in account.listings:
-        page.add_heading(listing.title)
-        page.add_table(listing.header, listing.rows, listing.marked)
+        page.add_text_table(listing)
     if account.notes:
         page.add_heading("Notes")
     for note in account.notes:

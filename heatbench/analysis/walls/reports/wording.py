@@ -15,21 +15,15 @@ from heatbench.analysis.walls.two_flux.evaluation import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
 from heatbench.files import Floats
+from heatbench.files.page import TextTable
 
 _R, _K, _FILM = "m²K/W", "W/(m K)", "W/m²K"
-
-
-class Listing(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    marked: Sequence[int] = ()
 
 
 class Account(NamedTuple):
     facts: Sequence[tuple[str, str]]
     """The first is the headline."""
-    listings: Sequence[Listing] = ()
+    listings: Sequence[TextTable] = ()
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
 
@@ -176,7 +170,7 @@ def insitu_account(result: InSitu, facade: ResistanceMap | None = None) -> Accou
     return Account(facts, [_windows(result)], result.warnings, notes)
 
 
-def _windows(result: InSitu) -> Listing:
+def _windows(result: InSitu) -> TextTable:
     windows, by_fluxes = result.finding.windows, result.finding.method == "fluxes"
 
     def column(key: str, form: str, scale: float = 1.0) -> list[str]:
@@ -196,8 +190,10 @@ def _windows(result: InSitu) -> Listing:
     return _listing("Windows", columns)
 
 
-def _listing(title: str, columns: dict[str, list[str]], marked: Sequence[int] = ()) -> Listing:
-    return Listing(title, list(columns), list(zip(*columns.values(), strict=True)), marked)
+def _listing(title: str, columns: dict[str, list[str]], marked: Sequence[int] = ()) -> TextTable:
+    return TextTable(
+        title, list(columns), list(map(list, zip(*columns.values(), strict=True))), marked
+    )
 
 
 def _texts(values: Floats, form: str) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import new_file
-from heatbench.radiative_design.reports.records import spreadsheet_text
+from heatbench.files.formula_guard import with_guard
 from heatbench.radiative_design.zonal.balance import Balance, PartResult
 from heatbench.radiative_design.zonal.estimates import Estimate, Results
 from heatbench.radiative_design.zonal.local_values import ProfileResult
@@ -85,4 +85,4 @@ def write_cells(balance: Balance, path: Path | str, overwrite: bool = False) -> 
                 numbers = [number for column in columns for number in column.at(cell)]
                 texts = ["" if math.isnan(number) else f"{number:.7g}" for number in numbers]
                 place = [*(index + 1 for index in cell), ""][:3]
-                writer.writerow([spreadsheet_text(name), *place, *texts])
+                writer.writerow([with_guard(name), *place, *texts])
