@@ -2,9 +2,8 @@
 
 import math
 
-from heatbench.bench.wiring import parse_broker
 from heatbench.console.mqtt.remote import remote_command
-from heatbench.daq.mqtt import Message
+from heatbench.daq.mqtt import Message, parse_broker
 from heatbench.daq.mqtt.payloads import signal_in
 from heatbench.files import find_unit
 from tests.fuzz.mutations import damaged_bytes, damaged_text, fuzz

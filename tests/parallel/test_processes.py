@@ -16,11 +16,12 @@ from tests.radiative_design.scenes import square_under_panel, write_scene_file
 from tests.support import plate_file
 
 ENDLESS = """
-import sys
+import signal, sys
 from pathlib import Path
 from heatbench.parallel import Processes, processes
 from tests.parallel import jobs
 processes.usable_cores = lambda: 2
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background is deaf to it
 try:
     with Processes(2) as workers:
         workers.map(jobs.endless, [Path(sys.argv[1], name) for name in "abc"])
