@@ -94,7 +94,7 @@ class Controller:
 
     @property
     def hazards(self) -> list[str]:
-        """What may still be heating although the heat is off."""
+        """After the run: what may still be heating although the heat is off."""
         return self._supervisor.hazards
 
     @property

@@ -53,19 +53,27 @@ class Pid:
                 self._slope += (change - self._slope * dt) / (self._filter_s + dt)
             self._last_reading = reading
 
-    def take_over(self, power: float, setpoint: float, reading: float, slope: float = 0.0) -> None:
-        """Carries on from `power`, without a bump."""
+    def take_over(
+        self,
+        power: float,
+        setpoint: float,
+        reading: float,
+        slope: float = 0.0,
+        follows_step: bool = False,
+    ) -> None:
+        """Carries on from `power`, without a bump.
+
+        With `follows_step`, the error acts at once as far as that power does not cover it.
+        """
         if self._scheduled:
             self._follow_schedule(setpoint)
         offset = power - self._kp * (setpoint - reading) + self._kd * (self._slope - slope)
-        self.start_from(offset, setpoint - reading)
-
-    def start_from(self, power: float, error: float) -> None:
-        """With `power` as its integral, so that it acts on `error` in full."""
+        if follows_step:
+            offset = min(max(offset, min(power, 0.0)), power)
         self._core.set_auto_mode(False)
         # Without integral action, nothing would ever wear such an offset off again.
-        self._core.set_auto_mode(True, last_output=power if self._ki else 0.0)
-        self._calm_error, self._rest_s = error, 0.0
+        self._core.set_auto_mode(True, last_output=offset if self._ki else 0.0)
+        self._calm_error, self._rest_s = setpoint - reading, 0.0
 
     def step(
         self,

@@ -79,12 +79,10 @@ class ZoneControl:
                 loop, reading, slope = self._flux_loop, self.flux, 0.0
             # With no reading the power stays, until it is back or the run trips.
             if not math.isnan(reading):
+                # At the very start there is no power to carry on from, and the loop acts in full.
                 if loop is not self._running_loop and self._has_driven:
                     own_power = self.power - self.feed_forward
-                    if self._is_handed_back:
-                        loop.take_over(own_power, setpoint, reading, slope)
-                    else:  # a step of the programme is to be followed
-                        loop.start_from(own_power, setpoint - reading)
+                    loop.take_over(own_power, setpoint, reading, slope, not self._is_handed_back)
                 self._running_loop, self._is_handed_back = loop, False
                 more = loop.step(
                     dt,

@@ -233,6 +233,10 @@ def test_an_upload_is_checked_and_replaces_nothing(station):
     upload("both.yaml", "segments: [{table: цикл.csv}]".encode())
     stale = station.api.post("commands/load", json={"cyclogram": "both.yaml"})
     assert "has also been uploaded as цикл-2.csv" in stale.json()["detail"]
+    assert upload("цикл.csv", "time,T\n0,20\n9,30\n").json() == "цикл-3.csv"
+    upload("second.yaml", "segments: [{table: цикл-2.csv}]".encode())
+    stale = station.api.post("commands/load", json={"cyclogram": "second.yaml"})
+    assert "has also been uploaded as цикл-3.csv" in stale.json()["detail"]
 
     for name in ("../x.csv", "..\\x.csv", "/x.csv", ".x.csv", "x.exe", "x\0.csv", "c:x.csv", ""):
         assert upload(name, LONG).status_code == 422, name

@@ -108,6 +108,12 @@ def test_a_step_after_power_or_darkness_is_followed(
     assert getattr(loop.run(50).zones[0], field) == pytest.approx(value, rel=0.01)
 
 
+def test_a_step_after_full_power_does_not_overshoot(tmp_path):
+    loop = Loop(tmp_path, "segments: [{step: 100 %}, {hold: 10}, {step: 130}, {hold: 60}]")
+    assert loop.run(69).zones[0].temperature == pytest.approx(130, abs=0.5)
+    assert loop.series("temperature").max() < 131
+
+
 @pytest.mark.parametrize("feed_forward", [False, True])
 def test_a_zone_that_is_handed_back_dark_and_cold_lights_at_once(tmp_path, feed_forward):
     loop = Loop(tmp_path, "time,T\n0,20\n40,200\n200,200\n", feed_forward=feed_forward)

@@ -187,12 +187,28 @@ def test_a_resumed_run_ramps_back_from_what_it_measures(tmp_path, cyclogram, tim
     assert (purge == (place < 60 - 1e-6)).all()
 
 
-@pytest.mark.parametrize("before", ["", "{step: 10 %}, {hold: 0.1},"])
+@pytest.mark.parametrize("before", ["", "{step: 0 %}, {hold: 0.1},"])
 def test_a_ramp_from_a_reading_is_rejoined_at_the_rate_too(tmp_path, before):
     text = f"segments: [{before} {{ramp: {{to: 320, time: 300}}}}, {{hold: 60}}]"
     loop = Loop(tmp_path, text, adapt=lambda p, b: resumed_at(p, 290, 0.5, b))
     assert loop.run(60).zones[0].temperature == pytest.approx(20 + 0.5 * 60, abs=0.5)
     assert loop.ticks[-1].programme_time == 290
+
+
+@pytest.mark.parametrize(
+    "segments",
+    [
+        "{step: 60 %}, {hold: 10}, {ramp: {to: 100, time: 300}}",
+        "{hold: 10}, {wait_until: {channel: T1, below: 5, limit: 9}}, {ramp: {to: 99, time: 300}}",
+        "{hold: 10}, {ramp: {to: 5, time: 300}}",
+    ],
+)
+def test_a_ramp_whose_start_cannot_be_known_is_not_resumed_in_the_middle(tmp_path, segments):
+    programme = programme_of(tmp_path, plate(), f"segments: [{segments}, {{hold: 5}}]")
+    with pytest.raises(InputError, match="Take it up at 10 or at 310 s"):
+        resumed_at(programme, 40, 1, plate())
+    assert resumed_at(programme, 10, 1, plate()).planned_s == 315
+    assert resumed_at(programme, 310, 1, plate()).planned_s == 315
 
 
 def test_a_time_outside_the_cyclogram_cannot_be_resumed(tmp_path):

@@ -413,6 +413,21 @@ def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tm
     assert loop.controller.hazards == [warning]
 
 
+@pytest.mark.parametrize(("fault", "at_most"), [("open-sensor:T1", 60), ("spike:q1", 5)])
+def test_a_contactor_that_could_not_prove_itself_is_a_doubt_and_no_alarm(tmp_path, fault, at_most):
+    loop = Loop(tmp_path, "time,P [%]\n0,5\n100,5\n", {"cooling.at_most": at_most})
+    loop.run(10)
+    loop.rig.inject(parse_fault("stuck-on:zone1@0", loop.bench))
+    while loop.tick().state is not State.COOLING:
+        assert loop.ticks[-1].time < 20
+    loop.run(0.5)
+    loop.rig.inject(parse_fault(f"{fault}@0", loop.bench))
+    loop.finish()
+    assert not any("CUT THE SUPPLY" in alarm.text for alarm in loop.ticks[-1].alarms)
+    (doubt,) = loop.controller.hazards
+    assert doubt.endswith("has cut off zone1: check the supply")
+
+
 def test_a_regulator_that_was_stuck_is_not_taken_for_a_welded_contactor(tmp_path, ring):
     loop = faulty(tmp_path, ring, "time,T\n0,20\n99,99\n", "stuck-on:zone1@70")
     loop.finish()

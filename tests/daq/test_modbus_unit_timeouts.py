@@ -75,7 +75,7 @@ def test_the_unit_is_left_alone_until_its_timeout_has_run_out(rig, who):
 
 def test_a_read_in_the_silence_names_the_refused_write(rig):
     start_heating(rig)
-    rig.repeat(4, lambda: rig.device.write(OFF))
+    rig.repeat(5, lambda: rig.device.write(OFF))
     with pytest.raises(DeviceError, match="unit 1 refused when asked to write coil 4"):
         rig.device.read()
 
@@ -86,6 +86,14 @@ def test_a_glitch_does_not_cut_the_heat(rig):
     rig.script.replies = {}
     rig.device.write(HEAT)
     assert rig.script.take()[-1] == CLOSE
+
+
+def test_a_glitch_does_not_delay_the_off(rig):
+    start_heating(rig)
+    rig.repeat(4, lambda: rig.device.write(OFF))
+    rig.script.replies = {}
+    rig.device.write(OFF)
+    assert rig.script.take() == ZEROS
 
 
 def test_heat_does_not_come_back_by_itself(rig):
@@ -103,13 +111,13 @@ def test_a_unit_whose_guarded_outputs_are_off_is_still_read(rig):
     start_heating(rig, {ZEROS[2]: "01 85 04"})
     rig.repeat(1, lambda: rig.device.write(OFF))
     rig.script.replies = REFUSALS
-    rig.repeat(4, lambda: rig.device.write(OFF))
+    rig.repeat(6, lambda: rig.device.write(OFF))
     assert rig.device.read().raw.tolist() == [0]
 
 
 def test_closing_waits_for_the_silence_to_end_and_then_zeroes(rig):
     start_heating(rig)
-    last_fed = rig.repeat(3, lambda: rig.device.write(OFF))[-1][0]
+    last_fed = rig.repeat(5, lambda: rig.device.write(OFF))[-1][0]
     rig.script.replies = {}
     rig.device.close()
     assert rig.script.take() == [ZEROS[1], *ZEROS]

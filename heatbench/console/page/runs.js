@@ -59,7 +59,7 @@ async function list() {
 }
 
 onChange(() => {
-  const occasion = store.tab === "runs" && `${store.link} ${store.status?.state}`;
+  const occasion = store.tab === "runs" && `${store.link} ${store.status?.state} ${store.status?.is_recording}`;
   if (occasion && occasion !== listedFor) list();
   listedFor = occasion;
   $("no-runs").hidden = runs?.length !== 0;

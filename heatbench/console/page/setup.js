@@ -16,7 +16,7 @@ async function look(description) {
   try {
     names = await get("cyclograms");
     const check = await get("check");
-    if (checked === description.subject) changed({ check });
+    if (checked === description.subject) changed({ check: check && { ...check, subject: checked } });
   } catch (error) {
     if (checked === description.subject) changed({ check: { failure: error.message } });
   }

@@ -65,7 +65,8 @@ function linesOf({ description, moment, state, isReplay }, now) {
     { ...each, ...history.line(each.name, isLive && !zoom), style: each.band ? "planned" : "measured" })) : [];
   if (!isReplay && description.plan && BEFORE_THE_END.includes(state)) {
     const hasStarted = state === "running" || state === "held";
-    const foreseen = description.plan.is_open_ended ? null : store.check?.power;
+    const isForeseen = store.check?.subject === description.subject && !description.plan.is_open_ended;
+    const foreseen = isForeseen ? store.check?.power : null;
     lines.push(...linesAhead(series, description.plan, foreseen, hasStarted ? moment.programme_place : 0, now ?? 0));
   }
   for (const each of overlaid?.series ?? []) {

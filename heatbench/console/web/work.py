@@ -8,7 +8,7 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.console.web.description import points_to_keep
-from heatbench.console.web.folder import files_in
+from heatbench.console.web.folder import files_in, is_plain
 from heatbench.console.web.models import Check, Trend, rounded
 from heatbench.control import Cyclogram, Programme, load_cyclogram
 from heatbench.control.cyclogram.segments import Segment, SegmentFile
@@ -44,18 +44,22 @@ def load_upload(
         uploaded = {each.name for each in files_in(path.parent)}
         named = set(_tables_in(load_yaml(path, SegmentFile).model.segments))
         for table in sorted(named):
-            _refuse_other_uploads(table, uploaded - named, path.name)
+            if is_plain(table):
+                _refuse_later_upload(table, uploaded - named, path.name)
             if table not in uploaded:
                 mend = "Upload it, and name it without a folder."
                 raise InputError(f"there is no uploaded table {table!r}", path.name, mend)
     return load_cyclogram(path, bench, columns, options)
 
 
-def _refuse_other_uploads(table: str, uploaded: set[str], place: str) -> None:
-    """A corrected table gets a numbered name, and the old one must not be run in its stead."""
-    numbered = rf"{re.escape(Path(table).stem)}-[0-9]+{re.escape(Path(table).suffix)}"
-    if others := sorted(name for name in uploaded if re.fullmatch(numbered, name)):
-        cause = f"{table!r} has also been uploaded as {', '.join(others)}"
+def _refuse_later_upload(table: str, others: set[str], place: str) -> None:
+    """A corrected table gets the next number, and the old one must not be run in its stead."""
+    name = Path(table)
+    following = [name.with_stem(f"{name.stem}-2")]
+    if numbered := re.fullmatch(r"(.+)-([2-9]|[1-9][0-9])", name.stem):
+        following.append(name.with_stem(f"{numbered[1]}-{int(numbered[2]) + 1}"))
+    for later in others.intersection(map(str, following)):
+        cause = f"{table!r} has also been uploaded as {later}"
         raise InputError(cause, place, "Name that one, or upload the table under a new name.")
 
 

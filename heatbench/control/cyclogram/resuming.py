@@ -1,5 +1,6 @@
 """Taking up a cyclogram in the middle, after a run was interrupted."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Mapping
 
@@ -16,6 +17,7 @@ from heatbench.control.cyclogram.programme import (
 )
 from heatbench.files import ROOM_C, TIME_SLACK_S, InputError, Kind
 
+_OFF = Target(mode=Mode.POWER, value=0.0)
 _SETTLED_FOR_S = 3.0
 _SETTLING_LIMIT_S = 3600.0
 
@@ -32,7 +34,7 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
         raise InputError(cause, "--from")
     if not rate > 0:
         raise InputError("the rate must be above zero", "--rejoin-rate")
-    now = dict.fromkeys(programme.zones, Target(mode=Mode.POWER, value=0.0))
+    now = dict.fromkeys(programme.zones, _OFF)
     switched: dict[str, bool] = {}
     ambient_waits: dict[tuple[str, ...], Wait] = {}
     position, into = 0, time
@@ -51,6 +53,13 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
         switched |= _switched_by(stage, planned)
         position, into = position + 1, max(into - planned, 0.0)
     stage = programme.stages[programme.order[position]]
+    if isinstance(stage, Ramp) and into > TIME_SLACK_S:
+        earlier = (programme.stages[index] for index in programme.order[:position])
+        is_cold = all(_leaves_the_specimen_alone(each, bench) for each in earlier)
+        if _has_lost_its_start(stage, now, cold_c if is_cold else math.inf):
+            start, end = time - into, time - into + programme.planned[position]
+            cause = f"the ramp from {start:g} to {end:g} s began from a reading that is not known"
+            raise InputError(cause, "--from", f"Take it up at {start:g} or at {end:g} s.")
     rest, now = _rest_of(
         stage, into, programme.planned[position], now, cold_c, is_still_to_run=True
     )
@@ -90,6 +99,20 @@ def _is_for_the_surroundings(wait: Wait, bench: Bench) -> bool:
     return any(not (each.is_in_specimen or each.kind is Kind.FLUX) for each in channels)
 
 
+def _leaves_the_specimen_alone(stage: Stage, bench: Bench) -> bool:
+    if isinstance(stage, Wait):
+        return _is_for_the_surroundings(stage, bench)
+    return isinstance(stage, Ramp) and all(target == _OFF for target in stage.targets.values())
+
+
+def _has_lost_its_start(ramp: Ramp, before: Mapping[str, Target], start_c: float) -> bool:
+    """A ramp from a reading can be rebuilt only if it rises from the cold specimen."""
+    return any(
+        end.mode is Mode.TEMPERATURE and before[zone].mode is not end.mode and end.value < start_c
+        for zone, end in ramp.targets.items()
+    )
+
+
 def _switched_by(stage: Stage, time: float) -> dict[str, bool]:
     switchings = () if isinstance(stage, Wait) else stage.switchings
     return {each.auxiliary: each.is_on for each in switchings if each.time <= time}
@@ -115,9 +138,9 @@ def _rest_of(
             start = before[zone].value
             if before[zone].mode is not end.mode:
                 if planned and into <= TIME_SLACK_S:  # all of it is left, to run from a reading
-                    now[zone] = Target(mode=Mode.POWER, value=0.0)
+                    now[zone] = _OFF
                     continue
-                # The reading that it began from is gone. Cold and dark asks for the least heat.
+                # The reading that it began from is gone. Darkness asks for the least heat.
                 start = cold_c if end.mode is Mode.TEMPERATURE else 0.0
             value = end.value if share >= 1 else start + share * (end.value - start)
             now[zone] = Target(mode=end.mode, value=value)

@@ -26,8 +26,8 @@ class LampWatch:
         self._bench, self._zones = bench, list(bench.zones)
         self._life, self._alarms = life, alarms
         self._was_stuck = np.zeros(len(self._zones), bool)
-        self.hazards: dict[str, str] = {}
-        """By zone: what the end of the run does not end."""
+        self._seen_cooling_s = np.zeros(len(self._zones))
+        self._still_heated: dict[str, str] = {}
 
     @property
     def expected(self) -> Floats:
@@ -37,14 +37,24 @@ class LampWatch:
     @property
     def may_be_heated(self) -> bool:
         """With the heat off. After a stuck regulator, the contactor has yet to prove itself."""
-        return bool(self._seem_heated().any() or (self._was_stuck & ~self._are_settled()).any())
+        return bool((self._seem_heated() | self._was_stuck & ~self._are_settled()).any())
+
+    @property
+    def hazards(self) -> list[str]:
+        """What the end of the run does not end."""
+        unproved = np.flatnonzero(self._was_stuck & ~self._are_settled()).tolist()
+        doubts = [
+            f"it could not be seen whether the contactor has cut off {self._zones[number]}:"
+            " check the supply"
+            for number in unproved
+        ]
+        return [*self._still_heated.values(), *doubts]
 
     def _seem_heated(self) -> Bools:
         return self.response.observer.steady_surplus > _STILL_HEATED_AT
 
     def _are_settled(self) -> Bools:
-        life = self._life
-        return life.time - life.since > _AFTERGLOW_DELAYS * self.response.observer.delay
+        return self._seen_cooling_s > _AFTERGLOW_DELAYS * self.response.observer.delay
 
     def begin(self, temperatures: Floats, readings: Readings) -> None:
         self.response.begin(temperatures)
@@ -84,7 +94,9 @@ class LampWatch:
     def watch_cooling(self, dt: float, thermometers: Thermometers) -> None:
         """With the contactor open, only one that has welded can still heat."""
         observer, life = self.response.observer, self._life
-        observer.correct(dt, thermometers.surprise_in_cooling(self.expected))
+        surprise = thermometers.surprise_in_cooling(self.expected)
+        observer.correct(dt, surprise)
+        self._seen_cooling_s += dt * np.isfinite(surprise)  # with no reading, the surplus stays
         for number in np.flatnonzero(self._are_settled() & self._seem_heated()).tolist():
             zone = self._zones[number]
             text = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"
@@ -92,7 +104,7 @@ class LampWatch:
                 life.trip(text, zone)
             # Apart from the trip, whose first cause is usually the stuck regulator.
             self._alarms.sound(f"{zone} is still heated", text, zone)
-            self.hazards[zone] = text
+            self._still_heated[zone] = text
 
     def _explain(self, found: Discrepancy, thermometers: Thermometers) -> str:
         """With what the backup and the gauge say of it, since they tell lamps from sensors."""

@@ -55,7 +55,7 @@ class Supervisor:
 
     @property
     def hazards(self) -> list[str]:
-        return list(self._lamps.hazards.values()) if self._lamps else []
+        return self._lamps.hazards if self._lamps else []
 
     def is_cool(self, below: float) -> bool:
         """Not before a welded contactor has had the time to show."""

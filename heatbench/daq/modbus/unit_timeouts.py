@@ -7,8 +7,6 @@ from collections.abc import Collection, Iterable
 from heatbench.daq.device import DeviceError
 from heatbench.daq.modbus.requests import Request, Span
 
-_INSIST_S = 0.25
-"""A glitch is over by then, and a write switches off sooner than the timeout does."""
 _MARGIN_S = 0.5
 
 
@@ -55,8 +53,8 @@ class UnitTimeouts:
     def starve(self, offs: Iterable[Request]) -> None:
         """Falls silent to each unit whose guarded outputs are not known to be as in `offs`."""
         now = time.monotonic()
-        if now - self._failing_since < _INSIST_S:
-            return
+        if now - self._failing_since < self._timeout_s:
+            return  # after a glitch, a write switches off sooner than silence does
         for request in offs:
             span = request.span
             may_be_on = span in self._guarded and self._acknowledged.get(span) != request

@@ -1,7 +1,9 @@
 """The map of local resistance, and the files that a thermogram comes in."""
 
+import copy
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,6 +40,15 @@ def test_local_resistance_is_inversely_as_the_drop_to_the_air(wall, tmp_path, te
     assert facade.side == side
     assert facade.resistances == pytest.approx(total * np.array([[1, 1], [1 / 2, 1 / 4]]))
     assert facade.reduced.value == pytest.approx(total * 4 / (1 + 1 + 2 + 4))
+
+
+def test_a_thermogram_from_a_gap_in_the_log_needs_its_reference(wall, tmp_path):
+    record = copy.copy(wall.record)
+    record.known = abs(record.time - 50 * 3600) > 10 * 3600
+    gapped, path = replace(wall, record=record), write(tmp_path / "t.csv", "19,19\n19,19")
+    with pytest.raises(InputError, match="gap at 50 h"):
+        map_resistance(gapped, path, time=50 * 3600, air=20)
+    assert map_resistance(gapped, path, time=50 * 3600, air=20, reference=(1, 1)).uniformity == 1
 
 
 def test_a_heater_in_the_picture_is_left_out(wall, tmp_path):

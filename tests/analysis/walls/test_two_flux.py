@@ -67,6 +67,13 @@ def test_before_any_heat_has_crossed_the_error_is_undetermined(two_flux):
     assert found["fourier"] is found["uncertainty"]["conductivity_w_mk"] is None
 
 
+def test_a_dead_meter_is_named(two_flux):
+    columns = stepped(0.5, before=5)
+    result = two_flux(columns | {"qo": 0 * columns["qo"]})
+    assert result.code == 1
+    assert "qo reads under 1 % of the other meter" in result.json["warnings"][0]
+
+
 def test_a_pack_of_two_layers_gets_its_own_transient_error(two_flux):
     layers, time = [(0.02, 0.8, 1800, 900), (0.03, 0.05, 100, 900)], 2.0 * np.arange(800)
     inner = np.interp(time, [20, 30], [20, 60])

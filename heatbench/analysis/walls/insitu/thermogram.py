@@ -69,7 +69,11 @@ def map_resistance(
         cause = f"the log runs from {record.time[0] / 3600:g} to {record.time[-1] / 3600:.4g} h"
         raise InputError(cause, "--thermogram-time", "Give a time within it, such as '98 h'.")
     near = abs(record.time - when) <= max(_MOMENT_S, record.dt)
-    surfaces = record.surfaces[near].mean(axis=0)
+    is_read = bool(record.known[near].any())
+    if reference is None and not is_read:
+        cause = f"the log has a gap at {when / 3600:.4g} h, so the sensors' surface is unknown"
+        raise InputError(cause, place, "Name the sensors' cell with --reference.")
+    surfaces = record.surfaces[near & record.known if is_read else near].mean(axis=0)
     temperatures = _in_celsius(temperatures, surfaces, place, notes)
     if side is None:
         side = SIDES[int(np.argmin(abs(surfaces - np.nanmedian(temperatures))))]
@@ -80,7 +84,8 @@ def map_resistance(
         if channel is None or not record.column(channel)[1][near].any():
             cause = f"the thermogram needs the temperature of the {side} air when it was taken"
             raise InputError(cause, place, f"Give --thermogram-air, or the column --air-{side}.")
-        air = float(record.column(channel)[0][near].mean())
+        values, known = record.column(channel)
+        air = float(values[near & known].mean())
         from_log.append("the air")
     if reference is None:
         at_sensors = float(surfaces[index])

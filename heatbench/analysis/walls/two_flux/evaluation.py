@@ -5,6 +5,7 @@ other's. The mean is left with the next mode, which fades four times as fast.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -38,6 +39,7 @@ _GRID_ERROR = 0.02
 """Of the transient error."""
 _MEDIAN_OF = 121
 _POOR_FIT = 0.1
+_SILENT = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -131,8 +133,19 @@ def evaluate_two_flux(
     return replace(
         result,
         notes=(*directions.notes, *result.notes),
-        warnings=(*directions.warnings, *result.warnings),
+        warnings=(*_silent_meters(names, logged), *directions.warnings, *result.warnings),
     )
+
+
+def _silent_meters(names: Sequence[str], logged: Sequence[Points]) -> list[str]:
+    """Such a log looks just like one that ends before any heat has crossed."""
+    sizes = [abs(float(points.values.mean())) for points in logged]
+    return [
+        f"{name} reads under {100 * _SILENT:g} % of the other meter. Unless no heat has crossed the"
+        " wall yet, it is dead or in another unit."
+        for name, size in zip(names, sizes, strict=True)
+        if size < _SILENT * max(sizes)
+    ]
 
 
 def _difference_noise(log: WallLog, hold: Hold) -> float:
