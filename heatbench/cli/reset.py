@@ -1,5 +1,5 @@
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, print_json, say
+from heatbench.cli.common import JsonFlag, print_json, say, tell
 
 
 def command(bench: options.BenchFile, as_json: JsonFlag = False) -> None:
@@ -7,9 +7,12 @@ def command(bench: options.BenchFile, as_json: JsonFlag = False) -> None:
     from heatbench.control import TripLatch
     from heatbench.files import read_bytes
 
-    cause = TripLatch(bench).reset()
+    latch = TripLatch(bench)
+    cause = latch.reset()
     if cause is None:
         read_bytes(bench)  # a mistyped path must not pass for a bench that is not tripped
+    for other in latch.neighbours():
+        tell(f"Another bench file here is tripped: {other.cause}. {other.how_to_reset}")
     if as_json:
         print_json({"was_tripped": cause is not None, "cause": cause})
     else:

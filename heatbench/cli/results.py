@@ -18,10 +18,15 @@ from heatbench.runs import (
     run_facts,
     zone_table,
 )
+from heatbench.runs.tracking import verdict_text
 
 
 def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, object]:
-    return asdict(ending) | {"zones": {name: asdict(zone) for name, zone in zones.items()}}
+    judged = {
+        name: asdict(zone) | {"verdict_text": verdict_text(zone, ending.outcome)}
+        for name, zone in zones.items()
+    }
+    return asdict(ending) | {"zones": judged}
 
 
 def say_run(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> None:

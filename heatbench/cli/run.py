@@ -69,7 +69,7 @@ def command(
     from heatbench.cli.results import present_run
     from heatbench.control import Execution, load_cyclogram, parse_timed_command, resumed_at
     from heatbench.control.feed_forward import load_feed_forward
-    from heatbench.files import InputError, Kind, fresh_name
+    from heatbench.files import InputError, Kind, fresh_name, split_quantity
 
     if sim == hardware:
         mend = "Give either --sim, for the bench's twin, or --hardware."
@@ -85,6 +85,9 @@ def command(
     if resume_at is not None:
         time = options.quantity(resume_at, Kind.TIME, "--from")
         rate = options.quantity(rejoin_rate, Kind.TEMPERATURE_RATE, "--rejoin-rate")
+        if not split_quantity(rejoin_rate)[1]:
+            mend = f"Write '{rate:g} K/min', or '{rate:g} K/s'."
+            raise InputError("it needs its unit", "--rejoin-rate", mend)
         loaded = replace(
             loaded, programme=resumed_at(loaded.programme, time, rate, described.model)
         )

@@ -43,9 +43,13 @@ class TripLatch:
     def how_to_reset(self) -> str:
         return f'Mend its cause, then: heatbench reset "{self._bench_path}"'
 
+    def neighbours(self) -> list["TripLatch"]:
+        """The tripped ones in its folder."""
+        return [TripLatch(path.with_suffix("")) for path in self.path.parent.glob("*.tripped")]
+
     def check_clear(self) -> None:
-        others = (TripLatch(path.with_suffix("")) for path in self.path.parent.glob("*.tripped"))
-        for latch in (self, *(each for each in others if self._addresses & set(each._lines()))):
+        sharing = (each for each in self.neighbours() if self._addresses & set(each._lines()))
+        for latch in (self, *sharing):
             if (cause := latch.cause) is not None:
                 place = str(self._bench_path)
                 raise InputError(f"the bench is tripped: {cause}", place, latch.how_to_reset)

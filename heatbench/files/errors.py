@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 _MOST_NAMES_LISTED = 12
+_LOOK_ALIKES = str.maketrans("АВЕКМНОРСТУХ", "ABEKMHOPCTYX")
 
 
 class InputError(ValueError):
@@ -30,6 +31,9 @@ def check_version(version: int, known_version: int, place: str) -> None:
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known names nearest to `name`, or else lists them."""
     names = list(map(str, known))
+    for each in names:
+        if each.casefold() != name.casefold() and _in_latin(each) == _in_latin(name):
+            return f"Did you mean {each!r}? One has Cyrillic letters where the other has Latin."
     folded = dict.fromkeys(map(str.casefold, names))
     near = get_close_matches(name.casefold(), folded, n=3)
     if near:
@@ -39,3 +43,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return "There are none to choose from."
     more = ", …" if len(names) > _MOST_NAMES_LISTED else "."
     return f"Choose from: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
+
+
+def _in_latin(name: str) -> str:
+    return name.upper().translate(_LOOK_ALIKES)

@@ -57,3 +57,16 @@ def test_an_input_is_not_replaced_under_another_name(cli):
     Path("link.html").hardlink_to(shutil.copy(WALL, "wall.yaml"))
     refused = cli("wall", "steady", "wall.yaml", "--out", "link.html", "--overwrite")
     assert (refused.code, "never overwritten" in refused.err) == (2, True)
+
+
+def test_a_rate_to_rejoin_at_needs_its_unit(cli):
+    cycle = ONE_ZONE.with_name("ramp_and_hold.csv")
+    refused = cli("run", ONE_ZONE, cycle, "--sim", "--from", 60, "--rejoin-rate", 20)
+    assert (refused.code, "Write '20 K/min'" in refused.err) == (2, True)
+
+
+def test_reset_names_another_bench_file_that_is_tripped(cli):
+    write("old.yaml.tripped", "over-temperature")
+    said = cli("reset", shutil.copy(ONE_ZONE, "new.yaml"))
+    assert "was not tripped" in said.out
+    assert 'old.yaml"' in said.err

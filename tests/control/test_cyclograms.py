@@ -55,6 +55,19 @@ def test_columns_can_be_chosen_by_hand(tmp_path, ring):
     assert any("whose time is 5 s" in note for note in cyclogram.notes)
 
 
+def test_a_zone_that_is_not_chosen_for_keeps_its_own_column(tmp_path, ring):
+    header = ",".join(f"Zone {number}" for number in range(1, 6))
+    path = write(tmp_path / "c.csv", f"time,{header},odd\n0,21,22,23,24,25,26\n9,1,2,3,4,5,6\n")
+    programme = load_cyclogram(path, ring, ["zone6=odd"]).programme
+    assert programme.stages[0].rows[0] == (21, 22, 23, 24, 25, 26)
+
+
+def test_a_name_in_the_other_alphabet_is_pointed_out(tmp_path):
+    path = write(tmp_path / "c.csv", "time,Т1,Т2\n0,20,20\n9,30,30\n")
+    with pytest.raises(InputError, match=r"'Т1'\? One has Cyrillic letters"):
+        load_cyclogram(path, plate(), ["T1"])
+
+
 def test_a_spreadsheet_is_kept_as_text(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Цикл"], ["Время, мин", "Т, °C"], [0, 20], [1, 80]):

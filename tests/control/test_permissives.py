@@ -211,6 +211,13 @@ def test_a_ramp_whose_start_cannot_be_known_is_not_resumed_in_the_middle(tmp_pat
     assert resumed_at(programme, 310, 1, plate()).planned_s == 315
 
 
+def test_a_cyclogram_with_no_planned_time_can_be_taken_up(tmp_path):
+    text = "segments: [{step: 40 %}, {wait_until: {above: 60, limit: 99}}]"
+    loop = Loop(tmp_path, text, adapt=lambda p, b: resumed_at(p, 0, 1, b))
+    assert loop.finish().outcome == "completed"
+    assert loop.series("temperature").max() > 60
+
+
 def test_a_time_outside_the_cyclogram_cannot_be_resumed(tmp_path):
     with pytest.raises(InputError, match="not within the cyclogram's 99 s"):
         resumed_at(programme_of(tmp_path, plate(), WARM), 99, 1, plate())

@@ -8,6 +8,7 @@ from heatbench.control import State
 from heatbench.daq import parse_fault
 from heatbench.files import InputError
 from heatbench.runs import Command
+from tests.control.test_feed_forward import TWO_ZONES
 from tests.support import ONE_ZONE, PLATE, RING, Loop, plate
 
 RAMP = "time,T\n0,20\n10,22\n100,67\n"
@@ -426,6 +427,16 @@ def test_a_contactor_that_could_not_prove_itself_is_a_doubt_and_no_alarm(tmp_pat
     assert not any("CUT THE SUPPLY" in alarm.text for alarm in loop.ticks[-1].alarms)
     (doubt,) = loop.controller.hazards
     assert doubt.endswith("has cut off zone1: check the supply")
+
+
+@pytest.mark.parametrize("kind", ["detached", "reversed", "open"])
+def test_a_failed_sensor_does_not_make_its_neighbour_seem_heated(tmp_path, kind):
+    changes = TWO_ZONES | {"cooling.at_most": 40}
+    loop = Loop(tmp_path, "time,T\n0,20\n100,320\n", changes)
+    loop.run(60)
+    loop.rig.inject(parse_fault(f"{kind}-sensor:zone1@0", loop.bench))
+    assert loop.finish().outcome == "tripped"
+    assert loop.controller.hazards == []
 
 
 def test_a_regulator_that_was_stuck_is_not_taken_for_a_welded_contactor(tmp_path, ring):

@@ -178,7 +178,9 @@ def _chosen_columns(table: Table, bench: Bench, chosen: Sequence[str]) -> dict[s
             raise InputError(f"two columns are chosen for {zone}", "--column")
         else:
             own[zone] = table.column(name)
-    return for_all | own
+    by_key = {_key(column.name): column for column in table.columns}
+    named = {zone: by_key[_key(zone)] for zone in bench.zones if _key(zone) in by_key}
+    return named | for_all | own
 
 
 def _unit(table: Table, column: Column) -> Unit:

@@ -29,7 +29,8 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
     settle there, with the other zones off. The auxiliaries are set as they were at that time.
     The last wait on each channel outside the specimen, as for a vacuum, must be met again first.
     """
-    if not 0 <= time < programme.planned_s:
+    is_at_an_open_end = programme.is_open_ended and time == programme.planned_s
+    if not (0 <= time < programme.planned_s or is_at_an_open_end):
         cause = f"{time:g} s is not within the cyclogram's {programme.planned_s:g} s"
         raise InputError(cause, "--from")
     if not rate > 0:

@@ -95,8 +95,11 @@ class LampWatch:
         """With the contactor open, only one that has welded can still heat."""
         observer, life = self.response.observer, self._life
         surprise = thermometers.surprise_in_cooling(self.expected)
-        observer.correct(dt, surprise)
-        self._seen_cooling_s += dt * np.isfinite(surprise)  # with no reading, the surplus stays
+        # What a lost or detached sensor does to the twin, its neighbours would have to make up.
+        for number in np.flatnonzero(np.isnan(surprise)).tolist():
+            observer.reset(number, 0.0)
+        observer.correct(dt, surprise, least=-_STILL_HEATED_AT / 4)
+        self._seen_cooling_s += dt * np.isfinite(surprise)
         for number in np.flatnonzero(self._are_settled() & self._seem_heated()).tolist():
             zone = self._zones[number]
             text = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"

@@ -93,12 +93,12 @@ class PowerObserver:
         self.twin.step(elapsed, self.power, self.surplus)
         return elapsed
 
-    def correct(self, dt: float, surprise: Floats) -> None:
+    def correct(self, dt: float, surprise: Floats, least: float = -_MOST_SURPLUS) -> None:
         """`surprise` is each reading less the twin's, NaN where there is none to believe."""
         push = self.gain * np.where(np.isnan(surprise), 0.0, surprise - self._bias)
         integral = self._integral + push * (dt / 3) / self.delay
-        self._integral = np.minimum(np.maximum(integral, -_MOST_SURPLUS), _MOST_SURPLUS)
-        self.surplus = np.minimum(np.maximum(self._integral + push, -_MOST_SURPLUS), _MOST_SURPLUS)
+        self._integral = np.minimum(np.maximum(integral, least), _MOST_SURPLUS)
+        self.surplus = np.minimum(np.maximum(self._integral + push, least), _MOST_SURPLUS)
 
     def reset(self, zone: int, surplus: float) -> None:
         is_other = np.arange(len(self._index)) != zone
