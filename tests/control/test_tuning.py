@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pytest
 import yaml
@@ -6,7 +8,7 @@ from scipy import signal
 from heatbench.bench import Gains, load_bench
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.control.pid import Pid
-from heatbench.control.tuning import Plant, calibrate_twin, design_loops, fit_lag_model
+from heatbench.control.tuning import Plant, calibrate_twin, design_loops, fit_lag_model, tune_twin
 from heatbench.daq import parse_fault
 from heatbench.files.yaml_edit import edited
 from heatbench.runs import Run
@@ -80,6 +82,24 @@ def test_the_reference_bench_has_the_gains_that_tune_gives():
     design = design_loops(Plant.of_twin(bench, 20))
     for zone, gains in zip(bench.zones.values(), design.gains, strict=True):
         assert (zone.gains.kp, zone.gains.ti) == pytest.approx((gains.kp, gains.ti), rel=0.15)
+
+
+def test_the_present_gains_between_two_of_a_schedule_act_as_the_real_loop_does():
+    schedule = [
+        {"at": 100, "kp": 0.01, "ti": 20, "td": 1, "derivative_filter": 10},
+        {"at": 300, "kp": 0.03, "ti": 10, "td": 4, "derivative_filter": 2},
+    ]
+    bench = plate(NOISY | {"zones.zone1.gain_schedule": schedule})
+    (present,) = tune_twin(bench, [200], with_candidates=True)[200].candidates["present"]
+    assert present.td / present.derivative_filter == pytest.approx((0.1 + 2) / 2)
+    zone, powers = bench.zones["zone1"], []
+    for pid in (Pid(zone.gains, zone.gain_schedule), Pid(Gains(**asdict(present)))):
+        pid.take_over(0.0, 200, 200)
+        for reading in (200, 199, 199, 199):
+            pid.observe(0.1, reading)
+            power = pid.step(0.1, 200, reading, -1e9, 1e9)
+        powers.append(power)
+    assert powers[0] == pytest.approx(powers[1])
 
 
 def response(time, steps, gain, first, second, dead_time):

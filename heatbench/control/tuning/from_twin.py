@@ -78,9 +78,10 @@ def _tune(task: _Task) -> TwinTuning:
 
 
 def _gains_at(zone: Zone, temperature: float) -> LoopGains:
-    """Between a schedule's temperatures, the parallel terms are linear, as in `Pid`."""
+    """Between a schedule's temperatures, kp, ki, kd and the derivative's lag are linear."""
     entries: Sequence[Gains] = zone.gain_schedule or (zone.gains,)
     at = [each.at for each in zone.gain_schedule] or [temperature]
-    terms = [(g.kp, g.ti and g.kp / g.ti, g.kp * g.td, g.derivative_filter) for g in entries]
-    kp, ki, kd, smoothing = (float(np.interp(temperature, at, it)) for it in np.transpose(terms))
-    return LoopGains(kp, ki and kp / ki, kd / kp, smoothing)
+    terms = [(g.kp, g.ti and g.kp / g.ti, g.kp * g.td, g.td / g.derivative_filter) for g in entries]
+    kp, ki, kd, lag = (float(np.interp(temperature, at, it)) for it in np.transpose(terms))
+    td = kd / kp
+    return LoopGains(kp, ki and kp / ki, td, td / lag if lag else entries[0].derivative_filter)
