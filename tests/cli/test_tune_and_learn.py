@@ -83,6 +83,7 @@ def test_measured_logs_give_the_published_model(cli, check_data, name, gain, tot
     assert sum(result["lags_s"]) + result["dead_time_s"] == pytest.approx(total_lag_s, rel=0.1)
     assert result["lags_s"] == sorted(result["lags_s"], reverse=True)
     assert result["pid"]["kp"] > 0
+    assert result["designed_on"]["residual_rms"] < result["residual_rms"]
 
 
 def test_tune_reads_one_of_our_own_runs(cli, simulate):

@@ -37,7 +37,7 @@ def tune(
             check_free(out, overwrite, [path])
         tuning = tune_from_log(log, input_name, output_name, sensitivity)
         units = [pretty_symbol(log.series(name).unit) or name for name in (input_name, output_name)]
-    model, design = tuning.model, tuning.design
+    model, design, plants = tuning.model, tuning.design, tuning.plants
     facts = _facts(tuning, *units)
     if out is not None:
         _page(tuning, path, (input_name, output_name), units, facts).save(out, overwrite)
@@ -59,6 +59,11 @@ def tune(
             | {
                 "pid": design and pid_json(design.gains[0]),
                 "peak_sensitivity": design and design.peak_sensitivity,
+                "designed_on": plants
+                and {
+                    "residual_rms": plants.residual_rms,
+                    "longest_dead_time_s": plants.longest_dead_time_s,
+                },
             }
             | {
                 "explained": model.explained,
@@ -74,14 +79,14 @@ def tune(
 
 
 def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
-    model, design = tuning.model, tuning.design
+    model, design, plants = tuning.model, tuning.design, tuning.plants
     facts = [
         (
             "Explained",
             f"{100 * max(model.explained, 0):.2f} %, leaving {model.residual_rms:.2g} RMS",
         )
     ]
-    if design is None:
+    if design is None or plants is None:
         return facts
     gains = design.gains[0]
     return [
@@ -90,6 +95,11 @@ def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
         ("Dead time", f"{model.dead_time_s:.3g} s"),
         ("Total lag", f"{model.total_lag_s:.4g} ± {model.total_lag_uncertainty_s:.2g} s"),
         *facts,
+        (
+            "Designed on",
+            f"a sum of modes, leaving {plants.residual_rms:.2g} RMS,"
+            f" with a dead time of up to {plants.longest_dead_time_s:.3g} s",
+        ),
         ("PID", f"kp {gains.kp:g} {given} per {output}, ti {gains.ti:g} s, td {gains.td:g} s"),
         ("Margin", margin_text(design)),
     ]

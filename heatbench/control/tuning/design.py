@@ -5,6 +5,7 @@ disturbance. It guarantees a gain margin of Ms / (Ms − 1) and a phase margin o
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from heatbench.bench import Gains
 from heatbench.control.tuning.plant import Plant
-from heatbench.files import InputError
+from heatbench.files import Bools, Floats, InputError
 
 USUAL_SENSITIVITY = 1.4
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 1.1, 2.5
@@ -58,23 +59,29 @@ class Design:
 
 
 def design_loops(
-    plant: Plant, sensitivity: float = USUAL_SENSITIVITY, ripple: float = USUAL_RIPPLE
+    plant: Plant,
+    sensitivity: float = USUAL_SENSITIVITY,
+    ripple: float = USUAL_RIPPLE,
+    others: Sequence[Plant] = (),
 ) -> Design:
-    """Each zone gets its strongest integral action. Then all give way together, until it holds."""
+    """Each zone gets its strongest integral action. Then all give way together, until it holds.
+
+    The margin holds on `others` too: what the plant may be instead, at the same frequencies.
+    """
     if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
         cause = f"the peak sensitivity must be from {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}"
         raise InputError(cause, "--sensitivity")
     if not ripple > 0:
         raise InputError("the ripple must be above zero", "--ripple")
     # When all loops pull together, each meets its neighbours' spill on top of its own lamps.
-    together = plant.response.sum(axis=2)
+    together = np.array([each.response.sum(axis=2) for each in (plant, *others)])
     gains = [
-        _design_one(plant, together[:, zone], float(plant.noise[zone]), sensitivity, ripple)
+        _design_one(plant, together[..., zone], float(plant.noise[zone]), sensitivity, ripple)
         for zone in range(len(plant.noise))
     ]
     for _ in range(_MOST_DETUNINGS):
         gains_now = tuple(each.rounded() for each in gains)
-        peak = peak_sensitivity(plant, gains_now)
+        peak = max(peak_sensitivity(each, gains_now) for each in (plant, *others))
         if peak <= sensitivity:
             return Design(gains_now, peak, ripple_of(plant, gains_now))
         gains = [LoopGains(g.kp * _DETUNING, g.ti / _DETUNING**1.5, g.td) for g in gains]
@@ -110,20 +117,38 @@ def _noise_gain(gains: LoopGains, period: float) -> float:
     return gains.kp * math.sqrt((1 + kick) ** 2 + kick**2 * (1 - kept) / (1 + kept))
 
 
-def _design_one(
-    plant: Plant, response: Complexes, noise: float, sensitivity: float, ripple: float
-) -> LoopGains:
+def _critical_index(response: Complexes) -> int:
+    """Of the frequency at which the phase reaches −180°, or else of the highest."""
     phase = np.unwrap(np.angle(response))
     beyond = np.flatnonzero(phase <= -np.pi)
-    critical = beyond[0] if len(beyond) else -1
+    critical = int(beyond[0]) if len(beyond) else len(response) - 1
     if phase[0] > 0.5 or abs(response[critical]) == 0 or response[0].real < -abs(response[0].imag):
         raise InputError(
             "a zone's power does not warm its sensor", mend="Check its wiring and place."
         )
-    ultimate_gain, ultimate_period = (
-        1 / abs(response[critical]),
-        math.tau / plant.frequencies[critical],
-    )
+    return critical
+
+
+def _holds(shape: Complexes, critical: int, candidates: Floats, sensitivity: float) -> Bools:
+    """For each factor on the open loop's `shape`, whether the closed loop keeps the margin."""
+    # A loop whose phase dips past −180° below its crossover is stable only conditionally.
+    is_risky = np.unwrap(np.angle(shape) + np.pi / 2) <= -np.pi / 2
+    is_risky[critical + 1 :] = False
+    # One that still amplifies at half its rate overcorrects at every tick, however far from −1.
+    is_risky[-1] = True
+    ceiling = 1 / np.abs(shape[is_risky]).max()
+    peaks = 1 / np.abs(1 + np.outer(candidates, shape)).min(axis=1)
+    holds: Bools = (peaks <= sensitivity) & (candidates < ceiling)
+    return holds
+
+
+def _design_one(
+    plant: Plant, responses: Complexes, noise: float, sensitivity: float, ripple: float
+) -> LoopGains:
+    """One set of gains for every row of `responses`."""
+    criticals = [(response, _critical_index(response)) for response in responses]
+    ultimate_gain = min(1 / abs(response[critical]) for response, critical in criticals)
+    ultimate_period = math.tau / plant.frequencies[min(critical for _, critical in criticals)]
     best: LoopGains | None = None
     for td in ultimate_period * np.array((0.0,) if plant.is_fitted else _TD_IN_PERIODS):
         most = (
@@ -132,14 +157,9 @@ def _design_one(
         candidates = np.minimum(ultimate_gain * _GAIN_SHARES, most)
         found = []
         for ti in ultimate_period * _TI_IN_PERIODS:
-            shape = response * _controller(plant, LoopGains(1.0, ti, td))
-            # A loop whose phase dips past −180° below its crossover is stable only conditionally.
-            has_dipped = np.unwrap(np.angle(shape) + np.pi / 2)[:critical] <= -np.pi / 2
-            ceiling = (
-                1 / np.abs(shape[:critical][has_dipped]).max() if has_dipped.any() else math.inf
-            )
-            peaks = 1 / np.abs(1 + np.outer(candidates, shape)).min(axis=1)
-            allowed = candidates[(peaks <= sensitivity) & (candidates < ceiling)]
+            allowed, controller = candidates, _controller(plant, LoopGains(1.0, ti, td))
+            for response, critical in criticals:
+                allowed = allowed[_holds(response * controller, critical, allowed, sensitivity)]
             if len(allowed) and ti >= 2 * td and (not td or td >= 2 * plant.period):
                 found.append(LoopGains(float(allowed[0]), float(ti), float(td)))
         if found:

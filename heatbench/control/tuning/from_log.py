@@ -1,11 +1,13 @@
 """A model and gains from any recorded input and output."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from heatbench.control.tuning.design import USUAL_SENSITIVITY, Design, design_loops
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
+from heatbench.control.tuning.plausible import PlausiblePlants, plausible_plants
 from heatbench.files import Floats, InputError
 from heatbench.runs import Log
 
@@ -14,6 +16,10 @@ LEAST_EXPLAINED = 0.9
 _LEAST_ROWS = 12
 _RIPPLE_OF_INPUT = 0.05
 """Of the largest input in the log, since its full scale is not known."""
+_POOR_IN_NOISES, _POOR_SHARE_OF_RISE = 3.0, 0.01
+_MUCH_CLOSER, _SLIGHT_SHARE_OF_RISE = 3.0, 0.001
+_CAUTIOUS_SHARE = 1 / 3
+"""Of the kp that the closest fit alone would allow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +31,8 @@ class LogTuning:
     design: Design | None
     """None if the fit is not good enough to go by; `doubts` then says why."""
     doubts: tuple[str, ...]
+    plants: PlausiblePlants | None = None
+    """What the gains were designed on."""
 
 
 def tune_from_log(
@@ -56,8 +64,28 @@ def tune_from_log(
         return LogTuning(time, given, output, model, None, tuple(doubts))
     if model.lags_s[0] > time[-1] - time[0]:
         doubts.append("the log is shorter than its lag, so only the ratio of gain to lag is known")
-    period = float(np.median(np.diff(time)[np.diff(time) > 0]))
-    design = design_loops(
-        model.as_plant(period), sensitivity, _RIPPLE_OF_INPUT * np.abs(given).max()
-    )
-    return LogTuning(time, given, output, model, design, tuple(doubts))
+    plants = plausible_plants(time, given, output, model)
+    limits = sensitivity, _RIPPLE_OF_INPUT * np.abs(given).max()
+    design = design_loops(plants.closest, *limits, others=[plants.latest])
+    doubts += _misfits(model, plants, float(np.nanmax(output) - np.nanmin(output)))
+    if design.gains[0].kp < _CAUTIOUS_SHARE * design_loops(plants.closest, *limits).gains[0].kp:
+        doubts.append(
+            f"the log does not rule out a dead time of {plants.longest_dead_time_s:.2g} s, so the"
+            " gains are cautious: a larger and sharper step would show more"
+        )
+    return LogTuning(time, given, output, model, design, tuple(doubts), plants)
+
+
+def _misfits(model: LagModel, plants: PlausiblePlants, rise: float) -> Iterator[str]:
+    unavoidable = max(plants.residual_rms, model.noise, _SLIGHT_SHARE_OF_RISE * rise)
+    if model.residual_rms > _MUCH_CLOSER * unavoidable:
+        yield (
+            "two lags do not describe this plant, as is usual for a thick specimen: the gain and"
+            " the lags only sum up its slow part, and the PID comes from a closer fit"
+        )
+    if plants.residual_rms > max(_POOR_IN_NOISES * model.noise, _POOR_SHARE_OF_RISE * rise):
+        yield (
+            f"even the closest fit leaves {plants.residual_rms:.2g} RMS, against a noise of"
+            f" {model.noise:.2g}: the plant is not linear, or something else drives it, so the"
+            " margin is not sure"
+        )

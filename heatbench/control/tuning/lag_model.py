@@ -31,8 +31,10 @@ class Record:
         energy = np.concatenate([[0.0], np.cumsum(given * np.diff(ends))])
         self._input = np.diff(np.interp(self._grid, ends, energy)) / self.dt
 
-    def through(self, lags: tuple[float, ...], dead_time: float) -> Floats:
-        """At the record's times, the output of these lags in series with a gain of 1."""
+    def through(
+        self, lags: tuple[float, ...], dead_time: float, at: Floats | None = None
+    ) -> Floats:
+        """At the record's times or `at`, the output of these lags in series with a gain of 1."""
         output = self._input
         for number, lag in enumerate(lags):
             kept = math.exp(-self.dt / lag) if lag > 0 else 0.0
@@ -40,8 +42,18 @@ class Record:
             mean_kept = (1 - kept) * lag / self.dt
             feed = [1 - mean_kept, mean_kept - kept] if number else [1 - kept]
             output = lfilter(feed, [1, -kept], output)
-        delayed: Floats = np.interp(self.time - dead_time, self._grid, np.append(0.0, output))
+        time = self.time if at is None else at
+        delayed: Floats = np.interp(time - dead_time, self._grid, np.append(0.0, output))
         return delayed
+
+    def thinned(self, output: Floats) -> tuple[Floats, Floats]:
+        """The times and values of the known rows; in a long record, their means over each step."""
+        known = np.isfinite(output)
+        time, values = self.time[known], output[known]
+        if len(time) <= _MOST_POINTS:
+            return time, values
+        _, bins, counts = np.unique(time // self.dt, return_inverse=True, return_counts=True)
+        return np.bincount(bins, time) / counts, np.bincount(bins, values) / counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +83,7 @@ class LagModel:
         response = self.gain * np.exp(-s * (self.dead_time_s + period / 2))
         for lag in self.lags_s:
             response = response / (1 + lag * s)
-        nothing = np.empty((0, 1, 1))
-        return Plant(
-            period,
-            frequencies,
-            response[:, None, None].astype(complex),
-            nothing[:, 0, 0],
-            nothing,
-            np.array([self.noise]),
-            is_fitted=True,
-        )
+        return Plant.of_one_fit(period, frequencies, response.astype(complex), self.noise)
 
 
 def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
@@ -135,6 +138,15 @@ def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
     )
 
 
+def long_run_variance(errors: Floats) -> float:
+    """The variance of the white noise that would sway a fit as much as these errors do."""
+    centred = errors - errors.mean()
+    spectrum = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
+    correlation = np.fft.irfft(spectrum)[: len(centred)]
+    alike = np.argmax(np.append(correlation, 0) <= 0)
+    return float(2 * correlation[:alike].sum() - correlation[0]) / len(centred) if alike else 0.0
+
+
 def _uncertainty(
     record: Record, known: Bools, errors: Floats, gain: float, lags: tuple[float, ...], dead: float
 ) -> tuple[float, float]:
@@ -145,11 +157,7 @@ def _uncertainty(
     ]
     columns = [base, np.ones(len(base)), *(gain * (each - base) / step for each in moved)]
     jacobian = np.column_stack(columns)[known]
-    centred = errors - errors.mean()
-    spectrum = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
-    correlation = np.fft.irfft(spectrum)[: len(centred)]
-    alike = np.argmax(np.append(correlation, 0) <= 0)
-    variance = (2 * correlation[:alike].sum() - correlation[0]) / len(centred) if alike else 0.0
+    variance = long_run_variance(errors)
     covariance = variance * np.linalg.pinv(jacobian.T @ jacobian, rcond=1e-14)
     return COVERAGE * math.sqrt(covariance[0, 0]), COVERAGE * math.sqrt(
         max(covariance[2:, 2:].sum(), 0)

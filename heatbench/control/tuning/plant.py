@@ -60,6 +60,14 @@ class Plant:
         noise = np.array([sensor.noise for sensor in sensors])
         return cls(period, frequencies, _transform(time, step, frequencies), time, step, noise)
 
+    @classmethod
+    def of_one_fit(
+        cls, period: float, frequencies: Floats, response: NDArray[np.complex128], noise: float
+    ) -> Self:
+        """One fitted zone, without its step response."""
+        no_step = np.empty(0), np.empty((0, 1, 1))
+        return cls(period, frequencies, response[:, None, None], *no_step, np.array([noise]), True)
+
 
 def _transform(time: Floats, step: Floats, frequencies: Floats) -> NDArray[np.complex128]:
     """Of the sampled plant. Beyond the record, each rise slows as it was slowing at its end."""
