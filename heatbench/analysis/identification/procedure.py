@@ -229,10 +229,16 @@ class _Procedure:
             advice = failure or "Try starts nearer to the truth, or fewer unknowns."
             failure = f"The fit did not converge. {advice}"
         estimator = Estimator(problem, posterior, trusted=not failure)
-        warnings = [poor] if poor else []
+        warnings = [
+            self._of_run(each.number) + each.record.early_end
+            for each in problem.heatings
+            if each.record.early_end
+        ]
+        warnings += [poor] if poor else []
         if not failure:
             warnings += diagnosis.doubted_inputs(problem, vector)
             warnings += self._warnings(estimator, refinement)
+        if converged:
             warnings += [
                 f"{self._of_run(fit.run)}{fit.name} disagrees with the rest: {fit.disagreement}."
                 for fit in sensors

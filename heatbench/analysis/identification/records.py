@@ -16,7 +16,7 @@ from heatbench.analysis.identification.study_faces import Course, FindFlux, Gaug
 from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, match_names, suggest
 from heatbench.files.normal import MEDIAN_SIZE
 from heatbench.files.tables import TableOptions
-from heatbench.runs import Log, Role, open_log
+from heatbench.runs import Log, Outcome, Role, Source, open_log, outcome_text
 from heatbench.thermal.faces import Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
@@ -64,6 +64,8 @@ class Record:
     """What a held face follows, and the ambient of any other that loses heat."""
     initial_temperature: float = 20.0
     notes: list[str] = field(default_factory=list)
+    early_end: str = ""
+    """How and why the logged run stopped, if it did not complete."""
 
     @property
     def duration(self) -> float:
@@ -82,6 +84,10 @@ def read_record(run: StudyRun, body: StudyBody, options: TableOptions | None) ->
     with open_log(run.log[0], options) as log:
         columns = _Columns(log, run)
         record = Record(run, log.place, columns.time, notes=columns.notes)
+        if log.ending.outcome not in (Outcome.COMPLETED, Outcome.IMPORTED):
+            ending = outcome_text(log.ending).rstrip(".")
+            was = "" if log.ending.outcome is Outcome.TRIPPED else "was "
+            record.early_end = f"The log is of a run that {was}{ending}."
         for name, sensor in run.sensors.items():
             time, values = columns.good(name, Kind.TEMPERATURE)
             if len(time) < _FEWEST_READINGS:
@@ -140,7 +146,8 @@ class _Columns:
 
     def __init__(self, log: Log, run: StudyRun) -> None:
         self._log = log
-        self.notes = list(log.header.notes)
+        # A table's notes say how it was read. A run's are about its cyclogram.
+        self.notes = list(log.header.notes) if log.header.source is Source.IMPORT else []
         flux = run.heated.incident_flux
         courses = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
         temperatures = [*run.sensors, *courses]
@@ -248,7 +255,7 @@ def _check_heating(record: Record) -> None:
             f"the log shows no heating: no sensor moves by more than {most:.2g} K, which is"
             f" under {_LEAST_RISE_IN_NOISES} times its noise",
             record.name,
-            "Check that this is the right log, and the right columns.",
+            record.early_end or "Check that this is the right log, and the right columns.",
         )
     _check_loads(record)
 

@@ -1,5 +1,6 @@
 """What an identification gives: values in SI and °C, and uncertainties as 95 % half-widths."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -82,6 +83,12 @@ class SensorFit:
         return float(np.sqrt(np.mean((self.measured - self.computed) ** 2)))
 
 
+def residual_of(fits: Sequence[SensorFit]) -> float:
+    """Measured less computed, as the RMS over every reading of these sensors."""
+    residuals = np.concatenate([each.measured - each.computed for each in fits])
+    return float(np.sqrt(np.mean(residuals**2)))
+
+
 class Adjustment(NamedTuple):
     """The error of an input that the log points to."""
 
@@ -143,8 +150,7 @@ class Identification(Findings):
 
     @property
     def residual_rms_k(self) -> float:
-        residuals = np.concatenate([each.measured - each.computed for each in self.sensors])
-        return float(np.sqrt(np.mean(residuals**2)))
+        return residual_of(self.sensors)
 
 
 class SensorWorth(NamedTuple):
