@@ -179,6 +179,11 @@ class Log(ABC):
             raise InputError(f"there is no column {name!r}", self.place, suggest(name, by_name))
         return by_name[found]
 
+    @property
+    def reading_notes(self) -> Sequence[str]:
+        """What was assumed in reading a table. A run's own notes are about its cyclogram."""
+        return self.header.notes if self.header.source is Source.IMPORT else ()
+
     def stored_names(self, names: Sequence[str] | None) -> dict[str, str]:
         """The series' own name for each of `names`, or else for all."""
         known = dict.fromkeys(series.name for series in self.header.series)

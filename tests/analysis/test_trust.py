@@ -1,7 +1,5 @@
 """The intervals, the flags and the warnings say what is so."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy.signal import lfilter
@@ -118,14 +116,8 @@ def test_a_sensor_that_disagrees_is_pointed_out_and_does_not_spoil_the_rest(tmp_
     result = identify(study)
     assert [fit.name for fit in result.sensors if fit.disagreement] == [name]
     assert f"{name} disagrees" in " ".join(result.warnings)
-    k, rise = result.estimate("k"), max(np.ptp(fit.measured) for fit in result.sensors)
-    if result.residual_rms_k > max(5 * 0.2, 0.03 * rise):
-        assert f"--without {name}" in result.failure
-        assert k.values == pytest.approx([K], rel=0.1)
-    else:
-        assert abs(k.values - K) < k.uncertainty < 0.1 * K
-    said = re.findall(r"residual is (\S+) K", " ".join([result.failure, *result.warnings]))
-    assert said == [f"{result.residual_rms_k:.3g}"] * (result.residual_rms_k > 2 * 0.2)
+    k = result.estimate("k")
+    assert abs(k.values - K) < k.uncertainty < 0.1 * K
     rest = identify(study, without=[name])
     assert (len(rest.sensors), rest.warnings) == (len(DEPTHS) - 1, ())
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from heatbench.analysis.identification.problem import Problem
-from heatbench.analysis.identification.results import Adjustment, SensorFit, residual_of
+from heatbench.analysis.identification.results import Adjustment, SensorFit
 from heatbench.analysis.identification.sensing import interpolation
 from heatbench.files import Floats
 
@@ -87,25 +87,20 @@ def doubted_inputs(problem: Problem, vector: Floats) -> Iterator[str]:
             )
 
 
-def _as_argument(name: str) -> str:
-    return name if name.isalnum() else f'"{name}"'
-
-
 def judge_misfit(fits: Sequence[SensorFit]) -> tuple[str, str]:
-    """A failure and a warning, either of which may be empty."""
-    residual, odd = residual_of(fits), [fit for fit in fits if fit.disagreement]
-    variances, readings = [fit.noise_k**2 for fit in fits], [len(fit.time) for fit in fits]
-    noise = float(np.sqrt(np.average(variances, weights=readings)))
-    rise = max(np.ptp(fit.measured) for fit in fits)
-    said = f"the residual is {residual:.3g} K RMS, against a noise of {noise:.2g} K"
+    """A failure and a warning, either of which may be empty. One odd sensor causes neither."""
+    sound = [fit for fit in fits if not fit.disagreement]
+    judged = sound if 2 * len(sound) > len(fits) else fits
+    residual = float(np.sqrt(np.mean([fit.residual_rms_k**2 for fit in judged])))
+    noise = float(np.sqrt(np.mean([fit.noise_k**2 for fit in judged])))
+    rise = max(np.ptp(fit.measured) for fit in judged)
+    whose = "the sensors" if len(judged) == len(fits) else "the sensors that agree"
+    said = f"{whose} are {residual:.3g} K RMS off the model, against a noise of {noise:.2g} K"
     mend = "Check the flux and its unit, the sensors' places, the layers and the losses."
-    if 0 < 2 * len(odd) < len(fits):
-        flags = " ".join(dict.fromkeys(f"--without {_as_argument(fit.name)}" for fit in odd))
-        mend = f"First try {flags}, or keep to the sound part of the log with 'between'."
     if residual > max(_FAILED_IN_NOISES * noise, _FAILED_SHARE_OF_RISE * rise):
         return f"The model does not explain the log: {said}. {mend}", ""
-    if 2 * len(odd) > len(fits):
-        return f"The model does not explain {len(odd)} of {len(fits)} sensors: {said}. {mend}", ""
+    if 2 * len(sound) <= len(fits) and residual > _POOR_IN_NOISES * noise:
+        return f"The model does not explain most sensors: {said}. {mend}", ""
     if residual > _POOR_IN_NOISES * noise:
         return "", f"The fit is poor: {said}. The intervals are widened for it. {mend}"
     return "", ""

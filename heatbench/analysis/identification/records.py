@@ -16,7 +16,7 @@ from heatbench.analysis.identification.study_faces import Course, FindFlux, Gaug
 from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, match_names, suggest
 from heatbench.files.normal import MEDIAN_SIZE
 from heatbench.files.tables import TableOptions
-from heatbench.runs import Log, Outcome, Role, Source, open_log, outcome_text
+from heatbench.runs import Log, Outcome, Role, open_log, outcome_text
 from heatbench.thermal.faces import Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
@@ -146,8 +146,7 @@ class _Columns:
 
     def __init__(self, log: Log, run: StudyRun) -> None:
         self._log = log
-        # A table's notes say how it was read. A run's are about its cyclogram.
-        self.notes = list(log.header.notes) if log.header.source is Source.IMPORT else []
+        self.notes = list(log.reading_notes)
         flux = run.heated.incident_flux
         courses = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
         temperatures = [*run.sensors, *courses]

@@ -11,6 +11,7 @@ from heatbench.analysis.identification.results import (
     Identification,
     Plan,
     SensorWorth,
+    residual_of,
 )
 from heatbench.files import Kind, format_quantity
 from heatbench.files.page import TextTable
@@ -26,7 +27,11 @@ def source_name(source: str) -> str:
 def headline(result: Identification) -> str:
     if result.failure:
         return f"{result.failure} The values below are not a result."
-    return f"Converged by {result.method}, with a residual of {result.residual_rms_k:.3g} K RMS."
+    text = f"Converged by {result.method}, with a residual of {result.residual_rms_k:.3g} K RMS"
+    sound = [fit for fit in result.sensors if not fit.disagreement]
+    if 0 < len(sound) < len(result.sensors):
+        text += f", or {residual_of(sound):.3g} K without the sensors that disagree"
+    return f"{text}."
 
 
 def estimate_table(estimates: Iterable[Estimate], title: str = "") -> TextTable:

@@ -115,7 +115,7 @@ def read_log(
             cause = f"the log is too short: it has only {rows.sum()} rows"
             within = "" if rows.all() else " in the time that is evaluated"
             raise InputError(cause + within, log.place)
-        notes = list(log.header.notes)
+        notes = list(log.reading_notes)
         channels = {}
         for flag, each in series.items():
             flagged = data.get(Role.QUALITY.of(each.name), np.zeros(len(time)))[rows] != 0

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.files import Bools, Floats
 from heatbench.files.normal import COVERAGE
 
@@ -76,14 +75,6 @@ class LagModel:
     @property
     def total_lag_s(self) -> float:
         return sum(self.lags_s) + self.dead_time_s
-
-    def as_plant(self, period: float) -> Plant:
-        frequencies = frequencies_for(period, self.total_lag_s)
-        s = 1j * frequencies
-        response = self.gain * np.exp(-s * (self.dead_time_s + period / 2))
-        for lag in self.lags_s:
-            response = response / (1 + lag * s)
-        return Plant.of_one_fit(period, frequencies, response.astype(complex), self.noise)
 
 
 def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
