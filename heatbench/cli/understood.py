@@ -9,6 +9,7 @@ from heatbench.control.feed_forward import Forecast
 from heatbench.files import Kind, format_quantity
 
 _Table = tuple[list[str], list[list[str]]]
+_ROUGH = "It is too long to try tick by tick, so corners, holdback and the ends of waits are rough."
 
 
 def bench_headline(bench: Bench) -> str:
@@ -95,7 +96,9 @@ def forecast_lines(forecast: Forecast | None) -> list[str]:
         f"{1e3 * hottest.depth_m:.3g} mm deep" if hottest.depth_m else "on the face",
     ]
     zone = max(forecast.peak_power, key=forecast.peak_power.__getitem__)
-    stretched = f", of which {forecast.holdback_s:.0f} s is holdback" if forecast.holdback_s else ""
+    delays = (forecast.waits_s, "waiting"), (forecast.holdback_s, "holdback")
+    parts = " and ".join(f"{seconds:.0f} s is {what}" for seconds, what in delays if seconds >= 0.5)
+    stretched = f", of which {parts}" if parts else ""
     verdict = (
         "On the twin, the bench CANNOT follow it:"
         if forecast.warnings
@@ -111,4 +114,10 @@ def forecast_lines(forecast: Forecast | None) -> list[str]:
         f"Hottest point  {hottest.temperature_c:.1f} °C at {hottest.at_s:.0f} s,"
         f" {', '.join(filter(None, where))};"
         f" {hottest.above_readings_k:.1f} K above any reading",
+        *(["Times are from the start of the run, with waits and holdback."] if parts else []),
+        *(
+            f"The twin cannot tell how long the wait for {text} takes: later times are too early."
+            for text in forecast.unknown_waits
+        ),
+        *([_ROUGH] if forecast.is_rough else []),
     ]

@@ -201,6 +201,7 @@ def test_the_forecast_finds_a_face_that_is_hotter_than_a_buried_sensor(tmp_path)
         "channels.T1.depth": 0.01,
         "specimen.back.convection": 100,
         "limits.temperature": 330,
+        "zones.zone1.gains": {"kp": 0.005, "ti": 20},  # the usual ones oscillate on this sensor
     }
     _, forecast = planned(tmp_path, "time,T\n0,20\n300,320\n600,320\n", changes)
     # Steady: 30 kW/m² through 10 mm at 5 W/mK is 60 K. The ramp adds 2.5 K.

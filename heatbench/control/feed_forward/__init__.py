@@ -1,6 +1,6 @@
 """Feed-forward: the twin inverted along a programme, and what that foretells."""
 
-from heatbench.control.feed_forward.forecast import Forecast, Stretch, forecast_of
+from heatbench.control.feed_forward.forecast import Forecast, forecast_of
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.learning import (
     Lesson,
@@ -9,6 +9,7 @@ from heatbench.control.feed_forward.learning import (
 )
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.planner import plan_programme
+from heatbench.control.feed_forward.stretches import Stretch
 from heatbench.control.feed_forward.table import FeedForward, FeedForwardPlayer, load_feed_forward
 
 __all__ = [

@@ -64,14 +64,13 @@ def _windows(values: Floats, before: int, after: int) -> Floats:
 
 
 def _with_open_waits(plan: Plan, places: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Nobody knows when a wait will end, so it must not lean towards what comes after it."""
+    """Nobody knows when a wait will end, so a temperature is held for as long as it lasts."""
     is_waiting = np.array([demand.is_waiting for demand in plan.demands[:-1]])
     segments = np.floor(places)
     lasts = np.flatnonzero(is_waiting & (np.diff(segments, append=np.inf) > 0))
     for last in lasts:
-        first = max(int(last) - MOVES, int(np.searchsorted(segments, segments[last])))
-        values[first : last + 1] = values[first]
-        values[first : last + 1, POWER] = values[first, HOLDING]
-        values[first : last + 1, SLOPE] = 0
+        holds = np.array([mode is Mode.TEMPERATURE for mode in plan.demands[last].modes])
+        values[last, POWER, holds] = values[last, HOLDING, holds]
+        values[last, SLOPE] = 0
     ends = segments[lasts] + 1 - _JUST_BEFORE
     return np.insert(places, lasts + 1, ends), np.insert(values, lasts + 1, values[lasts], axis=0)

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.bench import Bench
-from heatbench.control.feed_forward.preview import Demand
+from heatbench.bench import Bench, Twin
+from heatbench.control.cyclogram import Programme
+from heatbench.control.feed_forward.permits import Permits
+from heatbench.control.feed_forward.walk import Delays, Demand
 from heatbench.files import Floats
 
 MOST_KEPT_STEPS = 20_000
 
 
 class Peaks:
-    """Over every step that was planned, kept or not. Times are the cyclogram's."""
+    """Over every step that was planned, kept or not. Times are from the start of the run."""
 
     def __init__(self, bench: Bench) -> None:
         limits = (bench.limit_of(name) for name in bench.channels)
-        self._limits = np.array([math.inf if each is None else each for each in limits])
+        self.limits = np.array([math.inf if each is None else each for each in limits])
         self._rated_w = np.array([zone.lamps.rated_power for zone in bench.zones.values()])
         self.values = np.full(len(bench.channels), -math.inf)
         self.power = np.zeros(len(bench.zones))
@@ -27,7 +29,7 @@ class Peaks:
 
     def note_values(self, time: float, values: Floats) -> None:
         np.maximum(self.values, values, out=self.values)
-        if self.first_over_limit is None and (is_over := values > self._limits).any():
+        if self.first_over_limit is None and (is_over := values > self.limits).any():
             self.first_over_limit = int(is_over.argmax()), time
 
     def note_power(self, time: float, power: Floats) -> None:
@@ -48,16 +50,29 @@ class Plan:
     hottest: Floats
     """The highest temperature in the body after each step, then its x and its depth."""
     power_per_slope: Floats
-    held_back_s: float
-    vain_waits: tuple[str, ...]
+    duration_s: float
+    delays: Delays
     peaks: Peaks
+    permits: Permits
+    start: Floats | None
+    """Each zone's temperature, unless it is the specimen's initial one."""
+
+
+def hottest_in(twin: Twin) -> tuple[float, float, float]:
+    """The highest temperature in the body, then its x and its depth."""
+    body = twin.conduction
+    field = body.temperature
+    along, down = divmod(int(field.argmax()), len(body.z))
+    return field[along, down], body.x[along], body.z[down]
 
 
 class Steps:
     """Takes the planner's steps. Whenever it is full, it joins them in pairs."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, programme: Programme, step_s: float, values: Floats) -> None:
+        """`values` are the channels before the start."""
         self.peaks = Peaks(bench)
+        self._permits, self._step_s = Permits(bench, programme, values), step_s
         self.joined = 1
         """How many of the planner's steps make one of these."""
         self.demands: list[Demand] = []
@@ -70,8 +85,10 @@ class Steps:
         self, demand: Demand, values: Floats, power: Floats, hottest: tuple[float, float, float]
     ) -> None:
         """`demand` and `values` are those at the step's start, and `hottest` at its end."""
-        self.peaks.note_values(demand.programme_time, values)
-        self.peaks.note_power(demand.programme_time, power)
+        time = self._time
+        self.peaks.note_values(time, values)
+        self.peaks.note_power(time, power)
+        self._permits.watch(time, self._step_s, values, demand.switched)
         if self._taken == self.joined * MOST_KEPT_STEPS:
             self._join_pairs()
         step, part = divmod(self._taken, self.joined)
@@ -84,13 +101,35 @@ class Steps:
         if hottest[0] > self._hottest[step, 0]:
             self._hottest[step] = hottest
 
-    def end(self, demand: Demand, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """Takes the end of the last step, and gives the plan's `power`, `values` and `hottest`."""
-        self.peaks.note_values(demand.programme_time, values)
+    def end(
+        self,
+        demand: Demand,
+        values: Floats,
+        power_per_slope: Floats,
+        delays: Delays,
+        start: Floats | None,
+    ) -> Plan:
+        """`demand` and `values` are those at the end of the last step."""
+        self.peaks.note_values(self._time, values)
         count = len(self.demands)
-        self.demands.append(demand)
         self._values[count] = values
-        return self._power[:count], self._values[: count + 1], self._hottest[:count]
+        return Plan(
+            step_s=self._step_s * self.joined,
+            demands=[*self.demands, demand],
+            power=self._power[:count],
+            values=self._values[: count + 1],
+            hottest=self._hottest[:count],
+            power_per_slope=power_per_slope,
+            duration_s=self._time,
+            delays=delays,
+            peaks=self.peaks,
+            permits=self._permits,
+            start=start,
+        )
+
+    @property
+    def _time(self) -> float:
+        return round(self._taken * self._step_s, 6)
 
     def _join_pairs(self) -> None:
         del self.demands[1::2]

@@ -10,8 +10,9 @@ import numpy as np
 from heatbench.bench import Bench, Twin, specimen_of, step_responses
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
-from heatbench.control.feed_forward.plan import Plan, Steps
-from heatbench.control.feed_forward.preview import Demand, Preview
+from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
+from heatbench.control.feed_forward.preview import Preview
+from heatbench.control.feed_forward.walk import Demand
 from heatbench.control.power_limits import PowerLimits
 from heatbench.files import Bools, Floats, Indices
 
@@ -61,7 +62,7 @@ class _Planner:
         self._most = np.array([zone.max_power for zone in zones])
         self._reach = np.outer(self._step_s * np.arange(1, MOVES + 1), [z.slew for z in zones])
         self._ahead = np.arange(MODEL_STEPS)[:, None]
-        self._followed: dict[tuple[Mode, ...], tuple[Indices, Bools, Bools]] = {}
+        self._followed: dict[tuple[Mode, ...], tuple[Indices, Bools]] = {}
         self._power = np.zeros(len(zones))
         # The outputs at the coming steps, should the powers stay as they are.
         self._free = np.empty((MODEL_STEPS, len(names)))
@@ -69,50 +70,35 @@ class _Planner:
             dark.step(self._step_s, self._power)
             row[:] = dark.values[self._outputs]
         self._last: Demand | None = None
-        self._steps = Steps(bench)
+        self._steps = Steps(bench, programme, self._step_s, self._twin.values)
+        self._start = start
 
     def plan(self) -> Plan:
-        twin, preview, count = self._twin, self._preview, self._count
-        for _ in range(HORIZON + 1):
-            preview.extend(self._free[0], self._power, twin.values, np.zeros(count))
-        steps, x, z = self._steps, twin.conduction.x, twin.conduction.z
-        while not (steps.demands and preview.demands[0].is_over):
-            demand, values = preview.demands.popleft(), twin.values
+        twin, preview, steps = self._twin, self._preview, self._steps
+        while True:
+            values = twin.values
+            demand = preview.step(values, values[self._outputs], self._free, self._power)
+            if demand.is_over and steps.demands:
+                break
             self._take(self._choose(demand)[0])
             self._last = demand
-            field = twin.conduction.temperature
-            along, down = divmod(int(field.argmax()), len(z))
-            steps.add(demand, values, self._power, (field[along, down], x[along], z[down]))
-            now = preview.demands[0]
-            is_temperature = self._outputs_for(now.modes)[1]
-            error = np.where(
-                is_temperature, twin.values[self._outputs[:count]] - now.setpoints, 0.0
-            )
-            preview.extend(self._free[HORIZON - 1], self._power, twin.values, error)
-        return Plan(
-            self._step_s * steps.joined,
-            steps.demands,
-            *steps.end(preview.demands[0], twin.values),
-            self._step_s / np.maximum(self._change_per_power[:count], 1e-9),
-            preview.held_back_s,
-            tuple(preview.vain_waits),
-            steps.peaks,
-        )
+            steps.add(demand, values, self._power, hottest_in(twin))
+        power_per_slope = self._step_s / np.maximum(self._change_per_power[: self._count], 1e-9)
+        return steps.end(demand, values, power_per_slope, preview.delays, self._start)
 
-    def _outputs_for(self, modes: tuple[Mode, ...]) -> tuple[Indices, Bools, Bools]:
-        """Each zone's output, and whether it follows temperature, or power."""
+    def _outputs_for(self, modes: tuple[Mode, ...]) -> tuple[Indices, Bools]:
+        """Each zone's output, and whether it follows power."""
         if modes not in self._followed:
-            is_flux, is_temperature, is_power = (
-                np.array([mode is each for mode in modes])
-                for each in (Mode.FLUX, Mode.TEMPERATURE, Mode.POWER)
+            is_flux, is_power = (
+                np.array([mode is each for mode in modes]) for each in (Mode.FLUX, Mode.POWER)
             )
             followed = np.arange(self._count) + self._count * is_flux
-            self._followed[modes] = followed, is_temperature, is_power
+            self._followed[modes] = followed, is_power
         return self._followed[modes]
 
     def _choose(self, now: Demand) -> Floats:
         """The coming changes of power."""
-        followed, _, is_power = self._outputs_for(now.modes)
+        followed, is_power = self._outputs_for(now.modes)
         setpoints = self._coming_setpoints(now)
         low = np.maximum(-self._reach, -self._power)
         high = np.minimum(self._reach, self._most - self._power)
@@ -130,7 +116,7 @@ class _Planner:
 
     def _coming_setpoints(self, now: Demand) -> Floats:
         """Where a zone turns to another quantity, or the programme ends, they run straight on."""
-        coming = self._preview.demands
+        coming = self._preview.coming
         setpoints = np.array([demand.setpoints for demand in coming])
         if not coming[-1].is_over and all(demand.modes == now.modes for demand in coming):
             return setpoints

@@ -1,0 +1,79 @@
+"""The permissives, watched on the twin: which would bar the start, and which would trip the run."""
+
+from collections.abc import Mapping
+
+from heatbench.bench import Bench
+from heatbench.control.cyclogram import Programme
+from heatbench.control.protection.permissives import PermissiveWatch
+from heatbench.files import Floats, Kind
+
+
+class Permits:
+    """Each permissive is told of once. One that bars the start is then taken to be put right."""
+
+    def __init__(self, bench: Bench, programme: Programme, values: Floats) -> None:
+        """`values` are the twin's before the start."""
+        self.barring: list[str] = []
+        self.tripping: list[str] = []
+        self._bench = bench
+        self._initial = {name: each.initially for name, each in bench.auxiliaries.items()}
+        channels = enumerate(bench.channels.values())
+        self._followers = [(index, it.follows) for index, it in channels if it.follows is not None]
+        watches = [PermissiveWatch(name, bench) for name in bench.permissives]
+        self._watches = [
+            watch
+            for watch in watches
+            if self._lets_start(watch, values)
+            and watch.trips
+            and self._may_change(watch, programme)
+        ]
+
+    def watch(self, time: float, dt: float, values: Floats, switched: Mapping[str, bool]) -> None:
+        if not self._watches:
+            return
+        auxiliaries = {**self._initial, **switched}
+        readings = self._readings(values, auxiliaries)
+        for watch in [each for each in self._watches if each.is_lost(dt, readings, auxiliaries)]:
+            self._watches.remove(watch)
+            cause, auxiliary = watch.explain(), self._followed_by(watch)
+            if auxiliary is not None and auxiliary in switched:
+                state = "on" if switched[auxiliary] else "off"
+                cause += f", but the cyclogram switches {auxiliary} {state}"
+            self.tripping.append(f"a permissive would trip the run at {time:.0f} s: {cause}")
+
+    def _lets_start(self, watch: PermissiveWatch, values: Floats) -> bool:
+        """Or would, once the operator has switched an auxiliary."""
+        if self._is_met(watch, values, self._initial):
+            return True
+        cause, auxiliary = watch.explain(), self._followed_by(watch)
+        if auxiliary is not None:
+            mended = self._initial | {auxiliary: not self._initial[auxiliary]}
+            if self._is_met(watch, values, mended):
+                self._initial, state = mended, "on" if mended[auxiliary] else "off"
+                self.barring.append(
+                    f"a permissive would bar the start, unless {auxiliary} is first switched"
+                    f" {state} at the console or has 'initially: {state}': {cause}"
+                )
+                return True
+        self.barring.append(f"with the twin's readings, a permissive would bar the start: {cause}")
+        return False
+
+    def _is_met(self, watch: PermissiveWatch, values: Floats, states: Mapping[str, bool]) -> bool:
+        watch.is_lost(0.0, self._readings(values, states), states)
+        return watch.is_met
+
+    def _may_change(self, watch: PermissiveWatch, programme: Programme) -> bool:
+        permissive = self._bench.permissives[watch.name]
+        channel = self._bench.channels[permissive.channel]
+        is_heated = channel.is_in_specimen or channel.kind is Kind.FLUX or bool(channel.expansion)
+        depends_on = {channel.follows, permissive.with_auxiliary}
+        return is_heated or not depends_on.isdisjoint(programme.switched_auxiliaries)
+
+    def _followed_by(self, watch: PermissiveWatch) -> str | None:
+        return self._bench.channels[self._bench.permissives[watch.name].channel].follows
+
+    def _readings(self, values: Floats, auxiliaries: Mapping[str, bool]) -> list[float]:
+        readings: list[float] = values.tolist()
+        for index, auxiliary in self._followers:
+            readings[index] *= auxiliaries[auxiliary]
+        return readings

@@ -1,0 +1,133 @@
+"""Where a zone is out of its band, as a run's verdict would judge it, and what is to blame."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from heatbench.bench import Bench, Zone
+from heatbench.control.cyclogram import Mode
+from heatbench.control.feed_forward.plan import Plan
+from heatbench.files import Bools, Floats, Kind, format_quantity
+from heatbench.runs import Chunk, Role, ZoneBand
+from heatbench.runs.tracking import MEAN_WINDOW_S, ZoneTracker
+
+_AT_THE_LIMIT = 0.99
+_DARK_POWER = 1e-3
+_MUCH_SLEWING = 0.25
+_SAME_STRETCH_S = 3.0
+"""Under holdback, the error goes in and out of the band all the time."""
+
+
+class Trouble(StrEnum):
+    TOO_WEAK = "lamps too weak"
+    CANNOT_COOL = "cannot cool fast enough"
+    SLEW = "slew or soft start too slow"
+    LAG = "corner too sharp for the sensor's lag, or poor gains"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Times are from the start of the run. The error is in K or W/m², as the zone `follows`."""
+
+    zone: str
+    trouble: Trouble
+    follows: Mode
+    from_s: float
+    to_s: float
+    worst_error: float
+
+    def __str__(self) -> str:
+        is_flux = self.follows is Mode.FLUX
+        kind = Kind.FLUX if is_flux else Kind.TEMPERATURE_DIFFERENCE
+        size = format_quantity(round(abs(self.worst_error), -2 if is_flux else 1), kind)
+        is_spill = is_flux and self.trouble is Trouble.CANNOT_COOL
+        what = "spill or afterglow too strong" if is_spill else self.trouble
+        side = "above" if self.worst_error > 0 else "below"
+        when = f"from {math.floor(self.from_s)} to {math.ceil(self.to_s)} s"
+        return f"{self.zone}: {what} {when}, up to {size} {side} the setpoint"
+
+
+def stretches_of(played: Plan, plan: Plan, bench: Bench) -> tuple[Stretch, ...]:
+    """`played` is the plan's rehearsal, or the plan itself."""
+    found = (
+        each for zone in range(len(bench.zones)) for each in _of_zone(played, plan, bench, zone)
+    )
+    return tuple(sorted(found, key=lambda stretch: stretch.from_s))
+
+
+def _of_zone(played: Plan, plan: Plan, bench: Bench, number: int) -> Iterator[Stretch]:
+    name, zone = list(bench.zones.items())[number]
+    step_s = played.step_s
+    # What the power did so long before still shows in the error.
+    delay_s = bench.channels[zone.sensor].lag + zone.lamps.filament_lag + MEAN_WINDOW_S
+    for mode, tolerance, error in _errors(played, bench, number):
+        for is_off in (error < -tolerance, error > tolerance):
+            for first, past in _runs_of(is_off, _SAME_STRETCH_S / step_s):
+                worst = float(max(error[first:past][is_off[first:past]], key=abs))
+                since = max(first - math.ceil(delay_s / step_s), 0)
+                places = played.demands[since].place, played.demands[past].place
+                met = _limits_met(zone, played.power[since:past, number], step_s, worst < 0)
+                # A loop that oscillates meets its limits too, where the plan has no need to.
+                needed = _limits_met(
+                    zone, _between(plan, *places)[:, number], plan.step_s, worst < 0
+                )
+                trouble = next((each for each in met if each in needed), Trouble.LAG)
+                times = round(first * step_s, 6), round(past * step_s, 6)
+                yield Stretch(name, trouble, mode, *times, worst)
+
+
+def _between(plan: Plan, start: float, end: float) -> Floats:
+    """The powers from one place in the programme to another."""
+    first = bisect_left(plan.demands, start, key=lambda demand: demand.place)
+    past = bisect_right(plan.demands, end, key=lambda demand: demand.place)
+    return plan.power[max(first - 1, 0) : past]
+
+
+def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Floats]]:
+    """With the time at zero power, which the verdict tells of apart."""
+    name, zone = list(bench.zones.items())[number]
+    demands, values = plan.demands[:-1], plan.values[:-1]
+    setpoints = np.array([demand.setpoints[number] for demand in demands])
+
+    def asked(mode: Mode) -> Floats:
+        return np.where([d.modes[number] is mode for d in demands], setpoints, np.nan)
+
+    columns = {
+        Role.TEMPERATURE.of(name): values[:, bench.index_of(zone.sensor)],
+        Role.SETPOINT.of(name): asked(Mode.TEMPERATURE),
+        Role.POWER.of(name): 100 * plan.power[:, number],
+    }
+    if zone.flux_gauge is not None:
+        columns[Role.FLUX.of(name)] = values[:, bench.index_of(zone.flux_gauge)] / 1e3
+        columns[Role.FLUX_SETPOINT.of(name)] = asked(Mode.FLUX) / 1e3
+    tracker = ZoneTracker(name, ZoneBand(zone.tolerance, zone.flux_tolerance))
+    errors = tracker.add(Chunk(plan.step_s * np.arange(len(demands), dtype=float), columns))
+    return [
+        (Mode.TEMPERATURE, zone.tolerance, np.fmin(errors.judged_k, errors.saturated_k)),
+        (Mode.FLUX, zone.flux_tolerance, np.fmin(errors.flux, errors.saturated_flux)),
+    ]
+
+
+def _limits_met(zone: Zone, power: Floats, step_s: float, is_below: bool) -> list[Trouble]:
+    change = np.diff(power) if is_below else -np.diff(power)
+    fastest = min(zone.slew, 1 / zone.soft_start) if is_below and zone.soft_start else zone.slew
+    is_slewing = change >= _AT_THE_LIMIT * fastest * step_s
+    is_met = {
+        Trouble.TOO_WEAK: is_below and (power >= _AT_THE_LIMIT * zone.max_power).any(),
+        Trouble.CANNOT_COOL: not is_below and (power <= _DARK_POWER).any(),
+        Trouble.SLEW: is_slewing.sum() > _MUCH_SLEWING * len(change),
+    }
+    return [trouble for trouble, is_so in is_met.items() if is_so]
+
+
+def _runs_of(flags: Bools, least_gap: float) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    runs: list[tuple[int, int]] = []
+    for first, past in zip(edges[::2], edges[1::2], strict=True):
+        is_same = runs and first - runs[-1][1] < least_gap
+        runs.append((runs.pop()[0] if is_same else first, past))
+    return runs
