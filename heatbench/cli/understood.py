@@ -9,7 +9,6 @@ from heatbench.control.feed_forward import Forecast
 from heatbench.files import Kind, format_quantity
 
 _Table = tuple[list[str], list[list[str]]]
-_ROUGH = "It is too long to try tick by tick, so corners, holdback and the ends of waits are rough."
 
 
 def bench_headline(bench: Bench) -> str:
@@ -115,9 +114,5 @@ def forecast_lines(forecast: Forecast | None) -> list[str]:
         f" {', '.join(filter(None, where))};"
         f" {hottest.above_readings_k:.1f} K above any reading",
         *(["Times are from the start of the run, with waits and holdback."] if parts else []),
-        *(
-            f"The twin cannot tell how long the wait for {text} takes: later times are too early."
-            for text in forecast.unknown_waits
-        ),
-        *([_ROUGH] if forecast.is_rough else []),
+        *forecast.caveats,
     ]

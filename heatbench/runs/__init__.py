@@ -2,7 +2,6 @@
 
 from heatbench.runs.event_list import ABNORMAL_EVENTS, add_events, is_listed, marks_of
 from heatbench.runs.export import export_log
-from heatbench.runs.flux_steps import FLUX_SETTLING_S
 from heatbench.runs.model import (
     Attachment,
     Chunk,
@@ -29,14 +28,14 @@ from heatbench.runs.summary import (
     zone_table,
 )
 from heatbench.runs.table_log import import_table, open_log
-from heatbench.runs.tracking import Verdict, ZoneResult, judge_zones
+from heatbench.runs.tracking import MEAN_WINDOW_S, Verdict, ZoneResult, ZoneTracker, judge_zones
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import add_afterword, note_interruption
 
 __all__ = [
     "ABNORMAL_EVENTS",
     "FLUSH_INTERVAL_S",
-    "FLUX_SETTLING_S",
+    "MEAN_WINDOW_S",
     "Attachment",
     "Chunk",
     "ColumnSummary",
@@ -55,6 +54,7 @@ __all__ = [
     "Verdict",
     "ZoneBand",
     "ZoneResult",
+    "ZoneTracker",
     "add_afterword",
     "add_events",
     "export_log",

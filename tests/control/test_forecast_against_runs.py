@@ -89,6 +89,7 @@ def test_without_a_rehearsal_a_wait_ends_within_a_step_of_the_heat_balance(tmp_p
     changes = {"specimen.front.convection": 0, "zones.zone1.soft_start": 0}
     _, forecast = planned(tmp_path, heating("20 %", "above: 120, lasting: 0"), changes)
     assert forecast.is_rough
+    assert_is_translated(*forecast.caveats)
     assert forecast.waits_s == pytest.approx(100 / 2, abs=1)
     assert forecast.hottest.temperature_c == pytest.approx(120, abs=2)
 
@@ -104,6 +105,7 @@ def test_a_wait_for_the_chamber_is_said_to_be_left_out(tmp_path):
     _, forecast = planned(tmp_path, text, {"channels.P": GAUGE | {"reads": 100}})
     assert (forecast.warnings, len(forecast.unknown_waits)) == ([], 1)
     assert "how long the wait for P below 1 Pa takes" in forecast_lines(forecast)[-1]
+    assert_is_translated(*forecast.caveats)
 
 
 def assert_is_translated(warning):

@@ -40,7 +40,8 @@ function checkLines({ cyclogram, notes }, check) {
     ? h("p", { class: "abnormal" }, t("On the twin, the bench CANNOT follow it:"))
     : h("p", {}, `✓ ${t("On the twin, the bench follows it.")}`);
   const warnings = check.warnings.map((text) => h("p", { class: "caution" }, message(text)));
-  return [verdict, ...warnings, h("p", {}, figures), ...remarks];
+  const caveats = check.caveats.map((text) => h("p", { class: "faint" }, message(text)));
+  return [verdict, ...warnings, h("p", {}, figures), ...caveats, ...remarks];
 }
 
 function drawChooser(description) {

@@ -206,6 +206,7 @@ class Check:
     energy_kwh: float
     hottest_c: float
     power: Trend
+    caveats: list[str]
 
 
 @dataclass

@@ -33,6 +33,7 @@ def check_programme(bench: Bench, programme: Programme) -> Check:
         energy_kwh=forecast.energy_kwh,
         hottest_c=forecast.hottest.temperature_c,
         power=Trend(rounded(time), {Role.POWER.of(z): rounded(line[kept]) for z, line in lines}),
+        caveats=forecast.caveats,
     )
 
 

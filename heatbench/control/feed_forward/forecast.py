@@ -13,6 +13,7 @@ from heatbench.control.feed_forward.stretches import Stretch, stretches_of
 from heatbench.files import format_quantity
 
 _JOULES_IN_A_KWH = 3.6e6
+_ROUGH = "It is too long to try tick by tick, so corners, holdback and the ends of waits are rough."
 _NEAR_A_LIMIT = 0.03
 """As a share of a channel's way from the start to its limit."""
 
@@ -50,6 +51,15 @@ class Forecast:
     @property
     def warnings(self) -> list[str]:
         return [*self.permissives, *self.hazards, *map(str, self.stretches)]
+
+    @property
+    def caveats(self) -> list[str]:
+        """Where its figures cannot be trusted."""
+        waits = [
+            f"The twin cannot tell how long the wait for {text} takes: later times are too early."
+            for text in self.unknown_waits
+        ]
+        return [*waits, _ROUGH] if self.is_rough else waits
 
 
 def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:

@@ -12,8 +12,7 @@ from heatbench.bench import Bench, Zone
 from heatbench.control.cyclogram import Mode
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.files import Bools, Floats, Kind, format_quantity
-from heatbench.runs import Chunk, Role, ZoneBand
-from heatbench.runs.tracking import MEAN_WINDOW_S, ZoneTracker
+from heatbench.runs import MEAN_WINDOW_S, Chunk, Role, ZoneBand, ZoneTracker
 
 _AT_THE_LIMIT = 0.99
 _DARK_POWER = 1e-3
