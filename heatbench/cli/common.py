@@ -40,6 +40,12 @@ def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def tell_notes(file: object, notes: Iterable[str]) -> None:
+    """What was assumed or passed over in reading it."""
+    for note in notes:
+        tell(f"{file}: {note}")
+
+
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Aligned columns that are never cut to the terminal's width."""
     lines = [[printable(cell).replace("\n", " ") for cell in row] for row in [header, *rows]]

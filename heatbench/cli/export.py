@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, tell_notes
 from heatbench.cli.options.table import TableFlags
 from heatbench.cli.progress import progress_shown
 
@@ -33,6 +33,7 @@ def command(
 
     with open_log(run, table_flags.options) as log, progress_shown("Exporting") as progress:
         export_log(log, out, columns or (), overwrite, partial(progress, "Exporting"))
+    tell_notes(run, log.reading_notes)
     if as_json:
         print_json({"file": str(out), "rows": log.extent.rows, "outcome": log.ending.outcome})
     else:

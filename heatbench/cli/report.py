@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, tell_notes
 from heatbench.cli.options.table import TableFlags
 
 
@@ -24,6 +24,7 @@ def command(
     from heatbench.runs import open_log, write_report
 
     with open_log(run, table_flags.options) as log:
+        tell_notes(run, log.reading_notes)
         out = out or fresh_name(Path(f"{run.stem}.html"))
         write_report(log, out, overwrite)
     if as_json:

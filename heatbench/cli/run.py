@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options, serving
-from heatbench.cli.common import JsonFlag, tell
+from heatbench.cli.common import JsonFlag, tell, tell_notes
 from heatbench.cli.options.console import AccessFlags, ConsoleFlag
 from heatbench.cli.options.mqtt import MqttFlags
 from heatbench.cli.options.table import TableFlags
@@ -97,8 +97,7 @@ def command(
         raise InputError("it is a feed-forward, which --no-feed-forward turns off", "--learned")
     planned = feed_forward if learned is None else load_feed_forward(learned, loaded.programme)
     execution = Execution(described, loaded, out, on, script, planned, launch=not wait)
-    for note in loaded.notes:
-        tell(f"{cyclogram}: {note}")
+    tell_notes(cyclogram, loaded.notes)
     with serving.serving_run(access, execution) as desk:
         with publishing as telemetry:
             ending = run_in_view(execution, telemetry, desk)

@@ -10,9 +10,7 @@ from tests.support import EXAMPLES, ONE_ZONE, RING, write
 STORED_RUN = Path(__file__).parents[1] / "fixtures" / "version_1" / "run.run"
 WALL = EXAMPLES / "wall_steady" / "facade.yaml"
 AMBIGUOUS = "time [s];T [degC]\n0;20\n10;21,125\n20;22,125\n"
-
-
-@pytest.mark.parametrize(
+READERS = pytest.mark.parametrize(
     "command",
     [
         ["show", "table.csv"],
@@ -25,11 +23,28 @@ AMBIGUOUS = "time [s];T [degC]\n0;20\n10;21,125\n20;22,125\n"
     ],
     ids=lambda command: command[0],
 )
+
+
+@READERS
 def test_the_flag_that_an_error_asks_for_is_there(cli, command):
     write("table.csv", AMBIGUOUS)
     refused = cli(*command)
     assert (refused.code, "--decimal" in refused.err) == (2, True)
     assert cli(*command, "--decimal", ",").code != 2
+
+
+@READERS
+def test_what_was_assumed_of_a_table_is_told(cli, command):
+    write("table.csv", "time,T [degC]\n0,20\n10,21\n20,22\n")
+    done = cli(*command)
+    assert "seconds are assumed" in done.out + done.err
+
+
+def test_tuning_from_a_log_tells_of_a_fault_code(cli):
+    rows = (f"{t},1,{-9999 if t == 30 else 25 - 5 * 0.9**t:.3f}\n" for t in range(60))
+    write("step.csv", "time [s],u,T [degC]\n" + "".join(rows))
+    done = cli("tune", "--log", "step.csv", "--input", "u", "--output", "T")
+    assert (done.code, "step.csv: " in done.err, "line 32" in done.err) == (0, True, True)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from heatbench.cli import options, serving
-from heatbench.cli.common import JsonFlag, OverwriteFlag
+from heatbench.cli.common import JsonFlag, OverwriteFlag, tell_notes
 from heatbench.cli.options.console import AccessFlags, ConsoleFlag
 from heatbench.cli.options.table import TableFlags
 
@@ -74,6 +74,7 @@ def command(
     if column and cyclogram is None:
         raise InputError("it chooses from a --cyclogram, and none is given", "--column")
     with open_log(run, reading) as log:
+        tell_notes(run, log.reading_notes)
         other = load_bench(bench).model if bench else None
         used = other or stored_bench(log)
         if used is None:
@@ -84,7 +85,9 @@ def command(
         programme = None
         if cyclogram is not None:
             left_over = reading if isinstance(log, Run) else None  # a table has had the flags
-            programme = load_cyclogram(cyclogram, used, column or (), left_over).programme
+            loaded = load_cyclogram(cyclogram, used, column or (), left_over)
+            tell_notes(cyclogram, loaded.notes)
+            programme = loaded.programme
         rerun = Rerun(log, other, programme, columns)
         if out is None and (bench or cyclogram or twin):
             out = fresh_name(Path(f"{run.stem}-replay.html"))

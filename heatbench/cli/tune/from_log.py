@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from heatbench.cli.common import Exit, print_json, say, say_table, tell
+from heatbench.cli.common import Exit, print_json, say, say_table, tell, tell_notes
 from heatbench.control.tuning import Design, LogTuning, LoopGains, tune_from_log
 from heatbench.files import check_free, pretty_symbol
 from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
@@ -33,6 +33,7 @@ def tune(
     as_json: bool,
 ) -> Exit:
     with open_log(path, reading) as log:
+        tell_notes(path, log.reading_notes)
         if out is not None:
             check_free(out, overwrite, [path])
         tuning = tune_from_log(log, input_name, output_name, sensitivity)
