@@ -192,13 +192,12 @@ class Log(ABC):
 
     def read(self, *names: str) -> Chunk:
         """The whole of the named series at once, under the names as they were given."""
-        stored = self.stored_names(names)
-        chunks = list(self.chunks(list(stored.values())))
+        chunks = list(self.chunks(names))
         if not chunks:
             return Chunk(np.empty(0), {name: np.empty(0) for name in names})
         return Chunk(
             np.concatenate([chunk.time for chunk in chunks]),
-            {name: np.concatenate([c.columns[stored[name]] for c in chunks]) for name in names},
+            {name: np.concatenate([c.columns[name] for c in chunks]) for name in names},
         )
 
     def __enter__(self) -> Self:

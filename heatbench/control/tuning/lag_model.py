@@ -150,6 +150,5 @@ def _uncertainty(
     jacobian = np.column_stack(columns)[known]
     variance = long_run_variance(errors)
     covariance = variance * np.linalg.pinv(jacobian.T @ jacobian, rcond=1e-14)
-    return COVERAGE * math.sqrt(covariance[0, 0]), COVERAGE * math.sqrt(
-        max(covariance[2:, 2:].sum(), 0)
-    )
+    of_gain, of_total_lag = covariance[0, 0], max(covariance[2:, 2:].sum(), 0)
+    return COVERAGE * math.sqrt(of_gain), COVERAGE * math.sqrt(of_total_lag)
