@@ -1,0 +1,194 @@
+"""The specimens as they are, and their bench files, which say only what a data sheet would."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from tests.plant.effects import Effects, Failure
+
+_RING = Path(__file__).parents[2] / "bench_configs" / "docking_ring"
+RATED_CURRENT_A = 40.0
+RATED_POWER_W = 9000.0
+
+
+@dataclass(frozen=True)
+class Specimen:
+    thickness: float
+    density: float
+    specific_heat: tuple
+    """Pairs of °C and J/kgK."""
+    conductivity: tuple
+    absorptivity: float
+    """On the data sheet, and in truth unless it chars or an effect darkens it."""
+    emissivity: float
+    full_flux: float
+    sensor_lag_s: float
+    limit_c: float
+    darkens_at_c: float
+    """Where oxide forms within about 20 s."""
+    temperatures: tuple = ()
+    """The programme: pairs of seconds and °C."""
+    fluxes: tuple = ()
+    """The programme under flux control: pairs of seconds and kW/m²."""
+    chars: bool = False
+    heated_s: tuple = ()
+    """From when to when the programmes need heat, if not throughout."""
+    sensor_angles: tuple = (0.0,)
+
+
+SPECIMENS = {
+    "coupon": Specimen(
+        *(0.002, 7900, ((27, 477), (327, 557), (527, 582)), ((27, 14.9), (327, 19.8), (927, 28))),
+        *(0.7, 0.7, 85e3, 0.8, 650, 420),
+        temperatures=((0, 20), (265, 550), (325, 550)),
+        fluxes=((0, 0), (20, 30), (90, 30), (91, 8), (130, 8), (131, 18), (220, 18)),
+    ),
+    "tile": Specimen(
+        *(0.025, 200, ((20, 800), (500, 1100), (1100, 1250)), ((20, 0.05), (1100, 0.15))),
+        *(0.85, 0.85, 300e3, 0.5, 1250, 700),
+        temperatures=((0, 20), (144, 1100), (204, 1100)),
+        fluxes=((0, 0), (60, 150), (100, 150), (101, 40), (130, 40), (131, 100), (170, 100)),
+    ),
+    "cork": Specimen(
+        *(0.020, 470, ((20, 1900), (300, 2100)), ((20, 0.08), (300, 0.09))),
+        *(0.5, 0.85, 150e3, 0.5, 1100, 300),
+        temperatures=((0, 20), (156, 800), (216, 800)),
+        fluxes=((0, 0), (50, 80), (100, 80), (101, 25), (130, 25), (131, 60), (180, 60)),
+        chars=True,
+    ),
+    "ring": Specimen(
+        *(0.020, 4430, ((20, 546), (250, 600)), ((20, 6.7), (220, 8.9), (400, 11.3))),
+        *(0.7, 0.6, 0.0, 1.5, 280, 170),
+        fluxes=((0, 0), (40, 45), (100, 45), (101, 10), (130, 10), (131, 30), (200, 30)),
+        heated_s=(550, 1500),
+        sensor_angles=(10.0, 30.0, 50.0, 70.0, 120.0, 160.0),
+    ),
+}
+RING_RADIUS = 0.616
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    """Of a specimen."""
+    control: str = "temperature"
+    """Or "flux", which needs gauges."""
+    gauges: bool = False
+    backups: bool = False
+    feedback: str | None = None
+    """"current" or "power", from each regulator."""
+    effects: Effects = field(default_factory=Effects)
+    failures: tuple[Failure, ...] = ()
+    seed: int = 0
+    """Of the noise, and of how sensors and zones differ from one another."""
+
+    @property
+    def specimen(self):
+        return SPECIMENS[self.name]
+
+    @property
+    def zones(self):
+        return len(self.specimen.sensor_angles)
+
+    @property
+    def heated_s(self):
+        if self.control == "flux":
+            return 0.0, self.specimen.fluxes[-1][0]
+        return self.specimen.heated_s or (0.0, self.specimen.temperatures[-1][0])
+
+    @property
+    def channels(self):
+        """Name, role and zone number. A role is sensor, backup, gauge, current or power."""
+        roles = [
+            ("T", "sensor"),
+            *[("B", "backup")] * self.backups,
+            *[("q", "gauge")] * self.gauges,
+        ]
+        roles += [("F", self.feedback)] * (self.feedback is not None)
+        return [(f"{letter}{n + 1}", role, n) for letter, role in roles for n in range(self.zones)]
+
+
+def _ring_matrix():
+    return yaml.safe_load((_RING / "flux_matrix.yaml").read_text(encoding="utf-8"))
+
+
+def light_map(case):
+    """The angles of the plant's columns, and the flux of each zone on each, at full power."""
+    if case.name != "ring":
+        return np.zeros(1), np.array([[case.specimen.full_flux]])
+    matrix, angles = _ring_matrix(), np.arange(0.0, 181.0, 10.0)
+
+    def numbers(row):
+        return [float(str(each).split()[0]) * (1e3 if "kW" in str(each) else 1) for each in row]
+
+    at = numbers(matrix["at"])
+    rows = [np.interp(angles, at, numbers(row), period=360) for row in matrix["zones"].values()]
+    return angles, np.array(rows).T
+
+
+def _channel(case, role, zone):
+    specimen = case.specimen
+    angle = specimen.sensor_angles[zone]
+    place = {"at": f"{-angle if role == 'backup' else angle} deg"} if case.name == "ring" else {}
+    if role in ("sensor", "backup"):
+        sensor = {"type": "K", "cold_junction": 25}
+        return {"sensor": sensor, "depth": 0, "lag": specimen.sensor_lag_s} | place
+    if role == "gauge":
+        points = [["0 mV", 0], ["20 mV", gauge_range(case)]]
+        return {"sensor": {"type": "flux", "points": points}, "lag": 0.2} | place
+    top = f"{5 * RATED_CURRENT_A} A" if role == "current" else f"{5 * RATED_POWER_W} W"
+    return {"sensor": {"type": "linear", "points": [["0 V", "0 " + top[-1]], ["10 V", top]]}}
+
+
+def gauge_range(case):
+    return 1.3 * (case.specimen.full_flux or 100e3)
+
+
+def bench_description(case):
+    """With placeholder gains, which `tune` replaces."""
+    specimen = case.specimen
+    zones = {
+        f"zone{n + 1}": {"lamps": {"count": 9}, "gains": {"kp": "0.1 %/K", "ti": 10}}
+        for n in range(case.zones)
+    }
+    for name, role, number in case.channels:
+        zone = zones[f"zone{number + 1}"]
+        if role in ("current", "power"):
+            full = f"{RATED_CURRENT_A} A" if role == "current" else f"{RATED_POWER_W} W"
+            zone["feedback"] = {"channel": name, "full": full}
+        else:
+            zone[{"gauge": "flux_gauge"}.get(role, role)] = name
+    layer = {"thickness": specimen.thickness, "density": specimen.density}
+    layer["specific_heat"] = [list(pair) for pair in specimen.specific_heat]
+    layer["conductivity"] = [list(pair) for pair in specimen.conductivity]
+    body, matrix = {"shape": "slab"}, {"zones": {"zone1": specimen.full_flux}}
+    if case.name == "ring":
+        body = {"shape": "ring", "radius": RING_RADIUS, "span": "180 deg", "mirrored": True}
+        matrix = _ring_matrix()
+    front = {"absorptivity": specimen.absorptivity, "emissivity": specimen.emissivity}
+    return {
+        "name": case.name,
+        "channels": {name: _channel(case, role, zone) for name, role, zone in case.channels},
+        "zones": zones,
+        "limits": {"temperature": specimen.limit_c},
+        "cooling": {"at_least": 30, "at_most": 30},
+        "specimen": {
+            "body": body | {"layers": [layer]},
+            "front": front | {"convection": 8},
+            "flux_matrix": matrix,
+        },
+    }
+
+
+def programme_text(case):
+    """The cyclogram as a CSV file."""
+    specimen = case.specimen
+    if case.control == "flux":
+        heading, rows = "time [s],q [kW/m2]", specimen.fluxes
+    elif case.name == "ring":
+        return (_RING / "two_dips.csv").read_text(encoding="utf-8")
+    else:
+        heading, rows = "time [s],T [degC]", specimen.temperatures
+    return "\n".join([heading, *(f"{time},{value}" for time, value in rows), ""])
