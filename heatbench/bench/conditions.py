@@ -5,8 +5,9 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from heatbench.files import InputError, Kind, format_quantity, parse_quantity
+from heatbench.files import InputError, Kind, parse_quantity
 from heatbench.files.schema import Duration, KeyedError, Model, pinned_on
+from heatbench.messages import message
 
 Written = str | float
 """A quantity as it was written. Its unit depends on the channel."""
@@ -53,7 +54,8 @@ class Condition(Model):
             raise KeyedError((), "a switch takes 'state: on' or 'off', and only a switch does")
         if self.state is not None:
             low, high = (0.5, math.inf) if self.state else (-math.inf, 0.5)
-            return Band(low, high, False, "on" if self.state else "off")
+            text = message("is_switched", state="on" if self.state else "off")
+            return Band(low, high, False, text)
         ends = self.outside or (self.above, self.below)
         with pinned_on():
             low, high = (
@@ -62,10 +64,13 @@ class Condition(Model):
             )
         if low >= high:
             raise KeyedError((), "the lower end must come first, or be the one in 'above'")
-        least, most = format_quantity(low, kind), format_quantity(high, kind)
-        if math.isinf(low) or math.isinf(high):
-            return Band(low, high, False, f"above {least}" if math.isinf(high) else f"below {most}")
-        text = f"{'outside' if self.outside else 'within'} {least} to {most}"
+        if math.isinf(high):
+            text = message("is_above", low=low, quantity=kind)
+        elif math.isinf(low):
+            text = message("is_below", high=high, quantity=kind)
+        else:
+            code = "is_outside" if self.outside else "is_within"
+            text = message(code, low=low, high=high, quantity=kind)
         return Band(low, high, self.outside is not None, text)
 
 

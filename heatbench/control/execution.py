@@ -20,6 +20,7 @@ from heatbench.control.runner import LAUNCH, Runner
 from heatbench.control.signals import stopped_by_signals
 from heatbench.daq import Fault, HardwareRig, LentRig, Sample, SimulatedRig, StandingRig
 from heatbench.files import Document, check_free
+from heatbench.messages import message
 from heatbench.runs import FLUSH_INTERVAL_S, Attachment, Command, Ending, Outcome, Recorder, Source
 
 _SHORTEST_FLUSH_INTERVAL_S = 0.02
@@ -181,7 +182,7 @@ class Execution:
             warnings = forecast_of(plan, bench, programme).warnings
             if len(warnings) > _MOST_WARNINGS:
                 warnings[_MOST_WARNINGS:] = [
-                    f"{len(warnings) - _MOST_WARNINGS} more: see `heatbench check`"
+                    message("more_warnings", count=len(warnings) - _MOST_WARNINGS)
                 ]
             for warning in warnings:
                 self.warn(warning)

@@ -1,8 +1,9 @@
 """The states of a run, and the record of how it went."""
 
-import re
+from collections.abc import Hashable
 from enum import StrEnum
 
+from heatbench.messages import as_message, message
 from heatbench.runs import Ending, Event, Outcome
 
 
@@ -21,8 +22,6 @@ HEATING = frozenset({State.RUNNING, State.HELD})
 """The only states in which any output may be on."""
 FINAL = frozenset({State.COMPLETED, State.TRIPPED, State.ABORTED})
 
-_NUMBER = re.compile(r"-?[0-9][0-9.e+-]*")
-
 
 class Lifecycle:
     """The state, the first cause of a stop, and the events of the present tick."""
@@ -37,7 +36,7 @@ class Lifecycle:
         """What the run will be once it has cooled."""
         self.held_s = 0.0
         self._cause: str | None = None
-        self._told: set[tuple[str, str]] = set()
+        self._told: set[tuple[str, Hashable]] = set()
         self._started_at: float | None = None
         self._heat_off_at: float | None = None
         self._tripped_at: float | None = None
@@ -51,12 +50,13 @@ class Lifecycle:
         self.state, self.since = state, self.time
 
     def end_programme(self) -> None:
-        self.report("end", "the programme is over; logging the cooling")
+        self.report("end", message("programme_ended"))
         self._heat_off(Outcome.COMPLETED, None)
 
     def trip(self, cause: str, owner: str = "") -> None:
         """Stops the run. One that was stopped already keeps its first cause, and logs this one."""
-        gist = owner, _NUMBER.sub("", cause)  # the readings in it change from tick to tick
+        cause = as_message(cause)
+        gist = owner, cause.identity  # the readings in it change from tick to tick
         if self.state in FINAL or gist in self._told:
             return
         self._told.add(gist)
@@ -65,14 +65,14 @@ class Lifecycle:
             self.report("trip", cause, owner)
             self._heat_off(Outcome.TRIPPED, cause)
         elif self.coming_outcome is Outcome.ABORTED:
-            self.report("trip", f"after the abort: {cause}", owner)
+            self.report("trip", cause.with_context(after="abort"), owner)
         elif self.time > (self._tripped_at or 0.0):
-            self.report("alarm", f"after the trip: {cause}", owner)
+            self.report("alarm", cause.with_context(after="trip"), owner)
 
     def abort(self, cause: str, owner: str = "") -> None:
         if self.may_be_stopped:
             if self.coming_outcome is Outcome.COMPLETED:
-                cause += ", during the cooling that followed the whole programme"
+                cause = message("aborted_in_cooling", cause=as_message(cause))
             self.report("abort", cause, owner)
             self._heat_off(Outcome.ABORTED, cause)
 
@@ -80,7 +80,7 @@ class Lifecycle:
         """Ends the cooling."""
         if self.state is State.COOLING and self.coming_outcome is not None:
             self.enter(State(self.coming_outcome))
-            self.report("finish", f"the run is {self.state}")
+            self.report("finish", message("run_finished", state=self.state))
 
     @property
     def may_be_stopped(self) -> bool:

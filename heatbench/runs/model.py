@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.files import Floats, InputError, Kind, find_unit, match_name, suggest
+from heatbench.messages import as_message
 
 
 class Outcome(StrEnum):
@@ -123,6 +124,19 @@ class Event(NamedTuple):
     text: str
     owner: str = ""
     """The zone or channel concerned, if there is one."""
+
+    @property
+    def code(self) -> str:
+        """What happened, for programs. docs/messages.md lists the codes."""
+        return as_message(self.text).code
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Numbers are in SI and °C."""
+        return as_message(self.text).parameters
+
+    def as_json(self) -> dict[str, Any]:
+        return self._asdict() | as_message(self.text).as_json() | {"owner": str(self.owner)}
 
 
 class Command(NamedTuple):

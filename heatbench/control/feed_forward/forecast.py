@@ -11,9 +11,9 @@ from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.rehearsal import rehearse
 from heatbench.control.feed_forward.stretches import Stretch, stretches_of
 from heatbench.files import format_quantity
+from heatbench.messages import message
 
 _JOULES_IN_A_KWH = 3.6e6
-_ROUGH = "It is too long to try tick by tick, so corners, holdback and the ends of waits are rough."
 _NEAR_A_LIMIT = 0.03
 """As a share of a channel's way from the start to its limit."""
 
@@ -50,16 +50,13 @@ class Forecast:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.permissives, *self.hazards, *map(str, self.stretches)]
+        return [*self.permissives, *self.hazards, *(each.warning for each in self.stretches)]
 
     @property
     def caveats(self) -> list[str]:
         """Where its figures cannot be trusted."""
-        waits = [
-            f"The twin cannot tell how long the wait for {text} takes: later times are too early."
-            for text in self.unknown_waits
-        ]
-        return [*waits, _ROUGH] if self.is_rough else waits
+        waits = [message("wait_not_predictable", condition=each) for each in self.unknown_waits]
+        return [*waits, message("forecast_is_rough")] if self.is_rough else [*waits]
 
 
 def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
@@ -104,25 +101,30 @@ def _passed_limits(plan: Plan, bench: Bench, hottest: HottestPoint) -> list[str]
     if plan.peaks.first_over_limit is not None:
         number, time = plan.peaks.first_over_limit
         name, channel = list(bench.channels.items())[number]
-        limit = format_quantity(bench.limit_of(name) or 0.0, channel.kind)
-        return [f"{name} would pass its limit of {limit} at {time:.0f} s, and trip the run"]
+        limit, kind = bench.limit_of(name) or 0.0, channel.kind
+        return [message("limit_would_trip", channel=name, limit=limit, quantity=kind, time_s=time)]
     if hottest.temperature_c <= bench.limits.temperature:
         return []
-    where = f" at {hottest.position}" if hottest.position else ""
+    peak = {
+        "temperature_c": hottest.temperature_c,
+        "time_s": hottest.at_s,
+        "limit_c": bench.limits.temperature,
+    }
+    body = specimen_of(bench).body
+    if not body.extent:
+        return [message("unseen_overheating", **peak)]
+    position = plan.hottest[plan.hottest[:, 0].argmax(), 1] / (body.radius or 1)
     return [
-        f"the specimen reaches {hottest.temperature_c:.0f} °C{where} at {hottest.at_s:.0f} s,"
-        f" above the limit of {bench.limits.temperature:g} °C, where no sensor would see it"
+        message("unseen_overheating_at", **peak, position=position, quantity=body.position_kind)
     ]
 
 
 def _endless_delays(plan: Plan, programme: Programme) -> list[str]:
     waits = dict.fromkeys(plan.delays.vain_waits)
-    found = [f"the wait for {text} would reach its limit" for text in waits]
+    found: list[str] = [message("wait_would_time_out", condition=each) for each in waits]
     if programme.holdback and (time := plan.delays.holdback_spent_at_s) is not None:
         limit = programme.holdback.limit
-        found.append(
-            f"holdback would reach its limit of {limit:g} s at {time:.0f} s, and abort the run"
-        )
+        found.append(message("holdback_would_time_out", limit_s=limit, time_s=time))
     return found
 
 

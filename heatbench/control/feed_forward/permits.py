@@ -6,6 +6,7 @@ from heatbench.bench import Bench
 from heatbench.control.cyclogram import Programme
 from heatbench.control.protection.permissives import PermissiveWatch
 from heatbench.files import Floats, Kind
+from heatbench.messages import message
 
 
 class Permits:
@@ -38,8 +39,16 @@ class Permits:
             cause, auxiliary = watch.explain(), self._followed_by(watch)
             if auxiliary is not None and auxiliary in switched:
                 state = "on" if switched[auxiliary] else "off"
-                cause += f", but the cyclogram switches {auxiliary} {state}"
-            self.tripping.append(f"a permissive would trip the run at {time:.0f} s: {cause}")
+                warning = message(
+                    "switching_would_trip",
+                    time_s=time,
+                    cause=cause,
+                    auxiliary=auxiliary,
+                    state=state,
+                )
+            else:
+                warning = message("permissive_would_trip", time_s=time, cause=cause)
+            self.tripping.append(warning)
 
     def _lets_start(self, watch: PermissiveWatch, values: Floats) -> bool:
         """Or would, once the operator has switched an auxiliary."""
@@ -51,11 +60,12 @@ class Permits:
             if self._is_met(watch, values, mended):
                 self._initial, state = mended, "on" if mended[auxiliary] else "off"
                 self.barring.append(
-                    f"a permissive would bar the start, unless {auxiliary} is first switched"
-                    f" {state} at the console or has 'initially: {state}': {cause}"
+                    message(
+                        "permissive_needs_auxiliary", auxiliary=auxiliary, state=state, cause=cause
+                    )
                 )
                 return True
-        self.barring.append(f"with the twin's readings, a permissive would bar the start: {cause}")
+        self.barring.append(message("permissive_would_bar_start", cause=cause))
         return False
 
     def _is_met(self, watch: PermissiveWatch, values: Floats, states: Mapping[str, bool]) -> bool:

@@ -11,7 +11,8 @@ import numpy as np
 from heatbench.bench import Bench, Zone
 from heatbench.control.cyclogram import Mode
 from heatbench.control.feed_forward.plan import Plan
-from heatbench.files import Bools, Floats, Kind, format_quantity
+from heatbench.files import Bools, Floats, Kind
+from heatbench.messages import Message, message
 from heatbench.runs import MEAN_WINDOW_S, Chunk, Role, ZoneBand, ZoneTracker
 
 _AT_THE_LIMIT = 0.99
@@ -28,6 +29,14 @@ class Trouble(StrEnum):
     LAG = "corner too sharp for the sensor's lag, or poor gains"
 
 
+_CODES = {
+    Trouble.TOO_WEAK: "lamps_too_weak",
+    Trouble.CANNOT_COOL: "cooling_too_slow",
+    Trouble.SLEW: "slew_too_slow",
+    Trouble.LAG: "corner_too_sharp",
+}
+
+
 @dataclass(frozen=True)
 class Stretch:
     """Times are from the start of the run. The error is in K or W/m², as the zone `follows`."""
@@ -39,15 +48,22 @@ class Stretch:
     to_s: float
     worst_error: float
 
-    def __str__(self) -> str:
+    @property
+    def warning(self) -> Message:
         is_flux = self.follows is Mode.FLUX
-        kind = Kind.FLUX if is_flux else Kind.TEMPERATURE_DIFFERENCE
-        size = format_quantity(round(abs(self.worst_error), -2 if is_flux else 1), kind)
         is_spill = is_flux and self.trouble is Trouble.CANNOT_COOL
-        what = "spill or afterglow too strong" if is_spill else self.trouble
-        side = "above" if self.worst_error > 0 else "below"
-        when = f"from {math.floor(self.from_s)} to {math.ceil(self.to_s)} s"
-        return f"{self.zone}: {what} {when}, up to {size} {side} the setpoint"
+        return message(
+            "spill_too_strong" if is_spill else _CODES[self.trouble],
+            zone=self.zone,
+            from_s=math.floor(self.from_s),
+            to_s=math.ceil(self.to_s),
+            error=round(abs(self.worst_error), -2 if is_flux else 1),
+            quantity=Kind.FLUX if is_flux else Kind.TEMPERATURE_DIFFERENCE,
+            side="above" if self.worst_error > 0 else "below",
+        )
+
+    def __str__(self) -> str:
+        return str(self.warning)
 
 
 def stretches_of(played: Plan, plan: Plan, bench: Bench) -> tuple[Stretch, ...]:

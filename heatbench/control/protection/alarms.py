@@ -7,14 +7,15 @@ from typing import NamedTuple
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
 from heatbench.control.states import Lifecycle
-from heatbench.files import format_quantity
+from heatbench.messages import as_message, message
 
-TRIP_ALARM = "the trip"
+TRIP_ALARM = message("trip_alarm")
 """A trip stands on the panel too, so that it has to be acknowledged."""
 
 
 class AlarmStatus(NamedTuple):
     name: str
+    """Its name in the bench file, or a short message. `ack` takes it."""
     text: str
     is_active: bool = True
     is_acknowledged: bool = False
@@ -43,10 +44,14 @@ class AlarmPanel:
         """Puts up what has had its event already."""
         self._update(alarm)
 
-    def clear(self, name: str) -> None:
+    def clear(self, name: str, title: str = "") -> None:
+        """The event calls the alarm by `title`, or else by its name."""
         if self.is_active(name):
-            self._update(self._standing[name]._replace(is_active=False))
-            self._life.report("cleared", f"no longer: {name}", name)
+            alarm = self._standing[name]
+            self._update(alarm._replace(is_active=False))
+            code = as_message(alarm.text).code
+            text = message("alarm_cleared", alarm=title or alarm.name, alarm_code=code)
+            self._life.report("cleared", text, name)
 
     def acknowledge(self, name: str = "") -> list[str]:
         """One alarm, or with no name all of them. Says which were waiting for it."""
@@ -83,5 +88,12 @@ class ChannelAlarms:
                     self._panel.clear(name)
                     persistence.clear()
             elif persistence.update(dt, band.holds(value)):
-                reads = format_quantity(value, kind)
-                self._panel.sound(name, f"{name}: {channel} reads {reads}, {band.text}")
+                text = message(
+                    "channel_alarm",
+                    alarm=name,
+                    channel=channel,
+                    reading=value,
+                    quantity=kind,
+                    condition=band.text,
+                )
+                self._panel.sound(name, text)

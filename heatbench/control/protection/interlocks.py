@@ -6,10 +6,11 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
-from heatbench.files import Bools, Floats, Kind, format_quantity
+from heatbench.files import Bools, Floats, Kind
+from heatbench.messages import message
 from heatbench.sensors import Readings
 
-_WHAT = {Kind.TEMPERATURE: "over-temperature", Kind.FLUX: "over-flux"}
+_CODES = {Kind.TEMPERATURE: "over_temperature", Kind.FLUX: "over_flux"}
 
 
 class Interlocks:
@@ -47,7 +48,6 @@ class Interlocks:
         kind = self._bench.channels[name].kind
         zones = self._bench.zones.items()
         zone = next((z for z, it in zones if name in (*it.thermometers, it.flux_gauge)), None)
-        reads = "above its range" if math.isnan(value) else format_quantity(value, kind)
-        what = _WHAT.get(kind, "limit passed") + (f" in {zone}" if zone else "")
-        limit = format_quantity(float(self._limits[index]), kind)
-        return zone or name, f"{what}: {name} reads {reads}, and its limit is {limit}"
+        code, limit = _CODES.get(kind, "over_limit"), self._limits[index]
+        cause = message(code, zone=zone, channel=name, reading=value, limit=limit, quantity=kind)
+        return zone or name, cause

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
-from heatbench.files import Kind, format_quantity
+from heatbench.files import Kind
+from heatbench.messages import Message, message
 
 
 class PermissiveWatch:
@@ -35,9 +36,12 @@ class PermissiveWatch:
         self.is_met = is_waived or self._band.holds(self._value)
         return self._loss.update(dt, not self.is_met)
 
-    def explain(self) -> str:
-        is_bad = math.isnan(self._value)
-        reads = (
-            "has no good reading" if is_bad else f"is {format_quantity(self._value, self._kind)}"
+    def explain(self) -> Message:
+        return message(
+            "permissive_unreadable" if math.isnan(self._value) else "permissive_not_met",
+            permissive=self.name,
+            channel=self._described.channel,
+            reading=self._value,
+            quantity=self._kind,
+            condition=self._band.text,
         )
-        return f"{self.name}: {self._described.channel} {reads}, and must be {self._band.text}"

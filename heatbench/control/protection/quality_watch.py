@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatbench.files import Flags
+from heatbench.messages import message
 from heatbench.runs import Event
 from heatbench.sensors import Quality
 
@@ -24,11 +25,13 @@ class QualityWatch:
         for index in np.flatnonzero(quality).tolist():
             if index not in self._last_bad_at:
                 name, label = self._channels[index], Quality(quality[index]).label
-                events.append(Event(time, "sensor", f"{name} is {label}", name))
+                text = message("channel_bad", channel=name, quality=label)
+                events.append(Event(time, "sensor", text, name))
             self._last_bad_at[index] = time
         for index, bad_at in list(self._last_bad_at.items()):
             if time - bad_at >= _GOOD_AGAIN_AFTER_S:
                 del self._last_bad_at[index]
                 name = self._channels[index]
-                events.append(Event(time, "recovered", f"{name} is good since {bad_at:g} s", name))
+                text = message("channel_recovered", channel=name, since_s=bad_at)
+                events.append(Event(time, "recovered", text, name))
         return events
