@@ -20,6 +20,7 @@ TWO_DIPS = RING.with_name("two_dips.csv")
 HEATBENCH = [sys.executable, "-m", "heatbench"]
 
 # 2 mm of a steel-like metal: 8000 J/m²K, so full power warms it at 10 K/s.
+# Its lamps have a fixed lag, so that the whole bench is linear and has closed forms.
 PLATE = {
     "name": "plate",
     "channels": {
@@ -30,7 +31,7 @@ PLATE = {
         "zone1": {
             "sensor": "T1",
             "flux_gauge": "q1",
-            "lamps": {"count": 4, "glow_share": 0},
+            "lamps": {"count": 4, "filament_lag": 0.3, "glow_share": 0},
             "gains": {"kp": 0.1, "ti": 4},
         }
     },

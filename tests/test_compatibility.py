@@ -14,6 +14,7 @@ from scipy.constants import Stefan_Boltzmann
 
 from heatbench.analysis import identify, load_steady_wall, solve_steady
 from heatbench.bench import load_bench
+from heatbench.bench.twin import with_fixed_lags
 from heatbench.control import Mode, load_cyclogram, stored_bench, stored_programme
 from heatbench.control.feed_forward import load_feed_forward
 from heatbench.control.replay import Rerun
@@ -47,9 +48,9 @@ def test_the_bench_with_the_files_that_it_names(bench):
     assert (rack.inputs["T1"].input_register, rack.outputs["zone1"].counts) == (16, (0, 1000))
 
 
-def test_a_key_that_is_left_out_keeps_its_meaning(bench):
+def test_a_key_that_is_left_out_keeps_its_meaning_and_a_stored_run_keeps_its_fixed_lag(bench):
     with Run("run.run") as run:
-        assert stored_bench(run) == bench
+        assert stored_bench(run) == with_fixed_lags(bench, 1.0)
 
 
 def test_the_cyclogram_table(bench):

@@ -4,6 +4,8 @@ from heatbench.bench.channels import Channel
 from heatbench.bench.conditions import Alarm, Band, Permissive
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
+from heatbench.bench.heaters import Heaters
+from heatbench.bench.lag import SampleAndHold
 from heatbench.bench.limits import Cooling, Limits, Protection
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.regulators import Regulators
@@ -22,6 +24,7 @@ __all__ = [
     "Cooling",
     "FluxGains",
     "Gains",
+    "Heaters",
     "Lamps",
     "Limits",
     "Mismatch",
@@ -29,6 +32,7 @@ __all__ = [
     "Protection",
     "Regulator",
     "Regulators",
+    "SampleAndHold",
     "ScheduledGains",
     "Specimen",
     "Twin",

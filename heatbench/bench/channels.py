@@ -9,6 +9,8 @@ from heatbench.files.forms import Forms, Schema, Takes
 from heatbench.files.schema import Duration, KeyedError, Length, Model, Number, Positive
 from heatbench.sensors import SensorSpec
 
+LONGEST_SAMPLE_PERIOD_S = 5.0
+
 Position = str | float
 """A length or an angle as it was written. Which one it must be depends on the specimen."""
 
@@ -49,6 +51,8 @@ class Channel(Model):
     """For the twin: what moves a displacement gauge."""
     lag: Duration = 0.0
     """The sensor's time constant. Protection relies on it too."""
+    sample_period: Annotated[Duration, Positive, Field(le=LONGEST_SAMPLE_PERIOD_S)] | None = None
+    """How often its converter delivers a new value, if that is less often than the loop runs."""
     noise: Annotated[float, Field(ge=0)] = 0.0
     """For the twin: a standard deviation, in the reading's unit."""
     resolution: Annotated[float, Field(ge=0)] = 0.0

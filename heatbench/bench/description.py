@@ -175,7 +175,12 @@ class Bench(Model):
                     condition.band(channel.kind)
                     if isinstance(condition, Alarm):
                         condition.margin(channel.kind)
-        named = {("channels", name, "follows"): it.follows for name, it in self.channels.items()}
+        named: dict[tuple[str, ...], str | None] = {
+            ("channels", name, "follows"): it.follows for name, it in self.channels.items()
+        }
+        for side in ("front", "back") if self.specimen else ():
+            for name in getattr(self.specimen, side).convection_with:
+                named["specimen", side, "convection_with", name] = name
         for name, permissive in self.permissives.items():
             named["permissives", name, "with_auxiliary"] = permissive.with_auxiliary
         for keys, auxiliary in named.items():

@@ -1,8 +1,10 @@
-"""First-order lags, stepped exactly."""
+"""First-order lags, stepped exactly, and the hold of a slow converter."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.files import TIME_SLACK_S, Floats
 
 _SHORTEST_LAG_S = 1e-12
 
@@ -38,3 +40,22 @@ class Lags:
         if abs(dt - self._dt) > 1e-7 * dt:
             ratio = dt / self._time_constants
             self._dt, self._kept, self._mean_kept = dt, np.exp(-ratio), -np.expm1(-ratio) / ratio
+
+
+class SampleAndHold:
+    """Converters that each deliver a new value once a period. One with no period always does."""
+
+    def __init__(self, periods_s: Iterable[float | None]) -> None:
+        periods = np.array([each or 0.0 for each in periods_s])
+        self._slow = np.flatnonzero(periods)
+        self._periods_s = periods[self._slow]
+        self._number, self._held = np.full((2, len(self._slow)), np.nan)
+
+    def read(self, time: float, values: Floats) -> Floats:
+        if not len(self._slow):
+            return values
+        number = np.floor((time + TIME_SLACK_S) / self._periods_s)
+        self._held = np.where(number == self._number, self._held, values[self._slow])
+        self._number, values = number, values.copy()
+        values[self._slow] = self._held
+        return values

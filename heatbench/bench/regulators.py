@@ -32,14 +32,21 @@ class Regulators:
         self._inverse_exponent: Floats = 1 / self._exponent
         self._off: Floats = np.array([zone.regulator.input.off for zone in zones])
         self._span: Floats = np.array([zone.regulator.input.full for zone in zones]) - self._off
+        self._dead_band: Floats = np.array([zone.regulator.dead_band for zone in zones])
+        self._has_dead_band = self._dead_band.any()
 
     def power(self, drive: Floats) -> Floats:
+        if self._has_dead_band:
+            drive = np.maximum(drive - self._dead_band, 0.0) / (1 - self._dead_band)
         return np.where(self._by_angle, _phase_angle_mean_square(drive), drive) ** self._exponent
 
     def drive(self, power: Floats) -> Floats:
         """The drive that gives `power`, so that a loop sees a linear heater."""
         root = power**self._inverse_exponent
-        return np.where(self._by_angle, np.interp(root, _MEAN_SQUARE_GRID, _DRIVE_GRID), root)
+        drive = np.where(self._by_angle, np.interp(root, _MEAN_SQUARE_GRID, _DRIVE_GRID), root)
+        if self._has_dead_band:
+            drive = np.where(power > 0, drive + self._dead_band * (1 - drive), 0.0)
+        return drive
 
     def signal(self, drive: Floats) -> Floats:
         """What goes on the wire, in the unit of each regulator's input."""

@@ -1,7 +1,7 @@
 """The specimen and its surroundings in the bench file: what the twin is built from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -25,12 +25,16 @@ from heatbench.thermal import Body, Face, NaturalConvection
 from heatbench.thermal.faces import STANDARD_PRESSURE
 from heatbench.thermal.losses import FaceLosses
 
+_FilmCoefficient = Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)]
+
 
 class Losses(FaceLosses):
     """How a face gives off heat. With nothing given it is insulated."""
 
     ambient: Temperature = 20.0
     """The temperature of the surroundings."""
+    convection_with: dict[str, _FilmCoefficient] = Field(default_factory=dict)
+    """The film coefficient while an auxiliary, such as a purge, is on. The largest applies."""
 
 
 class HeatedFace(Losses):
@@ -174,10 +178,15 @@ class Specimen(Model):
             return from_front
         return (math.sqrt(self.body.diffusion_time) - math.sqrt(from_front)) ** 2
 
-    def face(self, losses: Losses, scale: float = 1.0) -> Face:
-        """The solver's boundary for a face, with its losses multiplied by `scale`."""
+    def face(self, losses: Losses, scale: float = 1.0, switched_on: Collection[str] = ()) -> Face:
+        """The solver's boundary for a face, with its losses multiplied by `scale`.
+
+        `switched_on` names the auxiliaries that are on.
+        """
         convection: float | NaturalConvection = losses.convection * scale
-        if self.atmosphere == "vacuum":
+        if forced := [film for name, film in losses.convection_with.items() if name in switched_on]:
+            convection = max(forced) * scale
+        elif self.atmosphere == "vacuum":
             convection = 0.0
         elif flow := losses.natural_convection:
             convection = NaturalConvection(

@@ -1,16 +1,19 @@
 """The bench in software: lamp power in, what each sensor feels out."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from heatbench.bench.channels import Channel
 from heatbench.bench.description import Bench
+from heatbench.bench.heaters import Heaters
 from heatbench.bench.lag import Lags
 from heatbench.bench.mismatch import Mismatch
-from heatbench.bench.specimen import Specimen
+from heatbench.bench.specimen import Losses, Specimen
 from heatbench.files import Floats, InputError, Kind
-from heatbench.thermal import Conduction
+from heatbench.thermal import Conduction, Face
+from heatbench.thermal.faces import Side
 
 _SMALL_STEP = 0.01
 _USUAL = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}
@@ -47,22 +50,21 @@ class Twin:
         mismatch = mismatch or Mismatch.draw(bench)
         if initial_temperature is None:
             initial_temperature = specimen.initial_temperature
+        self._specimen, calibration = specimen, specimen.calibration
+        self._losses: dict[Side, tuple[Losses, float]] = {
+            "front": (specimen.front, calibration.front_losses * mismatch.front_losses),
+            "back": (specimen.back, calibration.back_losses * mismatch.back_losses),
+        }
+        blowing = {*specimen.front.convection_with, *specimen.back.convection_with}
+        self._blowers = {name: bench.auxiliaries[name].initially for name in blowing}
         self.conduction = Conduction(
             specimen.body,
-            front=specimen.face(
-                specimen.front, specimen.calibration.front_losses * mismatch.front_losses
-            ),
-            back=specimen.face(
-                specimen.back, specimen.calibration.back_losses * mismatch.back_losses
-            ),
+            front=self._face("front"),
+            back=self._face("back"),
             initial_temperature=initial_temperature,
         )
-        lamps = [zone.lamps for zone in bench.zones.values()]
-        dark = np.zeros(len(lamps))
-        self._filament = Lags(mismatch.filament_lag * [each.filament_lag for each in lamps], dark)
-        self._glow = Lags(mismatch.glow_lag * [each.glow_lag for each in lamps], dark)
-        self._glow_share = np.array([each.glow_share for each in lamps])
-        self._light, self._longest_step_s = dark, longest_step_s
+        self.heaters = Heaters(bench.zones.values(), mismatch)
+        self._longest_step_s = longest_step_s
 
         def flux_matrix(x: Floats) -> Floats:
             columns = [specimen.incident_flux(zone, x) for zone in bench.zones]
@@ -103,7 +105,7 @@ class Twin:
 
     def true_values(self) -> Floats:
         """Each channel without its sensor's lag."""
-        flux = self._at_gauges @ self._light
+        flux = self._at_gauges @ self.heaters.light
         values: Floats = self._offset + self._per_kelvin * self._probe() + flux
         for index, side, x in self._meters:
             inflow = np.interp(
@@ -125,6 +127,17 @@ class Twin:
         self.conduction.temperature = faces[0] + (faces[-1] - faces[0]) * z / z[-1]
         self._sensors.restart(self.true_values())
 
+    def switch(self, auxiliaries: Mapping[str, bool]) -> None:
+        """Sets the convection for these states. An auxiliary that is not named keeps its state."""
+        if any(auxiliaries.get(name, is_on) != is_on for name, is_on in self._blowers.items()):
+            self._blowers = {name: auxiliaries.get(name, on) for name, on in self._blowers.items()}
+            for side in self._losses:
+                self.conduction.set_convection(side, self._face(side).convection)
+
+    def _face(self, side: Side) -> Face:
+        switched_on = [name for name, is_on in self._blowers.items() if is_on]
+        return self._specimen.face(*self._losses[side], switched_on)
+
     def step(self, dt: float, power: Floats, extra: Floats | float = 0.0) -> None:
         """Advances with each zone's lamps at a share of their rated power.
 
@@ -132,13 +145,19 @@ class Twin:
         """
         steps = math.ceil(dt / self._longest_step_s - 1e-6)
         for _ in range(steps):
-            filament = self._filament.hold(dt / steps, power)
-            glow = self._glow.follow(dt / steps, filament)
-            self._light = filament + self._glow_share * (glow - filament)
-            light = self._light + extra
+            light = self.heaters.step(dt / steps, power) + extra
             behind = 0.0 if self._absorbed_behind is None else self._absorbed_behind @ light
             self.conduction.step(dt / steps, self._absorbed @ light, back_flux=behind)
             self._sensors.follow(dt / steps, self.true_values())
+
+
+def with_fixed_lags(bench: Bench, power: float) -> Bench:
+    """The bench with lamps that always have the lag that they have at this power."""
+    zones = {}
+    for name, zone in bench.zones.items():
+        fixed = {"filament": "fixed", "filament_lag": zone.lamps.lag_at(power)}
+        zones[name] = zone.model_copy(update={"lamps": zone.lamps.model_copy(update=fixed)})
+    return bench.model_copy(update={"zones": zones})
 
 
 def step_responses(
@@ -148,12 +167,13 @@ def step_responses(
     steps: int,
     substeps: int = 1,
     mismatch: Mismatch | None = None,
+    about_power: float = 1.0,
 ) -> Floats:
-    """The twin made linear about a uniform temperature, indexed [step, channel, zone].
+    """The twin made linear about a uniform temperature and a power, indexed [step, channel, zone].
 
     Each is a channel's rise, per unit of power, `step` + 1 steps after one zone was switched on.
     """
-    histories = []
+    bench, histories = with_fixed_lags(bench, about_power), []
     for power in (np.zeros(len(bench.zones)), *(_SMALL_STEP * np.eye(len(bench.zones)))):
         twin = Twin(bench, mismatch, temperature, longest_step_s=dt / substeps)
         history = []

@@ -1,5 +1,6 @@
 """A zone in the bench file: its sensors, lamps, regulator and loop."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -22,6 +23,13 @@ from heatbench.files.schema import (
 
 Firing = Literal["phase-angle", "burst", "voltage", "power"]
 
+LIGHT_EXPONENT = 4.7
+"""A tungsten filament's light goes as its temperature to this."""
+COLD_FILAMENT = 0.11
+"""Room temperature, over a filament's temperature at full voltage."""
+USUAL_DEAD_TIME_S = 0.2
+
+_LEAST_POWER_FOR_LAG = 0.005
 _SIGNAL_KINDS = (Kind.VOLTAGE, Kind.CURRENT, Kind.FRACTION)
 
 
@@ -32,16 +40,35 @@ class Lamps(Model):
     """Of one lamp at full voltage."""
     exponent: Annotated[Number, Field(ge=1, le=2)] = 1.55
     """Power goes as the voltage to this exponent, since a hot filament resists more."""
+    filament: Literal["physical", "fixed"] = "physical"
+    """A physical filament is slower at low power. With `filament_lag` the default is `fixed`."""
     filament_lag: Duration = 0.3
-    """The time constant of the light."""
+    """The time constant of the light: always if fixed, and at full power if physical."""
     glow_share: Share = 0.08
     """The share of the light that the quartz absorbs and gives off again, slowly."""
     glow_lag: Duration = 30.0
     """The time constant of the quartz."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _a_stated_lag_is_fixed(cls, given: Any) -> Any:
+        is_stated = isinstance(given, dict) and "filament_lag" in given
+        return {"filament": "fixed"} | given if is_stated else given
+
     @property
     def rated_power(self) -> float:
         return self.count * self.power
+
+    def lag_at(self, power: float) -> float:
+        """The time constant of the light for small changes about a share of full power.
+
+        Below 0.5 % it is that at 0.5 %, since any change that matters there is a large one.
+        """
+        if self.filament == "fixed":
+            return self.filament_lag
+        return self.filament_lag * math.pow(
+            max(power, _LEAST_POWER_FOR_LAG), 1 / LIGHT_EXPONENT - 1
+        )
 
 
 class SignalRange(Model):
@@ -84,6 +111,15 @@ class Regulator(Model):
     """What the input sets: the conduction angle, the share of mains cycles, RMS volts or power."""
     input: SignalRange = SignalRange()
     """The signals for off and full, such as [4 mA, 20 mA]."""
+    dead_time: Annotated[Duration, Field(le=10)] = 0.0
+    """From a command to the change of voltage. Without it, tuning allows for 0.1 to 0.5 s."""
+    dead_band: Annotated[Share, Field(le=0.5)] = 0.0
+    """The share of the input range, from off, in which it gives no power yet."""
+
+    @property
+    def likely_dead_time(self) -> float:
+        """No real regulator answers at once, so 0 means that the dead time is not known."""
+        return self.dead_time or USUAL_DEAD_TIME_S
 
 
 class Gains(Model):

@@ -14,26 +14,38 @@ _LARGE_PUSH = 0.2
 _REST_IN_TI = 1.5
 
 
-def _terms(gains: Gains) -> tuple[float, float, float, float]:
+def _terms(gains: Gains, least_filter_s: float) -> tuple[float, float, float, float]:
     """kp, ki, kd, and the derivative's lag."""
     ki = gains.kp / gains.ti if gains.ti else 0.0
-    return gains.kp, ki, gains.kp * gains.td, gains.td / gains.derivative_filter
+    return (
+        gains.kp,
+        ki,
+        gains.kp * gains.td,
+        max(gains.td / gains.derivative_filter, least_filter_s),
+    )
 
 
 class Pid:
     """Never step it on NaN: simple-pid would return NaN from then on."""
 
     def __init__(self, gains: Gains, schedule: Sequence[ScheduledGains] = ()) -> None:
-        self._kp, self._ki, self._kd, self._filter_s = _terms(gains)
-        self._temperatures = [each.at for each in schedule]
-        self._scheduled = [_terms(each) for each in schedule]
-        self._has_derivative = any(each.td for each in (gains, *schedule))
         # No limits, since simple-pid would clamp the integral to them and let it wind up that far.
-        self._core = PID(self._kp, self._ki, 0.0, sample_time=None, time_fn=lambda: 0.0)
+        self._core = PID(0.0, 0.0, 0.0, sample_time=None, time_fn=lambda: 0.0)
+        self.use_gains(gains, schedule)
         self._last_reading = math.nan
         self._slope = self._rest_s = self._calm_error = 0.0
         self.rests_after_saturation = False
         """For when a feed-forward gives the steady power: the integral would only overshoot."""
+
+    def use_gains(
+        self, gains: Gains, schedule: Sequence[ScheduledGains] = (), least_filter_s: float = 0.0
+    ) -> None:
+        """`least_filter_s` smooths the derivative of a reading that moves in stairs."""
+        self._kp, self._ki, self._kd, self._filter_s = _terms(gains, least_filter_s)
+        self._core.Kp = self._kp
+        self._temperatures = [each.at for each in schedule]
+        self._scheduled = [_terms(each, least_filter_s) for each in schedule]
+        self._has_derivative = any(each.td for each in (gains, *schedule))
 
     def _follow_schedule(self, setpoint: float) -> None:
         """The integral is kept as a power, so new gains make no bump."""

@@ -1,6 +1,7 @@
 """One zone's control: what it follows, and the power that it asks for."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,9 +9,12 @@ from heatbench.bench import Bench, FluxGains
 from heatbench.control.cyclogram import Mode
 from heatbench.control.pid import Pid
 from heatbench.control.power_limits import PowerLimits
+from heatbench.control.slow_readings import SetpointAtSample, detuned
 
 _FLUX_LOOP_GAIN = 0.6
 _FLUX_TI_S = 0.5
+_SLOW_IN_TICKS = 1.5
+_ROOM_TEMPERATURE = 20.0
 
 
 class ZoneControl:
@@ -24,14 +28,54 @@ class ZoneControl:
         self.power = self.feed_forward = 0.0
         self.manual_power: float | None = None
         self.manual_until = math.inf
+        self.power_ceiling = 1.0
+        """A share of full power that protection may lower at any step. It acts at once."""
+        self._limited_to = math.inf
         self._last_temperature, self._last_flux = math.nan, 0.0
         self._limits = PowerLimits(zone)
+        self._bench = bench
         self._temperature_loop, self._flux_loop = Pid(zone.gains, zone.gain_schedule), None
         if zone.flux_gauge is not None:
-            gains = zone.flux_gains or _default_flux_gains(bench, name, zone.flux_gauge)
-            self._flux_loop = Pid(gains)
+            self._flux_loop = Pid(flux_gains_of(bench, name))
         self._running_loop: Pid | None = None
         self._has_driven = self._is_handed_back = False
+        self._slow_periods_s: dict[Pid, float] = {}
+        self._sampled_setpoint = SetpointAtSample()
+        self.use_sample_periods(0.0, 0.0)
+
+    def use_sample_periods(self, temperature_s: float, flux_s: float) -> None:
+        """How often the control readings are renewed; 0 or NaN where that is not known.
+
+        Where that is less often than the bench file states, the gains are lowered to keep the
+        loop stable. It may be called at any step, and the power goes on without a bump.
+        """
+        bench, zone = self._bench, self.described
+        for loop, channel, found_s in (
+            (self._temperature_loop, zone.sensor, temperature_s),
+            (self._flux_loop, zone.flux_gauge, flux_s),
+        ):
+            if loop is None or channel is None:
+                continue
+            stated_s = bench.channels[channel].sample_period or 0.0
+            period_s = found_s if found_s > stated_s else stated_s
+            period_s = period_s if period_s * bench.rate > _SLOW_IN_TICKS else 0.0
+            if period_s == self._slow_periods_s.get(loop, 0.0):
+                continue
+            self._slow_periods_s[loop] = period_s
+            scaled = partial(
+                detuned, bench=bench, zone=self.name, channel=channel, period_s=period_s
+            )
+            if loop is self._flux_loop:
+                loop.use_gains(scaled(flux_gains_of(bench, self.name), at=()), (), period_s)
+            else:
+                gains = scaled(zone.gains, at=(_ROOM_TEMPERATURE, bench.limits.temperature))
+                schedule = [scaled(each, at=(each.at,)) for each in zone.gain_schedule]
+                loop.use_gains(gains, schedule, period_s)
+            if loop is self._running_loop:
+                self._restart_without_bump()
+
+    def _restart_without_bump(self) -> None:
+        self._running_loop, self._is_handed_back = None, True
 
     def observe(self, dt: float, temperature: float, flux: float) -> None:
         self.temperature, self.flux = temperature, flux
@@ -69,6 +113,9 @@ class ZoneControl:
         """
         self.mode, self.setpoint = mode, setpoint
         low, high = self._limits.next_bounds(dt, self.power)
+        if self.power_ceiling > self._limited_to and self._running_loop is not None:
+            self._restart_without_bump()
+        low, high = min(low, self.power_ceiling), min(high, self.power_ceiling)
         if self.manual_power is not None or mode is Mode.POWER:
             wanted = setpoint if self.manual_power is None else self.manual_power
             self.power, self._running_loop = min(max(wanted, low), high), None
@@ -78,7 +125,13 @@ class ZoneControl:
             if mode is Mode.FLUX and self._flux_loop is not None:
                 loop, reading, slope = self._flux_loop, self.flux, 0.0
             # With no reading the power stays, until it is back or the run trips.
-            if not math.isnan(reading):
+            if math.isnan(reading):
+                self.power = min(self.power, self.power_ceiling)
+            else:
+                if period_s := self._slow_periods_s.get(loop):
+                    if loop is not self._running_loop:
+                        self._sampled_setpoint.forget()
+                    setpoint = self._sampled_setpoint.step(dt, period_s, reading, setpoint)
                 # At the very start there is no power to carry on from, and the loop acts in full.
                 if loop is not self._running_loop and self._has_driven:
                     own_power = self.power - self.feed_forward
@@ -94,6 +147,7 @@ class ZoneControl:
                     not self.power,
                 )
                 self.power = min(max(feed_forward + more, low), high)
+        self._limited_to = self.power_ceiling if self.power >= self.power_ceiling else math.inf
         self.feed_forward, self._has_driven = feed_forward, True
 
     def switch_off(self) -> None:
@@ -103,9 +157,12 @@ class ZoneControl:
         self.manual_power, self._running_loop = None, None
 
 
-def _default_flux_gains(bench: Bench, zone: str, gauge: str) -> FluxGains:
-    """Lamps answer within a second, so their full flux and the loop's rate fix safe gains."""
-    channel = bench.channels[gauge]
+def flux_gains_of(bench: Bench, zone: str) -> FluxGains:
+    """Of a zone with a gauge. Unless they are stated, its full flux and its lags fix safe ones."""
+    described = bench.zones[zone]
+    if described.flux_gains is not None:
+        return described.flux_gains
+    channel = bench.channels[described.flux_gauge or ""]
     full_flux = channel.valid_range[1]
     if specimen := bench.specimen:
         x = np.array([specimen.x_of(channel.at)])

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.bench import Bench, Mismatch, Regulators, Twin, specimen_of
+from heatbench.bench import Bench, Mismatch, Regulators, SampleAndHold, Twin, specimen_of
 from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
 from heatbench.daq.faults import LAMP_FAULTS, Fault, FaultKind
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
@@ -45,6 +45,7 @@ class SimulatedRig:
         self._noise = np.array([channel.noise for channel in channels])
         count = np.array([c.resolution / c.sensor.signal_unit.scale for c in channels])
         self._is_quantised, self._count = count > 0, np.where(count > 0, count, 1.0)
+        self._converters = SampleAndHold(channel.sample_period for channel in channels)
         self._followers = [
             (index, list(bench.auxiliaries).index(channel.follows))
             for index, channel in enumerate(channels)
@@ -76,12 +77,15 @@ class SimulatedRig:
 
     def read(self, time: float) -> Sample:
         if time > self._time:
+            self.twin.switch(
+                dict(zip(self._bench.auxiliaries, self.outputs.auxiliaries, strict=False))
+            )
             self.twin.step(time - self._time, self._lamp_power())
             self._time = time
         while self.coming_faults and self.coming_faults[0].time <= time + TIME_SLACK_S:
             self.inject(self.coming_faults.popleft())
         if self.link_lost_at is None:
-            self._sample = Sample(self._signals(), self._sample.status)
+            self._sample = Sample(self._converters.read(time, self._signals()), self._sample.status)
         elif time >= self.link_lost_at + DEFAULT_LINK_TIMEOUT_S - TIME_SLACK_S:
             self.fault = link_lost_cause(list(self._bench.zones))
             self.outputs = self.outputs.without_heat()  # the device's own watchdog

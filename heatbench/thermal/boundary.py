@@ -58,11 +58,17 @@ def boundary_of(grid: Grid, faces: Mapping[Side, Face]) -> Boundary:
         face = faces[side]
         sides[side] = own = slice(start, start + len(nodes))
         start = own.stop
-        for field, value in {"node": nodes, "area": areas, **_law(face)}.items():
-            points[field][own] = value
+        points["node"][own], points["area"][own] = nodes, areas
+        set_law(points[own], face)
         loads[AMBIENT, own] = face.ambient
         loads[HELD, own] = face.temperature or 0.0
     return Boundary(points, loads, sides)
+
+
+def set_law(points: NDArray[np.void], face: Face) -> None:
+    """Gives these points the face's law of heat loss, in place of any that they had."""
+    for field, value in ({"film": 0.0, "natural": 0.0} | _law(face)).items():
+        points[field] = value
 
 
 def check_edges(body: Body, left: Face, right: Face) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, suggest
 from heatbench.thermal.body import Body
-from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, boundary_of, check_edges
-from heatbench.thermal.faces import Face, Side
+from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, boundary_of, check_edges, set_law
+from heatbench.thermal.faces import Face, NaturalConvection, Side
 from heatbench.thermal.grid import grid_of
 from heatbench.thermal.network import network_of, sideways_rate
 
@@ -45,7 +46,7 @@ class Conduction:
         self._faces: dict[Side, Face] = {"front": front, "back": back, "left": left, "right": right}
         self._grid = grid = grid_of(body)
         boundary = boundary_of(grid, self._faces)
-        self._sides = boundary.sides
+        self._sides, self._points = boundary.sides, boundary.points
         network = network_of(grid, body.layers)
         self._stepper = Stepper(network, boundary, sideways_rate(grid, body.layers))
         self._time = 0.0
@@ -127,6 +128,12 @@ class Conduction:
         except InputError:
             self._stepper.drop_loads()
             raise
+
+    def set_convection(self, side: Side, convection: float | NaturalConvection) -> None:
+        """Changes a face's convection from the next step on."""
+        points = self._points[self._points_of(side)]
+        self._faces[side] = replace(self._faces[side], convection=convection)
+        set_law(points, self._faces[side])
 
     def probe(self, x: ArrayLike, depth: ArrayLike) -> Callable[[], Floats]:
         """A function that gives the temperatures at these points (in m) whenever it is called.
