@@ -21,7 +21,10 @@ def light_after(seconds, mean_square, theta=physics.COLD):
 def test_a_filament_follows_the_steady_law_and_is_slow_when_it_is_dim():
     assert light_after(30, 0.5**2) == pytest.approx(0.5**1.55, rel=0.04)
     assert light_after(0.25, 1.0, theta=0.999) == pytest.approx(1 - 0.0047 / math.e, abs=1e-4)
-    assert light_after(3, 0.02) < 0.05 * light_after(200, 0.02)
+    # Made linear about T, the lag is that at full power over T^3.7: 3.25 s at 4 % of the light.
+    settled, off = 0.5**4.7 - physics.COLD**4.7, 4.7 * 0.5**3.7 * 0.001
+    dim = light_after(3.25, settled * 0.5**1.2, theta=0.501)
+    assert dim - settled == pytest.approx(off / math.e, rel=0.02)
 
 
 def test_the_face_of_a_thick_body_rises_as_the_root_of_time():
@@ -48,5 +51,5 @@ def test_a_slow_module_repeats_its_sample():
 def test_the_plant_shares_no_code_with_the_twin():
     for name in ("effects", "physics", "rig", "sensors", "specimens"):
         source = Path(__file__).with_name(f"{name}.py").read_text(encoding="utf-8")
-        imports = re.findall(r"^\s*(?:from|import) heatbench.*", source, re.MULTILINE)
+        imports = re.findall(r"(?:from|import) heatbench.*", source)
         assert set(imports) <= {"from heatbench.daq import Sample"}

@@ -79,4 +79,5 @@ def run_case(case, bench=None, cyclogram=None, feed_forward=False, until_s=None)
         trial.surface.append(plant.surface)
         is_time = None not in (until_s, plant.started_at) and time >= plant.started_at + until_s
         if tick.state in _FINAL or is_time:
-            return trial
+            break
+    return trial
