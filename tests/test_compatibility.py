@@ -105,6 +105,9 @@ def test_the_study_finds_the_specific_heat_with_which_the_run_was_simulated():
 def test_the_run(cli):
     shown = cli("show", "run.run", "--json").json
     assert (shown["outcome"], shown["columns"]["T1"]["count"]) == ("completed", 61)
+    zone = shown["zones"]["zone1"]  # its flux setpoint jumps from 0 to 20 kW/m²
+    assert (zone["followed"], zone["free_cooling_s"]) == (False, 0)
+    assert zone["peak_error_all_k"] == max(zone["peak_error_k"], zone["saturated_excess_k"])
     assert cli("export", "run.run", "--out", "run.csv").code == cli("report", "run.run").code == 0
     with closing(sqlite3.connect("run.run")) as db:  # as the manual describes the format
         names = db.execute("SELECT owner, role FROM series WHERE labels = '[]'").fetchall()

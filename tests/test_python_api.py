@@ -67,6 +67,8 @@ API = {
         Command(name, target=, value=, text=, by=)
         judge_zones(log)
         ZoneResult: verdict peak_error_k rms_error_k saturated_s peak_temperature_c
+        judge_zones(log, strict=)
+        ZoneResult: followed peak_error_all_k peak_flux_error_all_w_m2
         summarise_columns(log)
         import_table(path, out, options=)
         export_log(log, path, patterns=, overwrite=)

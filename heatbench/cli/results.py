@@ -12,18 +12,21 @@ from heatbench.runs import (
     Run,
     Verdict,
     ZoneResult,
+    following_facts,
     judge_zones,
     outcome_text,
     programme_reached,
     run_facts,
     zone_table,
 )
-from heatbench.runs.tracking import verdict_text
+from heatbench.runs.zone_result import verdict_text
 
 
 def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, object]:
     judged = {
-        name: asdict(zone) | {"verdict_text": verdict_text(zone, ending.outcome)}
+        name: {"followed": zone.followed, "peak_error_all_k": zone.peak_error_all_k}
+        | asdict(zone)
+        | {"verdict_text": verdict_text(zone, ending.outcome)}
         for name, zone in zones.items()
     }
     return asdict(ending) | {"zones": judged}
@@ -31,7 +34,7 @@ def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, ob
 
 def say_run(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> None:
     say(log.header.title)
-    facts = [("Outcome", outcome_text(ending)), *run_facts(log)]
+    facts = [("Outcome", outcome_text(ending)), *following_facts(zones), *run_facts(log)]
     if ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED):
         reached = programme_reached(log)
         facts.append(("Reached", f"{reached:.10g} s of the cyclogram (`run --from` takes it up)"))
@@ -47,6 +50,12 @@ def exit_code(ending: Ending, is_within_tolerance: bool) -> Exit:
     return Exit.DONE if is_within_tolerance else Exit.OUT_OF_TOLERANCE
 
 
+def strict_exit_code(ending: Ending, zones: Mapping[str, ZoneResult]) -> Exit:
+    """A run whose recording has no end is no pass either."""
+    has_followed = all(zone.followed is not False for zone in zones.values())
+    return exit_code(ending, has_followed and ending.outcome is Outcome.COMPLETED)
+
+
 def present_run(
     path: Path,
     ending: Ending,
@@ -54,10 +63,11 @@ def present_run(
     warnings: Sequence[str] = (),
     report: Path | None = None,
     more: Mapping[str, object] | None = None,
+    strict: bool = False,
 ) -> Exit:
     """Prints the result of `run` or `demo`. The zones are judged from the file as it was stored."""
     with Run(path) as run:
-        zones = judge_zones(run)
+        zones = judge_zones(run, strict)
         if as_json:
             files = {"run": str(path)} | ({"report": str(report)} if report else {})
             print_json(run_as_json(ending, zones) | files | {"warnings": warnings, **(more or {})})
@@ -65,4 +75,6 @@ def present_run(
             say_run(run, ending, zones)
             say(f"\nRun file: {path}")
             say(f"Report:   {report}" if report else f"Next:     heatbench report {path}")
+    if strict:
+        return strict_exit_code(ending, zones)
     return exit_code(ending, all(zone.verdict is not Verdict.OUT for zone in zones.values()))

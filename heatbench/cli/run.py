@@ -51,6 +51,7 @@ def command(
     ] = None,
     column: options.Columns = None,
     table_flags: TableFlags,
+    strict: options.Strict = False,
     as_json: JsonFlag = False,
     console: ConsoleFlag = False,
     access_flags: AccessFlags,
@@ -104,5 +105,6 @@ def command(
         undelivered = telemetry.warnings if telemetry else []
         for warning in undelivered:
             tell(f"WARNING: {warning}")
-        code = present_run(out, ending, as_json, [*execution.warnings, *undelivered])
+        warnings = [*execution.warnings, *undelivered]
+        code = present_run(out, ending, as_json, warnings, strict=strict)
     raise typer.Exit(code)

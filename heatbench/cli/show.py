@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, print_json, say, say_table
+from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
 from heatbench.cli.options.table import TableFlags
 
 
@@ -15,15 +15,20 @@ def command(
         bool, typer.Option("--all", help="List a run's raw signals and zone series too.")
     ] = False,
     table_flags: TableFlags,
+    strict: options.Strict = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a run or a table holds, as it was understood."""
-    from heatbench.cli.results import run_as_json, say_run
-    from heatbench.files import pretty_symbol
+    from heatbench.cli.results import run_as_json, say_run, strict_exit_code
+    from heatbench.files import InputError, pretty_symbol
     from heatbench.runs import Role, Run, judge_zones, open_log, summarise_columns
 
     with open_log(file, table_flags.options) as log:
-        columns, zones, header = summarise_columns(log), judge_zones(log), log.header
+        columns, zones, header = summarise_columns(log), judge_zones(log, strict), log.header
+        if strict and not zones:
+            cause = f"{file} is not a run of heatbench, so it has no zones to judge"
+            raise InputError(cause, "--strict", "Leave the option out.")
+        code = strict_exit_code(log.ending, zones) if strict else Exit.DONE
         notes = list(header.notes)
         if bare := [name for name, column in columns.items() if not column.unit]:
             notes.append(f"No unit for {', '.join(bare)}: as a temperature it counts as °C.")
@@ -35,7 +40,7 @@ def command(
             result |= {"duration_s": log.extent.duration, "rows": log.extent.rows}
             result |= {"started": header.started or None, "notes": notes}
             print_json(result | {"columns": {name: asdict(it) for name, it in columns.items()}})
-            return
+            raise typer.Exit(code)
         if isinstance(log, Run):
             say_run(log, log.ending, zones)
         else:
@@ -53,3 +58,4 @@ def command(
     say_table(["Column", "Unit", "Count", "Least", "Most"], rows)
     if notes:
         say("\n" + "\n".join(notes))
+    raise typer.Exit(code)

@@ -48,6 +48,8 @@ def programme_headline(programme: Programme) -> str:
     text = f"{'at least ' if programme.is_open_ended else ''}{programme.planned_s:.10g} s"
     if len(programme.order) > 1:
         text += f" in {len(programme.order)} segments"
+    if programme.has_free_cooling:
+        text += ", with free cooling"
     if holdback := programme.holdback:
         text += f", with holdback {holdback.direction} {holdback.band:g} K"
         text += f" for up to {holdback.limit:g} s a segment"

@@ -53,6 +53,8 @@ class Tick(NamedTuple):
     programme_place: float
     """The segment's number, plus how far it has got from 0 to 1."""
     alarms: Sequence[AlarmStatus]
+    is_free_cooling: bool = False
+    """The cyclogram lets a zone be above its setpoint now."""
 
 
 class Controller:
@@ -160,12 +162,15 @@ class Controller:
         self._end_what_is_overdue(readings)
         outputs = self._drive(dt)
         zones = list(map(_status, self._zones, supervisor.thermometers.reading.tolist()))
+        is_free_cooling = life.state in HEATING and self._sequencer.is_free_cooling
         where = self._sequencer.planned_time, self._sequencer.place
         for event in life.events:
             if event.kind == "trip":
                 supervisor.alarms.post(AlarmStatus(TRIP_ALARM, event.text))
         alarms = supervisor.alarms.standing
-        return Tick(time, life.state, outputs, life.events, readings, zones, *where, alarms)
+        return Tick(
+            time, life.state, outputs, life.events, readings, zones, *where, alarms, is_free_cooling
+        )
 
     def _observe(self, dt: float, readings: Readings, sample: Sample) -> None:
         modes, auxiliaries = [zone.mode for zone in self._zones], self._desk.auxiliaries

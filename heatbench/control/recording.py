@@ -17,6 +17,7 @@ from heatbench.control.states import State
 from heatbench.daq import Sample
 from heatbench.files import InputError, Kind, display_unit
 from heatbench.runs import (
+    FREE_COOLING,
     Attachment,
     Command,
     Ending,
@@ -79,6 +80,7 @@ class Layout:
             *(Series(name, Role.MODE, labels=tuple(map(str, Mode))) for name in bench.zones),
             *(Series(name, Role.QUALITY, labels=qualities) for name in bench.channels),
             *(Series(name, Role.STATUS, labels=qualities) for name in bench.channels),
+            FREE_COOLING,
         )
 
     def row(
@@ -90,9 +92,10 @@ class Layout:
             head += zone[:width]  # type: ignore[arg-type]  # the slice leaves out the mode
             codes.append(_MODE_CODES[zone.mode])
         signal = self._regulators.signal(tick.outputs.drive)
+        mark = np.array([tick.is_free_cooling], np.uint8)
         return Row(
             np.concatenate((head, tick.readings.values, signal, sample.raw)) * self._scale,
-            np.concatenate((np.array(codes, np.uint8), tick.readings.quality, sample.status)),
+            np.concatenate((np.array(codes, np.uint8), tick.readings.quality, sample.status, mark)),
             tick.events,
             commands,
             ending,

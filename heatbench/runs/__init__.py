@@ -3,6 +3,7 @@
 from heatbench.runs.event_list import ABNORMAL_EVENTS, add_events, is_listed, marks_of
 from heatbench.runs.export import export_log
 from heatbench.runs.model import (
+    FREE_COOLING,
     Attachment,
     Chunk,
     Command,
@@ -21,6 +22,7 @@ from heatbench.runs.report import write_report
 from heatbench.runs.run_file import Run
 from heatbench.runs.summary import (
     ColumnSummary,
+    following_facts,
     outcome_text,
     programme_reached,
     run_facts,
@@ -28,13 +30,15 @@ from heatbench.runs.summary import (
     zone_table,
 )
 from heatbench.runs.table_log import import_table, open_log
-from heatbench.runs.tracking import MEAN_WINDOW_S, Verdict, ZoneResult, ZoneTracker, judge_zones
+from heatbench.runs.tracking import ZoneTracker, judge_zones
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import add_afterword, note_interruption
+from heatbench.runs.zone_result import MEAN_WINDOW_S, Verdict, ZoneResult
 
 __all__ = [
     "ABNORMAL_EVENTS",
     "FLUSH_INTERVAL_S",
+    "FREE_COOLING",
     "MEAN_WINDOW_S",
     "Attachment",
     "Chunk",
@@ -58,6 +62,7 @@ __all__ = [
     "add_afterword",
     "add_events",
     "export_log",
+    "following_facts",
     "import_table",
     "is_listed",
     "judge_zones",

@@ -44,6 +44,7 @@ class Role(StrEnum):
     FEED_FORWARD = "feed_forward"
     SIGNAL = "signal"
     MODE = "mode"
+    FREE_COOLING = "free_cooling"
     RUN = "run"
 
     def of(self, owner: str) -> str:
@@ -72,6 +73,10 @@ class Series:
         if unit is None:
             raise InputError(f"{self.name!r} is in {self.unit}, which is not a unit of {kind}")
         return unit.to_base(values)
+
+
+FREE_COOLING = Series("programme", Role.FREE_COOLING, labels=("no", "yes"))
+"""Whether the cyclogram let the zones be above their setpoints. Older runs lack it."""
 
 
 @dataclass(frozen=True)

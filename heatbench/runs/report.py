@@ -7,12 +7,19 @@ from pathlib import Path
 import numpy as np
 
 from heatbench.files import Floats, Kind, check_free, find_unit, pretty_symbol
-from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
+from heatbench.files.page import Line, Page, Panel, Span, Thinner, trend_figure
 from heatbench.runs.event_list import add_events, marks_of
 from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
-from heatbench.runs.model import Log, Outcome, Role, Series, Source
-from heatbench.runs.summary import outcome_text, run_facts, summarise_columns, zone_table
-from heatbench.runs.tracking import Errors, Verdict, ZoneResult, trackers_for
+from heatbench.runs.model import FREE_COOLING, Log, Outcome, Role, Series, Source
+from heatbench.runs.summary import (
+    following_facts,
+    outcome_text,
+    run_facts,
+    summarise_columns,
+    zone_table,
+)
+from heatbench.runs.tracking import results_of, trackers_for
+from heatbench.runs.zone_result import W_PER_KW, Verdict, ZoneResult
 
 _MOST_LISTING_CHARACTERS = 300_000
 _PLOTTED_ROLES = {
@@ -23,6 +30,7 @@ _PLOTTED_ROLES = {
     Role.FEED_FORWARD,
     Role.FLUX,
     Role.FLUX_SETPOINT,
+    Role.FREE_COOLING,
 }
 
 _Points = Mapping[str, tuple[Floats, Floats]]
@@ -36,14 +44,14 @@ def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
     badge = "IMPORTED" if header.source is Source.IMPORT else header.source.upper()
     page = Page(header.title, badge)
     page.add_banner(*_headline(log, zones))
-    page.add_facts([("File", Path(log.place).name), *run_facts(log)])
+    page.add_facts([*following_facts(zones), ("File", Path(log.place).name), *run_facts(log)])
     for note in header.notes:
         page.add_remark(note)
     if zones:
         _add_verdicts(page, zones, log.ending.outcome)
         page.add_heading("Zones")
         page.add_remark("Click a name in the legend to hide it, double-click to see it alone.")
-        page.add_figure(trend_figure(_zone_panels(log, points), marks))
+        page.add_figure(trend_figure(_zone_panels(log, points), marks, _free_cooling(points)))
     page.add_heading("Channels")
     page.add_figure(trend_figure(_channel_panels(header.series, points), marks))
     _add_channel_table(page, log)
@@ -64,37 +72,43 @@ def _headline(log: Log, zones: Mapping[str, ZoneResult]) -> tuple[str, bool]:
     text = text[0].upper() + text[1:]
     if log.ending.outcome is not Outcome.COMPLETED:
         return text, log.ending.outcome is not Outcome.IMPORTED
-    failed = [name for name, zone in zones.items() if zone.verdict is Verdict.OUT]
-    if failed:
-        return f"{text}, but out of tolerance: {', '.join(failed)}", True
-    exceptions = {
-        "being too hot at zero power": [n for n, z in zones.items() if z.is_too_hot],
-        "too much flux at zero power": [n for n, z in zones.items() if z.has_too_much_flux],
-        "flux that was not judged": [n for n, z in zones.items() if z.has_much_unjudged],
-    }
-    if said := [f"{what}: {', '.join(names)}" for what, names in exceptions.items() if names]:
-        is_judged = any(zone.verdict is Verdict.WITHIN for zone in zones.values())
-        lead = "within tolerance but for" if is_judged else "with"
-        return f"{text}, {lead} {'; '.join(said)}", True
-    if all(zone.verdict is Verdict.WITHIN for zone in zones.values()):
-        return f"{text}, every zone within tolerance", False
+    if failed := [name for name, zone in zones.items() if zone.followed is False]:
+        return f"{text}, but {', '.join(failed)} did not follow the cyclogram", True
+    if any(zone.followed for zone in zones.values()):
+        return f"{text}, and the cyclogram was followed", False
     return text, False
 
 
 def _add_verdicts(page: Page, zones: Mapping[str, ZoneResult], outcome: Outcome) -> None:
-    page.add_heading("Verdict")
-    failed = [row for row, zone in enumerate(zones.values()) if zone.verdict is Verdict.OUT]
+    page.add_heading("Result")
+    failed = [row for row, zone in enumerate(zones.values()) if zone.followed is False]
     page.add_table(*zone_table(zones, outcome), abnormal=failed)
     remark = (
-        "The error is the 1 s mean of the control reading minus the setpoint. Time spent too hot"
-        " at zero power is left out, and counted as saturated."
+        "The error is the 1 s mean of the control reading minus the setpoint. Its peak and RMS"
+        " cover the whole programme. A zone has followed if the programme ran to its end, and the"
+        " error was measured and within the band all the time."
     )
+    if any(zone.free_cooling_s for zone in zones.values()):
+        remark += " In free cooling, which is shaded below, a zone may be above its setpoint."
+    page.add_remark(remark)
+    remark = "The verdict is more lenient: it leaves out the time spent too hot at zero power."
     if any(zone.has_followed_flux for zone in zones.values()):
         remark += (
-            f" Flux is judged alike, but not for {FLUX_SETTLING_S:g} s after its setpoint jumps."
-            f" A shorter pulse, from {SHORTEST_PULSE_S:g} s on, must get halfway."
+            f" It also leaves out the {FLUX_SETTLING_S:g} s after a flux setpoint jumps, but a"
+            f" shorter pulse, from {SHORTEST_PULSE_S:g} s on, must get halfway."
         )
-    page.add_remark(remark)
+    page.add_remark(remark + _exceptions(zones))
+
+
+def _exceptions(zones: Mapping[str, ZoneResult]) -> str:
+    passed = {name: zone for name, zone in zones.items() if zone.verdict is Verdict.WITHIN}
+    exceptions = {
+        "being too hot at zero power": [n for n, z in passed.items() if z.is_too_hot],
+        "too much flux at zero power": [n for n, z in passed.items() if z.has_too_much_flux],
+        "flux that was not judged": [n for n, z in passed.items() if z.has_much_unjudged],
+    }
+    said = [f"{what}: {', '.join(names)}" for what, names in exceptions.items() if names]
+    return f" Here it is within tolerance but for {'; '.join(said)}." if said else ""
 
 
 def _error_name(zone: str, part: str) -> str:
@@ -107,13 +121,20 @@ def _judge_and_thin(log: Log) -> tuple[dict[str, ZoneResult], _Points]:
     trackers = trackers_for(log)
     for chunk in log.chunks(names):
         for name, values in chunk.columns.items():
-            thinners[name].add(chunk.time, values)
+            thinners[name].add(chunk.time, np.asarray(values, float))
         for zone, tracker in trackers.items():
-            for part, values in zip(Errors._fields, tracker.add(chunk), strict=True):
-                thinners[_error_name(zone, part)].add(chunk.time, values)
+            errors = tracker.add(chunk)
+            thinners[_error_name(zone, "all_k")].add(chunk.time, errors.all_k)
+            thinners[_error_name(zone, "all_flux")].add(chunk.time, errors.all_flux)
     points = {name: thinner.points() for name, thinner in thinners.items()}
-    zones = {zone: tracker.result() for zone, tracker in trackers.items()}
-    return zones, defaultdict(lambda: (np.empty(0), np.empty(0)), points)
+    return results_of(log, trackers), defaultdict(lambda: (np.empty(0), np.empty(0)), points)
+
+
+def _free_cooling(points: _Points) -> list[Span]:
+    time, marks = points[FREE_COOLING.name]
+    edges = np.flatnonzero(np.diff(marks == 1, prepend=False, append=False))
+    ends = time[np.minimum(edges, len(time) - 1)].reshape(-1, 2).tolist()
+    return [Span(start, end, "free cooling") for start, end in ends]
 
 
 def _zone_panels(log: Log, points: _Points) -> list[Panel]:
@@ -125,18 +146,12 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
     def wanted(role: Role) -> list[Line]:
         return [Line(zone, *points[role.of(zone)], "setpoint", "pale") for zone in zones]
 
+    def errors(part: str, what: str, unit: float) -> list[Line]:
+        found = {zone: points[_error_name(zone, part)] for zone in zones}
+        return [Line(zone, time, error / unit, what) for zone, (time, error) in found.items()]
+
     planned = [Line(z, *points[Role.FEED_FORWARD.of(z)], "feed-forward", "pale") for z in zones]
     planned = planned if "feed_forward" in log.header.attachments else []
-    judged = [Line(z, *points[_error_name(z, "judged_k")], "error") for z in zones]
-    saturated = [
-        Line(z, *points[_error_name(z, "saturated_k")], "saturated", "dotted") for z in zones
-    ]
-    flux_errors = []
-    for zone in zones:
-        time, error = points[_error_name(zone, "flux")]
-        flux_errors.append(Line(zone, time, error / 1e3, "flux error"))
-        time, excess = points[_error_name(zone, "saturated_flux")]
-        flux_errors.append(Line(zone, time, excess / 1e3, "saturated", "dotted"))
     return [
         Panel(
             "Measurement, and setpoint (pale)",
@@ -144,9 +159,9 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
             measured(Role.TEMPERATURE) + wanted(Role.SETPOINT),
         ),
         Panel(
-            "Error with its band; dotted where too hot at zero power",
+            "Error with its band",
             "K",
-            judged + saturated,
+            errors("all_k", "error", 1.0),
             sorted({band.tolerance_k for band in zones.values()}),
         ),
         Panel(
@@ -156,10 +171,10 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
         ),
         Panel("Incident flux", "kW/m²", measured(Role.FLUX) + wanted(Role.FLUX_SETPOINT)),
         Panel(
-            "Flux error with its band; dotted where too high at zero power",
+            "Flux error with its band",
             "kW/m²",
-            flux_errors,
-            sorted({band.flux_tolerance / 1e3 for band in zones.values()}),
+            errors("all_flux", "flux error", W_PER_KW),
+            sorted({band.flux_tolerance / W_PER_KW for band in zones.values()}),
         ),
     ]
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.runs.model import Ending, Log, Outcome, Source
-from heatbench.runs.tracking import ZoneResult, verdict_text
+from heatbench.runs.zone_result import W_PER_KW, ZoneResult, verdict_text
 
+_MOST_NAMED_ZONES = 6
 _OUTCOME_WORDS = {
     Outcome.INTERRUPTED: "interrupted (the recording has no end: it was killed, or still goes on)",
     Outcome.IMPORTED: "imported (the log does not say how the test ended)",
@@ -72,30 +73,77 @@ def run_facts(log: Log) -> list[tuple[str, str]]:
     return [(label, str(text)) for label, text in facts if text]
 
 
+def following_facts(zones: Mapping[str, ZoneResult]) -> list[tuple[str, str]]:
+    """Whether the cyclogram was followed and if not why, and what free cooling allowed."""
+    if not zones:
+        return []
+    facts = [("Followed", following_text(zones))]
+    if seconds := max(zone.free_cooling_s for zone in zones.values()):
+        excesses = (
+            (max(zone.free_cooling_excess_k for zone in zones.values()), "K"),
+            (max(zone.free_cooling_excess_w_m2 for zone in zones.values()) / W_PER_KW, "kW/m²"),
+        )
+        text = f"{seconds:.0f} s, as marked in the cyclogram"
+        if sizes := " and ".join(f"{size:.1f} {unit}" for size, unit in excesses if size):
+            text += f": up to {sizes} above the setpoint, which is allowed there"
+        facts.append(("Free cooling", text))
+    return facts
+
+
+def following_text(zones: Mapping[str, ZoneResult]) -> str:
+    """Yes, or no with the reasons."""
+    answers = {zone.followed for zone in zones.values()}
+    if False in answers:
+        lapses = [f"{name} {text}" for name, zone in zones.items() if (text := _lapse(zone))]
+        if len(lapses) > _MOST_NAMED_ZONES:
+            lapses[_MOST_NAMED_ZONES:] = [f"{len(lapses) - _MOST_NAMED_ZONES} more in the table"]
+        return f"NO: {'; '.join(lapses) or 'the programme did not run to its end'}"
+    if True not in answers:
+        return "not judged: the cyclogram commands only power"
+    which = "every zone with a setpoint" if None in answers else "every zone"
+    is_marked = any(zone.free_cooling_s for zone in zones.values())
+    when = "outside free cooling" if is_marked else "throughout"
+    return f"yes: {which} stayed in its band {when}"
+
+
+def _lapse(zone: ZoneResult) -> str:
+    def off(error: float, unit: str, time: float | None) -> str:
+        side = "above" if error > 0 else "below"
+        return f"was {abs(error):.1f} {unit} {side} its setpoint at {time or 0:.0f} s"
+
+    parts = []
+    if zone.deviation_k and zone.left_its_band:
+        parts.append(off(zone.deviation_k, "K", zone.deviation_at_s))
+    if zone.flux_deviation_w_m2 and zone.left_its_flux_band:
+        parts.append(off(zone.flux_deviation_w_m2 / W_PER_KW, "kW/m²", zone.flux_deviation_at_s))
+    if zone.has_a_gap:
+        parts.append(f"had no good reading for {zone.unmeasured_s:.1f} s")
+    return " and ".join(parts)
+
+
 def zone_table(
     zones: Mapping[str, ZoneResult], outcome: Outcome
 ) -> tuple[list[str], list[list[str]]]:
-    """A header and one row a zone."""
+    """A header and one row a zone. Its errors leave no time out."""
     with_flux = any(zone.has_followed_flux for zone in zones.values())
-    header = ["Zone", "Peak error", "RMS error", "Band", "Saturated", "Hottest", "Peak power"]
+    header = ["Zone", "Followed", "Peak error", "RMS error", "Band"]
+    header += ["Peak flux error", "Flux band"] if with_flux else []
     rows = []
     for name, zone in zones.items():
         row = [
             name,
-            _figure(zone.peak_error_k, "{:.2f} K"),
-            _figure(zone.rms_error_k, "{:.2f} K"),
+            {True: "yes", False: "NO", None: "–"}[zone.followed],
+            _figure(zone.peak_error_all_k, "{:.2f} K"),
+            _figure(zone.rms_error_all_k, "{:.2f} K"),
             f"±{zone.tolerance_k:g} K",
-            f"{zone.saturated_s:.0f} s, up to {zone.saturated_excess_k:+.1f} K"
-            if zone.saturated_s
-            else "–",
-            _figure(zone.peak_temperature_c, "{:.1f} °C"),
-            _figure(zone.peak_power_percent, "{:.0f} %"),
         ]
         if with_flux:
-            row.append(_figure(zone.peak_flux_error_w_m2, "{:.2f} kW/m²", 1e-3))
-            row.append(_figure(zone.flux_tolerance_w_m2, "±{:g} kW/m²", 1e-3))
+            row.append(_figure(zone.peak_flux_error_all_w_m2, "{:.2f} kW/m²", 1 / W_PER_KW))
+            row.append(_figure(zone.flux_tolerance_w_m2, "±{:g} kW/m²", 1 / W_PER_KW))
+        row.append(_figure(zone.peak_temperature_c, "{:.1f} °C"))
+        row.append(_figure(zone.peak_power_percent, "{:.0f} %"))
         rows.append([*row, verdict_text(zone, outcome)])
-    return [*header, *(["Peak flux error", "Flux band"] if with_flux else []), "Verdict"], rows
+    return [*header, "Hottest", "Peak power", "Verdict"], rows
 
 
 def _seconds(value: float | None, remark: str) -> str:

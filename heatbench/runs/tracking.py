@@ -2,82 +2,25 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from enum import StrEnum
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.files import TIME_SLACK_S, Bools, Floats
 from heatbench.runs.flux_steps import FluxSteps
-from heatbench.runs.model import Chunk, Log, Outcome, Role, ZoneBand
-
-MEAN_WINDOW_S = 1.0
-
-_W_PER_KW = 1e3
-_LARGE_UNJUDGED_SHARE = 1 / 3
-
-
-class Verdict(StrEnum):
-    WITHIN = "within tolerance"
-    OUT = "out of tolerance"
-    NOT_JUDGED = "not judged"
-    """The zone followed only power, or only steps of flux that are too short."""
-
-
-@dataclass(frozen=True)
-class ZoneResult:
-    """The errors are None where the zone never followed that quantity."""
-
-    verdict: Verdict
-    tolerance_k: float
-    peak_error_k: float | None
-    peak_error_at_s: float | None
-    rms_error_k: float | None
-    saturated_s: float
-    """Time spent too hot at zero power, which the errors leave out."""
-    saturated_excess_k: float
-    """The most by which it was too hot in that time."""
-    flux_tolerance_w_m2: float
-    peak_flux_error_w_m2: float | None
-    rms_flux_error_w_m2: float | None
-    peak_temperature_c: float | None
-    peak_power_percent: float | None
-    flux_saturated_s: float = 0.0
-    """Time spent with too much flux at zero power, which the errors leave out."""
-    flux_saturated_excess_w_m2: float = 0.0
-    flux_unjudged_s: float = 0.0
-    """Time in which the flux was settling after a jump, or its gauge was bad."""
-    flux_unjudged_share: float = 0.0
-    """Of the time in which it followed a flux."""
-
-    @property
-    def is_too_hot(self) -> bool:
-        """At zero power, and by more than its band."""
-        return self.saturated_excess_k > self.tolerance_k
-
-    @property
-    def has_too_much_flux(self) -> bool:
-        """At zero power, and by more than its band."""
-        return self.flux_saturated_excess_w_m2 > self.flux_tolerance_w_m2
-
-    @property
-    def has_much_unjudged(self) -> bool:
-        return self.flux_unjudged_share > _LARGE_UNJUDGED_SHARE
-
-    @property
-    def has_followed_flux(self) -> bool:
-        left_out_s = self.flux_saturated_s + self.flux_unjudged_s
-        return self.peak_flux_error_w_m2 is not None or left_out_s > 0
+from heatbench.runs.model import FREE_COOLING, Chunk, Log, Outcome, Role, ZoneBand
+from heatbench.runs.zone_result import MEAN_WINDOW_S, W_PER_KW, Verdict, ZoneResult
 
 
 class Errors(NamedTuple):
     """One-second means of reading minus setpoint, NaN where they do not apply."""
 
-    judged_k: Floats
-    saturated_k: Floats
-    flux: Floats
-    saturated_flux: Floats
+    all_k: Floats
+    deviation_k: Floats
+    """As `all_k`, but zero where free cooling allows it."""
+    all_flux: Floats
+    flux_deviation: Floats
 
 
 class _TrailingMean:
@@ -105,6 +48,7 @@ class _Tally:
     def __init__(self) -> None:
         self.peak: float | None = None
         self.peak_at_s: float | None = None
+        self.signed_peak: float | None = None
         self._squares, self._count = 0.0, 0
 
     def add(self, time: Floats, error: Floats) -> None:
@@ -114,12 +58,46 @@ class _Tally:
         size = np.abs(error[known])
         if self.peak is None or size.max() > self.peak:
             self.peak, self.peak_at_s = float(size.max()), float(time[known][size.argmax()])
+            self.signed_peak = float(error[known][size.argmax()])
         self._squares += float(size @ size)
         self._count += len(size)
 
     @property
     def rms(self) -> float | None:
         return math.sqrt(self._squares / self._count) if self._count else None
+
+
+class _WholeError:
+    """The error in one quantity, with no time left out."""
+
+    def __init__(self) -> None:
+        self.all, self.deviation, self.allowed = _Tally(), _Tally(), _Tally()
+        self.longest_gap_s = 0.0
+        self._mean, self._unmarked_mean = _TrailingMean(), _TrailingMean()
+        self._gap_since = math.inf
+
+    def add(
+        self, time: Floats, reading: Floats, setpoint: Floats, is_free_cooling: Bools
+    ) -> tuple[Floats, Floats]:
+        """The error, and the part of it that free cooling does not allow."""
+        error = self._mean(time, reading - setpoint)
+        # What was allowed must not be carried past the end of its stretch by the mean.
+        unmarked = self._unmarked_mean(time, np.where(is_free_cooling, np.nan, reading - setpoint))
+        deviation = np.where(is_free_cooling, np.minimum(error, 0.0), unmarked)
+        self.all.add(time, error)
+        self.deviation.add(time, deviation)
+        self.allowed.add(time, np.where(is_free_cooling & (error > 0), error, np.nan))
+        self._note_gaps(time, np.isfinite(setpoint) & ~np.isfinite(reading))
+        return error, deviation
+
+    def _note_gaps(self, time: Floats, is_missing: Bools) -> None:
+        """From the first bad row to the last, so that one bad sample of a slow loop is no gap."""
+        edges = np.flatnonzero(np.diff(is_missing, prepend=False, append=False))
+        starts, ends = time[edges[::2]], time[edges[1::2] - 1]
+        if is_missing[0]:
+            starts[0] = min(starts[0], self._gap_since)
+        self.longest_gap_s = float(np.max(ends - starts, initial=self.longest_gap_s))
+        self._gap_since = float(starts[-1]) if is_missing[-1] else math.inf
 
 
 class ZoneTracker:
@@ -129,39 +107,41 @@ class ZoneTracker:
 
     def __init__(self, zone: str, band: ZoneBand) -> None:
         self._zone, self._band = zone, band
-        self._mean, self._flux_mean = _TrailingMean(), _TrailingMean()
+        self._whole, self._whole_flux = _WholeError(), _WholeError()
+        self._flux_mean = _TrailingMean()
         self._judged, self._saturated = _Tally(), _Tally()
         self._flux, self._saturated_flux = _Tally(), _Tally()
         self._flux_steps = FluxSteps(band.flux_tolerance)
-        self._saturated_s = self._flux_saturated_s = 0.0
+        self._saturated_s = self._flux_saturated_s = self._free_cooling_s = 0.0
         self._flux_followed_s = self._flux_unjudged_s = 0.0
         self._last_time: float | None = None
         self._hottest = self._most_power = math.nan
 
     @property
     def series_names(self) -> list[str]:
-        """The series that it uses, of which a zone with no gauge lacks the last two."""
-        return [role.of(self._zone) for role in self._ROLES]
+        """The series that it uses, of which a zone with no gauge lacks those of flux."""
+        return [*(role.of(self._zone) for role in self._ROLES), FREE_COOLING.name]
 
     def add(self, chunk: Chunk) -> Errors:
         time, absent = chunk.time, np.full(len(chunk.time), np.nan)
-        temperature, setpoint, power, flux_kw, flux_setpoint_kw = (
+        temperature, setpoint, power, flux_kw, flux_setpoint_kw, mark = (
             chunk.columns.get(name, absent) for name in self.series_names
         )
-        error = self._mean(time, temperature - setpoint)
+        is_free_cooling = mark == 1
+        error, deviation = self._whole.add(time, temperature, setpoint, is_free_cooling)
         saturated = (power <= 0) & (error > 0)
-        flux, flux_setpoint = flux_kw * _W_PER_KW, flux_setpoint_kw * _W_PER_KW
+        flux, flux_setpoint = flux_kw * W_PER_KW, flux_setpoint_kw * W_PER_KW
         settling, missed_pulses = self._flux_steps.add(time, flux_setpoint, flux)
         flux_error = self._flux_mean(time, np.where(settling, np.nan, flux - flux_setpoint))
         flux_saturated = (power <= 0) & (flux_error > 0)
-        errors = Errors(
+        parts = (
             np.where(saturated, np.nan, error),
             np.where(saturated, error, np.nan),
             np.where(flux_saturated | np.isnan(flux_error), missed_pulses, flux_error),
             np.where(flux_saturated, flux_error, np.nan),
         )
         tallies = self._judged, self._saturated, self._flux, self._saturated_flux
-        for tally, values in zip(tallies, errors, strict=True):
+        for tally, values in zip(tallies, parts, strict=True):
             tally.add(time, values)
         steps = np.diff(time, prepend=time[0] if self._last_time is None else self._last_time)
         follows_flux = np.isfinite(flux_setpoint)
@@ -169,12 +149,16 @@ class ZoneTracker:
         self._flux_saturated_s += float(steps[flux_saturated].sum())
         self._flux_followed_s += float(steps[follows_flux].sum())
         self._flux_unjudged_s += float(steps[follows_flux & np.isnan(flux_error)].sum())
+        has_setpoint = follows_flux | np.isfinite(setpoint)
+        self._free_cooling_s += float(steps[is_free_cooling & has_setpoint].sum())
         self._last_time = float(time[-1])
         self._hottest = float(np.fmax.reduce(temperature, initial=self._hottest))
         self._most_power = float(np.fmax.reduce(power, initial=self._most_power))
-        return errors
+        flux_errors = self._whole_flux.add(time, flux, flux_setpoint, is_free_cooling)
+        return Errors(error, deviation, *flux_errors)
 
-    def result(self) -> ZoneResult:
+    def result(self, is_finished: bool = True) -> ZoneResult:
+        """`is_finished` says whether the programme ran to its end."""
         # The saturated time counts only where there is no other.
         checks = [
             (judged.peak if judged.peak is not None else saturated.peak, tolerance)
@@ -185,7 +169,8 @@ class ZoneTracker:
         ]
         passed = [peak <= tolerance for peak, tolerance in checks if peak is not None]
         verdict = Verdict.WITHIN if all(passed) else Verdict.OUT
-        return ZoneResult(
+        whole, whole_flux = self._whole, self._whole_flux
+        result = ZoneResult(
             verdict=verdict if passed else Verdict.NOT_JUDGED,
             tolerance_k=self._band.tolerance_k,
             peak_error_k=self._judged.peak,
@@ -202,39 +187,56 @@ class ZoneTracker:
             flux_saturated_excess_w_m2=self._saturated_flux.peak or 0.0,
             flux_unjudged_s=round(self._flux_unjudged_s, 6),
             flux_unjudged_share=round(self._flux_unjudged_s / (self._flux_followed_s or 1), 6),
+            peak_error_all_k=whole.all.peak,
+            rms_error_all_k=whole.all.rms,
+            peak_flux_error_all_w_m2=whole_flux.all.peak,
+            rms_flux_error_all_w_m2=whole_flux.all.rms,
+            deviation_k=whole.deviation.signed_peak,
+            deviation_at_s=whole.deviation.peak_at_s,
+            flux_deviation_w_m2=whole_flux.deviation.signed_peak,
+            flux_deviation_at_s=whole_flux.deviation.peak_at_s,
+            unmeasured_s=round(max(whole.longest_gap_s, whole_flux.longest_gap_s), 6),
+            free_cooling_s=round(self._free_cooling_s, 6),
+            free_cooling_excess_k=whole.allowed.peak or 0.0,
+            free_cooling_excess_w_m2=whole_flux.allowed.peak or 0.0,
         )
+        if is_finished and result.strict_verdict is Verdict.NOT_JUDGED:
+            return result
+        return replace(result, followed=is_finished and result.strict_verdict is Verdict.WITHIN)
 
 
 def trackers_for(log: Log) -> dict[str, ZoneTracker]:
     return {zone: ZoneTracker(zone, band) for zone, band in log.header.zones.items()}
 
 
-def judge_zones(log: Log) -> dict[str, ZoneResult]:
-    """Each zone's errors and verdict. A log that is not one of our own runs has no zones."""
+def judge_zones(log: Log, strict: bool = False) -> dict[str, ZoneResult]:
+    """Each zone's errors and verdict. A log that is not one of our own runs has no zones.
+
+    With `strict`, the verdict leaves out no more than `followed` does.
+    """
     trackers = trackers_for(log)
     for chunk in _chunks_for(log, trackers):
         for tracker in trackers.values():
             tracker.add(chunk)
-    return {zone: tracker.result() for zone, tracker in trackers.items()}
+    zones = results_of(log, trackers)
+    if strict:
+        return {name: replace(zone, verdict=zone.strict_verdict) for name, zone in zones.items()}
+    return zones
+
+
+def results_of(log: Log, trackers: Mapping[str, ZoneTracker]) -> dict[str, ZoneResult]:
+    """Once the trackers have taken the whole log."""
+    is_finished = bool(trackers) and ran_to_its_end(log)
+    return {zone: tracker.result(is_finished) for zone, tracker in trackers.items()}
+
+
+def ran_to_its_end(log: Log) -> bool:
+    """The programme, that is. The run may still have been stopped in the cooling after it."""
+    is_completed = log.ending.outcome is Outcome.COMPLETED
+    return is_completed or any(event.kind == "end" for event in log.events())
 
 
 def _chunks_for(log: Log, trackers: Mapping[str, ZoneTracker]) -> Iterator[Chunk]:
     wanted = {name for tracker in trackers.values() for name in tracker.series_names}
     names = [series.name for series in log.header.series if series.name in wanted]
     return log.chunks(names) if names else iter(())
-
-
-def verdict_text(result: ZoneResult, outcome: Outcome) -> str:
-    """The verdict for people, which never reads as a plain pass when there is more to say."""
-    text = str(result.verdict)
-    if result.verdict is Verdict.WITHIN and outcome is not Outcome.COMPLETED:
-        text += " until the run stopped"
-    if result.is_too_hot:
-        text += f"; up to {result.saturated_excess_k:.1f} K too hot at zero power"
-    if result.has_too_much_flux:
-        excess_kw_m2 = result.flux_saturated_excess_w_m2 / _W_PER_KW
-        text += f"; up to {excess_kw_m2:.1f} kW/m² too much flux at zero power"
-    if result.has_much_unjudged:
-        text += f"; flux not judged for {result.flux_unjudged_s:.0f} s"
-        text += f" ({100 * result.flux_unjudged_share:.0f} %)"
-    return text

@@ -23,6 +23,42 @@ def test_the_error_is_a_one_second_mean(zone_run):
     assert zone.verdict is Verdict.OUT
 
 
+def test_being_too_hot_at_zero_power_is_not_following(zone_run):
+    temperature = 100 + 360 * between(40, 60)
+    path = zone_run(TIME, setpoint=100, temperature=temperature, power=50 * ~between(40, 62))
+    zone = judged(path)
+    assert (zone.verdict, zone.peak_error_k) == (Verdict.WITHIN, 0)
+    assert (zone.followed, zone.peak_error_all_k, zone.deviation_k) == (False, 360, 360)
+    assert zone.rms_error_all_k == pytest.approx(360 * np.sqrt(0.2), rel=0.02)
+    assert zone_table({"z": zone}, Outcome.COMPLETED)[1][0][:3] == ["z", "NO", "360.00 K"]
+    report = words(path)[1]
+    assert "Completed, but z did not follow the cyclogram" in report
+    assert "NO: z was 360.0 K above its setpoint at 41 s" in report
+    with Run(path) as run:
+        assert judge_zones(run, strict=True)["z"].verdict is Verdict.OUT
+
+
+@pytest.mark.parametrize(("gap_s", "followed"), [(0.1, True), (1, True), (1.3, False), (9, False)])
+def test_a_zone_has_not_followed_while_it_was_not_measured(zone_run, gap_s, followed):
+    temperature = np.where(between(10, 9.95 + gap_s) | between(50, 50.45), np.nan, 100)
+    zone = judged(zone_run(TIME, setpoint=100, temperature=temperature, power=50))
+    assert (zone.followed, zone.unmeasured_s) == (followed, pytest.approx(max(gap_s - 0.1, 0.4)))
+
+
+@pytest.mark.parametrize("setpoint", [100, np.nan])
+@pytest.mark.parametrize("outcome", [Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED])
+def test_a_programme_that_was_cut_short_was_not_followed(zone_run, outcome, setpoint):
+    zone = judged(zone_run(TIME, outcome, setpoint=setpoint, temperature=100, power=50))
+    assert zone.followed is False
+
+
+def test_the_time_after_a_jump_of_flux_counts_for_following(zone_run):
+    zone = judged(flux_run(zone_run, np.where(TIME < 50, 10, 30), np.where(TIME < 55, 10, 30)))
+    assert (zone.verdict, zone.peak_flux_error_w_m2) == (Verdict.WITHIN, 0)
+    assert (zone.followed, zone.peak_error_all_k) == (False, None)
+    assert (zone.peak_flux_error_all_w_m2, zone.flux_deviation_w_m2) == (20e3, -20e3)
+
+
 def test_the_rms_of_a_slow_sine(zone_run):
     error = 2 * np.sin(2 * np.pi * TIME / 50)
     zone = judged(zone_run(TIME, setpoint=100, temperature=100 + error, power=50))
@@ -73,7 +109,7 @@ def test_a_zone_that_is_far_too_hot_throughout_is_out_of_tolerance(zone_run):
 
 def test_a_zone_that_followed_only_power_is_not_judged(zone_run):
     zone = judged(zone_run(TIME, setpoint=np.nan, temperature=50, power=50))
-    assert zone.verdict is Verdict.NOT_JUDGED
+    assert (zone.verdict, zone.followed) == (Verdict.NOT_JUDGED, None)
 
 
 def test_a_stopped_run_has_no_plain_pass(zone_run):

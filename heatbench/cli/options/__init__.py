@@ -23,6 +23,12 @@ Devices = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A file of devices to use instead of the bench file's."),
 ]
+Strict = Annotated[
+    bool,
+    typer.Option(
+        "--strict", help="Let the verdict and the exit code say whether every zone followed."
+    ),
+]
 Faults = Annotated[
     list[str] | None,
     typer.Option(

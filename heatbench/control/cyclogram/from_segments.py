@@ -96,15 +96,19 @@ class _Compiler:
             place = error.place or self._tree.place(keys)
             raise InputError(error.cause, place, error.mend) from None
 
-    def order_of(self, segments: Sequence[Segment], keys: Keys) -> list[int]:
+    def order_of(
+        self, segments: Sequence[Segment], keys: Keys, is_free_cooling: bool = False
+    ) -> list[int]:
         order: list[int] = []
         for index, segment in enumerate(segments):
-            here = (*keys, index)
+            here, is_marked = (*keys, index), is_free_cooling or segment.free_cooling
             if segment.repeat is None:
-                self.stages.append(self._stage(segment, here))
+                stage = self._stage(segment, here)
+                self.stages.append(_as_free_cooling(stage) if is_marked else stage)
                 part, times = [len(self.stages) - 1], 1
             else:
-                part = self.order_of(segment.repeat.segments, (*here, "repeat", "segments"))
+                inner = (*here, "repeat", "segments")
+                part = self.order_of(segment.repeat.segments, inner, is_marked)
                 times = segment.repeat.times
             limits.SEGMENTS.check(len(order) + len(part) * times, self._tree.place(here))
             order += part * times
@@ -197,6 +201,10 @@ class _Compiler:
             limit=wait.limit,
             text=f"{', '.join(wait.channel) or 'every zone'} {' and '.join(parts)}",
         )
+
+
+def _as_free_cooling(stage: Stage) -> Stage:
+    return stage.model_copy(update={"free_cooling": (0.0,) if isinstance(stage, Profile) else True})
 
 
 def _planned_times(stages: Sequence[Stage], bench: Bench) -> tuple[list[float], bool]:

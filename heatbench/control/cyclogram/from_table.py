@@ -1,7 +1,7 @@
 """A cyclogram table: time, and one column a zone or one for all."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,9 +29,10 @@ from heatbench.files import (
 from heatbench.files.tables import Column, Table
 
 _NOT_A_TEMPERATURE = re.compile(r"power|flux|load|duty|мощн|поток|нагруз|^[qp]\d*$", re.IGNORECASE)
-_SWITCH_WORDS = dict.fromkeys(["1", "on", "true", "вкл", "да"], True) | dict.fromkeys(
-    ["0", "off", "false", "выкл", "нет"], False
+_SWITCH_WORDS = dict.fromkeys(["1", "on", "yes", "true", "вкл", "да"], True) | dict.fromkeys(
+    ["0", "off", "no", "false", "выкл", "нет"], False
 )
+_FREE_COOLING_HEADINGS = ("free cooling", "свободное охлаждение", "свободное остывание")
 
 
 def profile_from_table(
@@ -46,6 +47,7 @@ def profile_from_table(
     _check_times(table)
     if table.time[0] != 0:
         notes.append(f"The programme starts at the first row, whose time is {table.time[0]:g} s.")
+    table, free_cooling = _take_free_cooling(table, bench)
     table, switchings = _take_auxiliaries(table, bench, is_strict=not chosen)
     columns = _chosen_columns(table, bench, chosen) if chosen else _named_columns(table, bench)
     missing = [zone for zone in bench.zones if zone not in columns]
@@ -67,6 +69,7 @@ def profile_from_table(
         times=tuple((table.time - table.time[0]).tolist()),
         rows=tuple(map(tuple, np.column_stack(values).tolist())),
         switchings=tuple(switchings),
+        free_cooling=free_cooling,
     )
     return profile, notes
 
@@ -90,24 +93,50 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_\-№#]", "", name.casefold()).replace("зона", "zone")
 
 
+def _take_free_cooling(table: Table, bench: Bench) -> tuple[Table, tuple[float, ...]]:
+    """The table without its column of marks, and when free cooling begins and ends."""
+    # A zone, an auxiliary or a column of setpoints may have such a name too.
+    with_unit = [column.name for column in table.columns if column.unit_text not in ("", "1", "-")]
+    taken = set(map(_key, [*bench.zones, *bench.auxiliaries, *with_unit]))
+    table, changes = _take_switches(table, set(map(_key, _FREE_COOLING_HEADINGS)) - taken)
+    if len(changes) > 1:
+        cause = f"both {' and '.join(map(repr, changes))} mark free cooling"
+        raise InputError(cause, table.source, "Remove one of them.")
+    marks = next(iter(changes.values()), [])
+    return table, tuple(time for number, (time, is_on) in enumerate(marks) if number or is_on)
+
+
 def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Table, list[Switching]]:
-    """The table without its auxiliaries' columns, and what those switch. An empty cell keeps."""
+    """The table without its auxiliaries' columns, and what those switch."""
     auxiliary_of = {_key(name): name for name in bench.auxiliaries}
-    numbers = [column for column in table.columns if _key(column.name) in auxiliary_of]
-    cells = {name: texts for name, texts in table.texts.items() if _key(name) in auxiliary_of}
+    table, changes = _take_switches(table, auxiliary_of)
+    zones = set(map(_key, bench.zones))
+    for name, texts in table.texts.items() if is_strict else ():
+        if _key(name) not in zones and _are_switch_words(texts):
+            cause = f"the column {name!r} switches something, but names no auxiliary of this bench"
+            mend = f"{suggest(name, [*bench.auxiliaries, 'free cooling'])} Or remove the column."
+            raise InputError(cause, table.source, mend)
+    switchings = [
+        Switching(time, auxiliary_of[_key(name)], is_on)
+        for name, states in changes.items()
+        for time, is_on in states
+    ]
+    return table, sorted(switchings, key=lambda each: each.time)
+
+
+def _take_switches(
+    table: Table, keys: Collection[str]
+) -> tuple[Table, dict[str, list[tuple[float, bool]]]]:
+    """The table without these on/off columns, and when each changes. An empty cell keeps."""
+    numbers = [column for column in table.columns if _key(column.name) in keys]
+    cells = {name: texts for name, texts in table.texts.items() if _key(name) in keys}
     for column in numbers:
         # The reader takes "off" among numbers for a failed reading, and so would we for "keep".
         cells[column.name] = [
             "?" if row in column.fault_rows else "" if np.isnan(value) else f"{value:g}"
             for row, value in enumerate(column.values.tolist())
         ]
-    zones = set(map(_key, bench.zones))
-    for name, texts in table.texts.items() if is_strict else ():
-        if name not in cells and _key(name) not in zones and _are_switch_words(texts):
-            cause = f"the column {name!r} switches something, but names no auxiliary of this bench"
-            mend = f"{suggest(name, bench.auxiliaries)} Or remove the column."
-            raise InputError(cause, table.source, mend)
-    switchings = []
+    changes: dict[str, list[tuple[float, bool]]] = {name: [] for name in cells}
     for name, texts in cells.items():
         was_on = None
         for row, text in enumerate(texts):
@@ -116,16 +145,17 @@ def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Tabl
                 mend = "Use 1 and 0 throughout, or on and off."
                 raise InputError("this cell is neither on nor off", table.place(row, name), mend)
             if is_on is not None and is_on != was_on:
-                time = float(table.time[row] - table.time[0])
-                switchings.append(Switching(time, auxiliary_of[_key(name)], is_on))
+                changes[name].append((float(table.time[row] - table.time[0]), is_on))
             was_on = is_on
-    others = tuple(column for column in table.columns if column not in numbers)
-    return replace(table, columns=others), sorted(switchings, key=lambda each: each.time)
+    columns = tuple(column for column in table.columns if column not in numbers)
+    other_texts = {name: texts for name, texts in table.texts.items() if name not in cells}
+    return replace(table, columns=columns, texts=other_texts), changes
 
 
 def _are_switch_words(texts: Sequence[str]) -> bool:
     words = {text.casefold() for text in set(texts)} - {""}
-    return bool(words) and words <= _SWITCH_WORDS.keys()
+    # A column of yes and no may as well be a remark.
+    return bool(words) and words <= _SWITCH_WORDS.keys() - {"yes", "no"}
 
 
 def _named_columns(table: Table, bench: Bench) -> dict[str, Column]:
@@ -152,7 +182,7 @@ def _named_columns(table: Table, bench: Bench) -> dict[str, Column]:
         return dict.fromkeys(bench.zones, others[0])
     if columns or len(others) == 1:
         cause = f"the column {others[0].name!r} names no zone of this bench"
-        nearest = suggest(others[0].name, [*bench.zones, *bench.auxiliaries])
+        nearest = suggest(others[0].name, [*bench.zones, *bench.auxiliaries, "free cooling"])
         mend = f"{nearest} Or choose with --column ZONE=COLUMN."
     else:
         names = ", ".join(repr(column.name) for column in others[:8])

@@ -42,6 +42,8 @@ class Profile(Model):
     times: tuple[float, ...]
     rows: tuple[tuple[float, ...], ...]
     switchings: tuple[Switching, ...] = ()
+    free_cooling: tuple[float, ...] = ()
+    """The times at which free cooling begins and ends, in turn. The last need not end."""
 
 
 class Target(Model):
@@ -60,6 +62,7 @@ class Ramp(Model):
     duration: float = 0.0
     rate: float | None = None
     switchings: tuple[Switching, ...] = ()
+    free_cooling: bool = False
 
 
 class Wait(Model):
@@ -74,6 +77,7 @@ class Wait(Model):
     lasting: float
     limit: float
     text: str
+    free_cooling: bool = False
 
 
 Stage = Annotated[Profile | Ramp | Wait, Field(discriminator="stage")]
@@ -130,6 +134,10 @@ class Programme(Model):
     @property
     def planned_s(self) -> float:
         return self.starts_at + sum(self.planned)
+
+    @property
+    def has_free_cooling(self) -> bool:
+        return any(stage.free_cooling for stage in self.stages)
 
     @property
     def awaited_channels(self) -> set[str]:

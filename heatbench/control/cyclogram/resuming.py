@@ -145,7 +145,7 @@ def _rest_of(
                 start = cold_c if end.mode is Mode.TEMPERATURE else 0.0
             value = end.value if share >= 1 else start + share * (end.value - start)
             now[zone] = Target(mode=end.mode, value=value)
-        return Ramp(targets=stage.targets, duration=planned - into, rate=stage.rate), now
+        return stage.model_copy(update={"duration": planned - into, "switchings": ()}), now
     later = bisect_right(stage.times, into)
     row = stage.rows[later - 1]
     if later < len(stage.times):
@@ -156,6 +156,7 @@ def _rest_of(
         times=(0.0, *(time - into for time in stage.times[later:])),
         rows=(row, *stage.rows[later:]),
         switchings=tuple(s._replace(time=s.time - into) for s in stage.switchings if s.time > into),
+        free_cooling=tuple(max(time - into, 0.0) for time in stage.free_cooling),
     )
     ends = zip(before, stage.modes, row, strict=True)
     return rest, {zone: Target(mode=mode, value=value) for zone, mode, value in ends}

@@ -99,6 +99,8 @@ class Segment(Model):
     """The file of a table to follow, relative to this one."""
     switch: Annotated[dict[str, bool], Field(min_length=1)] | None = None
     """Turns auxiliaries on or off."""
+    free_cooling: bool = False
+    """Beside one of the others: a zone may be above its setpoint during this segment."""
 
     @model_validator(mode="before")
     @classmethod
@@ -110,10 +112,13 @@ class Segment(Model):
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
-        kinds = type(self).model_fields
+        kinds = [key for key in type(self).model_fields if key != "free_cooling"]
         if sum(getattr(self, kind) is not None for kind in kinds) != 1:
             mend = "Start each segment with its own dash."
             raise InputError(f"a segment is exactly one of: {', '.join(kinds)}", mend=mend)
+        if self.free_cooling and (self.step or self.switch):
+            cause = "a step or a switch takes no time, so it cannot be free cooling"
+            raise KeyedError(("free_cooling",), cause, "Mark the hold or the wait after it.")
         return self
 
 

@@ -84,6 +84,16 @@ class Sequencer:
         return self.position + self._elapsed / whole
 
     @property
+    def is_free_cooling(self) -> bool:
+        """Whether the cyclogram lets a zone be above its setpoint now."""
+        if self.position < 0 or self.is_finished:
+            return False
+        stage = self._programme.stages[self._programme.order[self.position]]
+        if isinstance(stage, Profile):
+            return bisect_right(stage.free_cooling, self._elapsed + TIME_SLACK_S) % 2 == 1
+        return stage.free_cooling
+
+    @property
     def has_waited_too_long(self) -> bool:
         return self.wait is not None and self._elapsed >= self.wait.limit - TIME_SLACK_S
 

@@ -1,4 +1,4 @@
-"""Where a zone is out of its band, as a run's verdict would judge it, and what is to blame."""
+"""Where a zone is out of its band, as a run's summary would judge it, and what is to blame."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -13,7 +13,7 @@ from heatbench.control.cyclogram import Mode
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.files import Bools, Floats, Kind
 from heatbench.messages import Message, message
-from heatbench.runs import MEAN_WINDOW_S, Chunk, Role, ZoneBand, ZoneTracker
+from heatbench.runs import FREE_COOLING, MEAN_WINDOW_S, Chunk, Role, ZoneBand, ZoneTracker
 
 _AT_THE_LIMIT = 0.99
 _DARK_POWER = 1e-3
@@ -103,7 +103,7 @@ def _between(plan: Plan, start: float, end: float) -> Floats:
 
 
 def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Floats]]:
-    """With the time at zero power, which the verdict tells of apart."""
+    """With the time at zero power, unless the cyclogram marks it as free cooling."""
     name, zone = list(bench.zones.items())[number]
     demands, values = plan.demands[:-1], plan.values[:-1]
     setpoints = np.array([demand.setpoints[number] for demand in demands])
@@ -115,6 +115,7 @@ def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Fl
         Role.TEMPERATURE.of(name): values[:, bench.index_of(zone.sensor)],
         Role.SETPOINT.of(name): asked(Mode.TEMPERATURE),
         Role.POWER.of(name): 100 * plan.power[:, number],
+        FREE_COOLING.name: np.array([demand.is_free_cooling for demand in demands], float),
     }
     if zone.flux_gauge is not None:
         columns[Role.FLUX.of(name)] = values[:, bench.index_of(zone.flux_gauge)] / 1e3
@@ -122,8 +123,8 @@ def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Fl
     tracker = ZoneTracker(name, ZoneBand(zone.tolerance, zone.flux_tolerance))
     errors = tracker.add(Chunk(plan.step_s * np.arange(len(demands), dtype=float), columns))
     return [
-        (Mode.TEMPERATURE, zone.tolerance, np.fmin(errors.judged_k, errors.saturated_k)),
-        (Mode.FLUX, zone.flux_tolerance, np.fmin(errors.flux, errors.saturated_flux)),
+        (Mode.TEMPERATURE, zone.tolerance, errors.deviation_k),
+        (Mode.FLUX, zone.flux_tolerance, errors.flux_deviation),
     ]
 
 

@@ -22,7 +22,9 @@ _HOLDBACK_LAG_S = 2.0
 
 
 def fingerprint_of(programme: Programme) -> str:
-    return hashlib.sha256(programme.model_dump_json().encode()).hexdigest()[:16]
+    """Marks of free cooling change no power, so a learnt file holds with and without them."""
+    text = programme.model_dump_json(exclude={"stages": {"__all__": {"free_cooling"}}})
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ class Demand(NamedTuple):
     is_over: bool
     switched: Mapping[str, bool]
     """The auxiliaries that it has switched so far."""
+    is_free_cooling: bool
 
 
 class Delays:
@@ -65,6 +66,7 @@ class Walk(Sequencer):
             self.wait is not None,
             self.is_finished,
             self._switched,
+            self.is_free_cooling,
         )
 
     def advance(self, dt: float, values: Floats) -> list[tuple[str, bool]]:

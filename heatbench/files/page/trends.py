@@ -65,7 +65,18 @@ class Mark:
     abnormal: bool = False
 
 
-def trend_figure(panels: Sequence[Panel], marks: Sequence[Mark] = ()) -> Figure:
+@dataclass(frozen=True)
+class Span:
+    """A stretch of time that is shaded in every panel."""
+
+    start: float
+    end: float
+    text: str
+
+
+def trend_figure(
+    panels: Sequence[Panel], marks: Sequence[Mark] = (), spans: Sequence[Span] = ()
+) -> Figure:
     """Panels with nothing to draw are left out."""
     panels = [p for p in panels if any(np.isfinite(line.values).any() for line in p.lines)]
     times = [line.time for panel in panels for line in panel.lines if len(line.time)]
@@ -103,6 +114,7 @@ def trend_figure(panels: Sequence[Panel], marks: Sequence[Mark] = ()) -> Figure:
                 trace = _trace(line, panel.unit, groups, seconds)
                 data.append(trace | {"yaxis": _axis("y", number)})
     _lay_out_marks(layout, marks, seconds, last - first, 1 - _GAP_PIXELS / height)
+    _lay_out_spans(layout, spans, seconds, 1 - _GAP_PIXELS / height)
     return {"data": data, "layout": layout}
 
 
@@ -167,6 +179,20 @@ def _lay_out_panel(layout: dict[str, Any], panel: Panel, number: int, domain: li
         )
     if panel.bands:
         axis["autorangeoptions"] = {"include": [-1.25 * max(panel.bands), 1.25 * max(panel.bands)]}
+
+
+def _lay_out_spans(
+    layout: dict[str, Any], spans: Sequence[Span], seconds: float, top: float
+) -> None:
+    """Only the first is labelled."""
+    for number, span in enumerate(spans):
+        label = {"text": plain(span.text), "textposition": "top center", "font": {"size": 11}}
+        layout["shapes"].append(
+            {"type": "rect", "layer": "below", "fillcolor": "rgba(86,180,233,0.14)"}
+            | {"line": {"width": 0}, "yref": "paper", "y0": 0, "y1": top}
+            | {"xref": "x", "x0": span.start / seconds, "x1": span.end / seconds}
+            | ({} if number else {"label": label})
+        )
 
 
 def _lay_out_marks(
