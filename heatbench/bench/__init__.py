@@ -1,7 +1,7 @@
 """The bench description, and its twin: regulator, lamp, specimen and sensor lag."""
 
 from heatbench.bench.channels import Channel
-from heatbench.bench.conditions import Alarm, Band, Permissive
+from heatbench.bench.conditions import Alarm, Band, DeviationAlarm, Permissive
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
 from heatbench.bench.heaters import Heaters
@@ -22,6 +22,7 @@ __all__ = [
     "Calibration",
     "Channel",
     "Cooling",
+    "DeviationAlarm",
     "FluxGains",
     "Gains",
     "Heaters",

@@ -1,12 +1,21 @@
-"""Permissives and alarms in the bench file: conditions on one channel each."""
+"""Permissives and alarms in the bench file."""
 
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
 from heatbench.files import InputError, Kind, parse_quantity
-from heatbench.files.schema import Duration, KeyedError, Model, pinned_on
+from heatbench.files.forms import Takes
+from heatbench.files.schema import (
+    Duration,
+    Flux,
+    KeyedError,
+    Model,
+    Positive,
+    TemperatureDifference,
+    pinned_on,
+)
 from heatbench.messages import message
 
 Written = str | float
@@ -97,6 +106,25 @@ class Alarm(Condition):
         kind = Kind.TEMPERATURE_DIFFERENCE if kind is Kind.TEMPERATURE else kind
         with pinned_on("deadband"):
             return abs(parse_quantity(self.deadband, kind))
+
+
+class DeviationAlarm(Model):
+    """Raised while a zone is far from its setpoint. It never stops a run."""
+
+    enabled: bool = True
+    """`deviation_alarm: off` is short for `enabled: off`."""
+    band: Annotated[TemperatureDifference, Positive] | None = None
+    """How far off a temperature may be. By default 4 times the tolerance, or once at full power."""
+    flux_band: Annotated[Flux, Positive] | None = None
+    """The same for a flux, with the zone's flux tolerance."""
+    delay: Annotated[Duration, Positive] = 10.0
+    """How long a zone must be outside the band first, and back before the alarm clears."""
+
+    @model_validator(mode="before")
+    @classmethod
+    @Takes(lambda f: f.also(f.of(bool)))
+    def _from_a_switch(cls, given: Any) -> Any:
+        return {"enabled": given} if isinstance(given, bool | str) else given
 
 
 class Auxiliary(Model):

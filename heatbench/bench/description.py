@@ -9,7 +9,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.channels import Channel
-from heatbench.bench.conditions import Alarm, Auxiliary, Permissive
+from heatbench.bench.conditions import Alarm, Auxiliary, DeviationAlarm, Permissive
 from heatbench.bench.limits import Cooling, Limits, Protection
 from heatbench.bench.specimen import Specimen
 from heatbench.bench.wiring import CONTACTOR, AnyWiring, DevicesFile, Terminals, check_devices
@@ -55,6 +55,8 @@ class Bench(Model):
     """What must be true for a run to start, and to go on."""
     alarms: dict[str, Alarm] = Field(default_factory=dict)
     """Conditions that are shown, and never stop a run."""
+    deviation_alarm: DeviationAlarm = DeviationAlarm()
+    """The alarm for a zone that is far from its setpoint, or `off`."""
     auxiliaries: dict[str, Auxiliary] = Field(default_factory=dict)
     """On/off outputs, such as a purge."""
     specimen: Specimen | None = None

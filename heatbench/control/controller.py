@@ -16,6 +16,7 @@ from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.holdback import HoldbackClock
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus, Supervisor
+from heatbench.control.protection.deviation import DeviationAlarms
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
 from heatbench.daq import Outputs, Sample
@@ -74,6 +75,9 @@ class Controller:
         self._life = Lifecycle()
         self._supervisor = Supervisor(bench, programme, self._life)
         self._desk = CommandDesk(self._life, self._zones, bench, self._supervisor.alarms)
+        self._deviations = DeviationAlarms(
+            bench.deviation_alarm, self._zones, self._supervisor.alarms
+        )
         self._power = np.zeros(len(self._zones))
         self._last_time: float | None = None
         self._last_read_at = -math.inf
@@ -163,6 +167,7 @@ class Controller:
         outputs = self._drive(dt)
         zones = list(map(_status, self._zones, supervisor.thermometers.reading.tolist()))
         is_free_cooling = life.state in HEATING and self._sequencer.is_free_cooling
+        self._deviations.update(dt, is_free_cooling)
         where = self._sequencer.planned_time, self._sequencer.place
         for event in life.events:
             if event.kind == "trip":

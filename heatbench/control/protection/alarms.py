@@ -35,8 +35,9 @@ class AlarmPanel:
     def is_active(self, name: str) -> bool:
         return name in self._standing and self._standing[name].is_active
 
-    def sound(self, name: str, text: str, owner: str = "") -> None:
-        if not self.is_active(name):
+    def sound(self, name: str, text: str, owner: str = "", again: bool = False) -> None:
+        """With `again`, one that is active already gets the new text, and is acknowledged anew."""
+        if again or not self.is_active(name):
             self._standing[name] = AlarmStatus(name, text)
             self._life.report("alarm", text, owner or name)
 

@@ -1,0 +1,112 @@
+"""The deviation alarm: a zone has been far from its setpoint for a while. It never trips a run."""
+
+import math
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from heatbench.bench import DeviationAlarm
+from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S
+from heatbench.control.cyclogram import Mode
+from heatbench.control.protection.alarms import AlarmPanel
+from heatbench.control.protection.persistence import Persistence
+from heatbench.control.slow_readings import SetpointAtSample
+from heatbench.control.zone import ZoneControl
+from heatbench.files import Kind
+from heatbench.messages import Message, message
+
+_BAND_IN_TOLERANCES = 4.0
+_FULL_POWER = 0.99
+_CLEARS_AT = 0.5
+"""The share of the band within which the error must come back."""
+
+
+class _Cause(Enum):
+    ABOVE = auto()
+    BELOW = auto()
+    BELOW_AT_FULL_POWER = auto()
+
+
+_CODES = {
+    _Cause.ABOVE: "above_setpoint",
+    _Cause.BELOW: "below_setpoint",
+    _Cause.BELOW_AT_FULL_POWER: "below_setpoint_at_full_power",
+}
+
+
+class DeviationAlarms:
+    """One alarm a zone. While it stands, it is raised again only for a cause that is new."""
+
+    def __init__(
+        self, settings: DeviationAlarm, zones: Sequence[ZoneControl], panel: AlarmPanel
+    ) -> None:
+        self._watches = [_ZoneWatch(settings, zone, panel) for zone in zones if settings.enabled]
+
+    def update(self, dt: float, is_free_cooling: bool) -> None:
+        """Call it once the zones have been driven."""
+        for watch in self._watches:
+            watch.update(dt, is_free_cooling)
+
+
+class _ZoneWatch:
+    def __init__(self, settings: DeviationAlarm, zone: ZoneControl, panel: AlarmPanel) -> None:
+        self._zone, self._panel, self._delay = zone, panel, settings.delay
+        self._name = message("deviation_alarm", zone=zone.name)
+        self._bands = {
+            mode: (band, band) if band else (_BAND_IN_TOLERANCES * tolerance, tolerance)
+            for mode, band, tolerance in (
+                (Mode.TEMPERATURE, settings.band, zone.described.tolerance),
+                (Mode.FLUX, settings.flux_band, zone.described.flux_tolerance),
+            )
+        }
+        """The usual band, and that at full power, where the loop can no longer correct."""
+        self._start(Mode.OFF)
+
+    def _start(self, mode: Mode) -> None:
+        self._mode, self._setpoint = mode, SetpointAtSample()
+        self._outside, self._back = Persistence(self._delay), Persistence(self._delay)
+        self._lasting = {cause: Persistence(self._delay) for cause in _Cause}
+        self._told: set[_Cause] = set()
+
+    def update(self, dt: float, is_free_cooling: bool) -> None:
+        zone = self._zone
+        mode = zone.mode if zone.manual_power is None else Mode.MANUAL
+        if mode is not self._mode:
+            self._panel.clear(self._name)
+            self._start(mode)
+        reading = zone.flux if mode is Mode.FLUX else zone.temperature
+        if mode not in self._bands or math.isnan(reading):
+            return
+        error = reading - self._setpoint.step(dt, LONGEST_SAMPLE_PERIOD_S, reading, zone.setpoint)
+        error = min(error, 0.0) if is_free_cooling else error
+        cause = self._cause_of(error)
+        if cause is None and not self._told and not self._outside.is_counting:
+            return
+        # Both sides count together, so that a loop which swings between them raises it too.
+        is_outside = self._outside.update(dt, cause is not None)
+        lasting = [each for each, it in self._lasting.items() if it.update(dt, each is cause)]
+        is_news = cause in lasting and cause not in self._told if self._told else is_outside
+        if cause is not None and is_news:
+            self._told |= {cause, _Cause.BELOW} if error < 0 else {cause}
+            self._panel.sound(self._name, self._text(cause, error), zone.name, again=True)
+        if self._told and self._back.update(dt, self._cause_of(error / _CLEARS_AT) is None):
+            self._panel.clear(self._name)
+            self._start(mode)
+
+    def _cause_of(self, error: float) -> _Cause | None:
+        band, band_at_full_power = self._bands[self._mode]
+        is_full = self._zone.power >= _FULL_POWER * self._zone.described.max_power
+        if is_full and error < -band_at_full_power:
+            return _Cause.BELOW_AT_FULL_POWER
+        if abs(error) <= band:
+            return None
+        return _Cause.ABOVE if error > 0 else _Cause.BELOW
+
+    def _text(self, cause: _Cause, error: float) -> Message:
+        is_flux = self._mode is Mode.FLUX
+        return message(
+            _CODES[cause],
+            zone=self._zone.name,
+            error=round(abs(error), -2 if is_flux else 1),
+            quantity=Kind.FLUX if is_flux else Kind.TEMPERATURE_DIFFERENCE,
+            power=self._zone.power,
+        )
