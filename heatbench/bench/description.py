@@ -21,6 +21,7 @@ from heatbench.files import (
     format_quantity,
     inline_or_file,
     load_yaml,
+    parse_quantity,
     suggest,
 )
 from heatbench.files.forms import Takes
@@ -116,6 +117,18 @@ class Bench(Model):
     def index_of(self, channel: str) -> int:
         return list(self.channels).index(channel)
 
+    def full_feedback(self, zone: str) -> float:
+        """What a zone's feedback reads at full power, in base units; 1 if it has none."""
+        feedback, rated_power = self.zones[zone].feedback, self.zones[zone].lamps.rated_power
+        if feedback is None:
+            return 1.0
+        kind = self.channels[feedback.channel].kind
+        if feedback.full is not None:
+            return parse_quantity(feedback.full, kind)
+        if kind is Kind.CURRENT:
+            raise InputError("a current needs 'full', its value at full power, such as 87 A")
+        return rated_power if kind is Kind.POWER else 1.0
+
     def channel_bank(self) -> ChannelBank:
         """The conversion of all channels, in their order."""
         channels = self.channels.items()
@@ -200,11 +213,27 @@ class Bench(Model):
             ):
                 if channel is not None:
                     self._check_zone_channel(("zones", name, key), channel, kind)
+            if zone.feedback is not None:
+                with below("zones", name, "feedback"):
+                    self._check_feedback(name, zone.feedback.channel)
             if zone.backup == zone.sensor:
                 raise KeyedError(("zones", name, "backup"), "a sensor cannot back itself up")
             if (other := controlled_by.setdefault(zone.sensor, name)) != name:
                 cause = f"{zone.sensor} is the control sensor of {other} already"
                 raise KeyedError(("zones", name, "sensor"), cause, "Give each zone its own.")
+
+    def _check_feedback(self, zone: str, name: str) -> None:
+        if name not in self.channels:
+            cause = f"there is no channel {name!r}"
+            raise KeyedError(("channel",), cause, suggest(name, self.channels))
+        if (kind := self.channels[name].kind) not in (Kind.CURRENT, Kind.POWER, Kind.FRACTION):
+            raise KeyedError(("channel",), f"{name} measures {kind}, not a current or a power")
+        with pinned_on("full"):
+            if not 0 < self.full_feedback(zone) <= self.channels[name].valid_range[1]:
+                reads = self.channels[name].range_text
+                raise InputError(
+                    f"the value at full power must be above 0, and {name} reads {reads}"
+                )
 
     def _check_zone_channel(self, keys: tuple[str, ...], name: str, kind: Kind) -> None:
         if name not in self.channels:

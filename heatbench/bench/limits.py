@@ -33,16 +33,18 @@ class Limits(Model):
 
 
 class Protection(Model):
-    """How far a zone's response may be from the twin's. Powers are shares of full power."""
+    """The heater check and the specimen check. Powers are shares of full power."""
 
     response: bool = True
     """Off, nothing tells dead or stuck lamps from healthy ones but the limits."""
     tolerance: Annotated[Share, Positive] = 0.25
-    """How wrong the twin's gains and losses may be."""
+    """How wrong the twin's gains may be without an alarm. A larger value also trips later."""
     floor: Annotated[Share, Positive] = 0.04
-    """What is let pass whatever the power. A quarter of it applies to the mean over a minute."""
+    """What is let pass whatever the power. A quarter of it applies to heat that is missing."""
     jump: Annotated[Share, Positive] = 0.08
-    """The least sudden change in the delivered power that counts as a fault."""
+    """A sudden change of the delivered heat raises an alarm from twice this share of that heat."""
+    flame: Annotated[Flux, Field(ge=0)] = 25e3
+    """The heat that a flame may add in air, once the surface is above 200 to 250 °C."""
     divergence: Annotated[TemperatureDifference, Positive] = 0.8
     """How far a sensor and its backup may move apart, on top of their noise and their lag."""
     spike: Annotated[TemperatureDifference, Positive] = 2.0

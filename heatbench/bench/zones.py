@@ -122,6 +122,15 @@ class Regulator(Model):
         return self.dead_time or USUAL_DEAD_TIME_S
 
 
+class Feedback(Model):
+    """The regulator's own measurement of what the lamps take: RMS current, or electrical power."""
+
+    channel: str
+    """It measures a current, a power, or a share of full power."""
+    full: str | float | None = None
+    """What it reads at full power. A current needs it; for a power it is the lamps' rating."""
+
+
 class Gains(Model):
     """power = kp (error + ∫error dt / ti − td d(reading)/dt). A `ti` of 0 means no integral."""
 
@@ -151,6 +160,8 @@ class Zone(Model):
     """A second thermometer's channel, which takes over if the first fails."""
     flux_gauge: str | None = None
     """The channel by which it follows an incident flux."""
+    feedback: Feedback | None = None
+    """The lamps' current or power, by which protection checks the heater."""
     lamps: Lamps
     """How many, and how they respond."""
     regulator: Regulator = Regulator()

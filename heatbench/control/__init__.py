@@ -6,7 +6,7 @@ Replays are in `heatbench.control.replay`.
 from heatbench.control.command_text import USAGE, parse_command, parse_timed_command
 from heatbench.control.controller import Controller, Tick, ZoneStatus
 from heatbench.control.cyclogram import Cyclogram, Mode, Programme, load_cyclogram, resumed_at
-from heatbench.control.execution import Execution, Hardware, Simulation
+from heatbench.control.execution import Execution, Hardware, OwnPlant, Simulation
 from heatbench.control.latch import TripLatch
 from heatbench.control.pulse import PulseResult, Wiring, judge_pulse, pulse_cyclogram
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
@@ -20,6 +20,7 @@ __all__ = [
     "Execution",
     "Hardware",
     "Mode",
+    "OwnPlant",
     "Programme",
     "PulseResult",
     "Runner",

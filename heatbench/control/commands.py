@@ -5,10 +5,11 @@ from collections.abc import Callable, Sequence
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode
-from heatbench.control.protection import AlarmPanel
+from heatbench.control.protection import AlarmPanel, SamplePeriods
 from heatbench.control.states import FINAL, HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
 from heatbench.files import TIME_SLACK_S, Kind, format_quantity
+from heatbench.messages import message
 from heatbench.runs import Command
 
 _UNFINISHED = frozenset(State) - FINAL
@@ -26,6 +27,7 @@ _TAKEN_IN = {
     "abort": _UNFINISHED - {State.COOLING},
     "stop": _UNFINISHED,
     "trip": frozenset(State),
+    "sample_period": {State.IDLE},
 }
 
 
@@ -37,8 +39,14 @@ class CommandDesk:
     """A command that cannot be taken changes nothing, and leaves an event that says why."""
 
     def __init__(
-        self, life: Lifecycle, zones: Sequence[ZoneControl], bench: Bench, alarms: AlarmPanel
+        self,
+        life: Lifecycle,
+        zones: Sequence[ZoneControl],
+        bench: Bench,
+        alarms: AlarmPanel,
+        sample_periods: SamplePeriods,
     ) -> None:
+        self._sample_periods, self._has_told_of_measuring = sample_periods, False
         self.held_temperatures: list[float] = []
         self.auxiliaries = {name: each.initially for name, each in bench.auxiliaries.items()}
         self._life, self._limits, self._alarms = life, bench.limits, alarms
@@ -66,6 +74,8 @@ class CommandDesk:
 
     def _try_to_start(self, launched_at: float, command: Command, obstacles: list[str]) -> None:
         if not obstacles:
+            if self._is_measuring(self._life.time - launched_at, command.value):
+                return
             self._arm(command._replace(name="arm"))
             self._start(command._replace(name="start"))
         elif self._life.time >= launched_at + self._limits.start - TIME_SLACK_S:
@@ -73,6 +83,16 @@ class CommandDesk:
         elif self._life.time == launched_at:
             text = f"waiting up to {self._limits.start:g} s to start: {'; '.join(obstacles)}"
             self._life.report("wait", text)
+
+    def _is_measuring(self, waited_s: float, longest_s: float | None) -> bool:
+        """A launch waits until the sample periods are known, or as long as its value says."""
+        channels = self._sample_periods.unmeasured
+        if not channels or (longest_s is not None and waited_s >= longest_s - TIME_SLACK_S):
+            return False
+        if waited_s > 1 and not self._has_told_of_measuring:
+            self._has_told_of_measuring = True
+            self._life.report("wait", message("measuring_sample_period", channels=channels))
+        return True
 
     def switch(self, auxiliary: str, is_on: bool, by: str) -> None:
         if self.auxiliaries[auxiliary] != is_on:
@@ -164,6 +184,10 @@ class CommandDesk:
 
         The controller acts on it before anything else in the tick, so nothing is left to do.
         """
+
+    def _sample_period(self, command: Command) -> None:
+        """A channel's period, as it was measured before the first tick."""
+        self._sample_periods.state(command.target, command.value or 0.0)
 
     def _zone(self, command: Command) -> ZoneControl:
         if command.target not in self._zones:

@@ -74,7 +74,9 @@ class Controller:
         self._holdback = HoldbackClock(programme.holdback) if programme.holdback else None
         self._life = Lifecycle()
         self._supervisor = Supervisor(bench, programme, self._life)
-        self._desk = CommandDesk(self._life, self._zones, bench, self._supervisor.alarms)
+        alarms, periods = self._supervisor.alarms, self._supervisor.sample_periods
+        self._desk = CommandDesk(self._life, self._zones, bench, alarms, periods)
+        self._known_periods_s = periods.known
         self._deviations = DeviationAlarms(
             bench.deviation_alarm, self._zones, self._supervisor.alarms
         )
@@ -95,7 +97,7 @@ class Controller:
 
     @property
     def nearest_to_trip(self) -> float:
-        """The largest share of its room that the response test has used so far."""
+        """The largest share of its allowance that the heater or specimen check has used."""
         return self._supervisor.nearest_to_trip
 
     @property
@@ -157,6 +159,7 @@ class Controller:
                 life.trip(command.text, command.target)
         self._observe(dt, readings, sample)
         self._desk.obey(commands, lambda: supervisor.obstacles(readings))
+        self._follow_sample_periods()
         if life.state in HEATING and state_before not in HEATING:
             supervisor.begin_heating(dt, readings, sample.raw)
         if state_before is State.HELD:
@@ -182,8 +185,18 @@ class Controller:
         self._supervisor.watch(dt, readings, sample.raw, self._power, modes, auxiliaries)
         temperatures = self._supervisor.thermometers.for_loop.tolist()
         fluxes = self._supervisor.fluxes(readings)
-        for zone, temperature, flux in zip(self._zones, temperatures, fluxes, strict=True):
-            zone.observe(dt, temperature, flux)
+        ceilings = self._supervisor.power_ceilings
+        for zone, *seen, ceiling in zip(self._zones, temperatures, fluxes, ceilings, strict=True):
+            zone.observe(dt, *seen)
+            zone.power_ceiling = ceiling
+
+    def _follow_sample_periods(self) -> None:
+        if (periods_s := self._supervisor.sample_periods.known) is not self._known_periods_s:
+            self._known_periods_s = periods_s
+            by_name = dict(zip(self.bench.channels, periods_s.tolist(), strict=True))
+            for zone in self._zones:
+                gauge_s = by_name.get(zone.described.flux_gauge or "", 0.0)
+                zone.use_sample_periods(by_name[zone.described.sensor], gauge_s)
 
     def _advance(self, dt: float, readings: Readings) -> None:
         sequencer, life = self._sequencer, self._life

@@ -1,6 +1,7 @@
 """A whole run, from a checked bench and cyclogram to a closed run file."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -15,16 +16,18 @@ from heatbench.control.cyclogram import Cyclogram
 from heatbench.control.feed_forward import FeedForward, feed_forward_of, forecast_of, plan_programme
 from heatbench.control.latch import TripLatch
 from heatbench.control.promptness import promptness
+from heatbench.control.protection import SamplePeriods, control_channels
 from heatbench.control.recording import header_for, with_feed_forward
-from heatbench.control.runner import LAUNCH, Runner
+from heatbench.control.runner import LAUNCH, LAUNCH_AT_ONCE, Runner
 from heatbench.control.signals import stopped_by_signals
-from heatbench.daq import Fault, HardwareRig, LentRig, Sample, SimulatedRig, StandingRig
+from heatbench.daq import Fault, HardwareRig, LentRig, Rig, Sample, SimulatedRig, StandingRig
 from heatbench.files import Document, check_free
 from heatbench.messages import message
 from heatbench.runs import FLUSH_INTERVAL_S, Attachment, Command, Ending, Outcome, Recorder, Source
 
 _SHORTEST_FLUSH_INTERVAL_S = 0.02
 _MOST_WARNINGS = 12
+_POLL_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,16 @@ class Hardware:
     """Devices that are open already without heat, and stay open after the run."""
 
 
+@dataclass(frozen=True)
+class OwnPlant:
+    """Run against a plant of your own, such as a detailed model of the bench."""
+
+    rig: Rig
+    """Its `read(time)` advances it to that time. Times before 0 ask for the state at the start."""
+    speed: float | None = None
+    """Times real time, or None for flat out."""
+
+
 class Execution:
     """A run that is ready to go. Nothing is connected or written until `run`."""
 
@@ -62,7 +75,7 @@ class Execution:
         bench: Document[Bench],
         cyclogram: Cyclogram,
         out: Path | str,
-        on: Simulation | Hardware,
+        on: Simulation | Hardware | OwnPlant,
         script: Iterable[tuple[float, Command]] = (),
         feed_forward: FeedForward | bool = True,
         launch: bool = True,
@@ -77,7 +90,7 @@ class Execution:
         self._lost_log: str | None = None
         self.out = Path(out)
         check_free(self.out)
-        self.rig: SimulatedRig | HardwareRig | LentRig
+        self.rig: Rig
         self.latch: TripLatch | None = None
         """Only hardware has one."""
         if isinstance(on, Hardware):
@@ -88,6 +101,13 @@ class Execution:
             else:
                 self.rig = LentRig(on.open_rig, self.out)
             source, speed, settings = Source.HARDWARE, 1.0, {}
+        elif isinstance(on, OwnPlant):
+            self.rig = on.rig
+            source, speed, settings = (
+                Source.SIMULATION,
+                on.speed or 0.0,
+                {"plant": "the user's own"},
+            )
         else:
             self.rig = SimulatedRig(bench.model, on.mismatch, on.seed, on.faults, on.noise_seed)
             source, speed, settings = Source.SIMULATION, on.speed or 0.0, dict(on.settings)
@@ -96,7 +116,10 @@ class Execution:
         bench_file = Attachment(Path(bench.tree.name).name, bench.text)
         self.header = header_for(bench.model, bench_file, cyclogram, source, settings)
         self.controller = Controller(bench.model, cyclogram.programme)
-        script = [(0.0, LAUNCH), *script] if launch else script
+        # The twin samples as the bench file states, and hardware is timed before the clock starts.
+        first = LAUNCH if isinstance(on, OwnPlant) else LAUNCH_AT_ONCE
+        script = [(0.0, first), *script] if launch else script
+        self._times_devices = launch and isinstance(on, Hardware)
         self.runner = Runner(
             self.controller, self.rig, speed or None, script, isinstance(on, Hardware)
         )
@@ -120,7 +143,7 @@ class Execution:
         warnings = [*self.controller.hazards, *(f"the run ended before {each}" for each in unused)]
         if self._lost_log is not None and self._lost_log != self.controller.ending.cause:
             warnings.append(self._lost_log)
-        if isinstance(self.rig, SimulatedRig) or self.latch is None:
+        if not isinstance(self.rig, HardwareRig | LentRig) or self.latch is None:
             return warnings
         warnings += self.rig.warnings
         if missed := self.runner.missed_beats:
@@ -150,8 +173,7 @@ class Execution:
                 self.rig.open()
                 # On a thread, since devices and guardian must be served meanwhile.
                 opening = asyncio.create_task(asyncio.to_thread(self._prepare, self.rig.read(-1.0)))
-                while not (await asyncio.wait([opening], timeout=0.05))[0]:
-                    self.rig.shut_off()
+                await self._wait_without_heat(opening)
                 recorder = opening.result()
                 await self.runner.run(recorder)
             finally:
@@ -159,7 +181,7 @@ class Execution:
                 if recorder is not None:
                     recorder.close()
         if (
-            not isinstance(self.rig, SimulatedRig)
+            isinstance(self.rig, HardwareRig | LentRig)
             and self.latch
             and self.rig.warnings
             and not self.latch.cause
@@ -168,6 +190,23 @@ class Execution:
         if recorder.is_broken:
             self._lost_log = recorder.failure
         return self.ending
+
+    async def _wait_without_heat(self, opening: asyncio.Task[Recorder]) -> None:
+        """Serves the devices until the run is prepared, and measures their sample periods."""
+        bench, programme = self.controller.bench, self.controller.programme
+        periods = SamplePeriods(bench, control_channels(bench, programme) * self._times_devices)
+        while not opening.done() or (
+            periods.unmeasured and not (self.runner.was_stopped or self.rig.fault)
+        ):
+            if self._times_devices:
+                periods.update(time.monotonic(), self.rig.read(-1.0).raw)
+            self.rig.shut_off()
+            if opening.done():
+                await asyncio.sleep(_POLL_S)
+            else:
+                await asyncio.wait([opening], timeout=_POLL_S)
+        for channel, period_s in periods.measured.items():
+            self.runner.submit(Command("sample_period", channel, round(period_s, 3)))
 
     def _prepare(self, sample: Sample) -> Recorder:
         """Plans from the temperatures that are measured now, and opens the run file."""

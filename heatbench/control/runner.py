@@ -20,6 +20,8 @@ Observer = Callable[[Tick], None]
 """Called on the control loop after each tick, so it must only note the tick and return."""
 
 LAUNCH = Command("launch")
+LAUNCH_AT_ONCE = Command("launch", value=0.0)
+"""It waits for the permissives, but not for the sample periods to be measured."""
 
 _MOST_STARTS_PUT_OFF = 3
 _HURRY_AT_ROWS = 250

@@ -16,7 +16,7 @@ Only those last two import heatbench's models. The plant uses the `Sample` tuple
 from tests.plant.effects import DATA_SHEET, EFFECTS, Effects, Failure, draw_effects
 from tests.plant.rig import Plant
 from tests.plant.specimens import SPECIMENS, Case, bench_description, programme_text
-from tests.plant.trials import Trial, bench_for, run_case
+from tests.plant.trials import Trial, bench_for, healthy_case, run_case
 
 __all__ = [
     "DATA_SHEET",
@@ -30,6 +30,7 @@ __all__ = [
     "bench_description",
     "bench_for",
     "draw_effects",
+    "healthy_case",
     "programme_text",
     "run_case",
 ]

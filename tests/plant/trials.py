@@ -11,8 +11,9 @@ from heatbench.bench import Bench
 from heatbench.control import Controller, State, load_cyclogram
 from heatbench.control.feed_forward import feed_forward_of, plan_programme
 from heatbench.runs import Command
+from tests.plant.effects import EFFECTS, draw_effects
 from tests.plant.rig import Plant
-from tests.plant.specimens import bench_description, programme_text
+from tests.plant.specimens import Case, bench_description, programme_text
 from tests.support import changed
 
 _FINAL = (State.COMPLETED, State.TRIPPED, State.ABORTED)
@@ -48,6 +49,27 @@ class Trial:
         fields = ("flux", "flux_setpoint") if is_flux else ("temperature", "setpoint")
         error = self.series(fields[0]) - self.series(fields[1])
         return float(np.sqrt(np.nanmean(error**2, axis=0)).max())
+
+
+def healthy_case(seed):
+    """Any specimen, instruments and effects: one effect alone, a random half, or all of them."""
+    random = np.random.default_rng([seed, 7])
+    name = "ring" if seed % 10 == 9 else ("coupon", "tile", "cork")[seed % 10 % 3]
+    control = "flux" if random.random() < 0.3 else "temperature"
+    chosen = (
+        [EFFECTS[random.integers(len(EFFECTS))]],
+        [each for each in EFFECTS if random.random() < 0.5],
+        EFFECTS,
+    )[random.integers(3)]
+    return Case(
+        name,
+        control,
+        gauges=control == "flux" or random.random() < 0.5,
+        backups=random.random() < 0.5,
+        feedback=(None, None, "current", "power")[random.integers(4)],
+        effects=draw_effects(seed, chosen),
+        seed=seed,
+    )
 
 
 def programme_for(bench, text):

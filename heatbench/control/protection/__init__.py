@@ -2,6 +2,15 @@
 
 from heatbench.control.protection.alarms import TRIP_ALARM, AlarmPanel, AlarmStatus
 from heatbench.control.protection.permissives import PermissiveWatch
-from heatbench.control.protection.supervisor import Supervisor
+from heatbench.control.protection.sample_periods import SamplePeriods
+from heatbench.control.protection.supervisor import Supervisor, control_channels
 
-__all__ = ["TRIP_ALARM", "AlarmPanel", "AlarmStatus", "PermissiveWatch", "Supervisor"]
+__all__ = [
+    "TRIP_ALARM",
+    "AlarmPanel",
+    "AlarmStatus",
+    "PermissiveWatch",
+    "SamplePeriods",
+    "Supervisor",
+    "control_channels",
+]

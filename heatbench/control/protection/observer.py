@@ -1,119 +1,151 @@
-"""How much power each zone really gets, as told by its temperature.
+"""The heat that reaches the specimen, as its thermometers show it: an inverse conduction problem.
 
-The twin runs on the commanded powers, plus an extra power a zone that a PI loop sets so that the
-twin's sensors keep to the real ones. That extra is the surplus: zero on a bench that is what its
-file says, whatever the programme does, and negative where lamps are dead.
+A quick PI loop sets the heat on a twin so that the twin keeps to the readings. The twin has no
+sensor lag here. So the result is the true heat, delayed by the true lag, and a wrongly stated lag
+cannot make it swing.
 """
 
 import math
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin, specimen_of, step_responses
-from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Floats
+from heatbench.bench import Bench, Twin, specimen_of
+from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
 from heatbench.thermal.faces import STEFAN_BOLTZMANN
 
-_LONGEST_PERIOD_S = 0.3
-_SHORTEST_PERIOD_S = 0.1
-_SHORTEST_DELAY_S = 1.0
-_LOOP_GAIN = 2.0
-"""Times the inverse of the rise after three delays: a well damped loop on a thin or thick body."""
-_QUICK_SENSOR_S = 2.0
+_PERIOD_S = 0.2
 _DELAY_IN_DIFFUSION_TIME = 0.25
-_MOST_SURPLUS = 2.0
+_PROPORTIONAL, _INTEGRAL = 0.7, 0.25
+"""Times the inverse of the rise in two steps. That is well damped on a thin or a thick body."""
+_DISTINCT_ZONES = 0.15
+"""Patterns of power that move the readings less than this share as much are not observed."""
+_MOST_HEAT = 5.0
+_MOST_DROP_K = 60.0
 _FREE_CONVECTION = 10.0
 """W/m²K, near enough for an allowance."""
 
 
-class PowerObserver:
-    def __init__(self, bench: Bench) -> None:
-        self._specimen = specimen = specimen_of(bench)
+class HeatObserver:
+    """Heat is a share of what all zones at full power give at a zone's sensor."""
+
+    def __init__(self, bench: Bench, step_s: float) -> None:
+        """It is stepped at a multiple of `step_s`."""
+        self._bench, self._specimen = bench, (specimen := specimen_of(bench))
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
-        self._index = bench.sensor_indices
+        self.index, zones = bench.sensor_indices, list(bench.zones)
         x = np.array([specimen.x_of(sensor.at) for sensor in sensors])
-        zones = list(bench.zones)
         absorbed = specimen.full_flux(zones, x) * list(map(specimen.absorptivity_for, zones))
-        self._absorbed: Floats = np.maximum(absorbed, 1.0)
-        lags = np.array([sensor.lag for sensor in sensors])
-        period = min(max(float(lags.min()) / 4, _SHORTEST_PERIOD_S), _LONGEST_PERIOD_S)
-        self.period = max(math.floor(period * bench.rate + TIME_SLACK_S), 1) / bench.rate
+        self.absorbed: Floats = np.maximum(absorbed, 1.0)
+        """What a share of 1 is, in W/m²."""
+        self.period_s = step_s * max(math.floor(_PERIOD_S / step_s + TIME_SLACK_S), 1)
         crossing = list(map(specimen.crossing_time, zones, (sensor.depth for sensor in sensors)))
-        self.depth_delay: Floats = _DELAY_IN_DIFFUSION_TIME * np.array(crossing)
-        self.delay: Floats = np.maximum(lags + self.depth_delay + self.period, _SHORTEST_DELAY_S)
-        self.rise, self.fastest_rate = self._step_response(Twin(bench))
-        # A slow sensor is a smooth one, and needs a stiffer loop to show a fault in time.
-        stiffness = np.clip(lags / (_QUICK_SENSOR_S + 2 * self.depth_delay), 1, 2)
-        self.gain: Floats = _LOOP_GAIN * stiffness / self.rise
-        self.coupling = self._coupling(bench)
-        """[zone, other]: how much of its own power another zone's is worth to a zone's sensor."""
+        self.depth_delay_s: Floats = _DELAY_IN_DIFFUSION_TIME * np.array(crossing)
+        self._horizon_s = 2 * self.period_s + 1.5 * self.depth_delay_s
         self.twin = Twin(bench)
-        zeros = np.zeros(len(sensors))
-        self.surplus, self.power = zeros, zeros
-        """As shares of each zone's full power; the power is the mean commanded over the period."""
-        self._integral, self._bias, self._energy = zeros, zeros, zeros
-        self._elapsed = 0.0
+        self._measure_step_response()
+        self.matrix = self._shares_of_zones()
+        """[sensor, zone]: the share of a sensor's heat that comes from a zone."""
+        self._inverses: dict[bytes, Floats] = {}
+        self._conductance = 1 / self.rise_after(self._horizon_s)
+        self._most_drop = _MOST_DROP_K / self.rise_after(self._horizon_s + 1.0)
+        self._integral, self._bias, self.light = np.zeros((3, len(zones)))
+        self._surplus, self._dark = np.zeros((2, len(zones)))
+        self.values: Floats = self.twin.true_values()
+        """Every channel as the twin has it."""
+        self.loss, self.loss_slope = self._losses(self.values[self.index])
+        """What the faces give off at the sensors' temperatures, and its change for a kelvin."""
 
-    def _step_response(self, twin: Twin) -> tuple[Floats, Floats]:
-        """At full power in all zones: the rise after three delays, and the fastest rate."""
-        off, full = np.zeros(len(self._index)), np.ones(len(self._index))
-        history = [twin.values[self._index]]
-        steps = np.ceil(3 * self.delay / self.period).astype(int)
-        for _ in range(steps.max()):
-            twin.step(self.period, off, extra=full)
-            history.append(twin.values[self._index])
-        rises = np.array(history) - history[0]
-        rise = np.maximum(rises[steps, np.arange(len(steps))], 1e-3)
-        return rise, np.diff(rises, axis=0).max(axis=0) / self.period
+    def _measure_step_response(self) -> None:
+        """To a step of all zones. Its steps grow, so that a heavy specimen takes no longer."""
+        twin, dark = Twin(self._bench), np.zeros(len(self.index))
+        start, times, rises = twin.true_values()[self.index], [0.0], [dark]
+        small = np.minimum(100.0 / self.absorbed.max(), 1.0)  # so that it stays linear
+        while times[-1] < max(100.0, 4 * self._horizon_s.max()):
+            dt = max(self.period_s, times[-1] / 10)
+            twin.step(dt, dark, extra=dark + small)
+            times.append(times[-1] + dt)
+            rises.append((twin.true_values() - self.twin.true_values())[self.index] / small)
+            self.twin.step(dt, dark)  # what the specimen does by itself
+        self._times, self._rises = np.array(times), np.maximum(np.array(rises), 1e-6)
+        self.twin.start_from(start)
 
-    def _coupling(self, bench: Bench) -> Floats:
-        dt = float(self.delay.max()) / 2
-        rise = step_responses(bench, self._specimen.initial_temperature, dt, 6)[-1, self._index]
-        own = np.maximum(np.diag(rise), 1e-9)[:, None]
-        coupling: Floats = np.clip(rise / own, 0, 2) * (1 - np.eye(len(own)))
-        return coupling
+    def rise_after(self, seconds: Floats) -> Floats:
+        """Of each sensor, in kelvins, after a step to full power, with no sensor lag."""
+        pairs = zip(seconds.tolist(), self._rises.T, strict=True)
+        return np.array([np.interp(each, self._times, rises) for each, rises in pairs])
+
+    def time_to_rise(self, kelvins: float) -> Floats:
+        return np.array([np.interp(kelvins, rises, self._times) for rises in self._rises.T])
 
     @property
-    def steady_surplus(self) -> Floats:
-        """The surplus without the loop's quick and noisy part."""
-        return self._integral
+    def fastest_rate(self) -> Floats:
+        """Of each sensor at full power, in K/s."""
+        rates: Floats = (np.diff(self._rises, axis=0) / np.diff(self._times)[:, None]).max(axis=0)
+        return rates
+
+    def _shares_of_zones(self) -> Floats:
+        twin, count = Twin(self._bench), len(self.index)
+        start, dt = twin.conduction.temperature, (float(self._horizon_s.max()) + 1.0) / 3
+        ends = []
+        for light in 0.01 * np.eye(count + 1, count):  # the last row is dark
+            twin.conduction.temperature = start
+            for _ in range(3):
+                twin.step(dt, np.zeros(count), extra=light)
+            ends.append(twin.true_values()[self.index])
+        rises = np.maximum(np.array(ends[:-1]) - ends[-1], 1e-12).T
+        shares: Floats = rises / rises.sum(axis=1, keepdims=True)
+        return shares
 
     def begin(self, temperatures: Floats) -> None:
         """Starts the twin from each zone's reading."""
         self.twin.start_from(temperatures)
-        self._bias = temperatures - self.twin.values[self._index]
+        self.values = self.twin.true_values()
+        self._bias = temperatures - self.values[self.index]
 
-    def advance(self, dt: float, power: Floats) -> float:
-        """Books a tick at `power`. When the twin is stepped, says over how long; else 0."""
-        self._energy = self._energy + dt * power
-        self._elapsed += dt
-        if self._elapsed < self.period - TIME_SLACK_S:
-            return 0.0
-        elapsed, self.power = self._elapsed, self._energy / self._elapsed
-        self._elapsed, self._energy = 0.0, np.zeros_like(power)
-        self.twin.step(elapsed, self.power, self.surplus)
-        return elapsed
+    def step(self, dt: float, light: Floats, readings: Floats) -> Floats:
+        """The heat at each sensor, or NaN where there is no reading. `light` is the commanded."""
+        least = -(self._most_drop + self.loss)
+        self.light = np.clip(light + self._surplus, least, _MOST_HEAT)
+        self.twin.step(dt, self._dark, extra=self.light)
+        self.values = self.twin.true_values()
+        temperatures = self.values[self.index]
+        self.loss, self.loss_slope = self._losses(temperatures)
+        error = readings - self._bias - temperatures
+        is_read = np.isfinite(error)
+        # A step that is longer than planned, as in a slow log, moves the twin further.
+        gain = self._conductance * min(self.period_s / dt, 1.0) + self.loss_slope / 2
+        push = self._inverse(is_read) @ np.where(is_read, gain * error, 0.0)
+        integral = self._integral + push * np.minimum(
+            2 * _INTEGRAL * dt / self._horizon_s, _INTEGRAL
+        )
+        self._integral = np.clip(integral, least - light, _MOST_HEAT)
+        self._surplus = self._integral + _PROPORTIONAL * push
+        heat = self.matrix @ np.clip(light + self._surplus, least, _MOST_HEAT)
+        return np.where(is_read, heat, np.nan)
 
-    def correct(self, dt: float, surprise: Floats, least: float = -_MOST_SURPLUS) -> None:
-        """`surprise` is each reading less the twin's, NaN where there is none to believe."""
-        push = self.gain * np.where(np.isnan(surprise), 0.0, surprise - self._bias)
-        integral = self._integral + push * (dt / 3) / self.delay
-        self._integral = np.minimum(np.maximum(integral, least), _MOST_SURPLUS)
-        self.surplus = np.minimum(np.maximum(self._integral + push, least), _MOST_SURPLUS)
+    def _inverse(self, is_read: Bools) -> Floats:
+        """Zones that light one place share one estimate, whatever their sensors' offsets."""
+        key = is_read.tobytes()
+        if key not in self._inverses:
+            if len(self._inverses) > 64:
+                self._inverses.clear()
+            self._inverses[key] = np.linalg.pinv(self.matrix * is_read[:, None], _DISTINCT_ZONES)
+        return self._inverses[key]
 
-    def reset(self, zone: int, surplus: float) -> None:
-        is_other = np.arange(len(self._index)) != zone
-        self._integral = np.where(is_other, self._integral, surplus)
-        self.surplus = np.where(is_other, self.surplus, surplus)
+    def restart_zone(self, zone: int, reading: float) -> None:
+        """Goes on from another sensor's reading, whose jump from the last one is no heat."""
+        self._bias[zone] = reading - self.values[self.index[zone]]
+        self._integral[zone] = self._surplus[zone] = 0.0
 
-    def loss_power(self) -> Floats:
-        """The share of full power that both faces would give off at the sensor's temperature."""
-        temperature: Floats = self.twin.values[self._index]
-        flux: Floats = np.zeros_like(temperature)
+    def _losses(self, temperature: Floats) -> tuple[Floats, Floats]:
+        flux, slope = np.zeros((2, len(temperature)))
+        kelvin = np.maximum(temperature + ZERO_CELSIUS_K, 0.0)
         for face in (self._specimen.front, self._specimen.back):
             if face.emissivity:
-                fourth = (temperature + ZERO_CELSIUS_K) ** 4 - (face.ambient + ZERO_CELSIUS_K) ** 4
-                flux += face.emissivity * STEFAN_BOLTZMANN * fourth
+                radiating = face.emissivity * STEFAN_BOLTZMANN
+                flux += radiating * (kelvin**4 - (face.ambient + ZERO_CELSIUS_K) ** 4)
+                slope = np.maximum(slope, 4 * radiating * kelvin**3)
             film = _FREE_CONVECTION if face.natural_convection else face.convection
             if film and self._specimen.atmosphere != "vacuum":
                 flux += film * (temperature - face.ambient)
-        return np.abs(flux) / self._absorbed
+        return np.abs(flux) / self.absorbed, slope / self.absorbed

@@ -41,15 +41,21 @@ class OtherChannels:
         self._sensors = voting.new_sensors(np.array(indices, np.intp), np.array(spikes))
         self._wild_s: Floats = self._sensors["wild_s"]
         self._number_of = {name: number for number, name in enumerate(self._names)}
+        self.frozen: list[int] = []
+        """The channels that are frozen now."""
         self._patience = bench.limits.sensor_loss
         voting.take_each(self._sensors[:0], 1.0, np.empty(0), np.empty(0), self._patience)
+
+    def use_sample_periods(self, periods_s: Floats) -> None:
+        """`periods_s` is by channel."""
+        self._sensors["period_s"] = periods_s[self._sensors["channel"]]
 
     def is_wild(self, name: str) -> bool:
         return bool(self._wild_s[self._number_of[name]])
 
     def signs(self, dt: float, values: Floats, raw: Floats) -> list[tuple[str, Sign]]:
         """A loss or a freeze is told again at every tick for as long as it lasts."""
-        voting, sensors = self._voting, self._sensors
+        voting, sensors, self.frozen = self._voting, self._sensors, []
         if not voting.take_each(sensors, dt, values, raw, self._patience):
             return []
         signs = []
@@ -64,5 +70,7 @@ class OtherChannels:
                 high - low
             ):
                 signs.append((name, sign))
+                if sign is Sign.FROZEN:
+                    self.frozen.append(int(sensor["channel"]))
         sensors["news"], sensors["has_failed"] = voting.NO_NEWS, False
         return signs

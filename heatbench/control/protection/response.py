@@ -1,150 +1,276 @@
-"""Whether each zone gets the power that it is commanded: the test for dead and stuck lamps."""
+"""The response test: a measured heat input against the bounds that the commanded powers set.
+
+One test serves flux gauges, regulator feedback, and the heat that a thermometer shows. Every
+signal is a share of what all zones at full power give at that sensor. The ratio of measured to
+commanded heat is the gain. It is learned as the run goes, so slow drift is never a fault.
+
+All compiled code is in this one file, because numba's cache notices changes to no other.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from heatbench.bench import Bench, specimen_of
-from heatbench.control.protection.observer import PowerObserver
-from heatbench.control.protection.stillness import StillnessWatch
-from heatbench.files import ROOM_C, Bools, Floats
+from heatbench.bench import Protection
+from heatbench.files import Floats
+from heatbench.files.compiling import entry, inner
 
-_SMOOTHING_S = 0.7
-# Lags, of which the last follows the one before it: so its past is slow to take in a new fault.
-_NOW, _JUST_NOW, _MINUTE, _LATELY, _BEFORE = range(5)
-_MEMORIES_S = np.array([_SMOOTHING_S, 3.0, 60.0, 12.0, 12.0])[:, None, None]
-_SURPLUS, _POWER, _LOSS, _HIDDEN, _SPILL = range(5)
+Records = NDArray[np.void]
 
-_CONFIRM_S = 0.8
-_CERTAIN_AT = 3.0
-"""So many times its allowance, a surplus needs no confirming."""
-_NOISE_SIGMAS = 3.0
-_TELLING_POWER = 0.05
-"""Less power than this says little of a zone's gain."""
-_GAIN_NEVER_KNOWN = 0.2
-"""The share of the tolerance that is left once the gain has been seen."""
-_MOST_HIDDEN_POWER = 0.8
-_HIDDEN_UPWARDS = np.array([[0.2], [1.0], [0.2]])
-"""For the three tests. Upwards there is only the lamps' afterglow, and the deficit's own end."""
+_LOW, _NOMINAL, _HIGH, _OWN, _MEASURED = range(5)
+_HISTORY_STEPS = 64
+_GAIN_MEMORY_S = 6.0
+"""Of each of two lags in series, so that a fault is found before it is learned."""
+_TELLING_INPUT = 0.08
+"""An input below this says little about the gain."""
+_LEAST_GAIN = 0.3
+_FAILED_BELOW = (0.6, 0.76)
+"""Times 1 − tolerance, which makes 0.45, or 0.57 in much spill. Smoke and a mains sag leave 0.6."""
+_DEAD_BAND_LOSS = 0.06
+_DEAD_BAND_SLOPE = 0.3
+"""A dead band lowers the gain at low power, by up to this share of a change of power."""
+_WRONG_LOSSES = 0.35
+_SUDDEN_LOSS = 0.15
+_RIPPLE_MEMORY_S = 30.0
+_RIPPLE_MARGIN = 1.5
+_HUM_K = 3.0
+_HUM_UNKNOWN_S = 10.0
+_BEAD_K = 20.0
+"""How high a bare bead may read in full light."""
+BEAD_MEMORIES = (1.0, 4.0, 16.0)
+"""In smoothing times."""
+
+_SETTINGS = (
+    "lag_s",  # of the sensor, as stated
+    "longest_lag_s",
+    "sample_period_s",
+    "smoothing_s",
+    "margin",  # the factor by which a healthy gain may rise at once
+    "first_margin",  # the same, before the gain is known
+    "floor",
+    "tolerance",
+    "jump",
+)
+_ALLOWANCES = (
+    "loss",  # what the specimen's faces give off
+    "less",  # what may be missing on a healthy bench, as through a purge
+    "more",  # what may be added, as by a flame
+    "hidden",  # what may flow into a specimen that was hot at the start
+)
+_RESULTS = (
+    "measured",
+    "commanded",
+    "expected",  # the commanded input times the gain
+    "gain",
+    "excess",  # this and the next two are shares of their allowances: above 1 is abnormal
+    "deficit",
+    "mismatch",
+    "quick_excess",  # the same with half of the smoothing
+    "quick_deficit",
+    "sudden_deficit",  # with none, and for a small loss
+    "cooling",  # above 1, the reading falls faster than with the lamps off
+    "ratio",  # of the measured input to the least that is expected
+    "excess_s",  # how long each has been above 1
+    "deficit_s",
+    "mismatch_s",
+)
+_STATE = ("quick_gain", "peak_gain", "quick_known", "known", "usual_input", "peak_input")
+_RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
+TEST = np.dtype(
+    [(name, np.float64) for name in (*_SETTINGS, *_ALLOWANCES, *_RESULTS, *_STATE, *_RIPPLE)]
+    + [("stages", np.float64, (3, 5)), ("history", np.float64, (_HISTORY_STEPS, 2))]
+    + [(name, np.float64, len(BEAD_MEMORIES)) for name in ("per_kelvin", "past_inputs")]
+    + [("steps", np.intp), ("keeps_gain", np.bool_)],
+    align=True,
+)
 
 
-class Discrepancy(NamedTuple):
-    zone: int
-    commanded: float
-    surplus: float
-    is_still: bool = False
+class ResponseTest:
+    """One test a zone. `matrix[sensor, zone]` is the share of the input that comes from a zone."""
 
+    def __init__(self, matrix: Floats, settings: Protection) -> None:
+        self._matrix, self._own_share = matrix.T.copy(), np.diag(matrix).copy()
+        self._tests = tests = np.zeros(len(matrix), TEST)
+        tests["gain"] = tests["quick_gain"] = tests["hum_unknown"] = tests["ratio"] = 1.0
+        tests["floor"], tests["jump"] = settings.floor, settings.jump
+        tests["tolerance"] = settings.tolerance
+        self._fields: dict[str, Floats] = {name: tests[name] for name in TEST.names or ()}
+        self._inputs = np.zeros((5, len(matrix)))
+        _step_all(tests[:0], 1.0, self._inputs)  # so that it is compiled now and not in a tick
 
-class ResponseWatch:
-    """Three tests on the observer's surplus, each with room for what the twin may have wrong.
+    def __getitem__(self, field: str) -> Floats:
+        """A field of every zone's test, which changes in place."""
+        return self._fields[field]
 
-    Its level finds a gross fault. Its change finds a sudden one that a weak or strong zone would
-    hide. Its mean over a minute finds a small one.
-    """
+    def __setitem__(self, field: str, value: Floats | float) -> None:
+        self._fields[field][:] = value
 
-    def __init__(self, bench: Bench) -> None:
-        self.observer = PowerObserver(bench)
-        self._limits, self._specimen = bench.protection, specimen_of(bench)
-        zeros = np.zeros(len(bench.zones))
-        self.runs_hot: Bools = zeros > 0
-        self.nearest = 0.0
-        """The largest share of an allowance that any zone has used so far."""
-        self._lagged = np.zeros((len(_MEMORIES_S), 5, len(zeros)))
-        self._inputs = self._lagged.copy()
-        # A buried sensor tells late and slowly, so everything about it is remembered longer.
-        self._memories_s = _MEMORIES_S * (1 + self.observer.depth_delay / 2)
-        # The observer shares a surplus among strongly coupled zones for a long while.
-        self._shared = np.minimum(self.observer.coupling.max(axis=1), 1.0)
-        self._stillness = StillnessWatch(self.observer)
-        self._recent_power = self._recent_step = self._hidden = zeros
-        self._over_s = zeros.copy()
-        self._hidden_fades_s = 0.5 * self._specimen.body.diffusion_time
-        limits = bench.protection
-        self._floors = np.array([[limits.floor], [limits.jump], [limits.floor / 4]])
-
-    def begin(self, temperatures: Floats) -> None:
-        self.observer.begin(temperatures)
-        self._lagged[:, _LOSS] = self.observer.loss_power()
-        # A specimen that is hot already may be much cooler inside, which no reading shows and the
-        # twin does not know. Until that has evened out, its face may cool as if power were missing.
-        rest = (self._specimen.front.ambient, ROOM_C)
-        excess = np.min([np.abs(temperatures - each) for each in rest], axis=0)
-        rise = self.observer.rise * np.sqrt(self._hidden_fades_s / (3 * self.observer.delay))
-        self._hidden = np.minimum(excess / rise, _MOST_HIDDEN_POWER)
+    def step(self, dt: float, bounds: Floats, measured: Floats) -> None:
+        """`bounds` is each zone's low, nominal and high output. NaN is no measurement."""
+        inputs = self._inputs
+        np.matmul(bounds, self._matrix, out=inputs[:_OWN])
+        inputs[_OWN], inputs[_MEASURED] = self._own_share * bounds[_NOMINAL], measured
+        _step_all(self._tests, dt, inputs)
 
     def forget(self, zone: int) -> None:
-        """Drops what a zone's sensor has just said, now that it is known to have failed."""
-        surplus = self._lagged[:, _SURPLUS, zone]
-        most = self._limits.tolerance * self._lagged[_BEFORE, [_POWER, _LOSS], zone].sum()
-        self.observer.reset(zone, float(np.clip(surplus[_BEFORE], -most, most)))
-        surplus[:], self._over_s[zone] = self.observer.surplus[zone], 0.0
+        """Drops what a zone's sensor has just shown, now that it is known to have failed."""
+        test = self._tests[zone]
+        test["stages"][:, _MEASURED] = test["gain"] * test["stages"][:, _NOMINAL]
+        test["quick_gain"] = test["gain"]
+        for name in ("excess", "deficit", "mismatch", "excess_s", "deficit_s", "mismatch_s"):
+            test[name] = 0.0
 
-    def judge(
-        self, dt: float, surprise: Floats, noise: Floats, is_still: Bools, gauged: Floats
-    ) -> Discrepancy | None:
-        """Call it whenever the observer has stepped its twin.
 
-        `gauged` is 1 or −1 where a zone's flux gauge reads too much or too little.
-        """
-        observer = self.observer
-        observer.correct(dt, surprise)
-        self._inputs[:_BEFORE] = (
-            observer.surplus,
-            observer.power,
-            observer.loss_power(),
-            self._hidden,
-            observer.coupling @ observer.power,
-        )
-        self._inputs[_BEFORE] = self._lagged[_LATELY]
-        self._lagged += dt / (self._memories_s + dt) * (self._inputs - self._lagged)
-        self._hidden = self._hidden * math.exp(-dt / self._hidden_fades_s)
-        found, allowed = self._found_and_allowed(dt)
-        smoothed_noise = noise / np.sqrt(1 + 2 * self._memories_s[_NOW, 0] / dt)
-        allowed[:2] += _NOISE_SIGMAS * observer.gain * smoothed_noise
-        self.runs_hot = found[1] > allowed[1] + self._limits.floor / 2
-        hidden = np.maximum(self._lagged[[_NOW, _BEFORE, _MINUTE], _HIDDEN], self._hidden)
-        hidden *= gauged * found[0] <= 0  # heat that is hidden inside does not move a gauge
-        allowed += self._floors + np.where(found > 0, _HIDDEN_UPWARDS * hidden, hidden)
-        shares = np.abs(found) / allowed
-        excess = shares.max(axis=0)
-        worst = float(excess.max())
-        self.nearest = max(self.nearest, worst)
-        self._over_s = (self._over_s + dt) * (excess > 1)
-        now = self._lagged[_NOW, : _POWER + 1]
-        frozen = self._stillness.frozen(dt, now, is_still & (self._hidden < self._limits.floor))
-        for zone in np.flatnonzero(frozen).tolist():
-            return Discrepancy(zone, float(now[_POWER, zone]), float(found[1, zone]), is_still=True)
-        if worst <= 1:
-            return None
-        is_due = (self._over_s > _CONFIRM_S) | (excess > _CERTAIN_AT)
-        if not is_due.any():
-            return None
-        zone = int(np.argmax(excess * is_due))
-        commanded, surplus = self._lagged[_NOW, _POWER, zone], found[shares[:, zone].argmax(), zone]
-        return Discrepancy(zone, float(commanded), float(surplus))
+@inner
+def _lagged(value: float, target: float, dt: float, lag_s: float) -> float:
+    return value + (target - value) * dt / (lag_s + dt)
 
-    def _found_and_allowed(self, dt: float) -> tuple[Floats, Floats]:
-        """For the three tests: the surplus, and what a twin within tolerance could account for."""
-        surplus, power, loss, _, spill = self._lagged.transpose(1, 0, 2)
-        tolerance = self._limits.tolerance
-        # The observer takes a few delays to settle, so a power that has gone still counts a while.
-        fading = 1 / (1 + dt / (3 * self.observer.delay))
-        self._recent_power = np.maximum(power[_NOW] + spill[_NOW], self._recent_power * fading)
-        step = np.abs(power[_NOW] - power[_JUST_NOW]) + np.abs(spill[_NOW] - spill[_JUST_NOW])
-        self._recent_step = np.maximum(step, self._recent_step * fading)
-        level = np.maximum(self._recent_power, power[_BEFORE] + spill[_BEFORE]) + loss[_NOW]
 
-        # The past shows how far the zone's gain is off, unless losses could explain it as well.
-        weight = power[_BEFORE] / (power[_BEFORE] ** 2 + _TELLING_POWER**2)
-        gain_error = np.minimum(np.maximum(surplus[_BEFORE] * weight, -tolerance), tolerance)
-        doubt = 1 + weight * (loss[_BEFORE] + self._hidden / tolerance - power[_BEFORE])
-        more_power = power[_NOW] - power[_BEFORE]
-        change = np.abs(more_power) * (np.minimum(doubt, 1.0) + _GAIN_NEVER_KNOWN)
-        change += self._recent_step + np.abs(loss[_NOW] - loss[_BEFORE])
-        change += self._shared * np.abs(spill[_NOW] - spill[_BEFORE])
-        sudden = surplus[_NOW] - surplus[_BEFORE] - gain_error * more_power
+@inner
+def _follow(test: Any, dt: float, inputs: Floats) -> None:
+    """Stage 0 is what the sensor may show, and stages 1 and 2 smooth that."""
+    stages, history = test.stages, test.history
+    now = test.steps % _HISTORY_STEPS
+    test.steps += 1
+    history[now, 0], history[now, 1] = inputs[_LOW], inputs[_HIGH]
+    low, high = inputs[_LOW], inputs[_HIGH]
+    for back in range(1, min(math.ceil(test.sample_period_s / dt) + 1, _HISTORY_STEPS)):
+        low, high = min(low, history[now - back, 0]), max(high, history[now - back, 1])
+    stages[0, _LOW] = min(low, _lagged(stages[0, _LOW], low, dt, test.longest_lag_s))
+    stages[0, _HIGH] = max(high, _lagged(stages[0, _HIGH], high, dt, test.longest_lag_s))
+    for row in (_NOMINAL, _OWN):
+        stages[0, row] = _lagged(stages[0, row], inputs[row], dt, test.lag_s)
+    is_missing = math.isnan(inputs[_MEASURED])
+    stages[0, _MEASURED] = test.gain * stages[0, _NOMINAL] if is_missing else inputs[_MEASURED]
+    for stage in (1, 2):
+        for row in range(5):
+            before = stages[stage - 1, row]
+            stages[stage, row] = _lagged(stages[stage, row], before, dt, test.smoothing_s)
 
-        mean = power[_MINUTE] + spill[_MINUTE] + loss[_MINUTE]
-        found = np.array([surplus[_NOW], sudden, surplus[_MINUTE]])
-        return found, tolerance * np.array([level, change, mean])
+
+@inner
+def _ripple(test: Any, dt: float, residual: float, nominal: float) -> float:
+    """The allowance for hum and noise. They swing both ways, and a fault goes one way only."""
+    test.usual_residual = _lagged(test.usual_residual, residual, dt, _GAIN_MEMORY_S)
+    swing, fading = residual - test.usual_residual, 1 / (1 + dt / _RIPPLE_MEMORY_S)
+    most = _HUM_K * test.per_kelvin[0]
+    test.ripple_up = min(max(swing, test.ripple_up * fading), most)
+    test.ripple_down = min(max(-swing, test.ripple_down * fading), most)
+    if nominal > _TELLING_INPUT / 4:
+        test.hum_unknown /= 1 + dt / _HUM_UNKNOWN_S
+    unknown = test.hum_unknown * most * math.sqrt(max(nominal, 0.0))
+    return float(max(_RIPPLE_MARGIN * min(test.ripple_up, test.ripple_down), unknown))
+
+
+@inner
+def _bead(test: Any, dt: float, nominal: float) -> tuple[float, float]:
+    """The heat that a bead's own rise and fall in the light would seem to add and to take."""
+    up = down = 0.0
+    for number in range(len(BEAD_MEMORIES)):
+        memory_s = BEAD_MEMORIES[number] * test.smoothing_s
+        test.past_inputs[number] = _lagged(test.past_inputs[number], nominal, dt, memory_s)
+        seeming = _BEAD_K * test.per_kelvin[number] * (nominal - test.past_inputs[number])
+        up, down = max(up, seeming), max(down, -seeming)
+    return up, down
+
+
+@inner
+def _share_of_room(test: Any, stage: Any, kept: float, less: float, errors: float) -> float:
+    """The deficit, over what remains healthy when only the share `kept` need arrive."""
+    gain = max(test.gain, _LEAST_GAIN) * (1 + test.known) / 2
+    lower_power = _DEAD_BAND_SLOPE * max(test.usual_input - stage[_LOW], 0.0)
+    dead_band = min(lower_power + _DEAD_BAND_LOSS * (1 - test.known), _DEAD_BAND_LOSS)
+    expected = gain * max(stage[_LOW] - dead_band, 0.0)
+    losses = _WRONG_LOSSES * max(test.loss - max(stage[_MEASURED], 0.0), 0.0)
+    room = math.sqrt(((1 - kept) * expected) ** 2 + less**2 + losses**2 + errors**2)
+    room += test.floor / 4 + test.hidden + (test.floor / 2 if expected < test.floor else 0.0)
+    return float((expected - stage[_MEASURED]) / room)
+
+
+@inner
+def _test_deficit(test: Any, errors: float) -> None:
+    stages, less = test.stages, test.less * max(math.sqrt(test.peak_gain), 1.0)
+    own = stages[2, _OWN] / max(stages[2, _NOMINAL], 1e-9)
+    least, most = _FAILED_BELOW[0] * (1 - test.tolerance), _FAILED_BELOW[1] * (1 - test.tolerance)
+    kept = min(max(1 - 0.7 * own, least), most)
+    test.deficit = _share_of_room(test, stages[2], kept, less, errors)
+    test.quick_deficit = _share_of_room(test, stages[1], kept, less, 2 * errors)
+    test.sudden_deficit = _share_of_room(test, stages[0], 1 - _SUDDEN_LOSS, 0.0, 2 * errors)
+    room = math.sqrt(less**2 + (_WRONG_LOSSES * test.loss) ** 2 + (2 * errors) ** 2)
+    test.cooling = -stages[1, _MEASURED] / (room + test.floor + test.hidden)
+    least = test.gain * stages[2, _LOW]
+    test.ratio = stages[2, _MEASURED] / least if least > test.floor / 2 else 1.0
+
+
+@inner
+def _test_excess(test: Any, errors: float) -> None:
+    high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
+    margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
+    stronger = gain * ((margin - 1) * high + _DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0))
+    losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
+    room = math.sqrt(stronger**2 + test.more**2 + losses**2 + errors**2)
+    room += test.floor + test.hidden / 5
+    test.excess = (test.measured - gain * high) / room
+    test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
+
+
+@inner
+def _test_mismatch(test: Any, errors: float) -> None:
+    """A sudden change of the gain, or a gain that is beyond the tolerance."""
+    stage = test.stages[2]
+    nominal, changed = stage[_NOMINAL], abs(stage[_NOMINAL] - test.usual_input)
+    timing = 0.3 * (stage[_HIGH] - stage[_LOW]) + 0.1 * changed
+    losses = _WRONG_LOSSES * max(test.loss - test.expected, 0.0)
+    room = math.sqrt(timing**2 + losses**2 + errors**2) + test.floor / 4 + test.hidden
+    sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) * nominal
+    sudden = (test.measured - test.expected) / (math.hypot(test.gain * sudden, room))
+    lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
+    lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 4)
+    test.mismatch = sudden if abs(sudden) > abs(lasting) else lasting
+
+
+@inner
+def _learn(test: Any, dt: float) -> None:
+    nominal, memory_s = test.stages[2, _NOMINAL], _GAIN_MEMORY_S * max(test.smoothing_s, 1.0)
+    test.usual_input = _lagged(test.usual_input, nominal, dt, 2 * memory_s)
+    if test.keeps_gain or test.excess > 1 or test.deficit > 1:
+        return
+    doubt = _TELLING_INPUT + test.hidden + max(test.loss - test.expected, 0.0)
+    step = dt * nominal**2 / (nominal**2 + doubt**2)
+    if step > 0:
+        gain = max(test.measured / nominal, _LEAST_GAIN)
+        test.quick_gain = _lagged(test.quick_gain, gain, step, memory_s)
+        test.gain = _lagged(test.gain, test.quick_gain, step, memory_s)
+        test.quick_known = _lagged(test.quick_known, 1.0, step, memory_s)
+        test.known = _lagged(test.known, test.quick_known, step, memory_s)
+    if test.known > 0.9:
+        test.peak_gain = max(test.peak_gain, test.gain)
+    test.peak_input = max(test.peak_input, test.usual_input)
+
+
+@inner
+def _counted(seconds: float, dt: float, is_true: bool) -> float:
+    """Up while true and down while false, so that one odd sample decides nothing."""
+    return seconds + dt if is_true else max(0.5 * seconds - dt, 0.0)
+
+
+@entry
+def _step_all(tests: Records, dt: float, inputs: Floats) -> None:
+    for number in range(len(tests)):
+        test = tests[number]
+        _follow(test, dt, inputs[:, number])
+        nominal = test.commanded = test.stages[2, _NOMINAL]
+        test.measured, test.expected = test.stages[2, _MEASURED], test.gain * nominal
+        ripple = _ripple(test, dt, test.measured - test.expected, nominal)
+        bead_up, bead_down = _bead(test, dt, test.stages[1, _NOMINAL])
+        _test_deficit(test, math.hypot(ripple, bead_down))
+        _test_excess(test, math.hypot(ripple, bead_up))
+        _test_mismatch(test, math.hypot(ripple, max(bead_up, bead_down) / 2))
+        if math.isnan(inputs[_MEASURED, number]):
+            continue
+        test.excess_s = _counted(test.excess_s, dt, test.excess > 1)
+        test.deficit_s = _counted(test.deficit_s, dt, test.deficit > 1)
+        test.mismatch_s = _counted(test.mismatch_s, dt, abs(test.mismatch) > 1)
+        _learn(test, dt)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode
+from heatbench.messages import message
 
 _FULL = 0.99
 _FALL_K = 10.0
@@ -31,10 +32,8 @@ class RunawayWatch:
             else:
                 self._flat_s[number] += dt
                 has_fallen = reading < self._peaks[number] - _FALL_K
-                if has_fallen or self._flat_s[number] > _FLAT_FOR_S:
-                    does = "cools" if has_fallen else f"has not warmed for {_FLAT_FOR_S:g} s"
-                    return (
-                        name,
-                        f"{name} {does} at full power: a failed sensor, or weak or dead lamps",
-                    )
+                if has_fallen:
+                    return name, message("cools_at_full_power", zone=name)
+                if self._flat_s[number] > _FLAT_FOR_S:
+                    return name, message("flat_at_full_power", zone=name, lasting_s=_FLAT_FOR_S)
         return None

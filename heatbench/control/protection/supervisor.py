@@ -9,17 +9,19 @@ from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.protection.alarms import AlarmPanel, ChannelAlarms
 from heatbench.control.protection.interlocks import Interlocks
-from heatbench.control.protection.lamps import LampWatch
 from heatbench.control.protection.other_channels import OtherChannels, Sign
 from heatbench.control.protection.permissives import PermissiveWatch
 from heatbench.control.protection.quality_watch import QualityWatch
 from heatbench.control.protection.runaway import RunawayWatch
+from heatbench.control.protection.sample_periods import SamplePeriods
 from heatbench.control.protection.thermometers import Finding, Thermometers
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.files import Floats
+from heatbench.messages import Message, message
 from heatbench.sensors import Quality, Readings
 
-_RATE_MARGIN = 1.5
+_RATE_MARGIN = 2.5
+"""A surface may darken from 0.4 to 0.95."""
 
 
 class Supervisor:
@@ -40,26 +42,35 @@ class Supervisor:
         gauges = [zone.flux_gauge for zone in bench.zones.values()]
         self._gauge_index = np.array([self._channels.index(name) if name else 0 for name in gauges])
         self._if_gauged = np.array([1.0 if name else math.nan for name in gauges])
-        has_model = bench.protection.response and bench.specimen is not None
-        self._lamps = LampWatch(bench, life, self.alarms) if has_model else None
+        self._diagnosis, fastest_rate = None, None
+        if bench.protection.response and bench.specimen is not None:
+            from heatbench.control.protection.diagnosis import Diagnosis  # numba is slow to import
+
+            self._diagnosis = Diagnosis(bench, life, self.alarms)
+            fastest_rate = _RATE_MARGIN * self._diagnosis.specimen.observer.fastest_rate
         self._runaway = RunawayWatch(bench)
-        observer = self._lamps.response.observer if self._lamps else None
-        self.thermometers = Thermometers(
-            bench, _RATE_MARGIN * observer.fastest_rate if observer else None
-        )
+        self.thermometers = Thermometers(bench, fastest_rate)
         self._nothing_expected = np.zeros(len(self._channels)), np.zeros(len(self._zones), bool)
+        self._no_ceilings = [1.0] * len(self._zones)
+        self.sample_periods = SamplePeriods(bench, control_channels(bench, programme))
+        self._periods_in_use = np.empty(0)
 
     @property
     def nearest_to_trip(self) -> float:
-        return self._lamps.response.nearest if self._lamps else 0.0
+        return self._diagnosis.nearest if self._diagnosis else 0.0
 
     @property
     def hazards(self) -> list[str]:
-        return self._lamps.hazards if self._lamps else []
+        return self._diagnosis.hazards if self._diagnosis else []
+
+    @property
+    def power_ceilings(self) -> list[float]:
+        """The most that each zone may be given now."""
+        return self._diagnosis.hold.ceiling.tolist() if self._diagnosis else self._no_ceilings
 
     def is_cool(self, below: float) -> bool:
         """Not before a welded contactor has had the time to show."""
-        is_suspect = self._lamps is not None and self._lamps.may_be_heated
+        is_suspect = self._diagnosis is not None and self._diagnosis.may_be_heated
         return self.thermometers.are_below(below) and not is_suspect
 
     def watch(
@@ -76,36 +87,57 @@ class Supervisor:
         for event in self._quality.changes(life.time, readings.quality):
             life.events.append(event)
             if event.kind == "recovered":
-                self.alarms.clear(f"{event.owner} is lost")
+                self.alarms.clear(message("channel_lost_alarm", channel=event.owner))
         self._channel_alarms.update(dt, values)
         self._watch_permissives(dt, values, auxiliaries)
         for owner, cause in self._interlocks.tripped(dt, readings):
             if life.state is not State.IDLE:
                 life.trip(cause, owner)
         raw = np.array(raw, float)  # of the very type that the kernels were compiled for
+        self._follow_sample_periods(raw)
         for name, sign in self._others.signs(dt, readings.values, raw):
             self._act_on_sign(name, sign, readings, modes)
-        lamps, thermometers = self._lamps, self.thermometers
-        is_watched = lamps is not None and (life.state in HEATING or life.state is State.COOLING)
-        stepped_s = lamps.response.observer.advance(dt, power) if lamps and is_watched else 0.0
+        diagnosis, thermometers = self._diagnosis, self.thermometers
         if life.state not in HEATING:
-            thermometers.look(readings)
-            if lamps and stepped_s:
-                lamps.watch_cooling(stepped_s, thermometers)
+            thermometers.look(readings, raw, dt)
+            if diagnosis and life.state is State.COOLING:
+                diagnosis.while_cooling(dt, self._trusted(readings), thermometers, auxiliaries)
             return
-        self._judge_thermometers(dt, readings, raw)
-        if lamps is None:
+        self._judge_thermometers(dt, readings, raw, power)
+        if diagnosis is None:
             if tripped := self._runaway.tripped(
                 dt, thermometers.reading.tolist(), power.tolist(), modes
             ):
                 life.trip(tripped[1], tripped[0])
-        elif stepped_s and (finding := lamps.judge(stepped_s, readings, modes, thermometers)):
+        elif finding := diagnosis.while_heating(
+            dt, power, self._trusted(readings), thermometers, modes, auxiliaries
+        ):
             self._act_on(finding, readings)
 
-    def _judge_thermometers(self, dt: float, readings: Readings, raw: Floats) -> None:
-        lamps = self._lamps
-        expected = (lamps.expected, lamps.response.runs_hot) if lamps else self._nothing_expected
-        for finding in self.thermometers.judge(dt, readings, raw, *expected):
+    def _follow_sample_periods(self, raw: Floats) -> None:
+        self.sample_periods.update(self._life.time, raw)
+        if (periods_s := self.sample_periods.at_most) is not self._periods_in_use:
+            self._periods_in_use = periods_s
+            self.thermometers.use_sample_periods(periods_s)
+            self._others.use_sample_periods(periods_s)
+            if self._diagnosis:
+                self._diagnosis.use_sample_periods(periods_s, self.thermometers)
+
+    def _trusted(self, readings: Readings) -> Floats:
+        """The values, with NaN for a gauge that is frozen."""
+        values = readings.values.copy()
+        values[self._others.frozen] = math.nan
+        return values
+
+    def _judge_thermometers(
+        self, dt: float, readings: Readings, raw: Floats, power: Floats
+    ) -> None:
+        expected, runs_hot = self._nothing_expected
+        if self._diagnosis:
+            specimen = self._diagnosis.specimen
+            expected, runs_hot = specimen.observer.values, specimen.runs_hot
+            power = self._diagnosis.light_at_sensors
+        for finding in self.thermometers.judge(dt, readings, raw, expected, power, runs_hot):
             self._act_on(finding, readings)
 
     def fluxes(self, readings: Readings) -> list[float]:
@@ -117,9 +149,13 @@ class Supervisor:
         return fluxes
 
     def begin_heating(self, dt: float, readings: Readings, raw: Floats) -> None:
-        if self._lamps:
-            self._lamps.begin(self.thermometers.reading, readings)
-        self._judge_thermometers(dt, readings, np.array(raw, float))
+        for channel, period_s in self.sample_periods.measured.items():
+            if period_s:
+                text = message("slow_sampling", channel=channel, period_s=period_s)
+                self._life.report("note", text, channel)
+        if self._diagnosis:
+            self._diagnosis.begin(self.thermometers.reading, readings.values)
+        self._judge_thermometers(dt, readings, np.array(raw, float), np.zeros(len(self._zones)))
 
     def obstacles(self, readings: Readings) -> list[str]:
         """Why the run may not be armed or started now."""
@@ -128,8 +164,8 @@ class Supervisor:
         needed = [(number, zone.sensor) for number, zone in enumerate(self._bench.zones.values())]
         for number, name in (*needed, *self._control_gauges):
             if readings.quality[self._channels.index(name)]:
-                why = self._why_bad(name, readings)
-                obstacles.append(f"{name}, which controls {self._zones[number]}, {why}")
+                cause, zone = self._why_bad(name, readings), self._zones[number]
+                obstacles.append(message("control_sensor_bad", cause=cause, zone=zone))
         return obstacles
 
     def _watch_permissives(
@@ -145,20 +181,22 @@ class Supervisor:
             elif not permissive.trips and permissive.is_restored:
                 self.alarms.clear(permissive.name)
 
-    def _why_bad(self, name: str, readings: Readings) -> str:
-        label = Quality(readings.quality[self._channels.index(name)]).label
+    def _why_bad(self, name: str, readings: Readings) -> Message:
         junction = self._bench.channels[name].sensor.cold_junction_channel
         if junction is not None and (quality := readings.quality[self._channels.index(junction)]):
-            return f"has no cold junction, as {junction} is {Quality(quality).label}"
-        return f"is {label}"
+            label = Quality(quality).label
+            return message("cold_junction_bad", channel=name, junction=junction, quality=label)
+        label = Quality(readings.quality[self._channels.index(name)]).label
+        return message("channel_bad", channel=name, quality=label)
 
     def _act_on_sign(
         self, name: str, sign: Sign, readings: Readings, modes: Sequence[Mode]
     ) -> None:
         if sign is Sign.SPIKE:
-            self._life.report("spike", f"{name} gave a wild sample, which was ignored", name)
+            self._life.report("spike", message("wild_sample", channel=name), name)
             return
-        why = f"{name} {'is frozen' if sign is Sign.FROZEN else self._why_bad(name, readings)}"
+        is_frozen = sign is Sign.FROZEN
+        why = message("sensor_frozen", channel=name) if is_frozen else self._why_bad(name, readings)
         for number, gauge in self._control_gauges:
             if gauge == name and modes[number] is Mode.FLUX:
                 self._lose_control(number, why)
@@ -167,23 +205,36 @@ class Supervisor:
             and self._life.state in HEATING
             and self._bench.limit_of(name) is not None
         ):
-            self.alarms.sound(f"{name} is lost", f"{why}, so its limit is not watched", name)
+            alarm = message("channel_lost_alarm", channel=name)
+            self.alarms.sound(alarm, message("limit_unwatched", cause=why), name)
 
-    def _lose_control(self, number: int, why: str) -> None:
+    def _lose_control(self, number: int, why: Message) -> None:
         zone = self._zones[number]
-        self._life.trip(f"control sensor lost in {zone}: {why}", zone)
+        self._life.trip(message("control_sensor_lost", zone=zone, cause=why), zone)
 
     def _act_on(self, finding: Finding, readings: Readings) -> None:
-        zone, has_failed = self._zones[finding.zone], self.thermometers.has_failed[finding.zone]
-        text = f"{finding.channel} {finding.text or self._why_bad(finding.channel, readings)}"
+        number, thermometers = finding.zone, self.thermometers
+        zone, has_failed = self._zones[number], thermometers.has_failed[number]
+        cause = finding.cause or self._why_bad(finding.channel, readings)
         if not finding.is_failure:
-            self._life.report("spike", text, zone)
+            self._life.report("spike", cause, zone)
         elif has_failed.all():
-            self._lose_control(finding.zone, text)
+            self._lose_control(number, cause)
         else:
-            now = "has no backup now"
+            text = message("backup_failed", cause=cause, zone=zone)
             if has_failed[0]:
-                now = f"now follows its backup, {self.thermometers.name_in_use(finding.zone)}"
-                if self._lamps:
-                    self._lamps.response.forget(finding.zone)
-            self.alarms.sound(f"{finding.channel} failed", f"{text}: {zone} {now}", zone)
+                backup = thermometers.name_in_use(number)
+                text = message("backup_takes_over", cause=cause, zone=zone, backup=backup)
+                self._periods_in_use = np.empty(0)
+                if self._diagnosis:
+                    self._diagnosis.change_sensor(number)
+            self.alarms.sound(message("sensor_failed_alarm", channel=finding.channel), text, zone)
+
+
+def control_channels(bench: Bench, programme: Programme) -> list[str]:
+    """The thermometers that the loops follow, and the gauges of zones that follow a flux."""
+    return [zone.sensor for zone in bench.zones.values()] + [
+        zone.flux_gauge
+        for name, zone in bench.zones.items()
+        if zone.flux_gauge and Mode.FLUX in programme.modes_of(name)
+    ]

@@ -5,15 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.files import Bools, Floats
+from heatbench.files import Bools, Floats, Indices
+from heatbench.messages import Message, message
 from heatbench.sensors import Readings
 
 
 class Finding(NamedTuple):
     zone: int
     channel: str
-    text: str
-    """What it does. Empty for a bad reading, whose quality says it."""
+    cause: Message | None
+    """None for a bad reading, whose quality says it."""
     is_failure: bool
     """If not, it was one wild sample."""
 
@@ -46,18 +47,30 @@ class Thermometers:
         """The reading that is believed, or NaN. These arrays change in place."""
         self.for_loop: Floats = self._zones["for_loop"]
         """That reading with the stand-in's shift."""
-        self.surprise: Floats = self._zones["surprise"]
-        """That reading less the twin's."""
+        self.as_sensor: Floats = self._zones["as_sensor"]
+        """What the zone's own sensor would read, also long after the backup has taken over."""
         self._settings = bench.protection.divergence, bench.limits.sensor_loss
         # Over no zones, so that it is compiled now and not in a tick.
         nothing, no_zones = np.empty(0), (self._zones[:0], sensors[:0], self._memories[:0])
-        voting.vote(*no_zones, 1.0, nothing, nothing, nothing, nothing > 0, *self._settings)
+        voting.count_repeats(sensors[:0], 1.0, nothing)
+        voting.vote(
+            *no_zones, 1.0, nothing, nothing, nothing, nothing, nothing > 0, *self._settings
+        )
 
     @property
-    def noise(self) -> Floats:
-        """The standard deviation of each zone's reading."""
-        noise = self._sensors["noise"]
-        return np.where(self.has_failed[:, 0], noise[:, 1], noise[:, 0])
+    def has_backup(self) -> Bools:
+        """Whether both of a zone's thermometers are still sound."""
+        has_backup: Bools = ~self.has_failed.any(axis=1)
+        return has_backup
+
+    @property
+    def channels_in_use(self) -> Indices:
+        channels = self._sensors["channel"]
+        return np.where(self.has_failed[:, 0], channels[:, 1], channels[:, 0])
+
+    def use_sample_periods(self, periods_s: Floats) -> None:
+        """`periods_s` is by channel."""
+        self._sensors["period_s"] = periods_s[self._sensors["channel"]]
 
     @property
     def is_still(self) -> Bools:
@@ -67,16 +80,6 @@ class Thermometers:
         is_still: Bools = in_use >= self._voting.STILL_SAMPLES
         return is_still
 
-    def surprise_in_cooling(self, expected: Floats) -> Floats:
-        """Goes on from the last surprise while heating, whichever sensor that was."""
-        channels = self._sensors["channel"]
-        gap = np.nan_to_num(self._memories["gap"][:, self._voting.MIDDLE])
-        on_backup = expected[channels[:, 1]] - gap
-        surprise = self.reading - np.where(
-            self.has_failed[:, 0], on_backup, expected[channels[:, 0]]
-        )
-        return np.where(self.has_failed.all(axis=1), np.nan, surprise)
-
     def name_in_use(self, zone: int) -> str:
         return self._names[zone][int(self.has_failed[zone, 0] and not self.has_failed[zone, 1])]
 
@@ -84,44 +87,61 @@ class Thermometers:
         """A zone with no reading to believe may be at any temperature."""
         return bool((self.reading < temperature).all() and not self.has_failed.all(axis=1).any())
 
-    def look(self, readings: Readings) -> None:
+    def look(self, readings: Readings, raw: Floats, dt: float) -> None:
         """For when the heat is off: the readings as they are, with nothing judged."""
+        self._voting.count_repeats(self._sensors, dt, raw)
         pair = readings.values[self._sensors["channel"]]
         uses_backup = self.has_failed[:, 0] & ~self.has_failed[:, 1]
         self.reading[:] = self.for_loop[:] = np.where(uses_backup, pair[:, 1], pair[:, 0])
+        shifted = np.where(uses_backup, self.reading + self._zones["shift"], np.nan)
+        self.as_sensor[:] = np.where(self.has_failed[:, 0], shifted, self.reading)
 
     def judge(
-        self, dt: float, readings: Readings, raw: Floats, expected: Floats, runs_hot: Bools
+        self,
+        dt: float,
+        readings: Readings,
+        raw: Floats,
+        expected: Floats,
+        light: Floats,
+        runs_hot: Bools,
     ) -> list[Finding]:
         """`expected` is the twin's channels; `runs_hot` says where a zone outruns the twin."""
         state = self._zones, self._sensors, self._memories
         if not self._voting.vote(
-            *state, dt, readings.values, raw, expected, runs_hot, *self._settings
+            *state, dt, readings.values, raw, expected, light, runs_hot, *self._settings
         ):
             return []
         places = np.argwhere(self._sensors["news"]).tolist()
-        return [self._finding(zone, which, readings) for zone, which in places]
+        return [self._finding(zone, which, readings.values) for zone, which in places]
 
-    def dispute(self, zone: int, surplus: float, readings: Readings) -> Finding | None:
-        """Fails a zone's sensor if its backup does not bear out the surplus that it shows."""
-        voting, memories = self._voting, self._memories[zone]
-        crept = np.sign(surplus) * (memories["gap"][voting.SHORT] - memories["gap"][voting.LONG])
+    def dispute(self, zone: int, sign: int) -> Finding | None:
+        """Fails a zone's sensor if its backup does not agree that it is too hot (1) or cold (−1).
+
+        With 0 the sensor stands still, and fails if its backup does not.
+        """
+        voting, memories, pair = self._voting, self._memories[zone], self._sensors[zone]
+        crept = sign * (memories["gap"][voting.SHORT] - memories["gap"][voting.LONG])
         healthy = voting.SHARE_OF_MOVEMENT * memories["movement"][voting.LONG]
-        if self.has_failed[zone].any() or not crept > healthy + self._settings[0] / 4:
+        is_alone = crept > healthy + self._settings[0] / 4
+        if sign == 0:
+            is_alone = pair["repeats"][1] < voting.STILL_SAMPLES
+        if self.has_failed[zone].any() or not is_alone:
             return None
-        self.has_failed[zone, 0], self._sensors["news"][zone, 0] = True, voting.PARTED
-        return self._finding(zone, 0, readings)
+        self.has_failed[zone, 0] = True
+        pair["news"][0] = voting.PARTED if sign else voting.FROZEN
+        return self._finding(zone, 0, None)
 
-    def _finding(self, zone: int, which: int, readings: Readings) -> Finding:
+    def _finding(self, zone: int, which: int, values: Floats | None) -> Finding:
         voting, sensor = self._voting, self._sensors[zone, which]
         news, sensor["news"] = sensor["news"], voting.NO_NEWS
-        name, other = self._names[zone][which], self._names[zone][1 - which]
-        now = readings.values[sensor["channel"]]
-        text = {
-            voting.SPIKE: "gave a wild sample, which was ignored",
-            voting.BAD: "",
-            voting.JUMPED: f"jumped from {sensor['accepted']:.1f} to {now:.1f} °C",
-            voting.FROZEN: f"is frozen at {now:.1f} °C",
-            voting.PARTED: f"has parted from {other}, as if detached, reversed or frozen",
-        }[news]
-        return Finding(zone, name, text, is_failure=news != voting.SPIKE)
+        name, other, cause = self._names[zone][which], self._names[zone][1 - which], None
+        if news == voting.SPIKE:
+            cause = message("wild_sample", channel=name)
+        elif news == voting.JUMPED and values is not None:
+            now = values[sensor["channel"]]
+            cause = message("sensor_jumped", channel=name, from_c=sensor["accepted"], to_c=now)
+        elif news == voting.FROZEN:
+            cause = message("sensor_frozen_at", channel=name, reading_c=sensor["accepted"])
+        elif news == voting.PARTED:
+            cause = message("sensor_diverged", channel=name, partner=other)
+        return Finding(zone, name, cause, is_failure=news != voting.SPIKE)

@@ -21,6 +21,8 @@ _STATISTICS_SAMPLES = 100
 _SIGMAS_IN_MEAN_BEND = 1.95  # the mean size of white noise's second difference
 _WILD_IN_SIGMAS = 8.0
 _LONGEST_SAMPLE_AGE_S = 1.0
+_LATE_SAMPLE = 1.25
+"""A slow module's sample is a repeat if it is this many periods old."""
 
 # A signal is lively if it keeps turning and seldom repeats, as only noise of several counts does.
 _LEAST_TURNING_SHARE = 0.4
@@ -29,6 +31,7 @@ _LEAST_SAMPLES_TO_JUDGE = 30
 STILL_SAMPLES = 4
 _FROZEN_SAMPLES = 20
 _FROZEN_S = 1.0
+_FROZEN_SLOW_SAMPLES = 10
 
 # A short memory of how the two usually differ finds a sudden fault, longer ones a creeping one.
 _MEMORIES_S = (3.0, 30.0, 300.0)
@@ -36,6 +39,12 @@ SHORT, MIDDLE, LONG = range(3)
 SHARE_OF_MOVEMENT = 0.35  # healthy sensors part by up to this, as their lags differ
 _PARTED_IN_SIGMAS = 4.0
 _PARTED_FOR_S = 1.5
+_BEAD_K = 20.0  # how high a bare bead may read in full light, where its partner may not
+_HUM_K = 6.0  # of both sensors together
+_HUM_MEMORY_S, _HUM_UNKNOWN_S = 60.0, 20.0
+_HUM_MARGIN = 2.5
+_QUIET_K = 0.4  # plain noise has its own allowance
+_LEARNS_IN_DOUBT = 0.1
 _SHARE_IN_A_JUMP = 0.8
 _UNKNOWN, _THE_SENSOR, _THE_BACKUP = range(3)
 _SHIFT_FADES_IN_S = 30.0
@@ -48,6 +57,8 @@ SENSOR = np.dtype(
         (name, np.float64)
         for name in (
             "spike",  # the least jump that is wild
+            "period_s",  # of its converter; 0 if that keeps up with the loop
+            "still_s",
             "fastest_rate",  # of a true reading; NaN if that is not known
             "accepted",  # the last reading that was believed
             "last_raw",
@@ -62,9 +73,10 @@ SENSOR = np.dtype(
     ],
     align=True,
 )
-MEMORY = np.dtype([(name, np.float64) for name in ("gap", "level", "movement")])
+MEMORY = np.dtype([(name, np.float64) for name in ("gap", "level", "movement", "light", "relit")])
 ZONE = np.dtype(
-    [(name, np.float64) for name in ("reading", "for_loop", "surprise", "parted_s", "shift_share")]
+    [(name, np.float64) for name in ("reading", "for_loop", "as_sensor", "parted_s", "shift_share")]
+    + [(name, np.float64) for name in ("shift", "hum_up", "hum_down", "lit_s")]
     + [("culprit", np.intp)],
     align=True,
 )
@@ -100,23 +112,47 @@ def _learn(sensor: Any, change: float) -> None:
 
 
 @inner
+def _count_repeats(sensor: Any, dt: float, raw: float) -> bool:
+    """In samples of its converter, not in ticks. Says whether this is a new sample."""
+    before = sensor.repeats
+    if raw == sensor.last_raw:
+        sensor.still_s += dt
+        is_slow = sensor.period_s > dt
+        sensor.repeats = (
+            int(sensor.still_s / _LATE_SAMPLE / sensor.period_s) if is_slow else before + 1
+        )
+    else:
+        sensor.still_s, sensor.repeats = 0.0, 0
+    sensor.last_raw = raw
+    return bool(not sensor.still_s or sensor.repeats != before)
+
+
+@inner
+def _is_abrupt(sensor: Any, change: float) -> bool:
+    return bool(abs(change) > 3 * abs(sensor.last_change) + _least_jump(sensor))
+
+
+@inner
+def _least_jump(sensor: Any) -> float:
+    return float(sensor.spike + _WILD_IN_SIGMAS * sensor.noise)
+
+
+@inner
 def _is_wild(sensor: Any, dt: float, change: float) -> bool:
     rate = sensor.fastest_rate
     if math.isnan(rate):
         # With nothing to say what is possible, a second sample is believed.
         rate = math.inf if sensor.wild_s else 3 * abs(sensor.last_change) / dt
     # A slow device repeats its sample and then makes up for it, so age counts, not ticks.
-    return bool(
-        abs(change) > rate * (sensor.age_s + 2 * dt) + sensor.spike + _WILD_IN_SIGMAS * sensor.noise
-    )
+    return bool(abs(change) > rate * (sensor.age_s + 2 * dt) + _least_jump(sensor))
 
 
 @inner
 def _take(sensor: Any, dt: float, value: float, raw: float, patience: float) -> None:
     """What a thermometer's own samples give away: a bad, wild or frozen signal."""
-    sensor.repeats = sensor.repeats + 1 if raw == sensor.last_raw else 0
-    sensor.last_raw, sensor.is_usable = raw, False
-    aged = min(sensor.age_s + dt, _LONGEST_SAMPLE_AGE_S)
+    is_new, was_usable, sensor.is_usable = _count_repeats(sensor, dt, raw), sensor.is_usable, False
+    aged = min(sensor.age_s + dt, max(_LONGEST_SAMPLE_AGE_S, _LATE_SAMPLE * sensor.period_s))
+    patience += sensor.period_s if not math.isnan(value) else 0.0
     if math.isnan(value):
         # Up while bad and down while good, so that a mostly bad sensor is lost too.
         sensor.bad_s, sensor.age_s = (sensor.bad_s + dt if sensor.bad_s > -_SLACK_S else 0.0), aged
@@ -130,35 +166,70 @@ def _take(sensor: Any, dt: float, value: float, raw: float, patience: float) -> 
             _fail(sensor, JUMPED)
         sensor.wild_s += dt
         return
-    has_come_back = abs(change) <= sensor.spike + _WILD_IN_SIGMAS * sensor.noise
-    if sensor.wild_s and not sensor.has_failed and (has_come_back or sensor.fastest_rate > 0):
+    if not (sensor.wild_s or sensor.age_s) and _is_abrupt(sensor, change):
+        # The lamps could do this, so the next sample decides. The last reading stands until then.
+        sensor.wild_s, sensor.age_s, sensor.is_usable = dt, dt, was_usable
+        return
+    has_come_back = abs(change) <= 2 * abs(sensor.last_change) + _least_jump(sensor)
+    if sensor.wild_s and not sensor.has_failed and has_come_back:
         sensor.news = SPIKE
-    sensor.accepted, sensor.wild_s, sensor.age_s = value, 0.0, (aged if sensor.repeats else 0.0)
-    _learn(sensor, change)
-    if sensor.is_lively and sensor.repeats >= max(_FROZEN_SAMPLES, _FROZEN_S / dt):
+    sensor.accepted, sensor.wild_s, sensor.age_s = value, 0.0, (aged if sensor.still_s else 0.0)
+    if is_new or change:
+        _learn(sensor, change)
+    most = _FROZEN_SLOW_SAMPLES if sensor.period_s > dt else max(_FROZEN_SAMPLES, _FROZEN_S / dt)
+    if sensor.is_lively and sensor.repeats >= most:
         _fail(sensor, FROZEN)
     is_still = sensor.is_lively & (sensor.repeats >= STILL_SAMPLES)
     sensor.is_usable = not (is_still | sensor.has_failed)
 
 
 @inner
-def _parting(memories: Any, dt: float, gap: float, level: float, allowed: float) -> float:
-    """By how much the sensor has moved above its backup, if by more than healthy ones do."""
-    parted = 0.0
+def _hum(zone: Any, dt: float, swing: float, light: float) -> float:
+    """The allowance for mains hum, which swings both ways, while a fault goes one way only."""
+    fading = 1 / (1 + dt / _HUM_MEMORY_S)
+    if not math.isnan(swing):
+        zone.hum_up = min(max(swing, zone.hum_up * fading), _HUM_K)
+        zone.hum_down = min(max(-swing, zone.hum_down * fading), _HUM_K)
+    zone.lit_s += dt * (light > 0.02)
+    return float(_HUM_MARGIN * max(min(zone.hum_up, zone.hum_down) - _QUIET_K, 0.0))
+
+
+@inner
+def _parting(
+    memories: Any,
+    dt: float,
+    now: tuple[float, float, float],
+    allowed: float,
+    unseen: tuple[float, float],
+) -> tuple[float, bool]:
+    """By how much the sensor has moved above its backup, if by more than usual.
+
+    The flag says that neither a bead in the light nor hum that is not yet known can explain it.
+    """
+    (gap, level, light), (period_s, unknown_hum) = now, unseen
+    parted, is_certain = 0.0, False
     for number in range(len(_MEMORIES_S)):
-        usual = memories[number]
+        usual, fading = memories[number], 1 / (1 + dt / _MEMORIES_S[number])
         if math.isnan(usual.gap):
-            usual.gap, usual.level = gap, level
-        faded = usual.movement / (1 + dt / _MEMORIES_S[number])
-        usual.movement = max(abs(level - usual.level), faded)
-        if not parted and abs(gap - usual.gap) > SHARE_OF_MOVEMENT * usual.movement + allowed:
+            usual.gap, usual.level, usual.light = gap, level, light
+        usual.movement = max(abs(level - usual.level), usual.movement * fading)
+        usual.relit = max(abs(light - usual.light), usual.relit * fading)
+        # A slow module may take the two samples a period apart.
+        unsynchronised = memories[SHORT].movement * period_s / _MEMORIES_S[SHORT]
+        beyond = (
+            abs(gap - usual.gap) - SHARE_OF_MOVEMENT * usual.movement - allowed - unsynchronised
+        )
+        if beyond > 0 and not parted:
             parted = gap - usual.gap
-    if not parted:
+        is_certain |= beyond > _BEAD_K * usual.relit + unknown_hum
+    if not is_certain:
         for number in range(len(_MEMORIES_S)):
             usual, weight = memories[number], dt / (_MEMORIES_S[number] + dt)
-            usual.gap += weight * (gap - usual.gap)
             usual.level += weight * (level - usual.level)
-    return parted
+            weight *= _LEARNS_IN_DOUBT if parted else 1.0
+            usual.gap += weight * (gap - usual.gap)
+            usual.light += weight * (light - usual.light)
+    return parted, is_certain
 
 
 @inner
@@ -178,22 +249,21 @@ def _blame(zone: Any, sensor: Any, backup: Any, parted: float, runs_hot: bool) -
     is_the_sensor = parted < 0 if zone.culprit == _UNKNOWN else zone.culprit == _THE_SENSOR
     blamed = sensor if is_the_sensor else backup
     blamed.is_usable = False
-    if zone.parted_s >= _PARTED_FOR_S - _SLACK_S:
+    if zone.parted_s >= _PARTED_FOR_S + max(sensor.period_s, backup.period_s) - _SLACK_S:
         _fail(blamed, PARTED)
 
 
 @inner
 def _choose(zone: Any, sensor: Any, backup: Any, usual_gap: float, expected: Floats) -> None:
     if sensor.is_usable:
-        zone.reading = zone.for_loop = sensor.accepted
-        zone.surprise = sensor.accepted - expected[sensor.channel]
+        zone.reading = zone.for_loop = zone.as_sensor = sensor.accepted
     elif backup.is_usable:
         usual_gap = 0.0 if math.isnan(usual_gap) else usual_gap
         shift = usual_gap + expected[sensor.channel] - expected[backup.channel]
         zone.reading, zone.for_loop = backup.accepted, backup.accepted + shift * zone.shift_share
-        zone.surprise = backup.accepted - expected[backup.channel] + usual_gap
+        zone.shift, zone.as_sensor = shift, backup.accepted + shift
     else:
-        zone.reading = zone.for_loop = zone.surprise = math.nan
+        zone.reading = zone.for_loop = zone.as_sensor = math.nan
 
 
 @entry
@@ -208,6 +278,14 @@ def take_each(sensors: Records, dt: float, values: Floats, raw: Floats, patience
 
 
 @entry
+def count_repeats(sensors: Records, dt: float, raw: Floats) -> None:
+    """One tick for every zone's pair, with nothing judged."""
+    for number in range(len(sensors)):
+        for sensor in (sensors[number, 0], sensors[number, 1]):
+            _count_repeats(sensor, dt, raw[sensor.channel])
+
+
+@entry
 def vote(
     zones: Records,
     sensors: Records,
@@ -216,6 +294,7 @@ def vote(
     values: Floats,
     raw: Floats,
     expected: Floats,
+    light: Floats,
     runs_hot: Bools,
     divergence: float,
     patience: float,
@@ -226,18 +305,24 @@ def vote(
         zone, sensor, backup = zones[number], sensors[number, 0], sensors[number, 1]
         for each in (sensor, backup):
             _take(each, dt, values[each.channel], raw[each.channel], patience)
-        parted = 0.0
+        parted, is_certain = 0.0, False
         if sensor.is_usable & backup.is_usable:
             gap = sensor.accepted - backup.accepted
             gap -= expected[sensor.channel] - expected[backup.channel]
             allowed = divergence + _PARTED_IN_SIGMAS * math.sqrt(sensor.noise**2 + backup.noise**2)
             level = (sensor.accepted + backup.accepted) / 2
-            parted = _parting(memories[number], dt, gap, level, allowed)
+            allowed += _hum(zone, dt, gap - memories[number, MIDDLE].gap, light[number])
+            period_s = max(sensor.period_s, backup.period_s)
+            now = gap, level, light[number]
+            unknown_hum = _HUM_K * math.sqrt(light[number]) * math.exp(-zone.lit_s / _HUM_UNKNOWN_S)
+            parted, is_certain = _parting(
+                memories[number], dt, now, allowed, (period_s, unknown_hum)
+            )
+        zone.parted_s = zone.parted_s + dt if parted and is_certain else 0.0
         if parted:
-            zone.parted_s += dt
             _blame(zone, sensor, backup, parted, runs_hot[number])
         else:
-            zone.parted_s, zone.culprit = 0.0, _UNKNOWN
+            zone.culprit = _UNKNOWN
         if sensor.has_failed:  # for good, so the zone goes over to the backup's own reading
             zone.shift_share /= 1 + dt / _SHIFT_FADES_IN_S
         _choose(zone, sensor, backup, memories[number, MIDDLE].gap, expected)

@@ -12,7 +12,7 @@ from heatbench.control.cyclogram import Mode, Programme, mode_fault, unheated_pr
 from heatbench.control.pace import Pace
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
 from heatbench.control.replay.feed import Feed, Rows
-from heatbench.control.runner import LAUNCH, Observer
+from heatbench.control.runner import LAUNCH_AT_ONCE, Observer
 from heatbench.daq import Sample
 from heatbench.files import Floats, InputError, Kind, display_unit
 from heatbench.files.page import Thinner
@@ -107,9 +107,13 @@ class Rerun:
 
     def _commands(self) -> dict[float, list[Command]]:
         if not isinstance(self._log, Run) or self._log.header.source is Source.IMPORT:
-            return {self._log.extent.first_time: [LAUNCH]}
+            return {self._log.extent.first_time: [LAUNCH_AT_ONCE]}
         commands = defaultdict(list)
+        started = next((each.time for each in self._log.events() if each.kind == "start"), None)
         for time, command in self._log.commands():
+            if command.name == "launch" and command.value is None and started is not None:
+                # The heat came when it came, also if that version waited for no sample period.
+                command = command._replace(value=started - time)
             commands[time].append(command)
         return commands
 

@@ -1,0 +1,343 @@
+"""Weighs the heater check against the specimen check, and decides between an alarm and a trip."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from heatbench.bench import Bench
+from heatbench.control.cyclogram import Mode
+from heatbench.control.protection.alarms import AlarmPanel
+from heatbench.control.protection.heater_check import FeedbackCheck, HeaterCheck, gauge_check
+from heatbench.control.protection.light import NOMINAL, LightBounds
+from heatbench.control.protection.power_hold import PowerHold, TemperatureEstimate
+from heatbench.control.protection.response import ResponseTest
+from heatbench.control.protection.specimen_check import SpecimenCheck
+from heatbench.control.protection.thermometers import Finding, Thermometers
+from heatbench.control.states import Lifecycle
+from heatbench.files import TIME_SLACK_S, Bools, Floats
+from heatbench.messages import Message, message
+from heatbench.runs import Outcome
+
+_STEP_S = 0.1
+_MISMATCH_FOR_S = 3.0
+_MISMATCH_CLEARS_AT = 0.5
+_CONFIRMS_LOSS_BELOW = 0.7
+"""Of the heat that is expected: the thermometer agrees that a dark heater has failed."""
+_BLINDED_BELOW, _STILL_ARRIVES_ABOVE = 0.7, 0.9
+_NO_HEAT_BELOW = 0.25
+_STILL_HEATED_FOR_S = 4.0
+_CONTACTOR_PROVED_AFTER_S = 15.0
+
+
+class Diagnosis:
+    """Each flag is an array by zone. Where zones overlap, the one that is furthest off is named."""
+
+    def __init__(self, bench: Bench, life: Lifecycle, alarms: AlarmPanel) -> None:
+        self._bench, self._zones = bench, list(bench.zones)
+        self._life, self._alarms = life, alarms
+        self._step_s = max(math.floor(_STEP_S * bench.rate + TIME_SLACK_S), 1) / bench.rate
+        self._bounds = LightBounds(bench, self._step_s)
+        self.specimen = SpecimenCheck(bench, self._step_s)
+        zones = bench.zones.values()
+        self._gauges = gauge_check(bench) if any(zone.flux_gauge for zone in zones) else None
+        feedback = FeedbackCheck(bench) if any(zone.feedback for zone in zones) else None
+        self._heaters = [check for check in (feedback, self._gauges) if check is not None]
+        self.hold = PowerHold(self.specimen)
+        self._estimate = TemperatureEstimate(bench, self.specimen)
+        zeros = np.zeros(len(self._zones))
+        self._energy, self._blinded_s, self._watched_s = zeros.copy(), zeros, zeros
+        self._since_step_s = self._since_specimen_s = 0.0
+        self._was_stuck, self._lost_sensor = zeros > 0, zeros > 0
+        self._is_cooling = False
+        self._mismatches: dict[tuple[int, ResponseTest], str] = {}
+        self._still_heated: Message | None = None
+        self.nearest = 0.0
+        """The largest share of its allowance that a test which can trip has used so far."""
+
+    @property
+    def may_be_heated(self) -> bool:
+        """With the heat off. After a stuck regulator, the contactor has yet to prove itself."""
+        return bool((self._seem_heated(0.0) | self._unproved()).any())
+
+    @property
+    def hazards(self) -> list[str]:
+        """What the end of the run does not end."""
+        if self._still_heated is not None:
+            return [self._still_heated]
+        unproved = np.flatnonzero(self._unproved()).tolist()
+        return [message("contactor_unproved", zone=self._zones[number]) for number in unproved]
+
+    @property
+    def light_at_sensors(self) -> Floats:
+        return self.specimen.observer.matrix @ self._bounds.light[NOMINAL]
+
+    def _unproved(self) -> Bools:
+        needed_s = _CONTACTOR_PROVED_AFTER_S * self.specimen.test["smoothing_s"]
+        return self._was_stuck & (self._watched_s < needed_s)
+
+    def use_sample_periods(self, periods_s: Floats, thermometers: Thermometers) -> None:
+        """`periods_s` is by channel."""
+        self.specimen.use_sample_periods(periods_s[thermometers.channels_in_use])
+        for check in self._heaters:
+            check.test["sample_period_s"] = periods_s[check.index]
+
+    def begin(self, temperatures: Floats, values: Floats) -> None:
+        self.specimen.begin(temperatures)
+        for check in self._heaters:
+            check.begin(values)
+
+    def while_heating(
+        self,
+        dt: float,
+        power: Floats,
+        values: Floats,
+        thermometers: Thermometers,
+        modes: Sequence[Mode],
+        auxiliaries: Mapping[str, bool],
+    ) -> Finding | None:
+        """Trips or alarms; or finds that it is a sensor, which its backup can replace."""
+        if not self._step_heaters(dt, power, values):
+            return None
+        for check in self._heaters:
+            if (number := _worst(check.test, check.is_stuck, 1)) is not None:
+                self._was_stuck[number] = True
+                self._trip(number, message("regulator_stuck", **self._figures(check, number)))
+        readings = thermometers.as_sensor
+        if not (stepped_s := self._step_specimen(readings, thermometers.is_still, auxiliaries)):
+            return None
+        self._judge_dark_heaters(stepped_s, np.array([mode is Mode.FLUX for mode in modes]))
+        self._guard_the_loops(stepped_s, readings, power, modes, thermometers)
+        self._tell_mismatches(thermometers)
+        return self._judge_specimen(thermometers)
+
+    def while_cooling(
+        self, dt: float, values: Floats, thermometers: Thermometers, auxiliaries: Mapping[str, bool]
+    ) -> None:
+        """With the contactor open, only one that has welded can still heat."""
+        if not self._is_cooling:
+            self._is_cooling = True
+            self._lost_sensor |= self._estimate.is_suspect
+            if self._life.coming_outcome is Outcome.TRIPPED:
+                self._bounds.assume_full_power()
+            for test in (self.specimen.test, *(check.test for check in self._heaters)):
+                test["excess_s"], test["keeps_gain"] = 0.0, True
+        if not self._step_heaters(dt, 0 * self._energy, values):
+            return
+        readings = np.where(self._lost_sensor, np.nan, thermometers.as_sensor)
+        is_watched = np.isfinite(readings) | self._any(lambda check: check.is_read)
+        self._watched_s = self._watched_s + is_watched * self._step_specimen(
+            readings, thermometers.is_still, auxiliaries
+        )
+        heated = self._seem_heated(_STILL_HEATED_FOR_S)
+        if self._still_heated is None and heated.any():
+            seen = [check.test for check in self._heaters if check.is_stuck.any()]
+            zone = self._zones[_worst((seen or [self.specimen.test])[0], heated, 1) or 0]
+            self._still_heated = text = message("contactor_welded", zone=zone)
+            if self._life.coming_outcome is not Outcome.TRIPPED:
+                self._life.trip(text, zone)
+            # Apart from the trip, whose first cause is usually the stuck regulator.
+            self._alarms.sound(message("still_heated_alarm", zone=zone), text, zone)
+
+    def change_sensor(self, zone: int) -> None:
+        self.specimen.change_sensor(zone)
+        self._estimate.clear(zone)
+
+    def _step_heaters(self, dt: float, power: Floats, values: Floats) -> bool:
+        self._energy += dt * power
+        self._since_step_s += dt
+        if (elapsed_s := self._since_step_s) < self._step_s - TIME_SLACK_S:
+            return False
+        self._bounds.step(elapsed_s, self._energy / elapsed_s)
+        self._energy[:], self._since_step_s = 0.0, 0.0
+        self._since_specimen_s += elapsed_s
+        for check in self._heaters:
+            stray_flux = self.specimen.stray_flux if check is self._gauges else 0.0
+            check.step(elapsed_s, self._bounds, values, stray_flux)
+        return True
+
+    def _step_specimen(
+        self, readings: Floats, is_still: Bools, auxiliaries: Mapping[str, bool]
+    ) -> float:
+        """Says over how long it was stepped, or 0 if that is not due yet."""
+        if (elapsed_s := self._since_specimen_s) < self.specimen.observer.period_s - TIME_SLACK_S:
+            return 0.0
+        self._since_specimen_s = 0.0
+        self.specimen.test["keeps_gain"] = (
+            self._is_cooling
+            | is_still
+            | self._estimate.is_suspect
+            | self._any(lambda check: check.test["deficit"] > 1)
+        )
+        self.specimen.step(elapsed_s, self._bounds, readings, is_still, auxiliaries)
+        return elapsed_s
+
+    def _any(self, flags: Callable[[HeaterCheck], Bools]) -> Bools:
+        found = np.zeros(len(self._zones), bool)
+        for check in self._heaters:
+            found |= flags(check)
+        return found
+
+    def _seem_heated(self, for_s: float) -> Bools:
+        test = self.specimen.test
+        is_warmed = (test["excess_s"] > for_s * test["smoothing_s"]) & ~self.specimen.is_still
+        return self._any(
+            lambda check: check.test["excess_s"] > for_s + check.test["sample_period_s"]
+        ) | (is_warmed & ~self._any(lambda check: check.is_healthy))
+
+    def _judge_dark_heaters(self, dt: float, follows_flux: Bools) -> None:
+        """A dark sensor alone may be broken. It trips if a loop follows it, or with a witness."""
+        specimen = self.specimen.test
+        for check in self._heaters:
+            is_failure = check.is_dark & (specimen["ratio"] < _CONFIRMS_LOSS_BELOW)
+            if check is self._gauges and follows_flux.any():
+                is_blinded = (check.test["ratio"] < _BLINDED_BELOW) & (
+                    specimen["measured"] > _STILL_ARRIVES_ABOVE * specimen["expected"]
+                )
+                self._blinded_s = (self._blinded_s + dt) * is_blinded
+                shows_in_s = specimen["longest_lag_s"] + 3 * specimen["smoothing_s"]
+                is_lost = follows_flux & (check.is_dark | (self._blinded_s > shows_in_s))
+                if (number := _worst(check.test, is_lost & ~is_failure, -1)) is not None:
+                    figures = self._figures(check, number)
+                    self._trip(number, message("gauge_or_lamps_failed", **figures))
+            if (number := _worst(check.test, is_failure, -1)) is not None:
+                self._trip(number, message("lamps_failed", **self._figures(check, number)))
+            used = np.maximum(check.test["excess"], check.test["deficit"])
+            self.nearest = max(self.nearest, float(used.max()))
+
+    def _guard_the_loops(
+        self,
+        dt: float,
+        readings: Floats,
+        power: Floats,
+        modes: Sequence[Mode],
+        thermometers: Thermometers,
+    ) -> None:
+        test, estimate = self.specimen.test, self._estimate
+        # Less light explains a falling reading, and the loop should make up for it.
+        is_dimmed = self._any(lambda check: check.test["deficit"] > 1)
+        follows_reading = np.array([mode is Mode.TEMPERATURE for mode in modes]) & ~is_dimmed
+        self.hold.step(dt, readings, power, follows_reading)
+        suspects = self.hold.is_falling & (test["quick_deficit"] > 1) & ~is_dimmed
+        suspects &= ~thermometers.has_backup
+        estimate.step(dt, self._bounds.light[NOMINAL], readings, suspects)
+        for number in np.flatnonzero(estimate.nears_limit).tolist():
+            cause = message(
+                "estimate_nears_limit",
+                zone=self._zones[number],
+                channel=thermometers.name_in_use(number),
+                reading_c=readings[number],
+                estimate_c=estimate.temperature[number],
+                limit_c=estimate.limits[number],
+            )
+            self._trip(number, cause)
+
+    def _judge_specimen(self, thermometers: Thermometers) -> Finding | None:
+        specimen, test = self.specimen, self.specimen.test
+        is_cleared = self._any(lambda check: check.is_healthy)
+        # A specimen that is too cold is in no danger while its heater and its sensor are sound.
+        is_sensed = thermometers.has_backup | (
+            (test["ratio"] > _NO_HEAT_BELOW) & (test["cooling"] <= 1)
+        )
+        may_trip = np.maximum(
+            test["excess"] * ~is_cleared, test["deficit"] * ~(is_cleared & is_sensed)
+        )
+        self.nearest = max(self.nearest, float(may_trip.max()))
+        for sign, is_off, is_excused in (
+            (1, specimen.is_too_hot, is_cleared),
+            (-1, specimen.is_too_cold, is_cleared & is_sensed),
+            (0, specimen.is_frozen, is_cleared & False),
+        ):
+            if (number := _worst(test, is_off, sign)) is None:
+                continue
+            if finding := thermometers.dispute(number, sign):
+                return finding
+            if not is_excused[number]:
+                self._was_stuck[number] |= sign > 0
+                self._lost_sensor[number] |= sign <= 0 and not thermometers.has_backup[number]
+                self._trip(number, self._explain(number, sign, is_cleared[number], thermometers))
+        return None
+
+    def _explain(
+        self, number: int, sign: int, is_cleared: bool, thermometers: Thermometers
+    ) -> Message:
+        """A sound backup, gauge or feedback tells the lamps from the sensor."""
+        figures = self._specimen_figures(number, thermometers)
+        if sign == 0:
+            return message("sensor_stands_still", **figures)
+        if sign > 0:
+            return message("thermal_runaway", **figures)
+        if thermometers.has_backup[number]:
+            return message("no_heat_arrives", **figures)
+        if is_cleared:
+            return message("sensor_shows_no_heat", **figures)
+        return message("lamps_or_sensor_failed", **figures)
+
+    def _tell_mismatches(self, thermometers: Thermometers) -> None:
+        """An alarm for what the loop can make up for. The heater's explains the specimen's."""
+        is_explained = self._any(lambda check: np.abs(check.test["mismatch"]) > 1)
+        for check in (*self._heaters, None):
+            test = check.test if check else self.specimen.test
+            lasting_s = _MISMATCH_FOR_S + test["sample_period_s"] + test["smoothing_s"]
+            is_off = test["mismatch_s"] > lasting_s
+            if check:
+                test["keeps_gain"] = test["mismatch"] < -1
+            for number in np.flatnonzero(is_off if check else is_off & ~is_explained).tolist():
+                if (number, test) not in self._mismatches:
+                    name, text = self._mismatch(check, number, thermometers)
+                    self._mismatches[number, test] = name
+                    self._alarms.sound(name, text, self._zones[number])
+        for number, test in list(self._mismatches):
+            if abs(test["mismatch"][number]) < _MISMATCH_CLEARS_AT:
+                self._alarms.clear(self._mismatches.pop((number, test)))
+
+    def _mismatch(
+        self, check: HeaterCheck | None, number: int, thermometers: Thermometers
+    ) -> tuple[Message, Message]:
+        """The alarm's name and its text."""
+        if check is None:
+            name = message("specimen_mismatch_alarm", zone=self._zones[number])
+            figures = self._specimen_figures(number, thermometers)
+            if self.specimen.test["mismatch"][number] > 0:
+                return name, message("specimen_warms_more", **figures)
+            return name, message("specimen_warms_less", **figures)
+        name = message("heater_mismatch_alarm", channel=check.channels[number])
+        if check.test["mismatch"][number] > 0:
+            return name, message("heater_gives_more", **self._figures(check, number))
+        return name, message("heater_gives_less", **self._figures(check, number))
+
+    def _figures(self, check: HeaterCheck, number: int) -> dict[str, object]:
+        channel, test = check.channels[number] or "", check.test
+        return {
+            "zone": self._zones[number],
+            "channel": channel,
+            "power": round(self._bounds.power[NOMINAL, number], 3),
+            "reading": _rounded(test["measured"][number] * check.full[number]),
+            "expected": _rounded(test["commanded"][number] * check.full[number]),
+            "quantity": self._bench.channels[channel].kind,
+        }
+
+    def _specimen_figures(self, number: int, thermometers: Thermometers) -> dict[str, object]:
+        test = self.specimen.test
+        return {
+            "zone": self._zones[number],
+            "channel": thermometers.name_in_use(number),
+            "commanded": test["commanded"][number],
+            "observed": max(test["measured"][number], 0.0),
+        }
+
+    def _trip(self, number: int, cause: Message) -> None:
+        self._life.trip(cause, self._zones[number])
+
+
+def _worst(test: ResponseTest, is_due: Bools, sign: int) -> int | None:
+    """If any zone is due, the one of those that is furthest off upwards (1) or downwards (−1)."""
+    if not is_due.any():
+        return None
+    off_by = sign * (test["measured"] - test["expected"])
+    is_abnormal = is_due | (test["excess" if sign > 0 else "deficit"] > 1) & (sign != 0)
+    return int(np.argmax(np.where(is_abnormal, off_by, -np.inf)))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -1,0 +1,109 @@
+"""Does each heater deliver what is commanded? A flux gauge or the regulator's feedback says so.
+
+Neither needs a model of the specimen, so this check is the quick one.
+"""
+
+import numpy as np
+
+from heatbench.bench import Bench, specimen_of
+from heatbench.control.protection.light import HIGH, LOW, LightBounds
+from heatbench.control.protection.response import ResponseTest
+from heatbench.files import Bools, Floats, Kind
+
+_MAINS_RECOVERS_BY = 1.15
+_SLOWER_SENSOR = 1.7
+_FEEDBACK_LAG_S = 0.3
+"""A transducer averages over several mains cycles, whatever its channel states."""
+_STUCK_FOR_S = 0.3
+_DARK_FOR_S = 1.5
+_COLD_FILAMENT_LIGHT = 1e-4
+_GLOW_FADES_S = 60.0
+
+
+class HeaterCheck:
+    """Of one kind of sensor. A zone that has none, or has a bad reading, is never at fault."""
+
+    def __init__(
+        self, bench: Bench, channels: list[str | None], full: Floats, matrix: Floats
+    ) -> None:
+        """`full` is each sensor's reading with all zones at full power."""
+        self.channels, self.full = channels, full
+        self.index = np.array([bench.index_of(name) if name else 0 for name in channels])
+        self._scale = np.array([1.0 if name else np.nan for name in channels]) / full
+        self.test = test = ResponseTest(matrix, bench.protection)
+        test["lag_s"] = np.array([bench.channels[name].lag if name else 0.0 for name in channels])
+        test["longest_lag_s"] = _SLOWER_SENSOR * test["lag_s"] + 0.1
+        test["margin"] = max(_MAINS_RECOVERS_BY, 0.9 + bench.protection.tolerance)
+        test["first_margin"] = 1 + 2 * bench.protection.tolerance
+        self._afterglow = np.zeros(len(channels))
+        self.is_read: Bools = np.zeros(len(channels), bool)
+
+    def begin(self, values: Floats) -> None:
+        """Lamps that were on a moment ago still glow, which the bounds do not know."""
+        self._afterglow = np.fmax(values[self.index] * self._scale, 0.0)
+
+    def step(self, dt: float, bounds: LightBounds, values: Floats, stray: Floats | float) -> None:
+        """`stray` is what a gauge may receive from a flame and from the hot specimen, in W/m²."""
+        measured = values[self.index] * self._scale
+        self.is_read = np.isfinite(measured)
+        self._afterglow /= 1 + dt / _GLOW_FADES_S
+        self.test["more"] = stray / self.full + self._afterglow
+        self.test.step(dt, self._outputs(bounds), measured)
+
+    def _outputs(self, bounds: LightBounds) -> Floats:
+        return bounds.light
+
+    @property
+    def is_stuck(self) -> Bools:
+        """Two samples of a slow module are needed, so that one wild sample does not trip."""
+        lasting_s = np.maximum(_STUCK_FOR_S, 1.1 * self.test["sample_period_s"])
+        return self.test["excess_s"] > lasting_s - 1e-6
+
+    @property
+    def is_dark(self) -> Bools:
+        return self.test["deficit_s"] > _DARK_FOR_S + self.test["sample_period_s"]
+
+    @property
+    def is_healthy(self) -> Bools:
+        """The heater is seen to deliver about what is commanded."""
+        return self.is_read & (self.test["excess"] <= 1) & (self.test["deficit"] <= 1)
+
+
+def gauge_check(bench: Bench) -> HeaterCheck:
+    specimen, zones = specimen_of(bench), list(bench.zones)
+    names = [zone.flux_gauge for zone in bench.zones.values()]
+    places = [zone.flux_gauge or zone.sensor for zone in bench.zones.values()]
+    x = np.array([specimen.x_of(bench.channels[name].at) for name in places])
+    on_back = np.array([specimen.lights_back(zone) for zone in zones])
+    flux = np.column_stack([specimen.incident_flux(zone, x) for zone in zones])
+    flux *= on_back[:, None] == on_back
+    full = np.maximum(flux.sum(axis=1), 1.0)
+    return HeaterCheck(bench, names, full, flux / full[:, None])
+
+
+class FeedbackCheck(HeaterCheck):
+    """Current or electrical power. A cold filament takes many times its share of either."""
+
+    def __init__(self, bench: Bench) -> None:
+        zones = list(bench.zones.values())
+        names = [zone.feedback.channel if zone.feedback else None for zone in zones]
+        full = np.array([bench.full_feedback(name) for name in bench.zones])
+        super().__init__(bench, names, full, np.eye(len(zones)))
+        is_current = [
+            bool(name) and bench.channels[name or ""].kind is Kind.CURRENT for name in names
+        ]
+        exponent = np.array([zone.lamps.exponent for zone in zones])
+        # With P ~ V^e in the steady state, R ~ P^(2/e − 1). Then I = V/R, and P = V²/R.
+        self._resistance_exponent = 2 / exponent - 1
+        self._voltage_exponent = np.where(is_current, 1.0, 2.0) / exponent
+        steady_exponent = self._voltage_exponent - self._resistance_exponent
+        self.test["margin"] **= steady_exponent
+        self.test["longest_lag_s"] += _FEEDBACK_LAG_S
+
+    def _outputs(self, bounds: LightBounds) -> Floats:
+        # The most flows into the coldest filament, and the least into the hottest.
+        light = np.maximum(bounds.light[::-1], _COLD_FILAMENT_LIGHT)
+        outputs: Floats = bounds.power**self._voltage_exponent / light**self._resistance_exponent
+        outputs[LOW] *= bounds.power[LOW] > 0.1  # below that, a dead band may take it all
+        outputs[1] = np.clip(outputs[1], outputs[LOW], outputs[HIGH])
+        return outputs

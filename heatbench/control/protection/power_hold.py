@@ -1,0 +1,105 @@
+"""Keeps a loop from answering a falling, and perhaps false, reading with full power."""
+
+from collections import deque
+
+import numpy as np
+
+from heatbench.bench import Bench, Twin
+from heatbench.control.protection.specimen_check import SpecimenCheck
+from heatbench.files import Bools, Floats
+
+_LEAST_FALL_K = 3.0
+_HEADROOM_K = 50.0
+_HEADROOM_FOR_S = 6.0
+_MEMORY_S = 1.5
+_LOOK_BACK_S = 4.0
+_LOOK_AHEAD_S = 2.0
+_AGREES_WITHIN_K = 10.0
+_DOUBT_OF_RISE = 0.02
+
+
+class PowerHold:
+    """A reading that falls more than the power explains may be smoke, a purge or a loose sensor.
+
+    The loop may then add only what would warm the specimen by 50 K. If the reading falls faster
+    than the surface could cool with the lamps off, it may add nothing.
+    """
+
+    def __init__(self, check: SpecimenCheck) -> None:
+        self._check = check
+        zeros = np.zeros(len(check.observer.index))
+        self._conductance = 1 / check.observer.rise_after(zeros + _HEADROOM_FOR_S)
+        self._recent, self._power_before = zeros + np.nan, zeros
+        self.is_holding: Bools = zeros > 0
+        self.is_falling: Bools = zeros > 0
+        self.ceiling: Floats = zeros + 1
+
+    def step(self, dt: float, readings: Floats, power: Floats, follows_reading: Bools) -> None:
+        test = self._check.test
+        memory_s = _MEMORY_S + test["sample_period_s"]
+        # The highest recent reading, so that a fall shows at once after a rise.
+        self._recent = np.fmax(
+            readings, self._recent + (readings - self._recent) * dt / (memory_s + dt)
+        )
+        self.is_falling = self._recent - readings > _LEAST_FALL_K
+        is_short = test["sudden_deficit"] > np.where(self.is_holding, 0.5, 1.0)
+        is_failing = self.is_holding & (np.maximum(test["deficit"], test["quick_deficit"]) > 1)
+        was_holding = self.is_holding
+        self.is_holding = follows_reading & (self.is_falling & is_short | is_failing)
+        lagged = self._power_before + (power - self._power_before) * dt / (memory_s + dt)
+        self._power_before = np.where(self.is_holding, self._power_before, lagged)
+        if not (self.is_holding.any() or was_holding.any()):
+            return
+        headroom = (
+            _HEADROOM_K * (self._conductance + self._check.observer.loss_slope) / test["gain"]
+        )
+        ceiling = np.minimum(self._power_before + headroom * (test["cooling"] <= 1), self.ceiling)
+        self.ceiling = np.where(self.is_holding, ceiling, 1.0)
+
+
+class TemperatureEstimate:
+    """The temperature that the delivered heat gives, in zones whose sensor is suspect.
+
+    It starts from the observer's twin as that was a few seconds before the suspicion.
+    """
+
+    def __init__(self, bench: Bench, check: SpecimenCheck) -> None:
+        self._check, self._twin = check, Twin(bench)
+        limits = [bench.limit_of(zone.sensor) for zone in bench.zones.values()]
+        self.limits = np.array([np.inf if limit is None else limit for limit in limits])
+        self._past: deque[tuple[Floats, float, Floats, Floats]] = deque(
+            maxlen=max(round(_LOOK_BACK_S / check.observer.period_s), 2)
+        )
+        self._dark = np.zeros(len(limits))
+        self._gain = self._dark + 1
+        self.is_suspect: Bools = self._dark > 0
+        self.temperature: Floats = self._dark + np.nan
+        self.nears_limit: Bools = self._dark > 0
+
+    def step(self, dt: float, delivered: Floats, readings: Floats, suspects: Bools) -> None:
+        """`delivered` is each zone's light, and `suspects` marks the sensors in doubt now."""
+        observer = self._check.observer
+        self._past.append((observer.twin.conduction.temperature, dt, delivered, observer.light))
+        is_new = suspects & ~self.is_suspect
+        if not (is_new.any() or self.is_suspect.any()):
+            return
+        steps = [self._past[-1]]
+        if not self.is_suspect.any():
+            first, *steps = self._past
+            self._twin.conduction.temperature = first[0]
+        self._gain = np.where(is_new, self._check.test["gain"], self._gain)
+        self.is_suspect = self.is_suspect | suspects
+        before = self.temperature
+        for _, step_s, light, observed in steps:
+            heat = np.where(self.is_suspect, self._gain * light, observed)
+            self._twin.step(step_s, self._dark, extra=heat)
+        self.temperature = self._twin.true_values()[observer.index]
+        self.is_suspect &= suspects | ~(readings > self.temperature - _AGREES_WITHIN_K)
+        rising = np.where(is_new, 0.0, np.fmax(self.temperature - before, 0.0)) / dt
+        doubt = _DOUBT_OF_RISE * np.abs(self.temperature)
+        self.nears_limit = self.is_suspect & (
+            self.temperature + doubt + _LOOK_AHEAD_S * rising > self.limits
+        )
+
+    def clear(self, zone: int) -> None:
+        self.is_suspect[zone] = self.nears_limit[zone] = False

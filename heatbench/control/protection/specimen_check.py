@@ -1,0 +1,172 @@
+"""Does each zone's temperature fit the commanded heat? Absorptivity and losses may drift."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from heatbench.bench import Bench, specimen_of
+from heatbench.control.protection.light import NOMINAL, LightBounds
+from heatbench.control.protection.observer import HeatObserver
+from heatbench.control.protection.response import BEAD_MEMORIES, ResponseTest
+from heatbench.files import ROOM_C, ZERO_CELSIUS_K, Bools, Floats
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
+
+_SLOWER_SENSOR = 1.7
+"""A lag that is stated 40 % too low."""
+_LEAST_SMOOTHING_S = 1.0
+_SMOOTHED_RISE_K = 4.0
+"""The smoothing lasts as long as full power takes for this, so that noise counts for little."""
+_TOO_HOT_FOR_S, _TOO_COLD_FOR_S = 1.5, 2.0
+_RUNS_HOT_AT = 0.25
+_PURGE_CONVECTION = 50.0
+_IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
+_CHAR_SEEMS_TO_ABSORB = 1.5
+"""A char has less heat capacity than its virgin material, so heat moves its reading more."""
+_METAL_DIFFUSIVITY = 2e-6
+_DARKENING_PER_K = 0.01
+_DARKENING_MEMORY_S = 12.0
+_FLAME_ON_GAUGE, _SPECIMEN_ON_GAUGE = 0.3, 0.1
+_MOST_HIDDEN_HEAT = 0.8
+_LEAST_MOVE_K = 3.0
+_LEAST_UNEXPLAINED = 0.6
+_STILLNESS_MEMORY_S = 60.0
+
+
+class SpecimenCheck:
+    def __init__(self, bench: Bench, step_s: float) -> None:
+        self.observer = observer = HeatObserver(bench, step_s)
+        self._specimen, self._settings = specimen_of(bench), bench.protection
+        self.test = test = ResponseTest(observer.matrix, bench.protection)
+        self._lag_s = np.array([bench.channels[zone.sensor].lag for zone in bench.zones.values()])
+        self._least_smoothing_s = np.maximum.reduce(
+            [observer.time_to_rise(_SMOOTHED_RISE_K), observer.depth_delay_s, 0.3 * self._lag_s]
+        ).clip(min=_LEAST_SMOOTHING_S)
+        absorptivity = np.array(list(map(self._specimen.absorptivity_for, bench.zones)))
+        test["first_margin"] = self._darkest = (1 + bench.protection.tolerance) / absorptivity
+        body, atmosphere = self._specimen.body, self._specimen.atmosphere
+        is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
+        self._flame = bench.protection.flame * (atmosphere == "air")
+        self._flame_seems = 1.0 if is_metal else _CHAR_SEEMS_TO_ABSORB
+        self._purge = (atmosphere != "vacuum") * _PURGE_CONVECTION / observer.absorbed
+        zeros = np.zeros(len(absorptivity))
+        self._light, self._smoothed, self._earlier = zeros, zeros, zeros
+        self._still_s, self._before_stillness = zeros, np.zeros((2, len(zeros)))
+        self._since_stillness = np.zeros((2, len(zeros)))
+        self._fastest_rate = observer.fastest_rate
+        self._changed: set[int] = set()
+        self.is_still: Bools = zeros > 0
+        self.stray_flux: Floats = zeros
+        """What a flame and the hot specimen may add to a gauge's reading, in W/m²."""
+        self.use_sample_periods(zeros)
+
+    def use_sample_periods(self, periods_s: Floats) -> None:
+        test, observer = self.test, self.observer
+        test["sample_period_s"] = periods_s
+        test["smoothing_s"] = np.maximum(self._least_smoothing_s, 0.3 * periods_s)
+        test["lag_s"] = self._lag_s + periods_s
+        observing_s = observer.period_s + 2 * observer.depth_delay_s + periods_s / 2
+        test["longest_lag_s"] = _SLOWER_SENSOR * self._lag_s + observing_s
+        for number, memory in enumerate(BEAD_MEMORIES):
+            test["per_kelvin"][:, number] = 0.6 / observer.rise_after(memory * test["smoothing_s"])
+
+    def begin(self, temperatures: Floats) -> None:
+        self.observer.begin(temperatures)
+        self._smoothed = self._earlier = temperatures.copy()
+        # A specimen that is hot already may be much cooler inside, which no reading shows and the
+        # twin does not know. Until that has evened out, its face may cool as if heat were missing.
+        rest = (self._specimen.front.ambient, ROOM_C)
+        excess = np.min([np.abs(temperatures - each) for each in rest], axis=0)
+        rise = self.observer.rise_after(0 * excess + self._specimen.body.diffusion_time / 2)
+        self.test["hidden"] = np.minimum(excess / rise, _MOST_HIDDEN_HEAT)
+
+    def step(
+        self,
+        dt: float,
+        bounds: LightBounds,
+        readings: Floats,
+        is_still: Bools,
+        auxiliaries: Mapping[str, bool],
+    ) -> None:
+        test, observer = self.test, self.observer
+        self._light = self._light + (bounds.light[NOMINAL] - self._light) * dt / (
+            test["lag_s"] + dt
+        )
+        for zone in [zone for zone in self._changed if not math.isnan(readings[zone])]:
+            self._changed.remove(zone)
+            self._smoothed[zone] = readings[zone]
+            observer.restart_zone(zone, readings[zone])
+        # A slow module's steps are rounded off, or each would look like a flash of heat.
+        rounded = self._smoothed + (readings - self._smoothed) * dt / (
+            test["sample_period_s"] / 2 + dt
+        )
+        self._smoothed = np.where(np.isnan(rounded), observer.values[observer.index], rounded)
+        observer.twin.switch(auxiliaries)
+        heat = observer.step(dt, self._light, rounded)
+        self._allow_for_the_specimen(dt)
+        test.step(dt, bounds.light, heat)
+        self.is_still = is_still
+        self._watch_stillness(dt, is_still)
+
+    def _allow_for_the_specimen(self, dt: float) -> None:
+        test, temperature = self.test, self._smoothed
+        self._earlier = self._earlier + (temperature - self._earlier) * dt / (
+            _DARKENING_MEMORY_S + dt
+        )
+        # A surface darkens as it warms, but no further than to black.
+        darker = (
+            1
+            + self._settings.tolerance
+            + _DARKENING_PER_K * np.maximum(temperature - self._earlier, 0)
+        )
+        black = np.maximum(
+            self._darkest / np.maximum(test["peak_gain"], 0.1), 1 + self._settings.tolerance
+        )
+        test["margin"] = np.minimum(darker, black)
+        test["loss"] = self.observer.loss
+        test["less"] = self._purge * np.maximum(temperature - self._specimen.front.ambient, 0.0)
+        hottest = np.maximum(temperature, self._earlier)
+        flame = np.interp(hottest, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
+        test["more"] = self._flame_seems * flame / self.observer.absorbed
+        glow = STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 4
+        self.stray_flux = _FLAME_ON_GAUGE * flame + _SPECIMEN_ON_GAUGE * glow
+        test["hidden"] *= math.exp(-2 * dt / self._specimen.body.diffusion_time)
+
+    def _watch_stillness(self, dt: float, is_still: Bools) -> None:
+        """Adds up the changes of commanded and of observed heat since a reading last moved."""
+        is_still = is_still & (self.test["hidden"] < self._settings.floor)
+        now = np.array([self.test["expected"], self.test["measured"]])
+        self._still_s = (self._still_s + dt) * is_still
+        self._before_stillness = np.where(is_still, self._before_stillness, now)
+        faded = self._since_stillness / (1 + dt / _STILLNESS_MEMORY_S)
+        self._since_stillness = (faded + dt * (now - self._before_stillness)) * is_still
+
+    @property
+    def is_frozen(self) -> Bools:
+        """The reading stays the same to the last digit, while the power says that it must move."""
+        commanded, observed = self._since_stillness
+        is_frozen: Bools = (
+            (self._still_s > 2 * (self.test["longest_lag_s"] + self.test["smoothing_s"]))
+            & (np.abs(commanded) * self._fastest_rate > _LEAST_MOVE_K)
+            & ((commanded - observed) * np.sign(commanded) > _LEAST_UNEXPLAINED * np.abs(commanded))
+            & (self.test["expected"] > 2 * self._settings.floor)
+        )
+        return is_frozen
+
+    @property
+    def runs_hot(self) -> Bools:
+        """More heat seems to arrive than the power explains, though perhaps not much more."""
+        return self.test["quick_excess"] > _RUNS_HOT_AT
+
+    @property
+    def is_too_hot(self) -> Bools:
+        return self.test["excess_s"] > _TOO_HOT_FOR_S * self.test["smoothing_s"]
+
+    @property
+    def is_too_cold(self) -> Bools:
+        return self.test["deficit_s"] > _TOO_COLD_FOR_S * self.test["smoothing_s"]
+
+    def change_sensor(self, zone: int) -> None:
+        """Drops what a zone's sensor has just shown, now that it is known to have failed."""
+        self._changed.add(zone)
+        self.test.forget(zone)
