@@ -153,10 +153,11 @@ def test_the_learnt_feed_forward_still_belongs_to_its_cyclogram(bench):
     assert (learnt.rounds, learnt.values[:, 0].tolist()) == (1, stored["power"])
 
 
-def assert_refused_as_newer(result, name):
+def assert_refused_as_newer(result, name, known=1):
     assert result.code == 2
     assert name in result.err
-    assert "format 2 is newer than this heatbench, which reads up to 1. Upgrade" in result.err
+    newer = f"format {known + 1} is newer than this heatbench, which reads up to {known}. Upgrade"
+    assert newer in result.err
     assert "novelty" not in result.err
 
 
@@ -183,9 +184,9 @@ def test_a_newer_yaml_file_is_refused_before_its_unknown_keys(cli, name, command
 @pytest.mark.parametrize("command", ["show", "report", "replay", "export", "learn"])
 def test_a_newer_run_is_refused_before_its_other_layout(cli, command):
     with closing(sqlite3.connect("run.run")) as db:
-        db.executescript("PRAGMA user_version = 2; ALTER TABLE meta RENAME TO novelty;")
+        db.executescript("PRAGMA user_version = 3; ALTER TABLE meta RENAME TO novelty;")
     assert_refused_as_newer(
-        cli(command, "run.run", *["--out", "a.csv"] * (command == "export")), "run.run"
+        cli(command, "run.run", *["--out", "a.csv"] * (command == "export")), "run.run", known=2
     )
 
 

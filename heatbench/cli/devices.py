@@ -100,7 +100,7 @@ def _pulse(
     with Run(out) as run:
         result = judge_pulse(run, brief, zone)
     if as_json:
-        print_json(asdict(ending) | asdict(result) | {"run": str(out)})
+        print_json(ending.as_json() | asdict(result) | {"run": str(out)})
     else:
         say_table(["Sensor", "Rise"], [[n, f"{rise:+.2f} K"] for n, rise in result.rises_k.items()])
         say(f"\nWiring: {result.wiring}: {result.text}.\nRun: {out}, {outcome_text(ending)}")

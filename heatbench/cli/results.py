@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from heatbench.cli.common import Exit, print_json, say, say_table
+from heatbench.messages import coded
 from heatbench.runs import (
     Ending,
     Log,
@@ -29,7 +30,7 @@ def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, ob
         | {"verdict_text": verdict_text(zone, ending.outcome)}
         for name, zone in zones.items()
     }
-    return asdict(ending) | {"zones": judged}
+    return ending.as_json() | {"zones": judged}
 
 
 def say_run(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> None:
@@ -70,7 +71,11 @@ def present_run(
         zones = judge_zones(run, strict)
         if as_json:
             files = {"run": str(path)} | ({"report": str(report)} if report else {})
-            print_json(run_as_json(ending, zones) | files | {"warnings": warnings, **(more or {})})
+            told = {"events": [event.as_json() for event in run.events()]}
+            told |= {"warning_codes": [coded(each) for each in warnings]}
+            print_json(
+                run_as_json(ending, zones) | files | told | {"warnings": warnings, **(more or {})}
+            )
         else:
             say_run(run, ending, zones)
             say(f"\nRun file: {path}")

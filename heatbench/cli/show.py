@@ -36,7 +36,7 @@ def command(
             result = run_as_json(log.ending, zones) if isinstance(log, Run) else {}
             if isinstance(log, Run):
                 result |= {"programme_s": log.ending.duration_s, "source": header.source}
-                result |= {"events": [event._asdict() for event in log.events()]}
+                result |= {"events": [event.as_json() for event in log.events()]}
             result |= {"duration_s": log.extent.duration, "rows": log.extent.rows}
             result |= {"started": header.started or None, "notes": notes}
             print_json(result | {"columns": {name: asdict(it) for name, it in columns.items()}})

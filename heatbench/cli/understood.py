@@ -7,6 +7,7 @@ from heatbench.control import Cyclogram, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE
 from heatbench.control.feed_forward import Forecast
 from heatbench.files import Kind, format_quantity
+from heatbench.messages import coded
 
 _Table = tuple[list[str], list[list[str]]]
 
@@ -84,6 +85,7 @@ def forecast_json(forecast: Forecast | None) -> dict[str, object]:
     return {
         "can_follow": not forecast.warnings,
         "warnings": forecast.warnings,
+        "warning_codes": [coded(each) for each in forecast.warnings],
         "forecast": asdict(forecast),
     }
 

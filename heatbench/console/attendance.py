@@ -56,8 +56,7 @@ class Attendance:
             own = (
                 event
                 for event in refusals
-                if event.owner == command.target
-                and event.text.startswith(f"cannot {command.name}:")
+                if (event.owner, event.parameters["command"]) == (command.target, command.name)
             )
             if (refusal := next(own, None)) is not None:
                 refusals.remove(refusal)

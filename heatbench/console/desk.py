@@ -10,8 +10,9 @@ from pathlib import Path
 from heatbench.console.attendance import Attendance, Reply
 from heatbench.console.messages import PREPARING, Order, Report, Sighting, Subject
 from heatbench.control import Execution, State, Tick, TripLatch
-from heatbench.control.commands import signed
+from heatbench.control.commands import note_of, signed
 from heatbench.files import InputError
+from heatbench.messages import message, message_of
 from heatbench.runs import Command, Event, Outcome, add_afterword, is_listed
 
 _ARMED_AT_MOST_S = 300.0
@@ -56,7 +57,7 @@ class Desk:
         try:
             yield attendance
         except InputError as error:
-            attendance.refuse_the_rest(str(error))
+            attendance.refuse_the_rest(message_of(error))
             raise
         finally:
             with self._lock:
@@ -68,7 +69,7 @@ class Desk:
         self._warnings = ()
 
     def _close(self, execution: Execution, attendance: Attendance) -> None:
-        attendance.refuse_the_rest("the run is over")
+        attendance.refuse_the_rest(message("run_is_over"))
         self._sighting = attendance.sighting or self._sighting
         self._attendance, self._is_in_run = None, False
         if attendance.tick is None:
@@ -89,7 +90,7 @@ class Desk:
             # Or a forgotten bench would start at one touch, on a plan from old temperatures.
             self._armed_since = self._armed_since or time.monotonic()
             if time.monotonic() - self._armed_since > _ARMED_AT_MOST_S:
-                cause = f"armed for {_ARMED_AT_MOST_S:g} s and not started"
+                cause = message("arming_timed_out", limit_s=_ARMED_AT_MOST_S)
                 self._attendance.submit(Command("abort", text=cause, by="the console"))
 
     def report(self, known: Subject | None, known_events: int) -> tuple[Subject | None, Report]:
@@ -130,7 +131,7 @@ class Desk:
                 else:
                     self._take_outside_run(order, reply)
             except InputError as error:
-                reply(f"cannot {command.name}: {error}")
+                reply(message_of(error).with_context(command=command.name))
 
     def _take_in_run(self, attendance: Attendance, command: Command, reply: Reply) -> None:
         state = self._state(attendance.sighting)
@@ -138,37 +139,37 @@ class Desk:
             attendance.submit(command)
             reply(None)
         elif state == PREPARING or command.name in ("load", "reset"):
-            raise InputError(f"the run is {state}")
+            raise InputError(message("wrong_state", state=state))
         else:
             attendance.submit(command, reply)
 
     def _take_outside_run(self, order: Order, reply: Reply) -> None:
         command = order.command
         if command.name == "note" and self._run is not None:
-            self._events.append(add_afterword(self._run, "note", signed(command.text, command)))
+            self._events.append(add_afterword(self._run, "note", note_of(command)))
         elif command.name == "reset" and self._needs_reset:
             self._reset(command)
         elif command.name == "ack":
             self._acknowledge(command)
         else:
-            raise InputError(f"the run is {self._state(None)}")
+            raise InputError(message("wrong_state", state=self._state(None)))
         reply(None)
 
     def _reset(self, command: Command) -> None:
         if self._latch is not None:
             self._latch.reset()
         self._needs_reset, self._warnings = False, ()
-        self._record(command, "the trip is reset")
+        self._record(command, message("trip_reset"))
 
     def _acknowledge(self, command: Command) -> None:
         """With no controller to do it, as when the one run is over or a device is lost."""
         alarms = self._sighting.alarms if self._sighting else ()
         names = [a.name for a in alarms if command.target in ("", a.name) and not a.is_acknowledged]
         if self._sighting is None or not names:
-            raise InputError("no such alarm is waiting for it")
+            raise InputError(message("nothing_to_acknowledge"))
         rest = tuple(alarm for alarm in alarms if alarm.name not in names)
         self._sighting = replace(self._sighting, alarms=rest)
-        self._record(command, f"acknowledged: {', '.join(names)}")
+        self._record(command, message("acknowledged", alarms=names))
 
     def _record(self, done: Command, text: str) -> None:
         """It has been done, so a run file that is gone or on a full disk cannot refuse it."""

@@ -31,16 +31,18 @@ from heatbench.control import (
     TripLatch,
     load_cyclogram,
 )
-from heatbench.control.commands import signed
+from heatbench.control.commands import note_of
 from heatbench.control.cyclogram import unheated_programme
 from heatbench.control.recording import header_for
 from heatbench.control.signals import stopped_by_signals
 from heatbench.control.states import FINAL
 from heatbench.daq import SimulatedRig, StandingRig
 from heatbench.files import Document, InputError, fresh_name
+from heatbench.messages import message, message_of
 from heatbench.runs import Attachment, Command, Event, Header, Row, Source
 
-_NOT_STANDING_BY = "the bench is not standing by"
+_NOT_STANDING_BY = message("not_standing_by")
+_NOT_RESET = message("trip_not_reset")
 _LOOK_EVERY_S = 0.05
 _RECONNECT_AFTER_S = 2.0
 _ON_THE_SECOND_TICK_S = 1e-4
@@ -138,7 +140,7 @@ class Station(Desk):
             try:
                 self._connect()
             except InputError as error:
-                self._trouble = f"{error.place}: {error.cause}"
+                self._trouble = message_of(InputError(error.cause, error.place))
             else:
                 self._trouble = None
                 return
@@ -202,7 +204,7 @@ class Station(Desk):
                     self._used_twin = execution.rig.twin
             self._is_ending |= execution.runner.was_stopped
         except InputError as error:
-            reply(f"cannot arm: {error}")
+            reply(message_of(error).with_context(command="arm"))
         with self._lock:
             self._arming = None
             if attendance is not None and attendance.tick is not None:
@@ -224,7 +226,7 @@ class Station(Desk):
             attendance.submit(note)
         with self._lock:
             if self._arming is None:
-                attendance.submit(Command("abort", text="called off before it was armed"))
+                attendance.submit(Command("abort", text=message("arming_cancelled")))
             self._arming = None
         attendance.await_answer(arm, answer)
 
@@ -236,7 +238,7 @@ class Station(Desk):
     def _show_cyclogram(self) -> None:
         self._used_twin = None
         self._show(Subject(self._header(self._cyclogram or self._nothing)))
-        self._events += [Event(0.0, "note", signed(note.text, note)) for note in self._notes]
+        self._events += [Event(0.0, "note", note_of(note)) for note in self._notes]
 
     def _look_at_latch(self) -> None:
         """It may have been set by another program, or before this one was started."""
@@ -255,19 +257,19 @@ class Station(Desk):
             return (_NOT_STANDING_BY,) if is_closing else super()._obstacles(fresh)
         found = fresh.obstacles if fresh else (self._trouble or _NOT_STANDING_BY,)
         if self._needs_reset:
-            found = ("the trip has not been reset", *found)
-        return found if self._cyclogram else ("no cyclogram is chosen", *found)
+            found = (_NOT_RESET, *found)
+        return found if self._cyclogram else (message("no_cyclogram"), *found)
 
     def _take_outside_run(self, order: Order, reply: Reply) -> None:
         command, attendance = order.command, self._attendance
         if self._arming is not None:
             if command.name != "abort":
-                raise InputError(f"the run is {PREPARING}")
-            self._arming[1](f"cannot arm: aborted by {command.by}")
+                raise InputError(message("wrong_state", state=PREPARING))
+            self._arming[1](message("aborted", by=command.by).with_context(command="arm"))
             self._arming = None
         elif command.name == "arm":
             if obstacles := self._obstacles(attendance.sighting if attendance else None):
-                raise InputError("; ".join(obstacles))
+                raise InputError(message("start_barred", obstacles=obstacles))
             self._arming = command, reply
             return
         elif command.name in ("switch", "ack") and attendance is not None:
@@ -277,7 +279,7 @@ class Station(Desk):
             raise InputError(self._trouble or _NOT_STANDING_BY)
         elif command.name == "load":
             if self._needs_reset:
-                raise InputError("the trip has not been reset")
+                raise InputError(_NOT_RESET)
             self._cyclogram = order.cyclogram
             self._show_cyclogram()
         elif command.name == "reset" and self._outcome is not None:
@@ -286,7 +288,7 @@ class Station(Desk):
             self._show_cyclogram()
         elif command.name == "note" and self._run is None:
             self._notes.append(command)
-            self._events.append(Event(0.0, "note", signed(command.text, command)))
+            self._events.append(Event(0.0, "note", note_of(command)))
         else:
             super()._take_outside_run(order, reply)
             return

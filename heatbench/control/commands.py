@@ -8,8 +8,8 @@ from heatbench.control.cyclogram import Mode
 from heatbench.control.protection import AlarmPanel, SamplePeriods
 from heatbench.control.states import FINAL, HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
-from heatbench.files import TIME_SLACK_S, Kind, format_quantity
-from heatbench.messages import message
+from heatbench.files import TIME_SLACK_S
+from heatbench.messages import Message, as_message, message
 from heatbench.runs import Command
 
 _UNFINISHED = frozenset(State) - FINAL
@@ -32,7 +32,9 @@ _TAKEN_IN = {
 
 
 class _RefusedError(Exception):
-    pass
+    def __init__(self, reason: Message) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 class CommandDesk:
@@ -60,17 +62,18 @@ class CommandDesk:
                 self._check(command, obstacles)
                 getattr(self, f"_{command.name}")(command)
             except _RefusedError as refusal:
-                self._life.report("refused", f"cannot {command.name}: {refusal}", command.target)
+                text = refusal.reason.with_context(command=command.name)
+                self._life.report("refused", text, command.target)
         if self._launched is not None and self._life.state is State.IDLE:
             self._try_to_start(*self._launched, obstacles())
 
     def _check(self, command: Command, obstacles: Callable[[], list[str]]) -> None:
         if command.name not in _TAKEN_IN:
-            raise _RefusedError("there is no such command")
+            raise _RefusedError(message("unknown_command"))
         if self._life.state not in _TAKEN_IN[command.name]:
-            raise _RefusedError(f"the run is {self._life.state}")
+            raise _RefusedError(message("wrong_state", state=self._life.state))
         if command.name in ("arm", "start") and (found := obstacles()):
-            raise _RefusedError("; ".join(found))
+            raise _RefusedError(message("start_barred", obstacles=found))
 
     def _try_to_start(self, launched_at: float, command: Command, obstacles: list[str]) -> None:
         if not obstacles:
@@ -79,9 +82,9 @@ class CommandDesk:
             self._arm(command._replace(name="arm"))
             self._start(command._replace(name="start"))
         elif self._life.time >= launched_at + self._limits.start - TIME_SLACK_S:
-            self._life.abort(f"not started: {'; '.join(obstacles)}")
+            self._life.abort(message("start_timed_out", obstacles=obstacles))
         elif self._life.time == launched_at:
-            text = f"waiting up to {self._limits.start:g} s to start: {'; '.join(obstacles)}"
+            text = message("start_delayed", limit_s=self._limits.start, obstacles=obstacles)
             self._life.report("wait", text)
 
     def _is_measuring(self, waited_s: float, longest_s: float | None) -> bool:
@@ -97,16 +100,17 @@ class CommandDesk:
     def switch(self, auxiliary: str, is_on: bool, by: str) -> None:
         if self.auxiliaries[auxiliary] != is_on:
             self.auxiliaries[auxiliary] = is_on
-            self._done(
-                Command("switch", auxiliary, by=by), f"{auxiliary} {'on' if is_on else 'off'}"
+            text = message(
+                "auxiliary_switched", auxiliary=auxiliary, state="on" if is_on else "off"
             )
+            self._done(Command("switch", auxiliary, by=by), text)
 
     def expire_manual_power(self) -> None:
         """To zero, not to automatic: whoever took the zone over may have had a reason."""
         for zone in self._zones.values():
             if zone.manual_power and self._life.time >= zone.manual_until - TIME_SLACK_S:
                 zone.manual_power = 0.0
-                text = f"manual power was not renewed: {zone.name} is off until 'auto' or 'manual'"
+                text = message("manual_timed_out", zone=zone.name)
                 self._alarms.sound(_expiry_alarm(zone), text, zone.name)
 
     def _done(self, command: Command, text: str) -> None:
@@ -114,11 +118,11 @@ class CommandDesk:
 
     def _arm(self, command: Command) -> None:
         self._life.enter(State.ARMED)
-        self._done(command, "armed")
+        self._done(command, message("armed"))
 
     def _start(self, command: Command) -> None:
         self._life.enter(State.RUNNING)
-        self._done(command, "the programme starts")
+        self._done(command, message("programme_started"))
 
     def _launch(self, command: Command) -> None:
         """Arms and starts as soon as that is permitted, or gives up."""
@@ -128,55 +132,56 @@ class CommandDesk:
         zones = self._zones.values()
         self.held_temperatures = [zone.present_value(Mode.TEMPERATURE) for zone in zones]
         self._life.enter(State.HELD)
-        self._done(
-            command, f"holding the temperatures reached, for {self._limits.hold:g} s at most"
-        )
+        self._done(command, message("held", limit_s=self._limits.hold))
 
     def _resume(self, command: Command) -> None:
         self._life.enter(State.RUNNING)
         for zone in self._zones.values():
             zone.hand_back()
-        self._done(command, "the programme goes on")
+        self._done(command, message("resumed"))
 
     def _manual(self, command: Command) -> None:
         zone = self._zone(command)
         power = zone.power if zone.manual_power is None else zone.manual_power
         power = power if command.value is None else command.value
         if not (math.isfinite(power) and 0 <= power <= zone.described.max_power):
-            most = format_quantity(zone.described.max_power, Kind.FRACTION)
-            raise _RefusedError(f"the power of {zone.name} must be from 0 to {most}")
-        self._alarms.clear(_expiry_alarm(zone))
+            most = zone.described.max_power
+            raise _RefusedError(message("power_out_of_range", zone=zone.name, max_power=most))
+        self._clear_expiry(zone)
         if power != zone.manual_power:
-            self._done(command, f"{zone.name} at {format_quantity(power, Kind.FRACTION)} by hand")
+            self._done(command, message("manual_power_set", zone=zone.name, power=power))
         zone.manual_power, zone.manual_until = power, self._life.time + self._limits.manual
 
     def _auto(self, command: Command) -> None:
         zone = self._zone(command)
         zone.manual_power = None
         zone.hand_back()
-        self._alarms.clear(_expiry_alarm(zone))
-        self._done(command, f"{zone.name} follows the programme again")
+        self._clear_expiry(zone)
+        self._done(command, message("automatic_again", zone=zone.name))
+
+    def _clear_expiry(self, zone: ZoneControl) -> None:
+        self._alarms.clear(_expiry_alarm(zone), message("manual_alarm_title", zone=zone.name))
 
     def _switch(self, command: Command) -> None:
         if command.target not in self.auxiliaries:
-            raise _RefusedError(f"there is no auxiliary {command.target!r}")
+            raise _RefusedError(message("unknown_auxiliary", auxiliary=command.target))
         self.switch(command.target, bool(command.value), command.by)
 
     def _ack(self, command: Command) -> None:
         acknowledged = self._alarms.acknowledge(command.target)
         if not acknowledged:
-            raise _RefusedError("no such alarm is waiting for it")
-        self._done(command, f"acknowledged: {', '.join(acknowledged)}")
+            raise _RefusedError(message("nothing_to_acknowledge"))
+        self._done(command, message("acknowledged", alarms=acknowledged))
 
     def _note(self, command: Command) -> None:
-        self._done(command, command.text)
+        self._life.report("note", note_of(command), command.target)
 
     def _abort(self, command: Command) -> None:
-        self._life.abort(command.text or f"aborted by {command.by or 'the operator'}")
+        self._life.abort(command.text or message("aborted", by=command.by or "the operator"))
 
     def _stop(self, command: Command) -> None:
         """An abort that does not stay for the cooling."""
-        self._life.abort(command.text or f"stopped by {command.by or 'the operator'}")
+        self._life.abort(command.text or message("stopped", by=command.by or "the operator"))
         self._life.finish()
 
     def _trip(self, command: Command) -> None:
@@ -191,13 +196,17 @@ class CommandDesk:
 
     def _zone(self, command: Command) -> ZoneControl:
         if command.target not in self._zones:
-            raise _RefusedError(f"there is no zone {command.target!r}")
+            raise _RefusedError(message("unknown_zone", zone=command.target))
         return self._zones[command.target]
 
 
-def signed(text: str, command: Command) -> str:
-    return f"{text} (by {command.by})" if command.by else text
+def signed(text: str, command: Command) -> Message:
+    return as_message(text).with_context(by=command.by)
+
+
+def note_of(command: Command) -> Message:
+    return signed(message("note", text=command.text), command)
 
 
 def _expiry_alarm(zone: ZoneControl) -> str:
-    return f"manual power of {zone.name} expired"
+    return message("manual_alarm", zone=zone.name)

@@ -21,6 +21,7 @@ from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
 from heatbench.daq import Outputs, Sample
 from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.messages import message
 from heatbench.runs import Command, Ending, Event, Outcome
 from heatbench.sensors import Readings
 
@@ -207,14 +208,15 @@ class Controller:
         for name, is_on in sequencer.advance(dt, readings.values):
             self._desk.switch(name, is_on, "the cyclogram")
         if wait is not None and (sequencer.position != position or sequencer.is_finished):
-            life.report("wait", f"reached: {wait.text}")
+            life.report("wait", message("wait_ended", condition=wait.condition(self.bench)))
         if sequencer.is_finished:
             life.end_programme()
-        elif sequencer.wait is not None:
+        elif (wait := sequencer.wait) is not None:
             if sequencer.position != position:
-                life.report("wait", f"waiting for {sequencer.wait.text}")
+                life.report("wait", message("wait_began", condition=wait.condition(self.bench)))
             if sequencer.has_waited_too_long:
-                life.abort(f"waited {sequencer.wait.limit:g} s in vain for {sequencer.wait.text}")
+                condition = wait.condition(self.bench)
+                life.abort(message("wait_timed_out", limit_s=wait.limit, condition=condition))
 
     def _holds_back(self, dt: float) -> bool:
         clock, life = self._holdback, self._life
@@ -222,19 +224,19 @@ class Controller:
         if clock is None or zone is None:
             return False
         side = "below" if zone.temperature < zone.setpoint else "above"
-        why = f"{zone.name} is more than {clock.holdback.band:g} K {side} its setpoint"
+        why = {"zone": zone.name, "band_k": clock.holdback.band, "side": side}
         if clock.count(life.time, dt, self._sequencer.position):
-            life.report("holdback", f"the programme waits: {why}", zone.name)
+            life.report("holdback", message("holdback_began", **why), zone.name)
         if clock.is_spent:
             limit = clock.holdback.limit
-            life.abort(f"holdback reached its limit of {limit:g} s: {why}", zone.name)
+            life.abort(message("holdback_timed_out", limit_s=limit, **why), zone.name)
         return True
 
     def _end_what_is_overdue(self, readings: Readings) -> None:
         life, cooling = self._life, self.bench.cooling
         lasted = life.time - life.since + TIME_SLACK_S
         if life.state is State.HELD and lasted >= self.bench.limits.hold:
-            life.abort(f"the hold reached its limit of {self.bench.limits.hold:g} s")
+            life.abort(message("hold_timed_out", limit_s=self.bench.limits.hold))
         elif life.state is State.COOLING:
             is_cool = self._supervisor.is_cool(cooling.below)
             if not readings.quality.all():

@@ -137,19 +137,20 @@ class Execution:
     @property
     def warnings(self) -> list[str]:
         """After a run: what the operator must know before walking away."""
-        unused = [f"{command.name} at {time:g} s" for time, command in self.runner.unused_script]
+        warnings = list(self.controller.hazards)
+        for time_s, command in self.runner.unused_script:
+            warnings.append(message("command_unused", name=command.name, time_s=time_s))
         if isinstance(self.rig, SimulatedRig):
-            unused += map(str, self.rig.coming_faults)
-        warnings = [*self.controller.hazards, *(f"the run ended before {each}" for each in unused)]
+            warnings += [message("fault_unused", fault=str(it)) for it in self.rig.coming_faults]
         if self._lost_log is not None and self._lost_log != self.controller.ending.cause:
             warnings.append(self._lost_log)
         if not isinstance(self.rig, HardwareRig | LentRig) or self.latch is None:
             return warnings
         warnings += self.rig.warnings
         if missed := self.runner.missed_beats:
-            warnings.append(f"the control loop was too late for {missed} of its ticks")
+            warnings.append(message("ticks_missed", count=missed))
         if self.latch.cause is not None:
-            warnings.append(f"the trip is latched. {self.latch.how_to_reset}")
+            warnings.append(message("trip_latched", bench_file=self.latch.bench_path))
         return warnings
 
     def foreseen_hazards(self) -> tuple[str, ...]:

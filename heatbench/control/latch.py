@@ -1,5 +1,6 @@
 """A trip on hardware stands until somebody resets it, whatever becomes of the program."""
 
+import json
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from heatbench.bench import Bench
 from heatbench.files import Document, InputError
+from heatbench.messages import Message, as_message, coded
 
 
 class TripLatch:
@@ -16,8 +18,8 @@ class TripLatch:
     def __init__(self, bench_path: Path | str, addresses: Iterable[str] = ()) -> None:
         """With its devices' addresses, it also holds against copies of the file in that folder."""
         self._addresses = set(addresses)
-        self._bench_path = Path(bench_path)
-        real = self._bench_path.resolve()
+        self.bench_path = Path(bench_path)
+        real = self.bench_path.resolve()
         self.path = real.with_name(f"{real.name}.tripped")
 
     @staticmethod
@@ -29,7 +31,12 @@ class TripLatch:
     def cause(self) -> str | None:
         """None while the bench is not tripped."""
         lines = self._lines()
-        return lines[0] or "the cause could not be written down" if lines else None
+        if not lines:
+            return None
+        text = lines[0] or "the cause could not be written down"
+        with suppress(ValueError, IndexError, KeyError, TypeError, AttributeError):
+            return Message.from_json(json.loads(lines[-2]) | {"text": text})
+        return text  # an earlier version wrote no code
 
     def _lines(self) -> list[str]:
         try:
@@ -41,7 +48,7 @@ class TripLatch:
 
     @property
     def how_to_reset(self) -> str:
-        return f'Mend its cause, then: heatbench reset "{self._bench_path}"'
+        return f'Mend its cause, then: heatbench reset "{self.bench_path}"'
 
     def neighbours(self) -> list["TripLatch"]:
         """The tripped ones in its folder."""
@@ -51,19 +58,19 @@ class TripLatch:
         sharing = (each for each in self.neighbours() if self._addresses & set(each._lines()))
         for latch in (self, *sharing):
             if (cause := latch.cause) is not None:
-                place = str(self._bench_path)
+                place = str(self.bench_path)
                 raise InputError(f"the bench is tripped: {cause}", place, latch.how_to_reset)
         if not os.access(self.path.parent, os.W_OK):
             cause = "a trip could not be latched, since its folder cannot be written to"
-            raise InputError(cause, str(self._bench_path), "Work on a copy in a folder of yours.")
+            raise InputError(cause, str(self.bench_path), "Work on a copy in a folder of yours.")
 
     def set(self, cause: str, run_path: Path) -> None:
         when = datetime.now().astimezone().isoformat(" ", "seconds")
-        note = " ".join(f"{cause} ({when}, {run_path})".split())
+        note = as_message(cause).with_context(latched=f"{when}, {run_path}")
+        lines = [" ".join(note.split()), *sorted(self._addresses)]
+        lines.append(json.dumps(coded(note), ensure_ascii=False))
         with suppress(OSError):  # on a full disk the file may stay empty, which latches as well
-            self.path.write_text(
-                "\n".join([note, *sorted(self._addresses), ""]), "utf-8", "replace"
-            )
+            self.path.write_text("\n".join([*lines, ""]), "utf-8", "replace")
 
     def reset(self) -> str | None:
         """Clears it, and says what the cause was."""

@@ -14,6 +14,7 @@ from heatbench.control.recording import Layout
 from heatbench.control.states import FINAL
 from heatbench.daq import Rig, Sample, beats_per_tick
 from heatbench.files import TIME_SLACK_S, Kind
+from heatbench.messages import message
 from heatbench.runs import Command, Ending, Row
 
 Observer = Callable[[Tick], None]
@@ -153,7 +154,7 @@ class Runner:
             commands.append(Command("trip", text=self._rig.fault or ""))
         failure = recorder.failure
         if self._is_live and recorder.backlog > _LONGEST_DISK_STALL_S * self._controller.bench.rate:
-            failure = f"the disk has taken nothing for {_LONGEST_DISK_STALL_S:g} s"
+            failure = message("disk_stalled", limit_s=_LONGEST_DISK_STALL_S)
         if self._is_news("recorder", failure):  # there is nowhere to log the cooling
             commands += [Command("trip", text=failure or ""), Command("stop")]
         while self._inbox:

@@ -6,11 +6,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from heatbench.messages import message
+
 # Windows has SIGBREAK, and lacks SIGHUP and SIGQUIT. Ctrl-Z would freeze the loop with the heat on.
 _NAMES = {
     "SIGINT": "Ctrl-C",
     "SIGTERM": "SIGTERM",
-    "SIGHUP": "the closing of its terminal",
+    "SIGHUP": "SIGHUP",
     "SIGQUIT": "SIGQUIT",
     "SIGTSTP": "Ctrl-Z",
     "SIGBREAK": "Ctrl-Break",
@@ -27,7 +29,9 @@ def stopped_by_signals(stop: Callable[[str], None]) -> Iterator[None]:
 
     # loop.add_signal_handler would do the same, but not on Windows.
     def handle(number: int, _frame: object) -> None:
-        loop.call_soon_threadsafe(stop, f"stopped by {_NAMES[signal.Signals(number).name]}")
+        name = _NAMES[signal.Signals(number).name]
+        cause = message("terminal_closed" if name == "SIGHUP" else "stopped_by_signal", signal=name)
+        loop.call_soon_threadsafe(stop, cause)
 
     numbers = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
     # Under nohup the user has asked for the run to outlive its terminal.

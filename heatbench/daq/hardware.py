@@ -17,6 +17,7 @@ from heatbench.daq.locks import exclusive_use
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
 from heatbench.daq.worker import DeviceWorker
 from heatbench.files import Indices, InputError, Kind
+from heatbench.messages import message
 from heatbench.sensors import Quality
 
 _LEAST_BEAT_RATE = 10.0
@@ -137,8 +138,9 @@ class HardwareRig:
         )
         for worker in sorted(workers, key=lambda worker: not worker.is_done.is_set()):
             if not worker.is_open.is_set() or worker.is_done.is_set():
-                cause = worker.error or "it does not answer"
-                raise InputError(cause, f"the device {worker.name!r}", "Nothing was heated.")
+                cause = worker.error or message("device_not_open")
+                place = message("device", device=worker.name)
+                raise InputError(cause, place, message("nothing_heated"))
 
     def _serve_until(self, is_over: Callable[[], bool], longest_s: float) -> None:
         deadline = time.monotonic() + longest_s
@@ -176,7 +178,7 @@ class HardwareRig:
     def write(self, outputs: Outputs) -> None:
         drive = outputs.drive
         if drive.shape != self._outputs.drive.shape or not ((drive >= 0) & (drive <= 1)).all():
-            self._fail(f"the controller asked for an impossible output, {drive.tolist()}")
+            self._fail(message("impossible_output", outputs=list(map(str, drive.tolist()))))
             outputs = self._outputs
         self._outputs = outputs if self._may_heat else outputs.without_heat()
         drive, contactor, auxiliaries = self._outputs
@@ -201,8 +203,11 @@ class HardwareRig:
             lambda: all(link.worker.is_done.is_set() for link in self._links), _CLOSE_WITHIN_S
         )
         self.warnings = [
-            f"the outputs of the device {worker.name} are not known to be off"
-            f" ({worker.error or 'no answer'}): check the bench"
+            message(
+                "outputs_not_confirmed_off",
+                device=worker.name,
+                reason=worker.error or message("no_answer"),
+            )
             for worker, wiring, *_ in self._links
             if wiring.outputs and worker.is_open.is_set() and not worker.has_closed_cleanly
         ]

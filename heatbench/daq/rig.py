@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from heatbench.files import Flags, Floats
+from heatbench.messages import message
 
 _MOST_ZONES_NAMED = 6
 
@@ -55,8 +56,10 @@ class Rig(Protocol):
 def link_lost_cause(zones: Sequence[str], device: str | None = None, why: str = "") -> str:
     """A rig's `fault` when the device that serves `zones` is lost. The twin's has no name."""
     if len(zones) > _MOST_ZONES_NAMED:
-        zones = [*zones[:3], f"… ({len(zones)} in all)"]
+        zones = [*zones[:3], message("more_zones", count=len(zones))]
     if device is None:
-        return f"link lost to the device that serves {', '.join(zones)}"
-    serves = f", which serves {', '.join(zones)}" if zones else ""
-    return f"link lost to the device {device}{serves}: {why or 'no answer'}"
+        return message("simulated_link_lost", zones=zones)
+    reason = why or message("no_answer")
+    return message(
+        "link_lost" if zones else "link_lost_no_zones", device=device, zones=zones, reason=reason
+    )

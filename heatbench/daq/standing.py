@@ -8,6 +8,7 @@ from heatbench.bench import Bench
 from heatbench.daq.guardian import Guardian
 from heatbench.daq.hardware import HardwareRig, check_fit_to_heat
 from heatbench.daq.rig import Outputs, Sample
+from heatbench.messages import message
 
 _UNSERVED_FOR_S = 0.15
 _LOOK_EVERY_S = 0.03
@@ -59,7 +60,7 @@ class StandingRig(HardwareRig):
 
         self._serve_until(lambda: self.fault is not None or are_off(), _OFF_WITHIN_S)
         if not are_off():
-            self._fail("a device has stopped answering")
+            self._fail(message("device_silent"))
         if self.fault is not None:
             self.close()
         else:

@@ -28,7 +28,7 @@ A template's placeholders:
 A released code keeps its meaning and its parameters, since run files store them.
 """
 
-from heatbench.messages.message import Message, as_message, message
+from heatbench.messages.message import Message, as_message, coded, message, message_of
 from heatbench.messages.templates import catalogue
 
-__all__ = ["Message", "as_message", "catalogue", "message"]
+__all__ = ["Message", "as_message", "catalogue", "coded", "message", "message_of"]

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, Self
 
+from heatbench.files import InputError
 from heatbench.messages.templates import catalogue, fill
 
 # Read now, so that no control tick waits for the disk.
@@ -26,13 +27,16 @@ class Message(str):
         return Message, (str(self), self.code, self.parameters)
 
     def with_context(self, **context: str) -> "Message":
-        """The same code, with parameters of the catalogue's `[context]`, such as `by`."""
-        text = str(self)
+        """The same code, with parameters of the catalogue's `[context]`, such as `by`.
+
+        An empty one is left out.
+        """
+        text, parameters = str(self), dict(self.parameters)
         for name, value in context.items():
-            if name not in self.parameters:
+            if value and name not in parameters:
                 text = fill(_ENGLISH.context[name], {"text": text, name: value})
-        added = {name: str(value) for name, value in context.items() if name not in self.parameters}
-        return Message(text, self.code, self.parameters | added)
+                parameters[name] = _plain(value)
+        return Message(text, self.code, parameters)
 
     @property
     def identity(self) -> Hashable:
@@ -40,8 +44,7 @@ class Message(str):
         return _without_numbers(self)
 
     def as_json(self) -> dict[str, Any]:
-        parameters = {name: _to_json(value) for name, value in self.parameters.items()}
-        return {"text": str(self), "code": self.code, "parameters": parameters}
+        return {"text": str(self), **coded(self)}
 
     @staticmethod
     def from_json(stored: Mapping[str, Any]) -> "Message":
@@ -64,6 +67,22 @@ def as_message(text: str) -> Message:
     return text if isinstance(text, Message) else message("text", text=text)
 
 
+def message_of(error: InputError) -> Message:
+    """With the error's whole text. A cause that is a plain string gets the code `bad_input`."""
+    cause = error.cause
+    known = cause if isinstance(cause, Message) else message("bad_input", text=cause)
+    return known.with_context(place=error.place, mend=error.mend)
+
+
+def coded(text: str | None, prefix: str = "") -> dict[str, Any]:
+    """The keys `code` and `parameters`, which stand beside a text in JSON."""
+    if text is None:
+        return {f"{prefix}code": None, f"{prefix}parameters": None}
+    known = as_message(text)
+    parameters = {name: _to_json(value) for name, value in known.parameters.items()}
+    return {f"{prefix}code": known.code, f"{prefix}parameters": parameters}
+
+
 def _plain(value: object) -> Any:
     """Only what JSON can hold: no NumPy numbers, no enumerations, and None for NaN."""
     if value is None or isinstance(value, Message | bool):
@@ -72,7 +91,9 @@ def _plain(value: object) -> Any:
         return int(value)
     if isinstance(value, Real):
         return float(value) if math.isfinite(value) else None
-    return [_plain(each) for each in value] if isinstance(value, list | tuple) else str(value)
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return str(value).encode(errors="replace").decode()  # a file's name need not be Unicode
 
 
 def _to_json(value: Any) -> Any:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from heatbench.files import InputError, check_free, new_file, suggest
 from heatbench.files.formula_guard import with_guard
-from heatbench.runs.format import storable
+from heatbench.runs.format import code_cells, storable
 from heatbench.runs.model import Chunk, Log, Role, Series
 from heatbench.runs.summary import outcome_text, run_facts
 
@@ -82,7 +82,7 @@ def _about(log: Log) -> dict[str, str]:
 
 
 def _events_json(log: Log) -> str:
-    return json.dumps([event._asdict() for event in log.events()], ensure_ascii=False)
+    return json.dumps([event.as_json() for event in log.events()], ensure_ascii=False)
 
 
 def _arrow_schema(chosen: Sequence[Series]) -> Any:
@@ -167,8 +167,9 @@ def _write_xlsx(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], pat
     if len(chosen) >= SHEET_COLUMNS:
         cause = f"a sheet holds {SHEET_COLUMNS} columns, and there are {len(chosen) + 1}"
         raise InputError(cause, log.place, "Choose some with --columns.")
+    events = ((*event, *code_cells(event.text)) for event in log.events())
     more: dict[str, Sheet] = {
-        "events": (["time [s]", "kind", "text", "of"], log.events()),
+        "events": (["time [s]", "kind", "text", "of", "code", "parameters"], events),
         "about": (["item", "value"], _about(log).items()),
     }
     write_workbook(path, _headings(chosen), log.extent.rows, _arrow_tables(chosen, chunks), more)

@@ -2,10 +2,12 @@
 
 import json
 import sqlite3
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
+from heatbench.messages import Message, as_message, coded
+from heatbench.runs.format_1 import recognise
 from heatbench.runs.model import (
     Attachment,
     Ending,
@@ -16,8 +18,9 @@ from heatbench.runs.model import (
     Source,
     ZoneBand,
 )
+from heatbench.runs.soundness import sound
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"HEAT")
 NUMBER = np.dtype("<f8")
 
@@ -41,9 +44,13 @@ CREATE TABLE overview (
     last_time REAL NOT NULL, lows BLOB NOT NULL, highs BLOB NOT NULL, gaps BLOB NOT NULL,
     PRIMARY KEY (rows, first_row)
 );
-CREATE TABLE events (time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, owner TEXT);
+CREATE TABLE events (
+    time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, owner TEXT,
+    code TEXT NOT NULL, parameters TEXT NOT NULL
+);
 CREATE TABLE commands (
-    time REAL NOT NULL, name TEXT NOT NULL, target TEXT, value REAL, text TEXT, given_by TEXT
+    time REAL NOT NULL, name TEXT NOT NULL, target TEXT, value REAL, text TEXT, given_by TEXT,
+    code TEXT NOT NULL, parameters TEXT NOT NULL
 );
 """
 
@@ -75,6 +82,24 @@ def write_header(db: sqlite3.Connection, header: Header) -> None:
 
 def write_ending(db: sqlite3.Connection, ending: Ending) -> None:
     db.execute("REPLACE INTO meta VALUES ('ending', ?)", [json.dumps(asdict(ending))])
+    cause = ending.cause and as_message(ending.cause).as_json()
+    stored = storable(json.dumps(cause, ensure_ascii=False))
+    db.execute("REPLACE INTO meta VALUES ('cause', ?)", [stored])
+
+
+def version_of(db: sqlite3.Connection) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    return version
+
+
+def code_cells(text: str) -> tuple[str, str]:
+    """The columns `code` and `parameters` that go with a text."""
+    code, parameters = coded(text).values()
+    return code, storable(json.dumps(parameters, ensure_ascii=False))
+
+
+def read_message(text: str, code: str, parameters: str) -> Message:
+    return Message.from_json({"text": text, "code": code, "parameters": json.loads(parameters)})
 
 
 def read_header(db: sqlite3.Connection) -> tuple[Header, Ending]:
@@ -95,7 +120,12 @@ def read_header(db: sqlite3.Connection) -> tuple[Header, Ending]:
         settings=meta["settings"],
         notes=tuple(meta["notes"]),
     )
-    return header, Ending(**meta["ending"] | {"outcome": Outcome(meta["ending"]["outcome"])})
+    ending = sound(Ending(**meta["ending"] | {"outcome": Outcome(meta["ending"]["outcome"])}))
+    if ending.cause:
+        is_old = version_of(db) < 2
+        cause = recognise(ending.cause) if is_old else Message.from_json(meta["cause"])
+        ending = replace(ending, cause=cause)
+    return sound(header), ending
 
 
 def storable(text: str) -> str:

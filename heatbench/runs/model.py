@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.files import Floats, InputError, Kind, find_unit, match_name, suggest
-from heatbench.messages import as_message
+from heatbench.messages import as_message, coded
 
 
 class Outcome(StrEnum):
@@ -122,6 +122,9 @@ class Ending:
     held_s: float = 0.0
     holdback_s: float = 0.0
 
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | coded(self.cause, "cause_")
+
 
 class Event(NamedTuple):
     time: float
@@ -141,7 +144,7 @@ class Event(NamedTuple):
         return as_message(self.text).parameters
 
     def as_json(self) -> dict[str, Any]:
-        return self._asdict() | as_message(self.text).as_json() | {"owner": str(self.owner)}
+        return self._asdict() | coded(self.text)
 
 
 class Command(NamedTuple):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.files import Flags, Floats, InputError
+from heatbench.messages import message
 from heatbench.runs.model import Command, Ending, Event, Header
 from heatbench.runs.writer import Block, RunWriter
 
@@ -71,12 +72,12 @@ class Recorder:
                 self._wake.clear()
                 self._flush()
                 if self.failure is None and _is_nearly_full(self._writer.path):
-                    self.failure = "the disk that holds the run file is nearly full"
+                    self.failure = message("disk_nearly_full")
             self._flush()
         except Exception as error:  # whatever it is, the runner must hear of it and stop
             self.is_broken = True
             self._waiting.clear()
-            self.failure = f"the run file cannot be written: {error}"
+            self.failure = message("run_file_unwritable", reason=str(error))
         finally:
             self._writer.close()
 

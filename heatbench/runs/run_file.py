@@ -10,7 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from heatbench.files import Flags, Floats, InputError, check_version, is_run_file
-from heatbench.runs.format import APPLICATION_ID, FORMAT_VERSION, NUMBER, read_header
+from heatbench.runs.format import (
+    APPLICATION_ID,
+    FORMAT_VERSION,
+    NUMBER,
+    read_header,
+    read_message,
+    version_of,
+)
+from heatbench.runs.format_1 import with_command_code, with_event_code
 from heatbench.runs.model import Chunk, Command, Event, Extent, Log
 from heatbench.runs.overview import EXTREME, Groups
 from heatbench.runs.soundness import check_codes, check_names, check_times, sound
@@ -43,10 +51,9 @@ class Run(Log):
         self._db.execute("BEGIN")
         if self._db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
             raise InputError("this is an SQLite database, but not a run file", self.place)
-        version = self._db.execute("PRAGMA user_version").fetchone()[0]
-        check_version(version, FORMAT_VERSION, self.place)
-        header, ending = read_header(self._db)
-        self.header, self.ending = sound(header), sound(ending)
+        self._version = version_of(self._db)
+        check_version(self._version, FORMAT_VERSION, self.place)
+        self.header, self.ending = read_header(self._db)
         check_names(self.header)
         first = self._db.execute("SELECT first_time FROM blocks ORDER BY first_row").fetchone()
         last = self._db.execute(
@@ -136,17 +143,22 @@ class Run(Log):
 
     def events(self) -> Iterator[Event]:
         with self._damage_explained():
-            for row in self._db.execute(
-                "SELECT time, kind, text, owner FROM events ORDER BY rowid"
-            ):
-                yield sound(Event(*row))
+            for row in self._db.execute("SELECT * FROM events ORDER BY rowid"):
+                event = sound(Event(*row[:4]))
+                if self._version < 2:
+                    yield with_event_code(event)
+                else:
+                    yield event._replace(text=read_message(event.text, *row[4:]))
 
     def commands(self) -> Iterator[tuple[float, Command]]:
         """Each command with the time of the tick that took it."""
-        query = "SELECT time, name, target, value, text, given_by FROM commands ORDER BY rowid"
         with self._damage_explained():
-            for time, *command in self._db.execute(query):
-                yield float(time), sound(Command(*command))
+            for time, *row in self._db.execute("SELECT * FROM commands ORDER BY rowid"):
+                command = sound(Command(*row[:5]))
+                if self._version < 2:
+                    yield float(time), with_command_code(command)
+                else:
+                    yield float(time), command._replace(text=read_message(command.text, *row[5:]))
 
     def close(self) -> None:
         self._db.close()

@@ -8,9 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from heatbench.files import Flags, Floats, InputError, new_file
-from heatbench.runs.format import NUMBER, read_header, storable, write_ending, write_header
+from heatbench.runs.format import (
+    NUMBER,
+    code_cells,
+    read_header,
+    storable,
+    version_of,
+    write_ending,
+    write_header,
+)
 from heatbench.runs.model import Command, Ending, Event, Header, Outcome
 from heatbench.runs.overview import OverviewMaker
+
+_INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)"
 
 
 class Block(NamedTuple):
@@ -59,10 +69,10 @@ class RunWriter:
                     "INSERT INTO overview VALUES (?, ?, ?, ?, ?, ?, ?)",
                     self._overview.add(block.numbers),
                 )
-            self._db.executemany("INSERT INTO events VALUES (?, ?, ?, ?)", map(_row, events))
+            self._db.executemany(_INSERT_EVENT, map(_event_row, events))
             self._db.executemany(
-                "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?)",
-                [_row((time, *command)) for time, command in commands],
+                "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                [_row((time, *it, *code_cells(it.text))) for time, it in commands],
             )
             if ending is not None:
                 write_ending(self._db, ending)
@@ -74,7 +84,7 @@ class RunWriter:
 
 def note_interruption(path: Path, text: str) -> None:
     """Adds to the run of a killed writer why it ends, if the file is there and can be written."""
-    with suppress(sqlite3.Error), closing(_reopened(path)) as db, db:
+    with suppress(sqlite3.Error, ValueError), closing(_reopened(path)) as db, db:
         ending = read_header(db)[1]
         if ending.outcome is Outcome.INTERRUPTED:
             _add_last_event(db, "guardian", text)
@@ -97,8 +107,15 @@ def _reopened(path: Path) -> sqlite3.Connection:
 def _add_last_event(db: sqlite3.Connection, kind: str, text: str) -> Event:
     last = db.execute("SELECT last_time FROM blocks ORDER BY first_row DESC").fetchone()
     event = Event(last[0] if last else 0.0, kind, text)
-    db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", _row(event))
+    if version_of(db) < 2:
+        db.execute("INSERT INTO events VALUES (?, ?, ?, ?)", _row(event))
+    else:
+        db.execute(_INSERT_EVENT, _event_row(event))
     return event
+
+
+def _event_row(event: Event) -> list[object]:
+    return _row((*event, *code_cells(event.text)))
 
 
 def _row(cells: Sequence[object]) -> list[object]:

@@ -18,6 +18,7 @@ from heatbench.files import (
 )
 from heatbench.files.schema import KeyedError, Model, Number
 from heatbench.files.yaml_tree import Keys
+from heatbench.messages import message
 from heatbench.sensors.blocks import (
     LARGEST,
     MILLIVOLT,
@@ -82,7 +83,7 @@ class _Family(NamedTuple):
 
 
 FAMILIES = {
-    FOA_036: _Family(f"{FOA_036} flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
+    FOA_036: _Family(message("named_flux_gauge", type=FOA_036), (MILLIVOLT,), (Kind.FLUX,)),
     "flux": _Family("flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
     "bridge": _Family("bridge displacement gauge", (_MILLIVOLT_PER_VOLT,), (Kind.LENGTH,)),
     "linear": _Family("linear transmitter", _TRANSMITTER_UNITS, _MEASURABLE),

@@ -7,6 +7,7 @@ import numpy as np
 
 from heatbench.files import Floats, Kind, suggest
 from heatbench.files.schema import KeyedError, Number
+from heatbench.messages import message
 from heatbench.sensors.blocks import (
     Block,
     Pair,
@@ -91,8 +92,11 @@ class ResistanceBlock(Block):
         curve = ThermometerCurve(partial(_with_leads, element, leads_ohm), corners, rounding)
         ends = element(corners)
         intact = leads_ohm + ends.min() / _FAULT_FACTOR, leads_ohm + ends.max() * _FAULT_FACTOR
-        name = f"{TSP_018} resistance" if self.type == TSP_018 else "resistance"
-        return Sensor(f"{name} thermometer ({detail})", Kind.TEMPERATURE, _OHM, self, curve, intact)
+        if self.type == TSP_018:
+            title = message("named_resistance_thermometer", type=TSP_018, detail=detail)
+        else:
+            title = message("resistance_thermometer", detail=detail)
+        return Sensor(title, Kind.TEMPERATURE, _OHM, self, curve, intact)
 
     def _check_one_description(self) -> None:
         given = [key for key in ("r0", "curve", "a", "b", "c") if getattr(self, key) is not None]

@@ -17,6 +17,7 @@ from heatbench.files import (
 )
 from heatbench.files.forms import Takes
 from heatbench.files.schema import KeyedError
+from heatbench.messages import message
 from heatbench.sensors.blocks import MILLIVOLT, Block, Points, base_unit, calibration, column
 from heatbench.sensors.coefficients import LOWEST_C, POLYNOMIALS, TYPE_K_BUMP
 from heatbench.sensors.curves import Interval, ThermometerCurve
@@ -168,10 +169,10 @@ class ThermocoupleBlock(Block):
         return _LETTERS.get(self.type, self.type)
 
     def sensor(self) -> Sensor:
-        title = f"{_TITLES.get(self.type, f'type {self.type}')} thermocouple"
+        title = message("thermocouple", type=_TITLES.get(self.type, f"type {self.type}"))
         curve = _standard_curve(self.letter)
         if self.points or self.corrections:
-            title += " with its own calibration"
+            title = message("calibrated_sensor", sensor=title)
             curve = ThermocoupleCurve(self.letter, self._deviation(curve))
         junction_mv = curve.junction_emf_mv(self._constant_junction_c())
         highest_mv = curve.accepted_signals(curve.span)[1] + max(-junction_mv, 0) + _PAST_CURVE_MV

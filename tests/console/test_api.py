@@ -281,3 +281,29 @@ def test_names_and_notes_stay_text_in_what_is_downloaded(station):
     assert b"<f>" not in sheets
     assert station.token not in report.text
     assert station.token.encode() not in (station.folder / "runs" / name).read_bytes()
+
+
+def test_refusals_obstacles_warnings_and_events_have_codes(station):
+    def refusal(response):
+        return response.status_code, response.json()["code"], response.json()["parameters"]
+
+    wrong_state = {"state": "idle", "command": "hold"}
+    assert refusal(station.api.post("commands/hold")) == (409, "wrong_state", wrong_state)
+    assert refusal(station.guest.post("commands/hold")) == (401, "token_needed", {})
+    assert refusal(station.api.get("runs/no.run")) == (404, "unknown_file", {"file": "no.run"})
+    assert refusal(station.api.post("commands/manual", json={}))[:2] == (422, "bad_input")
+    station.command("load", cyclogram="steep.csv")
+    station.until(lambda _: station.get("description")["cyclogram"] == "steep.csv")
+    check = station.get("check")
+    assert len(check["warning_codes"]) == len(check["warnings"])
+    assert "lamps_too_weak" in [each["code"] for each in check["warning_codes"]]
+    station.command("arm")
+    station.command("start")
+    unknown = station.api.post("commands/auto", json={"zone": "z"})
+    assert refusal(unknown) == (409, "unknown_zone", {"zone": "z", "command": "auto"})
+    station.command("abort")
+    status = station.until(lambda it: it["state"] == "aborted" and not it["is_recording"])
+    assert status["first_cause"]["code"] == "aborted"
+    stored = station.get(f"runs/{status['run']}")
+    assert stored["cause_code"] == "aborted"
+    assert "text" not in [event["code"] for event in (*stored["events"], *station.get("events"))]

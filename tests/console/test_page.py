@@ -12,6 +12,9 @@ from playwright.sync_api import expect
 import heatbench.console
 from heatbench.bench import load_bench
 from heatbench.daq import parse_fault
+from heatbench.daq.rig import link_lost_cause
+from heatbench.files import Kind
+from heatbench.messages import Message, as_message, message
 from heatbench.runs import Command, Run
 from tests.console.conftest import BENCH, MARKUP
 from tests.daq.harnesses.base import eventually
@@ -277,12 +280,12 @@ def test_every_text_of_the_page_has_its_russian():
     }
     russian = json.loads((PAGE / "ru.json").read_text("utf-8"))
     assert set(russian["page"]) == english
-    for source, translation in (russian["page"] | russian["messages"]).items():
+    for source, translation in russian["page"].items():
         assert set(re.findall(r"{\w+}", translation)) <= set(re.findall(r"{\w+}", source))
 
 
 def test_what_the_reference_bench_says_of_each_fault_comes_out_in_russian(visit, tmp_path):
-    ring, texts = load_bench(RING).model, set()
+    ring, texts = load_bench(RING).model, []
     sensor_faults = ("open-sensor", "frozen-sensor", "detached-sensor", "reversed-sensor")
     for faults in [
         *([f"{kind}:zone1@20"] for kind in (*sensor_faults, "dead-lamps", "stuck-on", "spike")),
@@ -295,10 +298,46 @@ def test_what_the_reference_bench_says_of_each_fault_comes_out_in_russian(visit,
         loop.run(32)
         for command in (Command("hold"), Command("manual", "zone2", 0.1), Command("ack")):
             loop.tick(command, Command("switch", "purge", 1.0))
-        texts |= {event.text for tick in loop.ticks for event in tick.events}
-    texts.add("link lost to the device 1, which serves zone1, zone2, … (64 in all): no answer")
-    translate = """async (texts) => texts.map((await import("./page/words.js")).message)"""
+        texts += [event.text for tick in loop.ticks for event in tick.events]
+    texts.append(link_lost_cause([f"zone{n}" for n in range(1, 65)], "1"))
     names = "|".join(sorted([*ring.channels, *ring.zones], key=len, reverse=True))
-    translated = visit(locale="ru-RU", plots=False).evaluate(translate, sorted(texts))
+    translated = in_russian(visit, set(texts))
     assert len(translated) > 20
     assert [text for text in translated if re.search("[a-z]{2}", re.sub(names, "", text))] == []
+
+
+def in_russian(visit, texts):
+    translate = """async (texts) => texts.map((await import("./page/words.js")).message)"""
+    coded = [as_message(text).as_json() for text in texts]
+    return visit(locale="ru-RU", plots=False).evaluate(translate, coded)
+
+
+def test_the_page_fills_in_units_lists_and_context_and_leaves_users_text_alone(visit):
+    flux = message(
+        "over_flux", zone=None, channel="q", reading=71250, limit=7e4, quantity=Kind.FLUX
+    )
+    door = message(
+        "permissive_not_met",
+        permissive="door",
+        channel="D",
+        reading=0,
+        quantity=Kind.SWITCH,
+        condition=message("is_switched", state="on"),
+    )
+    texts = [
+        message("start_barred", obstacles=[flux, door]).with_context(command="arm"),
+        message("manual_power_set", zone="A", power=0.125).with_context(by="the script"),
+        message("note", text="armed {by} $&").with_context(by="{text}"),
+        message("aborted", by="Anna"),
+        "armed",
+        Message("from a later version", "novelty", {}),
+    ]
+    assert in_russian(visit, texts) == [
+        "команда «взведение» отклонена: превышение теплового потока: q показывает 71.25 кВт/м²"
+        " при пределе 70 кВт/м²; блокировка «дверь»: D = выкл., а требуется вкл.",
+        "ручной режим в A: мощность 12.5 % (сценарий)",
+        "armed {by} $& ({text})",
+        "испытание прервал: Anna",
+        "armed",
+        "from a later version",
+    ]

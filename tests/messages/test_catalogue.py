@@ -1,6 +1,7 @@
 """The catalogue, its Russian, the manual and the source must agree."""
 
 import ast
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -54,10 +55,13 @@ def test_every_call_names_a_code_and_gives_its_parameters(nodes):
             if isinstance(each, ast.Constant):
                 needed = set(parameters_of(ENGLISH.templates[each.value]))
                 assert None in given or needed <= given, f"{file}:{call.lineno}"
+                assert not (given - needed) & ENGLISH.context.keys(), f"{file}:{call.lineno}"
 
 
 def test_every_code_is_used(nodes):
     written = {node.value for _, node in nodes if isinstance(node, ast.Constant)}
+    for texts in tomllib.loads((SOURCE / "runs" / "format_1.toml").read_text("utf-8")).values():
+        written |= set(texts.values())
     assert ENGLISH.templates.keys() - written == set()
 
 

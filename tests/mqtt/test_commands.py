@@ -54,6 +54,7 @@ def test_a_run_outlasts_its_broker_and_logs_who_held_and_aborted_it(
         result = run(300, "--speed", 3, "--mqtt", url, "--mqtt-commands", "--mqtt-name", "rig 2")
         meddling.result()
     assert (result.code, result.json["cause"]) == (3, "aborted by ivan over MQTT")
+    assert result.json["cause_code"] == "aborted"
     assert f"no telemetry to {broker.url}" in result.err
     with Run(tmp_path / "a.run") as logged:
         given = [(command.name, command.by) for _, command in logged.commands() if command.by]

@@ -50,7 +50,7 @@ def test_it_is_one_sqlite_file_in_wal_mode_with_a_version(path):
     np.testing.assert_array_equal(columns["T"], [20.5, np.nan])
     assert list(path.parent.iterdir()) == [path]
     assert sql(path, "PRAGMA journal_mode") == [("wal",)]
-    assert sql(path, "PRAGMA user_version") == [(1,)]
+    assert sql(path, "PRAGMA user_version") == [(2,)]
 
 
 def test_a_reader_sees_one_moment_of_a_growing_run(tmp_path):
@@ -80,7 +80,7 @@ def test_it_opens_where_nothing_may_be_written(path, monkeypatch):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "format 2 is newer"),
+        ("PRAGMA user_version = 3", "format 3 is newer"),
         ("PRAGMA application_id = 0", "not a run file"),
         ("DROP TABLE series", "damaged"),
         ("UPDATE blocks SET rows = 3", "damaged"),

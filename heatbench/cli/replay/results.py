@@ -1,7 +1,6 @@
 """A replay as text, as JSON and as an exit code."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 
 from heatbench.cli.common import Exit, print_json, say, say_table
@@ -50,7 +49,7 @@ def present_replay(
 
 
 def _as_json(log: Log, replay: Replay, twin: Mapping[str, ChannelComparison]) -> dict[str, object]:
-    return asdict(replay.ending) | {
+    return replay.ending.as_json() | {
         "logged_outcome": log.ending.outcome,
         "max_output_difference": replay.max_output_difference,
         "outputs_compared": replay.outputs_compared,

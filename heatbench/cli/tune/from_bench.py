@@ -1,7 +1,7 @@
 """`tune BENCH`: from the twin or a step test to a new bench file."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +77,7 @@ class Job:
         ending = run_in_view(execution)
         if ending.outcome is not Outcome.COMPLETED:
             return self._give_up(
-                f"the step test {outcome_text(ending)}", asdict(ending), path, Exit.STOPPED
+                f"the step test {outcome_text(ending)}", ending.as_json(), path, Exit.STOPPED
             )
         with Run(path) as run:
             try:

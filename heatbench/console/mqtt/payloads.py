@@ -12,6 +12,7 @@ from heatbench import __version__
 from heatbench.bench import Bench
 from heatbench.control import Programme, Tick
 from heatbench.files import display_unit
+from heatbench.messages import coded
 from heatbench.runs import Command, Event
 from heatbench.sensors import Quality
 
@@ -38,6 +39,7 @@ class Followed:
             "title": self.title,
             "state": self.tick.state if self.tick else "starting",
             "cause": cause.text if cause else None,
+            **coded(cause.text if cause else None, "cause_"),
             "tripped_at_s": _seconds(cause.time) if cause and cause.kind == "trip" else None,
         }
 
@@ -62,6 +64,7 @@ class Payloads:
         switches = map(bool, tick.outputs.auxiliaries) if tick else ()
         alarms = [
             {"name": name, "text": text, "active": is_active, "acknowledged": is_acknowledged}
+            | coded(text)
             for name, text, is_active, is_acknowledged in (tick.alarms if tick else ())
         ]
         content = {
@@ -81,7 +84,7 @@ class Payloads:
 
     def event(self, at: float, run: Followed, number: int, event: Event) -> bytes:
         told = {"number": number, "kind": event.kind, "text": event.text, "owner": event.owner}
-        return _encoded(_json(self._head(at, run, event.time) | told))
+        return _encoded(_json(self._head(at, run, event.time) | told | coded(event.text)))
 
     def readings(self, at: float, run: Followed, tick: Tick) -> bytes:
         """Pieced together, since one call of json.dumps would hold the GIL for all of it."""

@@ -18,6 +18,7 @@ from heatbench.control import Programme, State, Tick
 from heatbench.control.states import FINAL
 from heatbench.daq.mqtt import Broker, Link, Message, Send, parse_broker
 from heatbench.files import InputError
+from heatbench.messages import message, message_of
 from heatbench.runs import Command, Event
 
 LEAST_RATE, MOST_RATE = 0.01, 20.0
@@ -196,20 +197,21 @@ class Telemetry:
         else:
             self._warn("; ".join([f"connected to {self.broker}", *self.warnings]))
 
-    def _obey(self, message: Message) -> None:
-        if not message.payload:  # somebody clears a retained one
+    def _obey(self, received: Message) -> None:
+        if not received.payload:  # somebody clears a retained one
             return
         run = self._run
         try:
-            command = remote_command(message, self.topics.commands)
+            command = remote_command(received, self.topics.commands)
             if run.submit is None or (run.tick is not None and run.tick.state in FINAL):
-                raise InputError(f"there is no run for {command.by} to {command.name}")
+                raise InputError(message("remote_no_run", sender=command.by, name=command.name))
             if not self._is_a_flood(command.name):
                 run.submit(command)
         except InputError as error:
             if not self._is_a_flood("refused"):
                 when = run.tick.time if run.tick else math.nan
-                self._add_event(run, Event(when, "refused", f"remote command: {error.cause}"))
+                text = message_of(error).with_context(place="remote command")
+                self._add_event(run, Event(when, "refused", text))
 
     def _is_a_flood(self, kind: str) -> bool:
         """Each kind has its own count, so that nothing can crowd out an abort."""

@@ -3,25 +3,26 @@
 import { command } from "./api.js";
 import { $, h, rebuild, whenSubmitted } from "./dom.js";
 import { ABNORMAL_EVENTS, mayCommand, onChange, store } from "./store.js";
-import { clock, eventText, language, message, t } from "./words.js";
+import { clock, language, message, t } from "./words.js";
 
 const MOST_EVENTS = 500;
 
-function alarmRow({ name, text, is_active: isActive, is_acknowledged: isSeen }) {
+function alarmRow(alarm) {
+  const { name, is_active: isActive, is_acknowledged: isSeen } = alarm;
   // One that outlived its run is no longer watched, which is not to say that it is over.
   const hasCleared = store.events.some(({ kind, owner }) => kind === "cleared" && owner === name);
-  const kind = name === "the trip" ? t("TRIP") : isActive ? t("ALARM") : hasCleared ? t("OVER") : t("EARLIER");
+  const kind = alarm.is_trip ? t("TRIP") : isActive ? t("ALARM") : hasCleared ? t("OVER") : t("EARLIER");
   const button = h("button", { disabled: !mayCommand(), onclick: () => command("ack", { alarm: name }) },
     t("Acknowledge"));
   return h("li", { class: isSeen ? "" : "caution" },
-    isSeen ? "" : button, h("strong", {}, `${kind}${isSeen ? " ✓" : ""} `), message(text));
+    isSeen ? "" : button, h("strong", {}, `${kind}${isSeen ? " ✓" : ""} `), message(alarm));
 }
 
 function eventRow(event) {
   const isAbnormal = ABNORMAL_EVENTS.has(event.kind);
   const sign = isAbnormal ? "! " : event.kind === "note" ? "✎ " : "";
   return h("li", { class: isAbnormal ? "abnormal" : "" },
-    h("time", {}, `${clock(event.time)} `), h("span", {}, sign + eventText(event)));
+    h("time", {}, `${clock(event.time)} `), h("span", {}, sign + message(event)));
 }
 
 onChange(({ isReplay, events, run }) => {

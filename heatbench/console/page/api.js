@@ -1,4 +1,5 @@
 import { changed } from "./store.js";
+import { t } from "./words.js";
 
 // The fragment never reaches a server, and is wiped from the address bar and the history.
 const given = new URLSearchParams(location.hash.slice(1)).get("token");
@@ -19,9 +20,10 @@ export const credentials = {
 };
 
 export class Refusal extends Error {
-  constructor(code, detail) {
+  constructor(status, { detail, code, parameters }) {
     super(detail);
-    this.code = code;
+    this.status = status;
+    this.reason = { text: detail, code, parameters };
   }
 }
 
@@ -37,12 +39,12 @@ export async function request(path, { query = [], ...options } = {}) {
   try {
     response = await fetch(`api/${path}${search && "?"}${search}`, { ...options, headers });
   } catch {
-    throw new Refusal(0, "the console does not answer");
+    throw new Refusal(0, { detail: t("the console does not answer") });
   }
   if (response.ok) return response;
   if (response.status === 401) changed({ me: null });
-  const { detail } = await response.json().catch(() => ({ detail: response.statusText }));
-  throw new Refusal(response.status, detail);
+  const answer = await response.json().catch(() => ({ detail: response.statusText }));
+  throw new Refusal(response.status, answer);
 }
 
 export const get = async (path, query) => (await request(path, { query })).json();
@@ -62,7 +64,7 @@ export async function tried(work) {
     return true;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    changed({ message: { text: error.message } });
+    changed({ message: error.reason });
     return false;
   }
 }

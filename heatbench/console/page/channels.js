@@ -13,7 +13,7 @@ function row(description, facts, number) {
     h("td", { class: "live" }),
     h("td", { class: "number live faint" }),
     h("td", { class: "number faint" }, facts.limit == null ? "" : String(facts.limit)),
-    h("td", { class: "faint" }, message(facts.sensor)));
+    h("td", { class: "faint" }, word(message({ text: facts.sensor, ...facts.sensor_code }))));
 }
 
 function drawRow(cells, facts, { value, quality, signal }) {

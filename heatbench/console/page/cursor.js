@@ -4,7 +4,7 @@ import { $, h } from "./dom.js";
 import { MARGIN } from "./figure.js";
 import { valueAt } from "./lines.js";
 import { swatch } from "./plotted.js";
-import { clock, eventText, fixed, reading, t, word } from "./words.js";
+import { clock, message, fixed, reading, t, word } from "./words.js";
 
 const NEAR_PIXELS = 8;
 
@@ -44,7 +44,7 @@ function draw() {
     ? { left: `${x + 12}px`, right: "" }
     : { left: "", right: `${frame.width - x + 12}px` });
   $("readout").replaceChildren(
-    table(drawn.panels, time), ...near.slice(0, 4).map((mark) => h("p", {}, eventText(mark))));
+    table(drawn.panels, time), ...near.slice(0, 4).map((mark) => h("p", {}, message(mark))));
 }
 
 export function showCursorOn(panels, range, marks) {

@@ -4,11 +4,11 @@ import { command, credentials } from "./api.js";
 import { $, h, rebuild, setBanner, setText, whenSubmitted } from "./dom.js";
 import { askToSignIn } from "./sign-in.js";
 import { changed, hasControl, mayCommand, onChange, store } from "./store.js";
-import { clock, language, message, switchLanguage, t, word } from "./words.js";
+import { clock, language, message, switchLanguage, t, word, withCodes } from "./words.js";
 
 const UNFINISHED = ["preparing", "armed", "running", "held"];
 const OVER = ["completed", "tripped", "aborted", "interrupted"];
-const NEEDS_NO_BANNER = ["the trip has not been reset", "the bench is not standing by"];
+const NEEDS_NO_BANNER = ["trip_not_reset", "not_standing_by"];
 
 const badgeOf = (source) => (source === "hardware" ? t("LIVE") : t("SIMULATION"));
 
@@ -48,17 +48,18 @@ function linkTrouble() {
   return isSilent && t("NO READINGS are coming from the controller. The values are old.");
 }
 
-function causeText({ kind, time, text }) {
-  const values = { time: clock(time), cause: message(text) };
-  return kind === "abort" ? t("ABORTED at {time}: {cause}", values) : t("TRIP at {time}: {cause}", values);
+function causeText(event) {
+  const values = { time: clock(event.time), cause: message(event) };
+  return event.kind === "abort" ? t("ABORTED at {time}: {cause}", values) : t("TRIP at {time}: {cause}", values);
 }
 
 /** While the last run is on show, the panel of permissives is not. */
 function whyArmIsBarred() {
   const { about, replay, status } = store;
   if (replay || !about?.can_choose_cyclogram || !OVER.includes(status?.state)) return [];
-  const lasting = status.obstacles.filter((text) => !NEEDS_NO_BANNER.includes(text));
-  return lasting.length ? [`cannot arm: ${lasting.join("; ")}`] : [];
+  const lasting = withCodes(status.obstacles, status.obstacle_codes)
+    .filter(({ code }) => !NEEDS_NO_BANNER.includes(code));
+  return lasting.length ? [t("cannot arm: {obstacles}", { obstacles: lasting.map(message).join("; ") })] : [];
 }
 
 function drawBanners({ isReplay, cause }) {
@@ -66,10 +67,11 @@ function drawBanners({ isReplay, cause }) {
   setBanner($("lost"), linkTrouble());
   setBanner($("cause"), cause && causeText(cause));
   $("cause").classList.toggle("aborted", cause?.kind === "abort");
-  setBanner($("warnings"), [...(status?.warnings ?? []), ...whyArmIsBarred()].map(message).join(". "));
+  const warnings = status ? withCodes(status.warnings, status.warning_codes).map(message) : [];
+  setBanner($("warnings"), [...warnings, ...whyArmIsBarred()].join(". "));
   $("message").hidden = !store.message;
   $("message").classList.toggle("plain", Boolean(store.message?.isPlain));
-  setText($("message-text"), store.message ? message(store.message.text) : "");
+  setText($("message-text"), store.message ? message(store.message) : "");
   $("meanwhile").hidden = !(isReplay && status);
   if (isReplay && status) {
     const waiting = status.alarms.filter((alarm) => !alarm.is_acknowledged).length;

@@ -27,8 +27,8 @@ async function look(replay) {
     replay.lookedAt = time;
   } catch (error) {
     replay.isPlaying = false;
-    if (error.code) replay.lookedAt = time;
-    if (error.code) store.message = { text: error.message };
+    if (error.status) replay.lookedAt = time;
+    if (error.status) store.message = error.reason;
   }
   replay.isLooking = false;
   changed();

@@ -45,7 +45,7 @@ function row(run) {
     h("td", {}, h("strong", {}, run.name), h("p", { class: "faint" }, facts.filter(Boolean).join(" · "))),
     h("td", {},
       h("span", { class: isAbnormal ? "abnormal" : "" }, isGoing ? t("being recorded") : word(run.outcome)),
-      h("p", { class: "faint" }, message(run.cause ?? ""))),
+      h("p", { class: "faint" }, message({ text: run.cause ?? "", code: run.cause_code, parameters: run.cause_parameters }))),
     h("td", { class: "number" }, clock(run.last_time - run.first_time)),
     h("td", {}, h("div", { class: "row" },
       h("button", { onclick: () => openRun(run.name) }, t("Open")),

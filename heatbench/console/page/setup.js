@@ -3,7 +3,7 @@
 import { command, get, request, tried } from "./api.js";
 import { $, h, rebuild, setBanner, whenSubmitted } from "./dom.js";
 import { changed, mayCommand, onChange, store } from "./store.js";
-import { clock, fixed, language, message, t, word } from "./words.js";
+import { clock, fixed, language, message, t, word, withCodes } from "./words.js";
 
 let names = [];
 let checked = null;
@@ -18,7 +18,7 @@ async function look(description) {
     const check = await get("check");
     if (checked === description.subject) changed({ check: check && { ...check, subject: checked } });
   } catch (error) {
-    if (checked === description.subject) changed({ check: { failure: error.message } });
+    if (checked === description.subject) changed({ check: { failure: error.reason ?? { text: error.message } } });
   }
 }
 
@@ -39,8 +39,10 @@ function checkLines({ cyclogram, notes }, check) {
   const verdict = check.warnings.length
     ? h("p", { class: "abnormal" }, t("On the twin, the bench CANNOT follow it:"))
     : h("p", {}, `✓ ${t("On the twin, the bench follows it.")}`);
-  const warnings = check.warnings.map((text) => h("p", { class: "caution" }, message(text)));
-  const caveats = check.caveats.map((text) => h("p", { class: "faint" }, message(text)));
+  const warnings = withCodes(check.warnings, check.warning_codes)
+    .map((each) => h("p", { class: "caution" }, message(each)));
+  const caveats = withCodes(check.caveats, check.caveat_codes)
+    .map((each) => h("p", { class: "faint" }, message(each)));
   return [verdict, ...warnings, h("p", {}, figures), ...caveats, ...remarks];
 }
 
@@ -59,10 +61,10 @@ function drawChooser(description) {
 }
 
 function drawReadiness(permissives, obstacles) {
-  rebuild($("obstacles"), [language, ...obstacles], () =>
-    obstacles.map((text) => (text === "no cyclogram is chosen"
-      ? h("li", { class: "faint" }, message(text))
-      : h("li", { class: "abnormal" }, `✗ ${message(text)}`))));
+  rebuild($("obstacles"), [language, ...obstacles.map(({ text }) => text)], () =>
+    obstacles.map((each) => (each.code === "no_cyclogram"
+      ? h("li", { class: "faint" }, message(each))
+      : h("li", { class: "abnormal" }, `✗ ${message(each)}`))));
   const met = permissives.filter((each) => each.is_met).map((each) => each.name);
   rebuild($("permissives"), [language, ...met], () => met.map((name) => h("li", {}, `✓ ${word(name)}`)));
 }
@@ -74,7 +76,7 @@ onChange(({ isReplay, description, moment, state }) => {
   if (description.subject !== checked && state !== "preparing") look(description);
   drawChooser(description);
   rebuild($("check"), [description, store.check, store.wanted, language], () => checkLines(description, store.check));
-  drawReadiness(moment?.permissives ?? [], store.status.obstacles);
+  drawReadiness(moment?.permissives ?? [], withCodes(store.status.obstacles, store.status.obstacle_codes));
 });
 
 /** A choice that fails must not stand in the box, as if it were what Arm would take. */

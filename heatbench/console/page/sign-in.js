@@ -25,6 +25,6 @@ whenSubmitted($("sign-in"), async () => {
     setText($("sign-in-error"), "");
     $("sign-in").close();
   } catch (error) {
-    setText($("sign-in-error"), error.code === 401 ? t("That is not the token.") : message(error.message));
+    setText($("sign-in-error"), error.status === 401 ? t("That is not the token.") : message(error.reason));
   }
 });

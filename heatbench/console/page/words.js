@@ -1,8 +1,10 @@
-// English is the key. The controller's messages are matched against the same kind of template.
+// The page's own texts have their English as the key. The controller's messages have their codes.
 
-const russian = await (await fetch("page/ru.json")).json();
+const [russian, templates] = await Promise.all(
+  ["page/ru.json", "page/messages.json"].map(async (path) => (await fetch(path)).json()));
 const HOLE = /\{(\w+)\}/g;
-const SIGNATURE = / \(by (.* @ [^ ]*|the [a-z]+|[^()]*)\)$/;
+const PLACEHOLDER = /\{(\w+)(?::(?:\.(\d))?([^}]*))?\}/g;
+const KIND_OF_STYLE = { "%": "share", flux: "heat flux" };
 
 export let language =
   localStorage.getItem("language") ?? (navigator.language.startsWith("ru") ? "ru" : "en");
@@ -21,36 +23,39 @@ export const t = (english, values = {}) =>
 /** A state, a quality, a unit or a usual name. Any other stays as it is. */
 export const word = (english) => entry(russian.words, english);
 
-// A hole named `what` or `why` holds a message again, `list` several, `word` a word,
-// and `amount` a quantity.
-const patterns = Object.entries(russian.messages).map(([english, translation]) => {
-  const source = english.replace(/[.*+?^$()[\]\\|]/g, "\\$&").replace(HOLE, "(?<$1>.+?)");
-  return [new RegExp(`^${source}$`, "s"), translation];
-});
+const significant = (value, digits) => String(Number(value.toPrecision(digits)));
 
-function filling(name, text) {
-  if (/^(what|why)/.test(name)) return message(text);
-  if (name === "list") return text.split(", ").map(message).join(", ");
-  if (name.startsWith("word")) return word(text);
-  return name.startsWith("amount") ? text.replace(/(?<= )\S+$|^o(n|ff)$/, word) : text;
+/** One placeholder, as heatbench/messages/templates.py fills it in English. */
+function filling(value, decimals, style, quantity) {
+  if (Array.isArray(value)) return value.map((each) => filling(each, decimals, style)).join(style === ";" ? "; " : ", ");
+  if (style === "in") return value ? ` в ${value}` : "";
+  if (value == null) return style === "quantity" ? word("above its range") : "?";
+  if (typeof value === "object") return message(value);
+  if (typeof value !== "number") return style === "word" ? word(value) : String(value);
+  const kind = style === "quantity" ? quantity : KIND_OF_STYLE[style];
+  if (!Object.hasOwn(templates.units, kind)) return decimals ? value.toFixed(decimals) : significant(value, 6);
+  if (kind === "switch state") return word(value >= 0.5 ? "on" : "off");
+  const [scale, symbol] = templates.units[kind];
+  return `${decimals ? (value / scale).toFixed(decimals) : significant(value / scale, 5)} ${word(symbol)}`;
 }
 
-/** A message of the controller's. One that is not known stays in English. */
-export function message(english) {
-  if (language !== "ru" || word(english) !== english) return word(english);
-  for (const [pattern, translation] of patterns) {
-    const found = pattern.exec(english);
-    if (found) return translation.replace(HOLE, (_, name) => filling(name, found.groups[name]));
-  }
-  return english;
+const fill = (template, parameters) =>
+  template.replace(PLACEHOLDER, (_, name, decimals, style) =>
+    filling(parameters[name], decimals, style, parameters.quantity));
+
+/** An event, an alarm or any other text with a code. One whose code is not known stays as it is. */
+export function message({ text, code, parameters }) {
+  if (language !== "ru" || !Object.hasOwn(templates.ru, code)) return text;
+  const template = templates.ru[code];
+  const used = [...template.matchAll(PLACEHOLDER)].map(([, name]) => name);
+  return Object.keys(parameters)
+    .filter((name) => Object.hasOwn(templates.context, name) && !used.includes(name))
+    .reduce((inner, name) => fill(templates.context[name], { ...parameters, text: inner }),
+      fill(template, parameters));
 }
 
-export function eventText({ kind, text }) {
-  const signed = language === "ru" && SIGNATURE.exec(text);
-  const body = signed ? text.slice(0, signed.index) : text;
-  const isUsers = kind === "note" || kind === "text";
-  return (isUsers ? body : message(body)) + (signed ? ` (${word(signed[1])})` : "");
-}
+/** The API gives a list of texts, and their codes in a list beside it. */
+export const withCodes = (texts, codes) => texts.map((text, index) => ({ text, ...codes[index] }));
 
 export function translatePage() {
   document.documentElement.lang = language;

@@ -12,6 +12,7 @@ from heatbench.console.web.site import TOKEN_IN_THE_DOCS, TheBench, TheCaller, T
 from heatbench.control import Cyclogram
 from heatbench.files import InputError
 from heatbench.files.tables import TableOptions
+from heatbench.messages import message
 from heatbench.runs import Command
 
 router = APIRouter(
@@ -20,7 +21,7 @@ router = APIRouter(
     dependencies=[TOKEN_IN_THE_DOCS],
     responses={
         401: {"description": "No token, or a wrong one."},
-        409: {"description": "Refused: `detail` says why. Nothing has changed."},
+        409: {"description": "Refused: `detail` and `code` say why. Nothing has changed."},
         504: {"description": "The controller did not answer in time. Look at the status."},
     },
 )
@@ -75,7 +76,8 @@ class Commander:
 
     def claim(self, name: str, body: Body | None = None) -> None:
         if (rival := self._control.rival_of(self.caller)) is not None:
-            raise self._refused(name, body, f"cannot {name}: {rival.name} has control")
+            why = message("control_taken", operator=rival.name)
+            raise self._refused(name, body, why.with_context(command=name))
         self._control.give_to(self.caller)
 
     async def give(
@@ -86,7 +88,7 @@ class Commander:
         try:
             refusal = await self.site.hub.order(command._replace(by=str(self.caller)), cyclogram)
         except TimeoutError:
-            raise self._refused(command.name, body, "the controller does not answer", 504) from None
+            raise self._refused(command.name, body, message("controller_silent"), 504) from None
         if refusal is not None:
             raise self._refused(command.name, body, refusal)
         return self.done(command.name, body)

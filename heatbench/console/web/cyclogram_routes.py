@@ -14,6 +14,7 @@ from heatbench.console.web.site import TOKEN_IN_THE_DOCS, Site, TheCaller, TheSi
 from heatbench.control import Cyclogram
 from heatbench.files import InputError, new_file
 from heatbench.files.tables import TableOptions
+from heatbench.messages import message
 
 router = APIRouter(prefix="/api", tags=["cyclograms"])
 
@@ -31,7 +32,7 @@ def _uploads(site: Site) -> Path:
 
 def _offered(site: Site) -> Mapping[str, Cyclogram]:
     if site.setup.offered is None:
-        raise HTTPException(409, "this console has one cyclogram: `heatbench console` has more")
+        raise HTTPException(409, message("cyclogram_fixed"))
     return site.setup.offered
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from heatbench.bench import Bench, Specimen
 from heatbench.console.web.models import (
     ChannelFacts,
+    Coded,
     Description,
     Patch,
     Plan,
@@ -19,6 +20,7 @@ from heatbench.console.web.models import (
 from heatbench.control import Mode, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE, outline_of
 from heatbench.files import Floats, Indices, Kind, display_unit, parse_quantity, pretty_symbol
+from heatbench.messages import coded
 from heatbench.runs import Header, Role
 
 _MAP_CELLS = 720
@@ -70,6 +72,7 @@ def _channels(header: Header, bench: Bench | None) -> list[ChannelFacts]:
             if bench is not None:
                 channel, limit = bench.channels[series.name], bench.limit_of(series.name)
                 facts.sensor, facts.is_switch = channel.sensor.title, channel.kind is Kind.SWITCH
+                facts.sensor_code = Coded(**coded(facts.sensor))
                 facts.signal_unit = pretty_symbol(channel.sensor.signal_unit.symbol)
                 facts.limit = None if limit is None else display_unit(channel.kind).from_base(limit)
     return found

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from fastapi import HTTPException
 
+from heatbench.messages import message
+
 _NEVER_IN_A_NAME = frozenset('/\\:*?"<>|')
 _LONGEST_NAME_BYTES = 200
 
@@ -30,4 +32,4 @@ def file_in(folder: Path, name: str) -> Path:
     for path in files_in(folder):
         if path.name == name:
             return path
-    raise HTTPException(404, f"there is no file {name!r}")
+    raise HTTPException(404, message("unknown_file", file=name))

@@ -7,6 +7,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from heatbench.console.access import Access
 from heatbench.console.messages import MOST_CYCLOGRAM_BYTES
+from heatbench.messages import coded, message
 
 MOST_BODY_BYTES = 32_000
 _UPLOADS = "/api/cyclograms"
@@ -25,6 +26,11 @@ def bears_token(access: Access, headers: Headers) -> bool:
     return scheme.lower() == "bearer" and access.is_token(token.strip())
 
 
+def refusal_response(refusal: HTTPException) -> JSONResponse:
+    content = {"detail": refusal.detail, **coded(refusal.detail)}
+    return JSONResponse(content, refusal.status_code, refusal.headers)
+
+
 class Guard:
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access
@@ -38,21 +44,23 @@ class Guard:
                 await self._app(scope, receive, send)
             return
         most = MOST_CYCLOGRAM_BYTES if scope["path"] == _UPLOADS else MOST_BODY_BYTES
-        too_large = HTTPException(413, f"the most that can be sent is {most / 1e6:g} MB")
+        too_large = HTTPException(
+            413, message("request_too_large", limit_bytes=most, limit_mb=most / 1e6)
+        )
         received = 0
 
         async def counted() -> Message:
             nonlocal received
-            message = await receive()
-            received += len(message.get("body", b""))
+            part = await receive()
+            received += len(part.get("body", b""))
             if received > most:
                 raise too_large
-            return message
+            return part
 
-        async def headed(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_RESPONSE_HEADERS)
-            await send(message)
+        async def headed(part: Message) -> None:
+            if part["type"] == "http.response.start":
+                MutableHeaders(scope=part).update(_RESPONSE_HEADERS)
+            await send(part)
 
         refusal = self._stranger(scope, headers) or self._unsigned(scope, headers)
         if refusal is None and int(headers.get("content-length", 0)) > most:
@@ -60,20 +68,17 @@ class Guard:
         if refusal is None:
             await self._app(scope, counted, headed)
         else:
-            response = JSONResponse(
-                {"detail": refusal.detail}, refusal.status_code, refusal.headers
-            )
-            await response(scope, receive, headed)
+            await refusal_response(refusal)(scope, receive, headed)
 
     def _stranger(self, scope: Scope, headers: Headers) -> HTTPException | None:
         host, origin = headers.get("host", ""), headers.get("origin")
         if not self._access.answers_to(host):
-            return HTTPException(403, "the console does not go by that name: see --allow-host")
+            return HTTPException(403, message("unknown_host"))
         # Either scheme, since a proxy in front may have added TLS.
         is_foreign = origin not in (None, f"http://{host}", f"https://{host}")
         is_embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site")
         if is_foreign or (is_embedded and scope["path"].startswith("/api/")):
-            return HTTPException(403, "a page of another site may not use the console")
+            return HTTPException(403, message("foreign_page"))
         return None
 
     def _unsigned(self, scope: Scope, headers: Headers) -> HTTPException | None:
@@ -82,5 +87,4 @@ class Guard:
         is_open = only_views and not (is_data and self._access.viewing_needs_token)
         if is_open or bears_token(self._access, headers):
             return None
-        detail = "this needs the token that the console printed at its start"
-        return HTTPException(401, detail, {"www-authenticate": "Bearer"})
+        return HTTPException(401, message("token_needed"), {"www-authenticate": "Bearer"})

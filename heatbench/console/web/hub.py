@@ -13,16 +13,18 @@ from multiprocessing.connection import Connection
 from heatbench.bench import Bench
 from heatbench.console.messages import Answer, Order, Report, Subject
 from heatbench.console.web.description import describe
-from heatbench.console.web.models import Alarm, Check, Happening, Status, encoded
+from heatbench.console.web.models import Alarm, Check, Coded, Happening, Status, encoded
 from heatbench.console.web.moments import MomentReader
 from heatbench.console.web.operators import Control
 from heatbench.control import Cyclogram, Programme
+from heatbench.messages import message
 from heatbench.runs import Command
 
 _STALE_AFTER_S = 1.0
 _REPEAT_AFTER_S = 0.3
 _ANSWER_WITHIN_S = 3.0
 _ARMED_WITHIN_S = 300.0
+_ENDED = message("console_ended")
 
 
 class OnShow:
@@ -63,8 +65,8 @@ class Hub:
     def listen(self, on_loop: Callable[..., object]) -> None:
         """On a thread, until the controller says goodbye or is gone."""
         with suppress(EOFError, OSError, RuntimeError):
-            while (message := self._pipe.recv()) is not None:
-                on_loop(self._take, message)
+            while (received := self._pipe.recv()) is not None:
+                on_loop(self._take, received)
         with suppress(RuntimeError):
             on_loop(self._end)
 
@@ -85,16 +87,16 @@ class Hub:
         finally:
             del self._awaited[order.number]
 
-    def _take(self, message: Subject | Report | Answer) -> None:
-        if isinstance(message, Subject):
-            self.on_show, self.status = OnShow(message), b""
+    def _take(self, received: Subject | Report | Answer) -> None:
+        if isinstance(received, Subject):
+            self.on_show, self.status = OnShow(received), b""
             self.has_status.clear()
-        elif isinstance(message, Answer):
-            if (answer := self._awaited.get(message.number)) is not None and not answer.done():
-                answer.set_result(message.refusal)
+        elif isinstance(received, Answer):
+            if (answer := self._awaited.get(received.number)) is not None and not answer.done():
+                answer.set_result(received.refusal)
         elif self.on_show is not None:
-            self.on_show.events += map(Happening.of, message.new_events)
-            self._publish(self.on_show, message)
+            self.on_show.events += map(Happening.of, received.new_events)
+            self._publish(self.on_show, received)
 
     def _publish(self, on_show: OnShow, report: Report) -> None:
         """Again and again if no other comes, or a frozen controller's last would stay fresh."""
@@ -112,7 +114,7 @@ class Hub:
         self.is_over.set()
         for answer in self._awaited.values():
             if not answer.done():
-                answer.set_result("the console has ended")
+                answer.set_result(_ENDED)
         self._wake()
 
     def _wake(self) -> None:
@@ -137,9 +139,11 @@ class Hub:
             is_stale=age_s is None or age_s > _STALE_AFTER_S + on_show.tick_s,
             first_cause=report.first_cause and Happening.of(report.first_cause),
             needs_reset=report.needs_reset,
-            alarms=[Alarm(*alarm) for alarm in seen.alarms] if seen else [],
+            alarms=[Alarm.of(alarm) for alarm in seen.alarms] if seen else [],
             obstacles=list(report.obstacles),
+            obstacle_codes=Coded.each(report.obstacles),
             warnings=list(report.warnings),
+            warning_codes=Coded.each(report.warnings),
             hold_left_s=seen.hold_ends_at - now if seen and seen.hold_ends_at else None,
             manual_left_s={zone: ends_at - now for zone, ends_at in manual_ends_at.items()},
             operator=self.control.operator,

@@ -1,5 +1,6 @@
 """What the API answers. Values are in the units that people read; a missing one is null."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic_core import to_json
 
+from heatbench.control.protection import TRIP_ALARM, AlarmStatus
+from heatbench.messages import coded
 from heatbench.runs import Event
 
 Number = float | None
+Parameters = dict[str, Any]
+"""Those of a message are in SI and °C."""
+
+
+@dataclass
+class Coded:
+    """What the text at the same place in its list says, for programs."""
+
+    code: str
+    parameters: Parameters
+
+    @staticmethod
+    def each(texts: Iterable[str]) -> "list[Coded]":
+        return [Coded(**coded(text)) for text in texts]
 
 
 @dataclass
@@ -40,6 +57,7 @@ class ChannelFacts:
     signal_unit: str = ""
     is_switch: bool = False
     limit: Number = None
+    sensor_code: Coded | None = None
 
 
 @dataclass
@@ -146,10 +164,12 @@ class Happening:
     kind: str
     text: str
     owner: str
+    code: str
+    parameters: Parameters
 
     @staticmethod
     def of(event: Event) -> "Happening":
-        return Happening(*event)
+        return Happening(**event.as_json())
 
 
 @dataclass
@@ -158,6 +178,13 @@ class Alarm:
     text: str
     is_active: bool
     is_acknowledged: bool
+    is_trip: bool
+    code: str
+    parameters: Parameters
+
+    @staticmethod
+    def of(alarm: AlarmStatus) -> "Alarm":
+        return Alarm(**alarm._asdict(), is_trip=alarm.name == TRIP_ALARM, **coded(alarm.text))
 
 
 @dataclass
@@ -186,7 +213,9 @@ class Status:
     alarms: list[Alarm]
     obstacles: list[str]
     """Why the bench cannot be armed or started."""
+    obstacle_codes: list[Coded]
     warnings: list[str]
+    warning_codes: list[Coded]
     hold_left_s: Number
     manual_left_s: dict[str, float]
     operator: Operator | None
@@ -207,6 +236,8 @@ class Check:
     hottest_c: float
     power: Trend
     caveats: list[str]
+    warning_codes: list[Coded]
+    caveat_codes: list[Coded]
 
 
 @dataclass
@@ -219,6 +250,8 @@ class RunEntry:
     cause: str | None
     first_time: float
     last_time: float
+    cause_code: str | None
+    cause_parameters: Parameters | None
 
 
 @dataclass

@@ -23,6 +23,7 @@ from heatbench.console.web.moments import MomentReader
 from heatbench.console.web.site import Site, TheSite, as_json
 from heatbench.control import Programme, stored_bench, stored_programme
 from heatbench.files import InputError, is_run_file
+from heatbench.messages import coded, message
 from heatbench.runs import Run, is_listed, read_trend
 
 router = APIRouter(prefix="/api/runs", tags=["runs"])
@@ -44,7 +45,9 @@ def _opened(site: Site, name: str) -> Iterator[Run]:
 def _entry(run: Run) -> RunEntry:
     header, ending, (_, first_time, last_time) = run.header, run.ending, run.extent
     facts = header.title, header.source, header.started, ending.outcome, ending.cause
-    return RunEntry(Path(run.place).name, *facts, first_time, last_time)
+    return RunEntry(
+        Path(run.place).name, *facts, first_time, last_time, **coded(ending.cause, "cause_")
+    )
 
 
 @lru_cache(4)
@@ -101,7 +104,7 @@ def moment(site: TheSite, name: str, time: Time) -> Response:
     """The last row up to that time."""
     with _opened(site, name) as run:
         if not run.extent.rows:
-            raise HTTPException(404, "the run has no rows")
+            raise HTTPException(404, message("run_is_empty"))
         row = run.row_at(time)
         numbers, codes = run.rows(row, row + 1)
         return as_json(_understand(run)[2].read(numbers[0], codes[0]))

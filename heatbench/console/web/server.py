@@ -15,18 +15,20 @@ import uvicorn
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
+from starlette.exceptions import HTTPException
 from threadpoolctl import threadpool_limits
 
 from heatbench import __version__
 from heatbench.console.messages import Ready, Setup
 from heatbench.console.web import command_routes, cyclogram_routes, live_routes, run_routes
 from heatbench.console.web.folder import file_in
-from heatbench.console.web.guard import MOST_BODY_BYTES, Guard
+from heatbench.console.web.guard import MOST_BODY_BYTES, Guard, refusal_response
 from heatbench.console.web.hub import Hub
 from heatbench.console.web.jobs import Jobs
 from heatbench.console.web.operators import Journal
 from heatbench.console.web.site import Site
-from heatbench.files import InputError
+from heatbench.files import InputError, Kind, display_unit, pretty_symbol
+from heatbench.messages import catalogue, message, message_of
 
 _PAGE = Path(__file__).parents[1] / "page"
 # Not left to the system, since Windows may have been told that a script is plain text.
@@ -58,16 +60,37 @@ def build_app(site: Site) -> FastAPI:
     for module in (live_routes, command_routes, cyclogram_routes, run_routes):
         app.include_router(module.router)
 
+    @app.exception_handler(HTTPException)
+    def refuse(_: Request, error: HTTPException) -> Response:
+        return refusal_response(error)
+
     @app.exception_handler(InputError)
     def explain(_: Request, error: InputError) -> Response:
-        return JSONResponse({"detail": str(error).replace(f"{site.setup.folder}{os.sep}", "")}, 422)
+        folder = f"{site.setup.folder}{os.sep}"
+        parts = (
+            it.replace(folder, "") if folder in it else it
+            for it in (error.cause, error.place, error.mend)
+        )
+        return refusal_response(HTTPException(422, message_of(InputError(*parts))))
 
     @app.exception_handler(RequestValidationError)
     def name_the_field(_: Request, error: RequestValidationError) -> Response:
         if isinstance(error.body, bytes):  # it was not taken for JSON
-            return JSONResponse({"detail": "a body needs `Content-Type: application/json`"}, 422)
+            return refusal_response(
+                HTTPException(
+                    422, message("bad_input", text="a body needs `Content-Type: application/json`")
+                )
+            )
         faults = (f"{'.'.join(map(str, it['loc']))}: {it['msg']}" for it in error.errors())
-        return JSONResponse({"detail": "; ".join(faults).encode(errors="replace").decode()}, 422)
+        text = "; ".join(faults).encode(errors="replace").decode()
+        return refusal_response(HTTPException(422, message("bad_input", text=text)))
+
+    @app.get("/page/messages.json", include_in_schema=False)
+    def templates() -> Response:
+        russian = catalogue("ru")
+        units = {kind: display_unit(kind) for kind in Kind}
+        shown = {kind: (unit.scale, pretty_symbol(unit.symbol)) for kind, unit in units.items()}
+        return JSONResponse({"ru": russian.templates, "context": russian.context, "units": shown})
 
     @app.get("/", include_in_schema=False)
     @app.get("/page/{name}", include_in_schema=False)

@@ -13,6 +13,7 @@ from heatbench.console.web.hub import Hub, OnShow
 from heatbench.console.web.jobs import Jobs
 from heatbench.console.web.models import encoded
 from heatbench.console.web.operators import Caller, Journal
+from heatbench.messages import message
 
 TOKEN_IN_THE_DOCS = Depends(HTTPBearer(auto_error=False, description="The token printed at start."))
 """It is the guard that asks for the token."""
@@ -36,7 +37,7 @@ TheSite = Annotated[Site, Depends(_site)]
 
 async def _on_show(site: TheSite) -> OnShow:
     if not site.setup.has_bench:
-        raise HTTPException(409, "this console only replays: there is no bench")
+        raise HTTPException(409, message("no_bench"))
     await site.hub.has_status.wait()
     assert site.hub.on_show is not None
     return site.hub.on_show

@@ -9,7 +9,7 @@ import numpy as np
 from heatbench.bench import Bench
 from heatbench.console.web.description import points_to_keep
 from heatbench.console.web.folder import files_in, is_plain
-from heatbench.console.web.models import Check, Trend, rounded
+from heatbench.console.web.models import Check, Coded, Trend, rounded
 from heatbench.control import Cyclogram, Programme, load_cyclogram
 from heatbench.control.cyclogram.segments import Segment, SegmentFile
 from heatbench.control.feed_forward import forecast_of, plan_programme
@@ -34,6 +34,8 @@ def check_programme(bench: Bench, programme: Programme) -> Check:
         hottest_c=forecast.hottest.temperature_c,
         power=Trend(rounded(time), {Role.POWER.of(z): rounded(line[kept]) for z, line in lines}),
         caveats=forecast.caveats,
+        warning_codes=Coded.each(forecast.warnings),
+        caveat_codes=Coded.each(forecast.caveats),
     )
 
 

@@ -35,7 +35,6 @@ from heatbench.files import (
     Document,
     InputError,
     Kind,
-    format_quantity,
     limits,
     parse_any_quantity,
     parse_quantity,
@@ -185,22 +184,16 @@ class _Compiler:
         )
         if above is not None and below is not None and above >= below:
             raise InputError("no reading can be both above the one value and below the other")
-        parts = [
-            f"{word} {format_quantity(bound, kind)}"
-            for word, bound in (("above", above), ("below", below))
-            if bound is not None
-        ]
-        if wait.within is not None:
-            parts.append(f"within {wait.within:g} K of its setpoint")
-        return Wait(
+        stage = Wait(
             channels=wait.channel,
             above=above,
             below=below,
             within=wait.within,
             lasting=wait.lasting,
             limit=wait.limit,
-            text=f"{', '.join(wait.channel) or 'every zone'} {' and '.join(parts)}",
+            text="",
         )
+        return stage.model_copy(update={"text": str(stage.condition(self._bench))})
 
 
 def _as_free_cooling(stage: Stage) -> Stage:

@@ -4,6 +4,7 @@ A run file stores this form, so a replay needs neither the cyclogram's files nor
 """
 
 from enum import StrEnum
+from functools import reduce
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -11,6 +12,7 @@ from pydantic import Field, model_validator
 from heatbench.bench import Bench
 from heatbench.files import Kind
 from heatbench.files.schema import Duration, Model, Positive, TemperatureDifference
+from heatbench.messages import Message, as_message, message
 
 
 class Mode(StrEnum):
@@ -78,6 +80,22 @@ class Wait(Model):
     limit: float
     text: str
     free_cooling: bool = False
+
+    def condition(self, bench: Bench) -> Message:
+        kind = bench.channels[self.channels[0]].kind if self.channels else Kind.TEMPERATURE
+        parts = []
+        if self.above is not None:
+            parts.append(message("is_above", low=self.above, quantity=kind))
+        if self.below is not None:
+            parts.append(message("is_below", high=self.below, quantity=kind))
+        if self.within is not None:
+            parts.append(message("is_near_setpoint", band_k=self.within))
+        if not parts:
+            return as_message(self.text)
+        condition = reduce(lambda first, second: message("both", first=first, second=second), parts)
+        if self.channels:
+            return message("channels_are", channels=self.channels, condition=condition)
+        return message("zones_are", condition=condition)
 
 
 Stage = Annotated[Profile | Ramp | Wait, Field(discriminator="stage")]

@@ -49,6 +49,7 @@ class Walk(Sequencer):
     ) -> None:
         super().__init__(programme, zones, list(bench.channels))
         self.delays = Delays()
+        self._bench = bench
         self._plan_step_s = plan_step_s
         self._switched: dict[str, bool] = {}
         channels = bench.channels.items()
@@ -94,11 +95,11 @@ class Walk(Sequencer):
         """A wait for the chamber or the room takes a time that nobody knows, so it is cut short."""
         is_modelled = self._modelled.issuperset(wait.channels)
         if is_modelled and (self.has_waited_too_long or self._has_stalled(wait, values)):
-            self.delays.vain_waits.append(wait.text)
+            self.delays.vain_waits.append(wait.condition(self._bench))
             return True
         most_steps = _MOST_STEPS_IN_A_WAIT if is_modelled else _STEPS_TO_SETTLE
         if self.has_waited_too_long or self._waited_s > most_steps * self._plan_step_s:
-            self.delays.unknown_waits.append(wait.text)
+            self.delays.unknown_waits.append(wait.condition(self._bench))
             return True
         return False
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
 from heatbench.files import Kind
-from heatbench.messages import Message, message
+from heatbench.messages import message
 
 
 class PermissiveWatch:
@@ -36,7 +36,7 @@ class PermissiveWatch:
         self.is_met = is_waived or self._band.holds(self._value)
         return self._loss.update(dt, not self.is_met)
 
-    def explain(self) -> Message:
+    def explain(self) -> str:
         return message(
             "permissive_unreadable" if math.isnan(self._value) else "permissive_not_met",
             permissive=self.name,

@@ -16,6 +16,7 @@ import psutil
 from heatbench.bench import Bench
 from heatbench.daq.device import Device, make_device
 from heatbench.daq.guardian.protocol import BEAT, READY, RELEASE, SILENCE_S
+from heatbench.messages import message
 from heatbench.runs import note_interruption
 
 _DIES_WITHIN_S = 0.2
@@ -37,17 +38,17 @@ def main() -> None:
         for name, wiring in bench.devices.items()
         if wiring.outputs
     }
-    what = _watch()
-    if what is None:
+    code = _watch()
+    if code is None:
         return
     _end(controller)
     with ThreadPoolExecutor(len(devices)) as threads:
         errors = dict(zip(devices, threads.map(_force_off, devices.values()), strict=True))
     failures = [f"{name} ({error})" for name, error in errors.items() if error]
-    done = "it zeroed the outputs and opened the contactor"
-    if failures:
-        done = f"it COULD NOT zero the outputs of {', '.join(failures)}: check the bench"
-    text = f"the guardian found the controller {what}; {done}"
+    done = (
+        message("guardian_failed", devices=failures) if failures else message("guardian_cut_heat")
+    )
+    text = message(code, result=done)
     if orders["run"]:
         note_interruption(Path(orders["run"]), text)
     with suppress(OSError):
@@ -55,7 +56,7 @@ def main() -> None:
 
 
 def _watch() -> str | None:
-    """Returns what has become of the controller, or None when it lets us go."""
+    """Returns the code of what has become of the controller, or None when it lets us go."""
     heard: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:  # on a thread, because Windows cannot wait on a pipe with a deadline
@@ -72,11 +73,11 @@ def _watch() -> str | None:
         try:
             data = heard.get(timeout=patience)
         except queue.Empty:
-            return "frozen, and ended it"
+            return "controller_froze"
         if RELEASE in data:
             return None
         if not data:
-            return "dead"
+            return "controller_died"
         answer, patience = BEAT, SILENCE_S
 
 

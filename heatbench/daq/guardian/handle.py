@@ -15,6 +15,7 @@ import heatbench
 from heatbench.bench import Bench
 from heatbench.daq.guardian.protocol import BEAT, READY, RELEASE, SILENCE_S
 from heatbench.files import InputError
+from heatbench.messages import message
 
 _READY_WITHIN_S = 60.0
 _BEAT_EVERY_S = 0.04
@@ -41,9 +42,9 @@ class Guardian:
     @property
     def fault(self) -> str | None:
         if self._has_gone:
-            return "the guardian process has died"
+            return message("guardian_died")
         if time.monotonic() - self._unanswered_since > SILENCE_S:
-            return "the guardian process has stopped answering"
+            return message("guardian_silent")
         return None
 
     def start(self) -> None:
