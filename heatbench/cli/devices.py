@@ -12,10 +12,9 @@ from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
 
 if TYPE_CHECKING:
     from heatbench.bench import Bench
-    from heatbench.control import Hardware, Simulation
+    from heatbench.control import Cyclogram, Hardware, Simulation
     from heatbench.files import Document
 
-_PULSE_S = 10.0
 _GLANCE_S = 1.0
 
 
@@ -25,10 +24,18 @@ def command(
         str | None,
         typer.Option(metavar="ZONE", help="Heat this zone gently, to prove its wiring."),
     ] = None,
-    power: Annotated[str, typer.Option(metavar="PERCENT", help="Of the pulse.")] = "10 %",
+    power: Annotated[
+        str, typer.Option(metavar="PERCENT", help="The most that the pulse takes.")
+    ] = "10 %",
+    rise: Annotated[
+        str,
+        typer.Option(metavar="KELVINS", help="The pulse stops at this rise of any thermometer."),
+    ] = "2 K",
     seconds: Annotated[
         float | None,
-        typer.Option(min=0, help="Of the pulse (10), or of watching (until Ctrl-C; 1 in a pipe)."),
+        typer.Option(
+            min=0, help="Of the pulse's longest burst, or of watching (until Ctrl-C; 1 in a pipe)."
+        ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="The pulse's run file.")] = None,
     devices: options.Devices = None,
@@ -38,7 +45,8 @@ def command(
 ) -> None:
     """Connect, and show live readings with every output off; or pulse one zone."""
     from heatbench.bench import load_bench
-    from heatbench.files import fresh_name
+    from heatbench.control import pulse_cyclogram
+    from heatbench.files import Kind, fresh_name
 
     described = load_bench(bench, devices)
     on = options.where(described.model, sim, None, 0.0, 0, fault)
@@ -48,8 +56,9 @@ def command(
         raise typer.Exit(_watch(described.model, on, seconds, as_json))
     share = options.share(power, "--power")
     out = out or fresh_name(Path("pulse.run"))
-    length = _PULSE_S if seconds is None else seconds
-    raise typer.Exit(_pulse(described, on, pulse, share, length, out, as_json))
+    rise_k = options.quantity(rise, Kind.TEMPERATURE_DIFFERENCE, "--rise")
+    cyclogram = pulse_cyclogram(described.model, pulse, share, seconds, rise_k)
+    raise typer.Exit(_pulse(described, on, pulse, cyclogram, out, as_json))
 
 
 def _watch(bench: "Bench", on: "Simulation | Hardware", seconds: float, as_json: bool) -> Exit:
@@ -81,18 +90,16 @@ def _pulse(
     bench: "Document[Bench]",
     on: "Simulation | Hardware",
     zone: str,
-    power: float,
-    seconds: float,
+    cyclogram: "Cyclogram",
     out: Path,
     as_json: bool,
 ) -> Exit:
     from heatbench.bench import Cooling
     from heatbench.cli.live import run_in_view
     from heatbench.cli.results import exit_code
-    from heatbench.control import Execution, Wiring, judge_pulse, pulse_cyclogram
+    from heatbench.control import Execution, Wiring, judge_pulse
     from heatbench.runs import Run, outcome_text
 
-    cyclogram = pulse_cyclogram(bench.model, zone, power, seconds)
     brief = bench.model.model_copy(update={"cooling": Cooling(at_least=2, at_most=2)})
     ending = run_in_view(
         Execution(replace(bench, model=brief), cyclogram, out, on, feed_forward=False)
@@ -102,6 +109,8 @@ def _pulse(
     if as_json:
         print_json(ending.as_json() | asdict(result) | {"run": str(out)})
     else:
-        say_table(["Sensor", "Rise"], [[n, f"{rise:+.2f} K"] for n, rise in result.rises_k.items()])
+        rises = result.rises_k.items()
+        rows = [[name, "no reading" if math.isnan(k) else f"{k:+.2f} K"] for name, k in rises]
+        say_table(["Sensor", "Rise"], rows)
         say(f"\nWiring: {result.wiring}: {result.text}.\nRun: {out}, {outcome_text(ending)}")
     return exit_code(ending, result.wiring is Wiring.RIGHT)

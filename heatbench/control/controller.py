@@ -17,6 +17,7 @@ from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.holdback import HoldbackClock
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus, Supervisor
 from heatbench.control.protection.deviation import DeviationAlarms
+from heatbench.control.pulse import PulseSequencer
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
 from heatbench.daq import Outputs, Sample
@@ -72,6 +73,8 @@ class Controller:
         self._regulators = Regulators(bench.zones.values())
         self._zones = [ZoneControl(name, bench) for name in bench.zones]
         self._sequencer = Sequencer(programme, self._zones, channels)
+        if programme.pulse is not None:
+            self._sequencer = PulseSequencer(programme, programme.pulse, self._zones, bench)
         self._holdback = HoldbackClock(programme.holdback) if programme.holdback else None
         self._life = Lifecycle()
         self._supervisor = Supervisor(bench, programme, self._life)

@@ -30,7 +30,7 @@ from heatbench.runs.summary import (
     zone_table,
 )
 from heatbench.runs.table_log import import_table, open_log
-from heatbench.runs.tracking import ZoneTracker, judge_zones
+from heatbench.runs.tracking import ZoneTracker, judge_zones, ran_to_its_end
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import add_afterword, note_interruption
 from heatbench.runs.zone_result import MEAN_WINDOW_S, Verdict, ZoneResult
@@ -71,6 +71,7 @@ __all__ = [
     "open_log",
     "outcome_text",
     "programme_reached",
+    "ran_to_its_end",
     "read_trend",
     "run_facts",
     "summarise_columns",

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from heatbench.bench import Bench
 from heatbench.files import Kind
-from heatbench.files.schema import Duration, Model, Positive, TemperatureDifference
+from heatbench.files.schema import Duration, Model, Positive, Share, TemperatureDifference
 from heatbench.messages import Message, as_message, message
 
 
@@ -119,6 +119,16 @@ class Holdback(Model):
     """The most that it may stretch one segment. Past it the run is aborted."""
 
 
+class Pulse(Model):
+    """A wiring pulse: bursts that grow until a thermometer has moved by `rise`."""
+
+    zone: str
+    power: Annotated[Share, Positive]
+    seconds: Annotated[Duration, Positive]
+    """Of the longest burst."""
+    rise: Annotated[TemperatureDifference, Positive]
+
+
 class Programme(Model):
     zones: tuple[str, ...]
     stages: tuple[Stage, ...]
@@ -131,6 +141,8 @@ class Programme(Model):
     """Whether waits, or ramps from a measured value, add to `planned_s`."""
     starts_at: float = 0.0
     """The place in the cyclogram at which a resumed run takes it up."""
+    pulse: Pulse | None = None
+    """It sets its zone's power in place of the stages, and ends the programme."""
 
     @model_validator(mode="after")
     def _check_fits_together(self) -> Self:
@@ -139,6 +151,7 @@ class Programme(Model):
             0 < len(self.order) == len(self.planned)
             and 0 <= min(self.order) <= max(self.order) < len(self.stages)
             and all(_is_for(stage, self.zones) for stage in self.stages)
+            and (self.pulse is None or self.pulse.zone in self.zones)
         )
         if not fits:
             raise ValueError("its zones, stages and order do not fit together")

@@ -22,8 +22,10 @@ _HOLDBACK_LAG_S = 2.0
 
 
 def fingerprint_of(programme: Programme) -> str:
-    """Marks of free cooling change no power, so a learnt file holds with and without them."""
-    text = programme.model_dump_json(exclude={"stages": {"__all__": {"free_cooling"}}})
+    """Of what decides the planned powers, so a learnt file holds with and without free cooling."""
+    text = programme.model_dump_json(
+        exclude={"stages": {"__all__": {"free_cooling"}}, "pulse": True}
+    )
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 

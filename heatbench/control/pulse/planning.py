@@ -1,0 +1,83 @@
+"""The cyclogram of a wiring pulse, within what the specimen can take if no sensor answers."""
+
+import numpy as np
+
+from heatbench.bench import Bench, Twin
+from heatbench.control.cyclogram import Cyclogram, Programme
+from heatbench.control.cyclogram.programme import Pulse, Ramp
+from heatbench.control.pulse.bursts import (
+    SHORTEST_BURST_S,
+    SLOWEST_GROWTH,
+    longest_duration,
+    settling_time,
+)
+from heatbench.control.pulse.rises import WINDOW_S
+from heatbench.files import InputError, suggest
+
+MOST_PULSE_POWER = 0.25
+LONGEST_PULSE_S = 120.0
+USUAL_RISE_K = 2.0
+
+_LEAST_RISE_K, _MOST_RISE_K = 1.0, 20.0
+_SECONDS_WITH_A_TWIN, _SECONDS_WITHOUT = 60.0, 10.0
+_UNSEEN_RISE = 20.0
+"""Times the rise that ends the pulse: how far the bursts may warm the twin's hottest point."""
+_STEPS = 8
+
+
+def pulse_cyclogram(
+    bench: Bench, zone: str, power: float, seconds: float | None = None, rise: float = USUAL_RISE_K
+) -> Cyclogram:
+    """Bursts of up to `power` and `seconds`, until a thermometer has moved by `rise` K."""
+    if zone not in bench.zones:
+        raise InputError(f"there is no zone {zone!r}", "--pulse", suggest(zone, bench.zones))
+    most = min(MOST_PULSE_POWER, bench.zones[zone].max_power)
+    if not 0 < power <= most:
+        raise InputError(f"a pulse takes more than 0 and at most {100 * most:g} %", "--power")
+    if seconds is None:
+        seconds = _SECONDS_WITH_A_TWIN if bench.specimen else _SECONDS_WITHOUT
+    if not 1 <= seconds <= LONGEST_PULSE_S:
+        raise InputError(f"a pulse lasts from 1 to {LONGEST_PULSE_S:g} s", "--seconds")
+    if not _LEAST_RISE_K <= rise <= _MOST_RISE_K:
+        cause = f"a pulse stops at a rise of {_LEAST_RISE_K:g} to {_MOST_RISE_K:g} K"
+        raise InputError(cause, "--rise")
+    if bench.specimen is not None:
+        seconds = _longest_safe_burst(bench, zone, power, _UNSEEN_RISE * rise, seconds)
+    pulse = Pulse(zone=zone, power=power, seconds=seconds, rise=rise)
+    duration = longest_duration(bench, pulse)
+    programme = Programme(
+        zones=tuple(bench.zones),
+        stages=(Ramp(duration=duration),),
+        order=(0,),
+        planned=(duration,),
+        pulse=pulse,
+    )
+    text = (
+        f"{zone} in growing bursts of up to {100 * power:g} % and {seconds:.3g} s,"
+        f" until a thermometer has moved by {rise:g} K\n"
+    )
+    return Cyclogram(f"pulse on {zone}", text, programme)
+
+
+def _longest_safe_burst(bench: Bench, zone: str, power: float, rise: float, most_s: float) -> float:
+    """The burst with which the slowest growth stays below `rise` everywhere on the twin.
+
+    Its filament is physical, since a fixed lag is far too quick for a cold lamp.
+    """
+    described = bench.zones[zone]
+    lamps = described.lamps.model_copy(update={"filament": "physical"})
+    zones = bench.zones | {zone: described.model_copy(update={"lamps": lamps})}
+    physical = bench.model_copy(update={"zones": zones})
+    lit, dark = (Twin(physical, longest_step_s=most_s) for _ in range(2))
+    powers = np.array([power * (name == zone) for name in bench.zones])
+    pause_s = settling_time(bench, zone) + WINDOW_S
+    safe_s = burst_s = SHORTEST_BURST_S
+    while safe_s < most_s:
+        for seconds, share in ((burst_s, 1.0), (pause_s, 0.0)):
+            for _ in range(_STEPS):
+                lit.step(seconds / _STEPS, share * powers)
+                dark.step(seconds / _STEPS, 0 * powers)
+                if (lit.conduction.temperature - dark.conduction.temperature).max() > rise:
+                    return safe_s
+        safe_s, burst_s = burst_s, burst_s * SLOWEST_GROWTH
+    return most_s

@@ -1,0 +1,109 @@
+"""How far each thermometer has moved over the last bursts, apart from its drift and its noise."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from heatbench.bench import Bench
+from heatbench.files import TIME_SLACK_S, Floats, Kind
+
+WINDOW_S = 1.0
+"""A level is the median of the readings over this time."""
+
+_EARLY_ENERGY = 1 / 16
+"""Until this share of the energy so far, a reading is taken to have shown only its drift."""
+_LEAST_RISE_K = 0.3
+_SIGMAS = 4.0
+_TICKS_FOR_NOISE = 400
+_DRIFT_ERROR = 1 / 3
+_MEDIAN_STEP_IN_SIGMAS = 0.954
+"""The median of the absolute difference between two samples of normal noise."""
+
+
+class _Level(NamedTuple):
+    time: Floats
+    value: Floats
+
+
+class _Rest(NamedTuple):
+    """How things stood just before a burst."""
+
+    energy: float
+    level: _Level
+    noise: Floats
+
+
+def watched_thermometers(bench: Bench) -> list[str]:
+    """With crossed wiring, any of them may be the one that the lamps warm."""
+    controls = bench.zone_thermometers
+    return [
+        name
+        for name, channel in bench.channels.items()
+        if name in controls or (channel.kind is Kind.TEMPERATURE and channel.is_in_specimen)
+    ]
+
+
+class RiseMeter:
+    """Takes the readings tick by tick, in a run and again from its log. A bad one is skipped."""
+
+    def __init__(self, count: int) -> None:
+        self.renewals = np.zeros(count, int)
+        self.latest = _Level(np.zeros(count), np.full(count, np.nan))
+        """Each reading, and when it was new: a slow input module repeats its last value."""
+        self._window: deque[tuple[float, _Level]] = deque()
+        self._history: deque[Floats] = deque(maxlen=_TICKS_FOR_NOISE)
+        self._origin: _Level | None = None
+        self._before_bursts: list[_Rest] = []
+        self._energy = 0.0
+
+    def add(self, time: float, values: Floats, power: float) -> None:
+        """`power` is the zone's since the last tick, in any unit."""
+        self._energy += power
+        is_new = np.isfinite(values) & (values != self.latest.value)
+        self.renewals += is_new
+        self.latest = _Level(
+            np.where(is_new, time, self.latest.time), np.where(is_new, values, self.latest.value)
+        )
+        while self._window and self._window[0][0] < time - WINDOW_S + TIME_SLACK_S:
+            self._origin = self._origin or self._level()
+            self._window.popleft()
+        self._window.append((time, self.latest))
+        self._history.append(self.latest.value)
+
+    def begin_burst(self) -> None:
+        noise = np.array([self._noise_of(each) for each in np.array(self._history).T])
+        self._before_bursts.append(_Rest(self._energy, self._level(), noise))
+
+    def latest_rises(self) -> Floats:
+        """From single readings, so with their noise and with any pick-up from the lamps."""
+        return self._rises_to(self.latest)[0]
+
+    def rises(self) -> tuple[Floats, Floats]:
+        """Each rise over the last bursts, and the least that stands out of noise and drift."""
+        return self._rises_to(self._level())
+
+    def _rises_to(self, now: _Level) -> tuple[Floats, Floats]:
+        early = _EARLY_ENERGY * self._energy
+        _, before, noise = [each for each in self._before_bursts if each.energy <= early][-1]
+        origin = self._origin or before
+        reach = (now.time - before.time) / np.maximum(before.time - origin.time, WINDOW_S)
+        drift = reach * np.nan_to_num(before.value - origin.value)
+        noise = noise * np.sqrt(1 + reach + reach**2)  # of three levels, with their weights
+        least = np.maximum(np.hypot(_SIGMAS * noise, _DRIFT_ERROR * drift), _LEAST_RISE_K)
+        return now.value - before.value - drift, least
+
+    def _level(self) -> _Level:
+        return _Level(*np.median([level for _, level in self._window], axis=0))
+
+    def _noise_of(self, readings: Floats) -> float:
+        """The standard deviation of the difference between two levels."""
+        steps = np.diff(readings[np.isfinite(readings)])
+        steps = steps[steps != 0]
+        if not len(steps):
+            return 0.0
+        drift = steps.mean()
+        sigma = np.median(np.abs(steps - drift)) / _MEDIAN_STEP_IN_SIGMAS
+        samples = len(self._window) * len(steps) / len(readings)
+        # A median of n samples has a variance of π/2n, and one sample has 1.
+        return float(sigma * np.sqrt(2 * min(np.pi / (2 * samples), 1.0)))
