@@ -63,9 +63,9 @@ class HeatObserver:
         while times[-1] < max(100.0, 4 * self._horizon_s.max()):
             dt = max(self.period_s, times[-1] / 10)
             twin.step(dt, dark, extra=dark + small)
+            self.twin.step(dt, dark)  # what the specimen does by itself
             times.append(times[-1] + dt)
             rises.append((twin.true_values() - self.twin.true_values())[self.index] / small)
-            self.twin.step(dt, dark)  # what the specimen does by itself
         self._times, self._rises = np.array(times), np.maximum(np.array(rises), 1e-6)
         self.twin.start_from(start)
 
