@@ -153,10 +153,10 @@ class Twin:
 
 def with_fixed_lags(bench: Bench, power: float) -> Bench:
     """The bench with lamps that always have the lag that they have at this power."""
-    zones = {}
-    for name, zone in bench.zones.items():
-        fixed = {"filament": "fixed", "filament_lag": zone.lamps.lag_at(power)}
-        zones[name] = zone.model_copy(update={"lamps": zone.lamps.model_copy(update=fixed)})
+    zones = {
+        name: zone.model_copy(update={"lamps": zone.lamps.fixed_at(power)})
+        for name, zone in bench.zones.items()
+    }
     return bench.model_copy(update={"zones": zones})
 
 

@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -28,8 +28,8 @@ LIGHT_EXPONENT = 4.7
 COLD_FILAMENT = 0.11
 """Room temperature, over a filament's temperature at full voltage."""
 USUAL_DEAD_TIME_S = 0.2
+LEAST_POWER_FOR_LAG = 0.005
 
-_LEAST_POWER_FOR_LAG = 0.005
 _SIGNAL_KINDS = (Kind.VOLTAGE, Kind.CURRENT, Kind.FRACTION)
 
 
@@ -59,6 +59,10 @@ class Lamps(Model):
     def rated_power(self) -> float:
         return self.count * self.power
 
+    @property
+    def lag_varies(self) -> bool:
+        return self.filament == "physical" and self.filament_lag > 0
+
     def lag_at(self, power: float) -> float:
         """The time constant of the light for small changes about a share of full power.
 
@@ -66,9 +70,15 @@ class Lamps(Model):
         """
         if self.filament == "fixed":
             return self.filament_lag
-        return self.filament_lag * math.pow(
-            max(power, _LEAST_POWER_FOR_LAG), 1 / LIGHT_EXPONENT - 1
-        )
+        return self.filament_lag * math.pow(max(power, LEAST_POWER_FOR_LAG), 1 / LIGHT_EXPONENT - 1)
+
+    def power_at_lag(self, lag_s: float) -> float:
+        """The inverse of `lag_at`, for a physical filament."""
+        return math.pow(self.filament_lag / lag_s, LIGHT_EXPONENT / (LIGHT_EXPONENT - 1))
+
+    def fixed_at(self, power: float) -> Self:
+        """These lamps, if they always had the lag that they have at this power."""
+        return self.model_copy(update={"filament": "fixed", "filament_lag": self.lag_at(power)})
 
 
 class SignalRange(Model):
@@ -134,6 +144,9 @@ class Feedback(Model):
 class Gains(Model):
     """power = kp (error + ∫error dt / ti − td d(reading)/dt). A `ti` of 0 means no integral."""
 
+    SLOWDOWN_EXPONENTS: ClassVar[tuple[float, float]] = 0.5, 1.5
+    """Where the filament is r times slower than at `low_power`, kp and ki fall as r to these."""
+
     kp: Annotated[float, in_units(Kind.TEMPERATURE_GAIN), Positive, Field(le=10)]
     """The share of full power for a unit of error."""
     ti: Duration
@@ -142,9 +155,13 @@ class Gains(Model):
     """The derivative time."""
     derivative_filter: Annotated[Number, Field(ge=1)] = 8.0
     """The derivative is smoothed over td divided by this."""
+    low_power: Share = 0.0
+    """Below this share of full power, the loop slows down as a physical filament does."""
 
 
 class FluxGains(Gains):
+    SLOWDOWN_EXPONENTS: ClassVar[tuple[float, float]] = 0.0, 1.0
+
     kp: Annotated[float, in_units(Kind.FLUX_GAIN), Positive, Field(le=0.01)]
 
 
@@ -166,8 +183,8 @@ class Zone(Model):
     """How many, and how they respond."""
     regulator: Regulator = Regulator()
     """What feeds the lamps."""
-    gains: Gains
-    """Of the temperature loop."""
+    gains: Gains | None = None
+    """Of the temperature loop. A run needs them, and `heatbench tune` finds them."""
     gain_schedule: tuple[ScheduledGains, ...] = ()
     """Replaces `gains`, by the setpoint: linear between its temperatures, constant beyond."""
     flux_gains: FluxGains | None = None
@@ -188,6 +205,10 @@ class Zone(Model):
         if any(a.at >= b.at for a, b in pairwise(self.gain_schedule)):
             raise KeyedError(("gain_schedule",), "the temperatures must rise")
         return self
+
+    @property
+    def has_gains(self) -> bool:
+        return self.gains is not None or bool(self.gain_schedule)
 
     @property
     def thermometers(self) -> tuple[str, ...]:

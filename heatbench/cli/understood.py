@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from heatbench.bench import Bench
+from heatbench.bench import Bench, Zone
 from heatbench.control import Cyclogram, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE
 from heatbench.control.feed_forward import Forecast
@@ -27,13 +27,20 @@ def zone_table(bench: Bench) -> _Table:
             zone.flux_gauge or "–",
             f"{zone.lamps.count} × {zone.lamps.power / 1e3:g} kW",
             zone.regulator.firing,
-            f"{100 * zone.gains.kp:g} %/K, {zone.gains.ti:g} s, {zone.gains.td:g} s",
+            _gains_text(zone),
             format_quantity(zone.max_power, Kind.FRACTION),
         ]
         for name, zone in bench.zones.items()
     ]
     header = ["Zone", "Sensor", "Backup", "Gauge", "Lamps", "Firing", "kp, ti, td", "Most power"]
     return header, rows
+
+
+def _gains_text(zone: Zone) -> str:
+    if zone.gain_schedule:
+        return f"scheduled at {len(zone.gain_schedule)} temperatures"
+    gains = zone.gains
+    return f"{100 * gains.kp:g} %/K, {gains.ti:g} s, {gains.td:g} s" if gains else "none yet"
 
 
 def channel_table(bench: Bench) -> _Table:

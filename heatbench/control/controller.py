@@ -19,7 +19,7 @@ from heatbench.control.protection import TRIP_ALARM, AlarmStatus, Supervisor
 from heatbench.control.protection.deviation import DeviationAlarms
 from heatbench.control.pulse import PulseSequencer
 from heatbench.control.states import HEATING, Lifecycle, State
-from heatbench.control.zone import ZoneControl
+from heatbench.control.zone import ZoneControl, require_gains
 from heatbench.daq import Outputs, Sample
 from heatbench.files import TIME_SLACK_S, Floats
 from heatbench.messages import message
@@ -67,6 +67,7 @@ class Controller:
     """
 
     def __init__(self, bench: Bench, programme: Programme) -> None:
+        require_gains(bench, programme)
         self.bench, self.programme = bench, programme
         channels = list(bench.channels)
         self._bank = bench.channel_bank()

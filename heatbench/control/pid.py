@@ -7,55 +7,76 @@ from typing import cast
 
 from simple_pid import PID
 
-from heatbench.bench import Gains, ScheduledGains
+from heatbench.bench import Gains, Lamps, ScheduledGains
 
+_WARMING_BOOST, _WARM_AT = 3.0, 3.0
+"""A cold filament gives next to no light for seconds, so kp is up to 1 + the first times higher
+while it asks for more than the second times the present light."""
 _CALMING_S = 0.7
 _LARGE_PUSH = 0.2
 _REST_IN_TI = 1.5
 
 
-def _terms(gains: Gains, least_filter_s: float) -> tuple[float, float, float, float]:
-    """kp, ki, kd, and the derivative's lag."""
+def terms_of(gains: Gains, least_filter_s: float = 0.0) -> tuple[float, ...]:
+    """kp, ki, kd, the derivative's lag, and the low power: what a schedule interpolates."""
     ki = gains.kp / gains.ti if gains.ti else 0.0
-    return (
-        gains.kp,
-        ki,
-        gains.kp * gains.td,
-        max(gains.td / gains.derivative_filter, least_filter_s),
-    )
+    filter_s = max(gains.td / gains.derivative_filter, least_filter_s)
+    return gains.kp, ki, gains.kp * gains.td, filter_s, gains.low_power
 
 
 class Pid:
     """Never step it on NaN: simple-pid would return NaN from then on."""
 
-    def __init__(self, gains: Gains, schedule: Sequence[ScheduledGains] = ()) -> None:
+    def __init__(
+        self, gains: Gains, schedule: Sequence[ScheduledGains] = (), lamps: Lamps | None = None
+    ) -> None:
+        """Without `lamps`, the gains' `low_power` has no effect."""
         # No limits, since simple-pid would clamp the integral to them and let it wind up that far.
         self._core = PID(0.0, 0.0, 0.0, sample_time=None, time_fn=lambda: 0.0)
+        self._lamps = lamps if lamps is not None and lamps.lag_varies else None
         self.use_gains(gains, schedule)
         self._last_reading = math.nan
         self._slope = self._rest_s = self._calm_error = 0.0
         self.rests_after_saturation = False
         """For when a feed-forward gives the steady power: the integral would only overshoot."""
+        self.light = 0.0
+        """How bright the filaments are, as a share of full power."""
 
     def use_gains(
         self, gains: Gains, schedule: Sequence[ScheduledGains] = (), least_filter_s: float = 0.0
     ) -> None:
         """`least_filter_s` smooths the derivative of a reading that moves in stairs."""
-        self._kp, self._ki, self._kd, self._filter_s = _terms(gains, least_filter_s)
+        self._exponents = gains.SLOWDOWN_EXPONENTS
+        self._terms = terms_of(gains, least_filter_s)
+        self._kp, self._ki, self._kd, self._filter_s, _ = self._terms
         self._core.Kp = self._kp
         self._temperatures = [each.at for each in schedule]
-        self._scheduled = [_terms(each, least_filter_s) for each in schedule]
+        self._scheduled = [terms_of(each, least_filter_s) for each in schedule]
         self._has_derivative = any(each.td for each in (gains, *schedule))
+        self._gains_vary = bool(schedule) or self._lamps is not None
 
-    def _follow_schedule(self, setpoint: float) -> None:
+    def _adapt_gains(self, setpoint: float, error: float) -> None:
         """The integral is kept as a power, so new gains make no bump."""
+        terms = self._scheduled_at(setpoint) if self._scheduled else self._terms
+        kp, ki, self._kd, self._filter_s, low_power = terms
+        if self._lamps is not None:
+            push = kp * error
+            # A large error calls for a large power, at which the filament is quick again.
+            if (power := self.light + abs(push)) < low_power:
+                slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
+                kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
+            if push > _WARM_AT * self.light and push > 0:
+                kp *= 1 + _WARMING_BOOST * (1 - _WARM_AT * self.light / push)
+        self._core.Kp = self._kp = kp
+        self._ki = ki
+
+    def _scheduled_at(self, setpoint: float) -> tuple[float, ...]:
         past = bisect_right(self._temperatures, setpoint)
         below, above = max(past - 1, 0), min(past, len(self._temperatures) - 1)
         span = self._temperatures[above] - self._temperatures[below]
         share = (setpoint - self._temperatures[below]) / span if span else 0.0
         pairs = zip(self._scheduled[below], self._scheduled[above], strict=True)
-        self._kp, self._ki, self._kd, self._filter_s = (a + share * (b - a) for a, b in pairs)
-        self._core.Kp = self._kp
+        return tuple(a + share * (b - a) for a, b in pairs)
 
     def observe(self, dt: float, reading: float) -> None:
         """Keeps the slope up to date, also while the loop is not in charge. NaN is a gap."""
@@ -77,8 +98,8 @@ class Pid:
 
         With `follows_step`, the error acts at once as far as that power does not cover it.
         """
-        if self._scheduled:
-            self._follow_schedule(setpoint)
+        if self._gains_vary:
+            self._adapt_gains(setpoint, setpoint - reading)
         offset = power - self._kp * (setpoint - reading) + self._kd * (self._slope - slope)
         if follows_step:
             offset = min(max(offset, min(power, 0.0)), power)
@@ -103,8 +124,8 @@ class Pid:
         Lamps that are dark stay so until more than one noisy sample calls for heat: such flickers
         can only add heat, and would hold an idle specimen above its setpoint.
         """
-        if self._scheduled:
-            self._follow_schedule(setpoint)
+        if self._gains_vary:
+            self._adapt_gains(setpoint, setpoint - reading)
         core, error = self._core, setpoint - reading
         integral = core.components[1]
         derivative = self._kd * (slope - self._slope)

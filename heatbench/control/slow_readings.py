@@ -6,14 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from heatbench.bench import Bench, Gains
-from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Floats
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
-from heatbench.thermal.properties import values_at
+from heatbench.bench.small_signal import lag_response, specimen_response
+from heatbench.files import TIME_SLACK_S, Floats
 
 GainsT = TypeVar("GainsT", bound=Gains)
 
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 600)
-_FILM_COEFFICIENT = 10.0
+_SLOW_IN_TICKS = 1.5
 
 
 class SetpointAtSample:
@@ -36,6 +35,13 @@ class SetpointAtSample:
         self._reading = math.nan
 
 
+def slow_period(bench: Bench, channel: str, found_s: float = 0.0) -> float:
+    """The longer of the stated sample period and the one found, or 0 if the loop is no faster."""
+    stated_s = bench.channels[channel].sample_period or 0.0
+    period_s = found_s if found_s > stated_s else stated_s
+    return period_s if period_s * bench.rate > _SLOW_IN_TICKS else 0.0
+
+
 def sampling_delay(period_s: float, loop_period_s: float) -> float:
     """Half a period for holding the value, and a quarter more for the converter's own delay."""
     return loop_period_s / 2 + 0.75 * max(period_s - loop_period_s, 0.0)
@@ -50,14 +56,16 @@ def detuned(
     period. The most cautious result over the temperatures `at` is taken. A flux loop has none.
     """
     sensor, described, loop_s = bench.channels[channel], bench.zones[zone], 1 / bench.rate
-    s = 1j * _FREQUENCIES
-    lags = 1 / ((1 + sensor.lag * s) * (1 + described.lamps.filament_lag * s))
+    lamps, s = described.lamps, 1j * _FREQUENCIES
+    lags = lag_response(sensor.lag, _FREQUENCIES) * lag_response(lamps.filament_lag, _FREQUENCIES)
     lags *= 1 + gains.td * s / (1 + gains.td / gains.derivative_filter * s)
-    dead_time_s = described.regulator.likely_dead_time
+    responses = [lags]
     if at and bench.specimen:
-        dead_time_s += bench.specimen.crossing_time(zone, sensor.depth) / 10
-    weaker = slower = 1.0
-    for response in [lags / _admittance(bench, zone, each) for each in at] or [lags]:
+        responses = [lags * specimen_response(bench, zone, each, _FREQUENCIES) for each in at]
+    elif at:  # a thin plate calls for the most caution
+        responses = [lags / s]
+    dead_time_s, weaker, slower = described.regulator.likely_dead_time, 1.0, 1.0
+    for response in responses:
         (stated_size, stated_frequency), (size, frequency) = (
             _ultimate(np.abs(response), np.unwrap(np.angle(response)) - _FREQUENCIES * delay_s)
             for delay_s in (
@@ -66,34 +74,15 @@ def detuned(
             )
         )
         weaker, slower = max(weaker, size / stated_size), max(slower, stated_frequency / frequency)
-    return gains.model_copy(update={"kp": gains.kp / weaker, "ti": gains.ti * slower})
+    scaled = {
+        "kp": gains.kp / weaker,
+        "ti": gains.ti * slower,
+        "low_power": gains.low_power / slower,
+    }
+    return gains.model_copy(update=scaled)
 
 
 def _ultimate(size: Floats, phase: Floats) -> tuple[float, float]:
     """The size of a response where its phase reaches −180°, and that frequency."""
     index = int(np.argmax(phase <= -np.pi)) or -1
     return float(size[index]), float(_FREQUENCIES[index])
-
-
-def _admittance(bench: Bench, zone: str, temperature: float) -> Floats:
-    """Flux per kelvin at the lit face, by frequency, of the layer that the light falls on.
-
-    A closed form, since there is no time to step the twin between two ticks. Without a specimen
-    it is that of a thin plate, which calls for the most caution.
-    """
-    s, specimen = 1j * _FREQUENCIES, bench.specimen
-    if specimen is None:
-        return np.asarray(s)
-    is_back = specimen.lights_back(zone)
-    face = specimen.back if is_back else specimen.front
-    radiated = 4 * face.emissivity * STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 3
-    inward = np.zeros_like(s)
-    for layer in specimen.body.layers[:: 1 if is_back else -1]:
-        density, specific_heat, conductivity = (
-            values_at(each, np.array([temperature]))[0]
-            for each in (layer.density, layer.specific_heat, layer.tensor[1])
-        )
-        deep = np.sqrt(s * density * specific_heat * conductivity)
-        share = np.tanh(deep * layer.thickness / conductivity)
-        inward = deep * (inward + deep * share) / (deep + inward * share)
-    return np.asarray(inward + radiated + min(face.convection, _FILM_COEFFICIENT))

@@ -3,18 +3,23 @@
 import math
 from functools import partial
 
-import numpy as np
-
-from heatbench.bench import Bench, FluxGains
-from heatbench.control.cyclogram import Mode
+from heatbench.bench import Bench, FluxGains, Gains
+from heatbench.bench.small_signal import full_flux_on
+from heatbench.control.cyclogram import Mode, Programme
+from heatbench.control.filament_estimate import FilamentEstimate
 from heatbench.control.pid import Pid
 from heatbench.control.power_limits import PowerLimits
-from heatbench.control.slow_readings import SetpointAtSample, detuned
+from heatbench.control.slow_readings import SetpointAtSample, detuned, slow_period
+from heatbench.files import InputError
+
+FLUX_LOW_POWER = 0.12
 
 _FLUX_LOOP_GAIN = 0.6
 _FLUX_TI_S = 0.5
-_SLOW_IN_TICKS = 1.5
+_FILAMENT_LOOP_GAIN = 0.45
 _ROOM_TEMPERATURE = 20.0
+_IDLE_GAINS = Gains.model_construct(kp=0.0, ti=0.0)
+"""A zone with no gains gets no power from its loop, should the operator hold the run."""
 
 
 class ZoneControl:
@@ -34,9 +39,12 @@ class ZoneControl:
         self._last_temperature, self._last_flux = math.nan, 0.0
         self._limits = PowerLimits(zone)
         self._bench = bench
-        self._temperature_loop, self._flux_loop = Pid(zone.gains, zone.gain_schedule), None
+        self._gains = zone.gains or (*zone.gain_schedule, _IDLE_GAINS)[0]
+        self._temperature_loop = Pid(self._gains, zone.gain_schedule, zone.lamps)
+        self._flux_loop = None
+        self._filament = FilamentEstimate(zone.lamps) if zone.lamps.lag_varies else None
         if zone.flux_gauge is not None:
-            self._flux_loop = Pid(flux_gains_of(bench, name))
+            self._flux_loop = Pid(flux_gains_of(bench, name), (), zone.lamps)
         self._running_loop: Pid | None = None
         self._has_driven = self._is_handed_back = False
         self._slow_periods_s: dict[Pid, float] = {}
@@ -56,9 +64,7 @@ class ZoneControl:
         ):
             if loop is None or channel is None:
                 continue
-            stated_s = bench.channels[channel].sample_period or 0.0
-            period_s = found_s if found_s > stated_s else stated_s
-            period_s = period_s if period_s * bench.rate > _SLOW_IN_TICKS else 0.0
+            period_s = slow_period(bench, channel, found_s)
             if period_s == self._slow_periods_s.get(loop, 0.0):
                 continue
             self._slow_periods_s[loop] = period_s
@@ -68,7 +74,7 @@ class ZoneControl:
             if loop is self._flux_loop:
                 loop.use_gains(scaled(flux_gains_of(bench, self.name), at=()), (), period_s)
             else:
-                gains = scaled(zone.gains, at=(_ROOM_TEMPERATURE, bench.limits.temperature))
+                gains = scaled(self._gains, at=(_ROOM_TEMPERATURE, bench.limits.temperature))
                 schedule = [scaled(each, at=(each.at,)) for each in zone.gain_schedule]
                 loop.use_gains(gains, schedule, period_s)
             if loop is self._running_loop:
@@ -112,6 +118,8 @@ class ZoneControl:
         The last two are the plan's, as `FeedForward` describes them.
         """
         self.mode, self.setpoint = mode, setpoint
+        if self._filament is not None:
+            self._filament.step(dt, self.power)
         low, high = self._limits.next_bounds(dt, self.power)
         if self.power_ceiling > self._limited_to and self._running_loop is not None:
             self._restart_without_bump()
@@ -128,6 +136,8 @@ class ZoneControl:
             if math.isnan(reading):
                 self.power = min(self.power, self.power_ceiling)
             else:
+                if self._filament is not None:
+                    loop.light = self._filament.light
                 if period_s := self._slow_periods_s.get(loop):
                     if loop is not self._running_loop:
                         self._sampled_setpoint.forget()
@@ -162,11 +172,20 @@ def flux_gains_of(bench: Bench, zone: str) -> FluxGains:
     described = bench.zones[zone]
     if described.flux_gains is not None:
         return described.flux_gains
-    channel = bench.channels[described.flux_gauge or ""]
-    full_flux = channel.valid_range[1]
-    if specimen := bench.specimen:
-        x = np.array([specimen.x_of(channel.at)])
-        # With the neighbours' spill, since all the loops pull together.
-        full_flux = float(specimen.full_flux([zone], x)[0]) or full_flux
-    delays = bench.zones[zone].lamps.filament_lag + channel.lag + 1 / bench.rate
-    return FluxGains(kp=min(_FLUX_LOOP_GAIN / full_flux, 0.01), ti=max(_FLUX_TI_S, 0.9 * delays))
+    gauge, lamps = described.flux_gauge or "", described.lamps
+    delays_s = lamps.filament_lag + bench.channels[gauge].lag + 1 / bench.rate
+    delays_s += described.regulator.dead_time + slow_period(bench, gauge)
+    full_flux = full_flux_on(bench, zone, gauge)
+    if lamps.filament == "fixed":
+        ti = max(_FLUX_TI_S, 0.9 * delays_s)
+        return FluxGains(kp=min(_FLUX_LOOP_GAIN / full_flux, 0.01), ti=ti)
+    kp, ti = min(_FILAMENT_LOOP_GAIN / full_flux, 0.01), max(_FLUX_TI_S, delays_s)
+    return FluxGains(kp=kp, ti=ti, low_power=FLUX_LOW_POWER)
+
+
+def require_gains(bench: Bench, programme: Programme) -> None:
+    """Only a zone that follows nothing but power, as in a step test, can do without gains."""
+    for name, zone in bench.zones.items():
+        if not zone.has_gains and programme.modes_of(name) - {Mode.POWER}:
+            mend = "`heatbench tune BENCH` writes a copy of the bench file that has them."
+            raise InputError(f"{name} has no gains yet", f"zones.{name}.gains", mend)

@@ -147,12 +147,9 @@ def gauge_range(case):
 
 
 def bench_description(case):
-    """With placeholder gains, which `tune` replaces."""
+    """With no gains yet: `bench_for` adds those from `tune`."""
     specimen = case.specimen
-    zones = {
-        f"zone{n + 1}": {"lamps": {"count": 9}, "gains": {"kp": "0.1 %/K", "ti": 10}}
-        for n in range(case.zones)
-    }
+    zones = {f"zone{n + 1}": {"lamps": {"count": 9}} for n in range(case.zones)}
     for name, role, number in case.channels:
         zone = zones[f"zone{number + 1}"]
         if role in ("current", "power"):

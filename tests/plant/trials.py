@@ -1,5 +1,6 @@
 """A controller stepped against the plant, through the public API alone."""
 
+import functools
 import itertools
 import tempfile
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from heatbench.bench import Bench
 from heatbench.control import Controller, State, load_cyclogram
 from heatbench.control.feed_forward import feed_forward_of, plan_programme
+from heatbench.control.tuning import tuned_bench
 from heatbench.runs import Command
 from tests.plant.effects import EFFECTS, draw_effects
 from tests.plant.rig import Plant
@@ -80,8 +82,34 @@ def programme_for(bench, text):
 
 
 def bench_for(case, changes=None):
-    """`changes` are to its description, as in `{"protection.response": False}`."""
-    return Bench.model_validate(changed(bench_description(case), changes or {}))
+    """With the gains that `tune` finds from the data sheet, and from any stated sample period.
+
+    `changes` are to its description, as in `{"protection.response": False}`. They may state gains.
+    """
+    changes = changes or {}
+    bench = Bench.model_validate(changed(bench_description(case), changes))
+    periods = [
+        bench.channels[name].sample_period if name in bench.channels else None
+        for name in ("T1", "q1")
+    ]
+    tuned, zones = _tuned(case.name, *periods), {}
+    for name, zone in bench.zones.items():
+        keys = ["gains", "gain_schedule"] * (not zone.has_gains)
+        keys += ["flux_gains"] * (zone.flux_gauge is not None and zone.flux_gains is None)
+        zones[name] = zone.model_copy(update={key: getattr(tuned.zones[name], key) for key in keys})
+    return bench.model_copy(update={"zones": zones})
+
+
+@functools.cache
+def _tuned(specimen, thermometer_period_s, gauge_period_s):
+    case = Case(specimen, gauges=True)
+    periods_s = {"sensor": thermometer_period_s, "gauge": gauge_period_s}
+    stated = {
+        f"channels.{name}.sample_period": periods_s[role]
+        for name, role, _ in case.channels
+        if periods_s[role]
+    }
+    return tuned_bench(Bench.model_validate(changed(bench_description(case), stated)))
 
 
 def run_case(case, bench=None, cyclogram=None, feed_forward=False, until_s=None):

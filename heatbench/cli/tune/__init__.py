@@ -14,7 +14,10 @@ def command(
     bench: Annotated[Path | None, typer.Argument(help="The bench file.")] = None,
     at: Annotated[
         list[str] | None,
-        typer.Option(metavar="TEMPERATURE", help="Tune the twin there. Several make a schedule."),
+        typer.Option(
+            metavar="TEMPERATURE",
+            help="Tune only there, and not for the whole range. Several make a schedule.",
+        ),
     ] = None,
     sim: Annotated[bool, typer.Option("--sim", help="From a step test, simulated.")] = False,
     hardware: Annotated[
@@ -54,8 +57,12 @@ def command(
         str | None, typer.Option("--output", metavar="COLUMN", help="The log's temperature.")
     ] = None,
     sensitivity: Annotated[
-        float, typer.Option(help="The robustness margin Ms: 1.2 is gentle, 2 is aggressive.")
-    ] = 1.4,
+        float | None,
+        typer.Option(
+            help="The robustness margin Ms: 1.2 is gentle, 2.5 is aggressive. The default is 2 from"
+            " the twin, where the worst bench is held stable too, and otherwise 1.4."
+        ),
+    ] = None,
     ripple: Annotated[
         str,
         typer.Option(metavar="PERCENT", help="The most that noise may move a zone's power, RMS."),
@@ -70,10 +77,12 @@ def command(
 ) -> None:
     """Find PID gains: from the twin, from a gentle step test, or from a log.
 
+    From the twin, they are stable from the initial temperature to the limit, at every power.
     New gains are written beside the old bench file, with its comments kept.
     """
     from heatbench.cli.tune import from_bench, from_log
     from heatbench.cli.tune.sweep import Sweep
+    from heatbench.control.tuning import USUAL_RANGE_SENSITIVITY, USUAL_SENSITIVITY
     from heatbench.control.tuning.sweep import USUAL_MISMATCH
     from heatbench.files import InputError, Kind
 
@@ -83,6 +92,8 @@ def command(
     if (log or sim or hardware) and (draws or worker_flags.are_given):
         cause = "--draws, --workers and --cluster are for tuning from the twin"
         raise InputError(cause, mend="Leave them out with --log, --sim and --hardware.")
+    if sensitivity is None:
+        sensitivity = USUAL_SENSITIVITY if log or sim or hardware else USUAL_RANGE_SENSITIVITY
     if log is not None:
         if input_column is None or output_column is None or sim or hardware or at:
             raise InputError("--log takes --input and --output, and no --sim, --hardware or --at")

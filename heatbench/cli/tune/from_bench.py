@@ -1,12 +1,12 @@
 """`tune BENCH`: from the twin or a step test to a new bench file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from heatbench.bench import load_bench, specimen_of, write_revision
+from heatbench.bench import load_bench, write_revision
 from heatbench.cli.common import Exit, print_json, say, say_table, tell
 from heatbench.cli.live import run_in_view
 from heatbench.cli.tune.from_log import margin_text, pid_json
@@ -22,13 +22,14 @@ from heatbench.control.tuning import (
     fit_lag_model,
     plant_from_step_test,
     step_cyclogram,
-    tune_twin,
+    tune_range,
 )
 from heatbench.files import InputError, check_free, fresh_name
 from heatbench.parallel import Workers
 from heatbench.runs import Outcome, Run, outcome_text
 
 _MODEL_POINTS = 200
+_HEADINGS = ("kp", "ti", "td", "Low power")
 
 
 class Job:
@@ -54,12 +55,13 @@ class Job:
         workers: Workers | None = None,
     ) -> Exit:
         bench = self.bench.model
-        temperatures = sorted(set(temperatures)) or [specimen_of(bench).initial_temperature]
-        tunings = tune_twin(bench, temperatures, *self._limits, sweep is not None, workers)
+        overall, tunings, flux = tune_range(
+            bench, sorted(set(temperatures)), *self._limits, sweep is not None, workers
+        )
         designs = {t: tuning.design for t, tuning in tunings.items()}
         candidates = {t: tuning.candidates for t, tuning in tunings.items()}
         swept = None if sweep is None else sweep.run(bench, candidates, workers)
-        return self._finish(tunings[temperatures[0]].plant, designs, {}, swept)
+        return self._finish(tunings[min(tunings)].plant, overall, designs, flux, {}, swept)
 
     def from_step_test(
         self, on: Simulation | Hardware, power: float, seconds: float, cap: float
@@ -84,7 +86,8 @@ class Job:
                 plant = plant_from_step_test(run, bench, seconds)
             except PoorFitError as error:
                 return self._give_up(str(error), {}, path, Exit.OUT_OF_TOLERANCE)
-        return self._finish(plant, {0.0: design_loops(plant, *self._limits)}, {"run": str(path)})
+        design = design_loops(plant, *self._limits)
+        return self._finish(plant, design, {0.0: design}, {}, {"run": str(path)})
 
     def _give_up(self, why: str, more: dict[str, object], path: Path, code: Exit) -> Exit:
         tell(f"No gains: {why}. Its log is {path}.")
@@ -95,26 +98,33 @@ class Job:
     def _finish(
         self,
         plant: Plant,
+        overall: Design,
         designs: dict[float, Design],
+        flux: Mapping[str, LoopGains],
         more: dict[str, str],
         swept: Swept | None = None,
     ) -> Exit:
-        zones, first = self.bench.model.zones, next(iter(designs.values()))
+        zones = self.bench.model.zones
         changes: dict[tuple[str, ...], object] = {}
         for number, (name, zone) in enumerate(zones.items()):
-            changes["zones", name, "gains"] = _as_written(first.gains[number])
+            changes["zones", name, "gains"] = _as_written(overall.gains[number])
             schedule = [
                 {"at": f"{t:g} degC"} | _as_written(d.gains[number]) for t, d in designs.items()
             ]
             if len(schedule) > 1 or any(each.gain_schedule for each in (zone, *zones.values())):
                 changes["zones", name, "gain_schedule"] = schedule if len(schedule) > 1 else []
+            if name in flux:
+                changes["zones", name, "flux_gains"] = _as_written(flux[name], is_flux=True)
         write_revision(self.bench, changes, self._out, self._overwrite)
         coupling = plant.step[-1] / np.diag(plant.step[-1])[None, :]
         worst = max(designs.values(), key=lambda design: design.peak_sensitivity)
         code = Exit.DONE if swept is None or swept.is_robust else Exit.OUT_OF_TOLERANCE
         if self._as_json:
             sweep = {} if swept is None else {"sweep": swept.record(list(zones))}
-            self._print_json(plant, designs, coupling.tolist(), worst, {**more, **sweep})
+            of_flux = {"flux_pid": {name: _gains_json(each) for name, each in flux.items()}}
+            self._print_json(
+                plant, overall, designs, coupling.tolist(), worst, {**of_flux, **more, **sweep}
+            )
             return code
         rows = [
             [
@@ -126,8 +136,11 @@ class Job:
             for number, name in enumerate(zones)
             for t, design in designs.items()
         ]
-        say_table(["Zone", *(["At"] if len(designs) > 1 else []), "kp", "ti", "td", "Ripple"], rows)
+        say_table(["Zone", *(["At"] if len(designs) > 1 else []), *_HEADINGS, "Ripple"], rows)
         say(f"\nWith all loops closed: {margin_text(worst)}.")
+        if flux:
+            say("\nUnder flux control")
+            say_table(["Zone", *_HEADINGS], [[n, *_cells(it, True)] for n, it in flux.items()])
         if len(zones) > 1:
             say(
                 f"\nCoupling: each zone's rise after {plant.step_time[-1]:.0f} s,"
@@ -149,12 +162,13 @@ class Job:
     def _print_json(
         self,
         plant: Plant,
+        overall: Design,
         designs: dict[float, Design],
         coupling: list[list[float]],
         worst: Design,
         more: dict[str, object],
     ) -> None:
-        zones, first = list(self.bench.model.zones), next(iter(designs.values()))
+        zones = list(self.bench.model.zones)
         time = np.linspace(0, plant.step_time[-1], _MODEL_POINTS)
         rises = [
             np.interp(time, plant.step_time, plant.step[:, n, n], left=0) for n in range(len(zones))
@@ -164,15 +178,15 @@ class Job:
         def by_zone(values: Sequence[object]) -> dict[str, object]:
             return dict(zip(zones, values, strict=True))
 
-        schedule = {f"{t:g}": by_zone(list(map(pid_json, d.gains))) for t, d in designs.items()}
+        schedule = {f"{t:g}": by_zone(list(map(_gains_json, d.gains))) for t, d in designs.items()}
         print_json(
             {
                 "gain": by_zone([model.gain for model in models]),
                 "lags_s": by_zone([model.lags_s for model in models]),
                 "dead_time_s": by_zone([model.dead_time_s for model in models]),
-                "pid": by_zone(list(map(pid_json, first.gains))),
+                "pid": by_zone(list(map(_gains_json, overall.gains))),
                 "schedule": schedule if len(designs) > 1 else None,
-                "ripple": by_zone(first.ripple),
+                "ripple": by_zone(overall.ripple),
                 "coupling": by_zone([by_zone(row) for row in coupling]),
                 "peak_sensitivity": worst.peak_sensitivity,
                 "gain_margin": worst.gain_margin,
@@ -183,9 +197,15 @@ class Job:
         )
 
 
-def _cells(gains: LoopGains) -> list[str]:
-    return [f"{100 * gains.kp:.3g} %/K", f"{gains.ti:g} s", f"{gains.td:g} s"]
+def _gains_json(gains: LoopGains) -> dict[str, float]:
+    return pid_json(gains) | {"low_power": gains.low_power}
 
 
-def _as_written(gains: LoopGains) -> dict[str, str]:
-    return dict(zip(("kp", "ti", "td"), _cells(gains), strict=True))
+def _cells(gains: LoopGains, is_flux: bool = False) -> list[str]:
+    kp = f"{1e5 * gains.kp:.3g} %/(kW/m2)" if is_flux else f"{100 * gains.kp:.3g} %/K"
+    return [kp, f"{gains.ti:g} s", f"{gains.td:g} s", f"{100 * gains.low_power:.3g} %"]
+
+
+def _as_written(gains: LoopGains, is_flux: bool = False) -> dict[str, str]:
+    keys = ("kp", "ti", "td", "low_power")[: 4 if gains.low_power else 3]
+    return dict(zip(keys, _cells(gains, is_flux), strict=False))

@@ -2,6 +2,7 @@
 
 from heatbench.control.tuning.calibration import TwinFit, calibrate_twin
 from heatbench.control.tuning.design import (
+    USUAL_RANGE_SENSITIVITY,
     USUAL_RIPPLE,
     USUAL_SENSITIVITY,
     Design,
@@ -10,9 +11,16 @@ from heatbench.control.tuning.design import (
     peak_sensitivity,
 )
 from heatbench.control.tuning.from_log import LogTuning, tune_from_log
-from heatbench.control.tuning.from_twin import TwinTuning, tune_twin
+from heatbench.control.tuning.from_twin import (
+    BenchTuning,
+    TwinTuning,
+    tune_range,
+    tune_twin,
+    tuned_bench,
+)
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
 from heatbench.control.tuning.plant import Plant
+from heatbench.control.tuning.stability import Oscillation, find_oscillations
 from heatbench.control.tuning.step_test import (
     PoorFitError,
     capped,
@@ -22,13 +30,16 @@ from heatbench.control.tuning.step_test import (
 from heatbench.control.tuning.sweep import Candidate, Robustness, Trial, sweep_gains
 
 __all__ = [
+    "USUAL_RANGE_SENSITIVITY",
     "USUAL_RIPPLE",
     "USUAL_SENSITIVITY",
+    "BenchTuning",
     "Candidate",
     "Design",
     "LagModel",
     "LogTuning",
     "LoopGains",
+    "Oscillation",
     "Plant",
     "PoorFitError",
     "Robustness",
@@ -38,11 +49,14 @@ __all__ = [
     "calibrate_twin",
     "capped",
     "design_loops",
+    "find_oscillations",
     "fit_lag_model",
     "peak_sensitivity",
     "plant_from_step_test",
     "step_cyclogram",
     "sweep_gains",
     "tune_from_log",
+    "tune_range",
     "tune_twin",
+    "tuned_bench",
 ]

@@ -7,26 +7,29 @@ disturbance. It guarantees a gain margin of Ms / (Ms − 1) and a phase margin o
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heatbench.bench import Gains
+from heatbench.bench.small_signal import Complexes
 from heatbench.control.tuning.plant import Plant
-from heatbench.files import Bools, Floats, InputError
+from heatbench.files import Floats, InputError
 
 USUAL_SENSITIVITY = 1.4
+USUAL_RANGE_SENSITIVITY = 2.0
+"""For gains that are also held stable on the worst bench, and so need less margin on this one."""
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 1.1, 2.5
 USUAL_RIPPLE = 0.007
 
 _TI_IN_PERIODS = np.geomspace(0.05, 300, 90)
-_TD_IN_PERIODS = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5)
-_GAIN_SHARES = np.geomspace(0.5, 5e-4, 120)
+_TD_IN_PERIODS = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15, 0.19, 0.25, 0.35, 0.5)
+_LEAST_GAIN_SHARE = 1e-6
+"""Of the ultimate gain."""
+_ROOM_FOR_ROUNDING = 0.99
 _WORTH_A_DERIVATIVE = 1.25
 _DETUNING = 0.96
 _MOST_DETUNINGS = 150
-
-Complexes = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class LoopGains:
     """0 means no integral."""
     td: float
     derivative_filter: float = Gains.model_fields["derivative_filter"].default
+    low_power: float = 0.0
 
     def rounded(self) -> "LoopGains":
         return LoopGains(*(float(f"{each:.3g}") for each in astuple(self)))
@@ -58,31 +62,47 @@ class Design:
         return math.degrees(2 * math.asin(1 / (2 * max(self.peak_sensitivity, 1.0))))
 
 
+class Variant(NamedTuple):
+    """What the plant may also be, at the same frequencies."""
+
+    plant: Plant
+    leeway: float = 1.0
+    """A factor on the peak sensitivity's excess over 1."""
+    slowdown: Floats | float = 1.0
+    """What the loops divide kp and ki by below their `low_power`, indexed [zone, term]."""
+
+
 def design_loops(
     plant: Plant,
     sensitivity: float = USUAL_SENSITIVITY,
     ripple: float = USUAL_RIPPLE,
     others: Sequence[Plant] = (),
+    variants: Sequence[Variant] = (),
+    most_kp: float = math.inf,
 ) -> Design:
     """Each zone gets its strongest integral action. Then all give way together, until it holds.
 
-    The margin holds on `others` too: what the plant may be instead, at the same frequencies.
+    The margin holds on `others` too, and on each of `variants` as far as its leeway asks.
     """
     if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
         cause = f"the peak sensitivity must be from {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}"
         raise InputError(cause, "--sensitivity")
     if not ripple > 0:
         raise InputError("the ripple must be above zero", "--ripple")
+    cases = [*map(Variant, (plant, *others)), *variants]
+    limits = np.array([1 + each.leeway * (sensitivity - 1) for each in cases])
     # When all loops pull together, each meets its neighbours' spill on top of its own lamps.
-    together = np.array([each.response.sum(axis=2) for each in (plant, *others)])
+    together = np.array([each.plant.response.sum(axis=2) for each in cases])
+    slowdowns = np.array([np.broadcast_to(each.slowdown, (len(plant.noise), 2)) for each in cases])
     gains = [
-        _design_one(plant, together[..., zone], float(plant.noise[zone]), sensitivity, ripple)
-        for zone in range(len(plant.noise))
+        _design_one(plant, together[..., zone], slowdowns[:, zone], limits, noise, ripple, most_kp)
+        for zone, noise in enumerate(plant.noise.tolist())
     ]
     for _ in range(_MOST_DETUNINGS):
         gains_now = tuple(each.rounded() for each in gains)
-        peak = max(peak_sensitivity(each, gains_now) for each in (plant, *others))
-        if peak <= sensitivity:
+        peaks = np.array([peak_sensitivity(it.plant, gains_now, it.slowdown) for it in cases])
+        if (peaks <= limits).all():
+            peak = float(peaks[limits <= limits[0]].max())
             return Design(gains_now, peak, ripple_of(plant, gains_now))
         gains = [LoopGains(g.kp * _DETUNING, g.ti / _DETUNING**1.5, g.td) for g in gains]
     raise InputError(
@@ -91,8 +111,11 @@ def design_loops(
     )
 
 
-def peak_sensitivity(plant: Plant, gains: tuple[LoopGains, ...]) -> float:
-    controllers = np.column_stack([_controller(plant, each) for each in gains])
+def peak_sensitivity(
+    plant: Plant, gains: tuple[LoopGains, ...], slowdown: Floats | float = 1.0
+) -> float:
+    pairs = zip(gains, np.broadcast_to(slowdown, (len(gains), 2)), strict=True)
+    controllers = np.column_stack([controller_of(plant, *pair) for pair in pairs])
     difference = np.eye(len(gains)) + plant.response * controllers[:, None, :]
     return float(1 / np.linalg.svd(difference, compute_uv=False)[:, -1].min())
 
@@ -102,13 +125,21 @@ def ripple_of(plant: Plant, gains: tuple[LoopGains, ...]) -> tuple[float, ...]:
     return tuple(_noise_gain(each, plant.period) * noise for each, noise in pairs)
 
 
-def _controller(plant: Plant, gains: LoopGains) -> Complexes:
+def controller_of(plant: Plant, gains: LoopGains, slowdown: Floats | float = 1.0) -> Complexes:
     """Just as `Pid` computes it, tick by tick."""
-    change = (1 - np.exp(-1j * plant.frequencies * plant.period)) / plant.period
-    integral = 1 / (gains.ti * change) if gains.ti else 0.0
-    derivative = gains.td * change / (1 + gains.td / gains.derivative_filter * change)
-    response: Complexes = gains.kp * (1 + integral + derivative)
+    without_integral, integral = _controller_parts(plant, gains, np.broadcast_to(slowdown, (1, 2)))
+    response: Complexes = without_integral[0] + (integral[0] / gains.ti if gains.ti else 0.0)
     return response
+
+
+def _controller_parts(
+    plant: Plant, gains: LoopGains, slowdowns: Floats
+) -> tuple[Complexes, Complexes]:
+    """The controller but for its integral, and that for a `ti` of 1 s, by [slowdown, frequency]."""
+    change = (1 - np.exp(-1j * plant.frequencies * plant.period)) / plant.period
+    lag = max(gains.td / gains.derivative_filter, plant.sample_period)
+    kp, ki = gains.kp / slowdowns.T[..., None]
+    return kp + gains.kp * gains.td * change / (1 + lag * change), ki / change
 
 
 def _noise_gain(gains: LoopGains, period: float) -> float:
@@ -129,44 +160,61 @@ def _critical_index(response: Complexes) -> int:
     return critical
 
 
-def _holds(shape: Complexes, critical: int, candidates: Floats, sensitivity: float) -> Bools:
-    """For each factor on the open loop's `shape`, whether the closed loop keeps the margin."""
+def _largest_gains(shapes: Complexes, limits: Floats, most: float) -> Floats:
+    """The largest factor on each open loop that keeps every case stable and within its limit.
+
+    `shapes` is indexed [loop, case, frequency], and `limits` has each case's peak sensitivity.
+    """
+    size = np.abs(shapes) + 1e-300
     # A loop whose phase dips past −180° below its crossover is stable only conditionally.
-    is_risky = np.unwrap(np.angle(shape) + np.pi / 2) <= -np.pi / 2
-    is_risky[critical + 1 :] = False
+    is_risky = np.unwrap(np.angle(1j * shapes)) <= -np.pi / 2
     # One that still amplifies at half its rate overcorrects at every tick, however far from −1.
-    is_risky[-1] = True
-    ceiling = 1 / np.abs(shape[is_risky]).max()
-    peaks = 1 / np.abs(1 + np.outer(candidates, shape)).min(axis=1)
-    holds: Bools = (peaks <= sensitivity) & (candidates < ceiling)
-    return holds
+    is_risky[..., -1] = True
+    ceiling = np.minimum(1 / (size * is_risky).max(axis=(1, 2)), most)[:, None]
+    # At each frequency, the factors between two roots bring the loop too near to −1.
+    cosine = -shapes.real / size
+    discriminant = cosine**2 - 1 + 1 / limits[:, None] ** 2
+    bars, root = (cosine > 0) & (discriminant > 0), np.sqrt(np.abs(discriminant))
+    lows = np.where(bars, (cosine - root) / size, np.inf).reshape(len(shapes), -1)
+    highs = np.where(bars, (cosine + root) / size, 0.0).reshape(len(shapes), -1)
+    # From the ceiling down, through ranges that overlap, to the first gap between them.
+    order = np.argsort(-highs, axis=1)
+    reached = np.minimum.accumulate(np.hstack([ceiling, np.take_along_axis(lows, order, 1)]), 1)
+    is_gap = np.hstack([np.take_along_axis(highs, order, 1), 0 * ceiling]) < reached
+    largest: Floats = reached[np.arange(len(shapes)), is_gap.argmax(axis=1)]
+    return largest
 
 
 def _design_one(
-    plant: Plant, responses: Complexes, noise: float, sensitivity: float, ripple: float
+    plant: Plant,
+    responses: Complexes,
+    slowdowns: Floats,
+    limits: Floats,
+    noise: float,
+    ripple: float,
+    most_kp: float,
 ) -> LoopGains:
-    """One set of gains for every row of `responses`."""
-    criticals = [(response, _critical_index(response)) for response in responses]
-    ultimate_gain = min(1 / abs(response[critical]) for response, critical in criticals)
-    ultimate_period = math.tau / plant.frequencies[min(critical for _, critical in criticals)]
-    best: LoopGains | None = None
+    """One set of gains for every row of `responses`, each with its limit of peak sensitivity."""
+    critical = _critical_index(responses[0])
+    ultimate_gain = 1 / abs(responses[0, critical])
+    ultimate_period = math.tau / plant.frequencies[critical]
+    found: list[LoopGains] = []
     for td in ultimate_period * np.array((0.0,) if plant.is_fitted else _TD_IN_PERIODS):
-        most = (
-            ripple / (noise * _noise_gain(LoopGains(1, 1, td), plant.period)) if noise else math.inf
-        )
-        candidates = np.minimum(ultimate_gain * _GAIN_SHARES, most)
-        found = []
-        for ti in ultimate_period * _TI_IN_PERIODS:
-            allowed, controller = candidates, _controller(plant, LoopGains(1.0, ti, td))
-            for response, critical in criticals:
-                allowed = allowed[_holds(response * controller, critical, allowed, sensitivity)]
-            if len(allowed) and ti >= 2 * td and (not td or td >= 2 * plant.period):
-                found.append(LoopGains(float(allowed[0]), float(ti), float(td)))
-        if found:
-            strongest = max(found, key=lambda each: each.kp / each.ti)
-            worth = _WORTH_A_DERIVATIVE if best is not None and not best.td else 1.0
-            if best is None or strongest.kp / strongest.ti > worth * best.kp / best.ti:
-                best = strongest
-    if best is None:
-        raise InputError(f"no gains keep a zone's peak sensitivity under {sensitivity:g}")
-    return best
+        if 0 < td < 2 * max(plant.period, plant.sample_period):
+            continue
+        unit = LoopGains(1.0, 1.0, td)
+        most = ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
+        times = ultimate_period * _TI_IN_PERIODS
+        times = times[times >= td]
+        without_integral, integral = _controller_parts(plant, unit, slowdowns)
+        shapes = (without_integral + integral / times[:, None, None]) * responses
+        kp = _largest_gains(shapes, limits, min(most, most_kp, ultimate_gain))
+        strength = np.where(kp > _LEAST_GAIN_SHARE * ultimate_gain, kp / times, 0.0)
+        index = int(strength.argmax())
+        if strength[index]:
+            found.append(
+                LoopGains(_ROOM_FOR_ROUNDING * float(kp[index]), float(times[index]), float(td))
+            )
+    if not found:
+        raise InputError(f"no gains keep a zone's peak sensitivity under {limits[0]:g}")
+    return max(found, key=lambda it: it.kp / it.ti / (_WORTH_A_DERIVATIVE if it.td else 1))

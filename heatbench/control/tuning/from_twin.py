@@ -1,20 +1,29 @@
-"""Gains from the twin at each of some temperatures, and others to compare them with."""
+"""Gains from the twin, at some temperatures or for all, and others to compare them with."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import Bench, Gains, Zone
+from heatbench.bench import Bench, FluxGains, Gains, ScheduledGains, Zone
+from heatbench.control.pid import terms_of
 from heatbench.control.tuning.design import (
     LEAST_SENSITIVITY,
     MOST_SENSITIVITY,
+    USUAL_RANGE_SENSITIVITY,
     USUAL_RIPPLE,
-    USUAL_SENSITIVITY,
     Design,
     LoopGains,
     design_loops,
+)
+from heatbench.control.tuning.operating_range import (
+    Loops,
+    flux_loop,
+    temperature_loops,
+    temperatures_of,
+    variants_of,
 )
 from heatbench.control.tuning.plant import Plant
 from heatbench.control.tuning.sweep import Candidate
@@ -23,8 +32,9 @@ from heatbench.parallel import Workers
 
 PROPOSED = "proposed"
 
-_GENTLER, _BOLDER = 0.5, 2.0
+_GENTLER, _BOLDER, _FLUX_EXCESS = 0.5, 2.0, 0.4
 """As factors on the peak sensitivity's excess over 1."""
+_MOST_KP, _MOST_FLUX_KP = 10.0, 0.01
 
 
 class TwinTuning(NamedTuple):
@@ -34,54 +44,130 @@ class TwinTuning(NamedTuple):
     """For a sweep: `present`, then `gentler`, `proposed` and `bolder`, as far as there are any."""
 
 
+class BenchTuning(NamedTuple):
+    overall: Design
+    """Each zone's `gains`."""
+    by_temperature: dict[float, TwinTuning]
+    """Several make each zone's `gain_schedule`. A single one is `overall`."""
+    flux: dict[str, LoopGains]
+    """The `flux_gains` of each zone that has a gauge."""
+
+
 class _Task(NamedTuple):
     bench: Bench
-    temperature: float
+    loops: dict[float, Loops]
+    """By temperature. One set of gains has to serve them all."""
     sensitivity: float
     ripple: float
     with_candidates: bool
 
 
+def tuned_bench(
+    bench: Bench, sensitivity: float = USUAL_RANGE_SENSITIVITY, ripple: float = USUAL_RIPPLE
+) -> Bench:
+    """The bench with the gains that `heatbench tune` writes. It need not have any yet."""
+    tuning, zones = tune_range(bench, (), sensitivity, ripple), {}
+    designs = {at: each.design for at, each in tuning.by_temperature.items()}
+    for number, (name, zone) in enumerate(bench.zones.items()):
+        schedule = [ScheduledGains(at=at, **asdict(it.gains[number])) for at, it in designs.items()]
+        gains = {
+            "gains": Gains(**asdict(tuning.overall.gains[number])),
+            "gain_schedule": tuple(schedule) if len(schedule) > 1 else (),
+            "flux_gains": FluxGains(**asdict(tuning.flux[name])) if zone.flux_gauge else None,
+        }
+        zones[name] = zone.model_copy(update=gains)
+    return bench.model_copy(update={"zones": zones})
+
+
+def tune_range(
+    bench: Bench,
+    temperatures: Sequence[float] = (),
+    sensitivity: float = USUAL_RANGE_SENSITIVITY,
+    ripple: float = USUAL_RIPPLE,
+    with_candidates: bool = False,
+    workers: Workers | None = None,
+) -> BenchTuning:
+    """At these temperatures, or by default from the specimen's initial one up to the limit."""
+    workers, options = workers or Workers(), (sensitivity, ripple, with_candidates)
+    if temperatures:
+        tunings = tune_twin(bench, temperatures, *options, workers)
+        overall = tunings[temperatures[0]].design
+    else:
+        points = temperatures_of(bench)
+        loops = dict(zip(points, workers.map(_loops_at, [(bench, t) for t in points]), strict=True))
+        groups = [loops, *({at: loops[at]} for at in points if len(points) > 2)]
+        whole, *scheduled = workers.map(_tune, [_Task(bench, each, *options) for each in groups])
+        overall, tunings = whole.design, dict(zip(points, scheduled or [whole], strict=False))
+    gentler = max(1 + _FLUX_EXCESS * (sensitivity - 1), LEAST_SENSITIVITY)
+    flux = {
+        name: _design([flux_loop(bench, name)], gentler, ripple, _MOST_FLUX_KP).gains[0]
+        for name, zone in bench.zones.items()
+        if zone.flux_gauge is not None
+    }
+    return BenchTuning(overall, tunings, flux)
+
+
 def tune_twin(
     bench: Bench,
     temperatures: Sequence[float],
-    sensitivity: float = USUAL_SENSITIVITY,
+    sensitivity: float = USUAL_RANGE_SENSITIVITY,
     ripple: float = USUAL_RIPPLE,
     with_candidates: bool = False,
     workers: Workers | None = None,
 ) -> dict[float, TwinTuning]:
-    """By temperature. Without `workers`, they take turns in this process."""
-    tasks = [_Task(bench, each, sensitivity, ripple, with_candidates) for each in temperatures]
-    return dict(zip(temperatures, (workers or Workers()).map(_tune, tasks), strict=True))
+    """By temperature, each for every power there. Without `workers`, they take turns."""
+    workers = workers or Workers()
+    loops = workers.map(_loops_at, [(bench, each) for each in temperatures])
+    tasks = [
+        _Task(bench, {at: each}, sensitivity, ripple, with_candidates)
+        for at, each in zip(temperatures, loops, strict=True)
+    ]
+    return dict(zip(temperatures, workers.map(_tune, tasks), strict=True))
+
+
+def _loops_at(task: tuple[Bench, float]) -> Loops:
+    return temperature_loops(*task)
+
+
+def _design(loops: Sequence[Loops], sensitivity: float, ripple: float, most_kp: float) -> Design:
+    low_powers = np.min([[powers.low for powers in each.powers] for each in loops], axis=0).tolist()
+    likely, *variants = (variant for each in loops for variant in variants_of(each, low_powers))
+    design = design_loops(likely.plant, sensitivity, ripple, variants=variants, most_kp=most_kp)
+    pairs = zip(design.gains, low_powers, strict=True)
+    return replace(design, gains=tuple(replace(gains, low_power=low) for gains, low in pairs))
 
 
 def _tune(task: _Task) -> TwinTuning:
-    plant = Plant.of_twin(task.bench, task.temperature)
-    design = design_loops(plant, task.sensitivity, task.ripple)
+    temperature, loops = min(task.loops), list(task.loops.values())
+    design = _design(loops, task.sensitivity, task.ripple, _MOST_KP)
     if not task.with_candidates:
-        return TwinTuning(plant, design, {})
+        return TwinTuning(loops[0].plant, design, {})
+    candidates: dict[str, Candidate] = {}
 
-    def other(name: str, factor: float) -> dict[str, Candidate]:
+    def add(name: str, factor: float) -> None:
         limit = min(max(1 + factor * (task.sensitivity - 1), LEAST_SENSITIVITY), MOST_SENSITIVITY)
         if limit != task.sensitivity:
             with suppress(InputError):
-                return {name: design_loops(plant, limit, task.ripple).gains}
-        return {}
+                candidates[name] = _design(loops, limit, task.ripple, _MOST_KP).gains
 
-    candidates = {
-        "present": tuple(_gains_at(zone, task.temperature) for zone in task.bench.zones.values()),
-        **other("gentler", _GENTLER),
-        PROPOSED: design.gains,
-        **other("bolder", _BOLDER),
-    }
-    return TwinTuning(plant, design, candidates)
+    present = [gains_at(zone, temperature) for zone in task.bench.zones.values()]
+    if all(present):
+        candidates["present"] = tuple(filter(None, present))
+    add("gentler", _GENTLER)
+    candidates[PROPOSED] = design.gains
+    add("bolder", _BOLDER)
+    return TwinTuning(loops[0].plant, design, candidates)
 
 
-def _gains_at(zone: Zone, temperature: float) -> LoopGains:
+def gains_at(zone: Zone, temperature: float) -> LoopGains | None:
     """Between a schedule's temperatures, kp, ki, kd and the derivative's lag are linear."""
-    entries: Sequence[Gains] = zone.gain_schedule or (zone.gains,)
+    entries: Sequence[Gains] = zone.gain_schedule or ((zone.gains,) if zone.gains else ())
+    if not entries:
+        return None
     at = [each.at for each in zone.gain_schedule] or [temperature]
-    terms = [(g.kp, g.ti and g.kp / g.ti, g.kp * g.td, g.td / g.derivative_filter) for g in entries]
-    kp, ki, kd, lag = (float(np.interp(temperature, at, it)) for it in np.transpose(terms))
+    kp, ki, kd, lag, low_power = (
+        float(np.interp(temperature, at, it)) for it in np.transpose([terms_of(g) for g in entries])
+    )
     td = kd / kp
-    return LoopGains(kp, ki and kp / ki, td, td / lag if lag else entries[0].derivative_filter)
+    smoothing = td / lag if lag else entries[0].derivative_filter
+    return LoopGains(kp, ki and kp / ki, td, smoothing, low_power)

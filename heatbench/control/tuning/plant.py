@@ -37,15 +37,18 @@ class Plant:
     """The standard deviation of each zone's reading."""
     is_fitted: bool = False
     """A fit says least about the quickest lags, on which a derivative would rely."""
+    sample_period: float = 0.0
+    """Of the readings, if they are renewed less often than the loop runs."""
 
     @classmethod
     def of_twin(cls, bench: Bench, temperature: float, mismatch: Mismatch | None = None) -> Self:
-        """The twin made linear about a uniform temperature."""
+        """The twin made linear about a uniform temperature, with its lamps as at full power."""
         period, specimen = 1 / bench.rate, bench.specimen
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
         delay = max(
             sensor.lag
             + zone.lamps.filament_lag
+            + zone.regulator.dead_time
             + (specimen.crossing_time(name, sensor.depth) / 4 if specimen else 0)
             for sensor, (name, zone) in zip(sensors, bench.zones.items(), strict=True)
         )

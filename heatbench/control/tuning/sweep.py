@@ -14,6 +14,7 @@ from heatbench.control.tuning.design import (
     peak_sensitivity,
     ripple_of,
 )
+from heatbench.control.tuning.operating_range import likely_bench
 from heatbench.control.tuning.plant import Plant
 from heatbench.files import Floats, InputError
 from heatbench.parallel import Workers, report_progress
@@ -90,7 +91,8 @@ def sweep_gains(
 
 
 def _try_on(draw: _Draw) -> list[Trial]:
-    plant, trials = Plant.of_twin(draw.bench, draw.temperature, draw.mismatch), list[Trial]()
+    bench = likely_bench(draw.bench, draw.temperature)
+    plant, trials = Plant.of_twin(bench, draw.temperature, draw.mismatch), list[Trial]()
     for candidate in draw.candidates:
         report_progress((1 + len(trials)) / (1 + len(draw.candidates)))
         trials.append(try_gains(plant, candidate))

@@ -1,0 +1,95 @@
+"""A zone's response to small, quick changes, in closed form. Frequencies are in rad/s.
+
+Heat is taken to flow in depth only, as it does within a loop's few seconds. This serves where there
+is no time to step the twin: in `check`, and between two ticks.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heatbench.bench.description import Bench
+from heatbench.bench.specimen import Losses, Specimen
+from heatbench.bench.twin import specimen_of
+from heatbench.bench.zones import Lamps
+from heatbench.files import ZERO_CELSIUS_K, Floats
+from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.thermal.properties import values_at
+
+Complexes = NDArray[np.complex128]
+
+_OPAQUE = 50.0
+"""Beyond this many decay lengths a temperature wave is gone, and its size could underflow."""
+
+
+def lag_response(lag_s: float | Floats, frequencies: Floats) -> Complexes:
+    return np.asarray(1 / (1 + 1j * np.multiply.outer(frequencies, lag_s)))
+
+
+def lamp_response(lamps: Lamps, lag_s: float, frequencies: Floats) -> Complexes:
+    """From power to light, with this lag of the filament."""
+    glow = 1 + lamps.glow_share * (lag_response(lamps.glow_lag, frequencies) - 1)
+    return np.asarray(lag_response(lag_s, frequencies) * glow)
+
+
+def full_flux_on(bench: Bench, zone: str, channel: str) -> float:
+    """What all lamps on the zone's face cast at a channel's place, since all loops pull together.
+
+    Without a specimen, or in the dark, it is the top of the channel's range.
+    """
+    described, flux = bench.channels[channel], 0.0
+    if specimen := bench.specimen:
+        flux = float(specimen.full_flux([zone], np.array([specimen.x_of(described.at)]))[0])
+    return flux or described.valid_range[1]
+
+
+def specimen_response(
+    bench: Bench, zone: str, temperature: float, frequencies: Floats
+) -> Complexes:
+    """Kelvins at the zone's control sensor, per W/m² of light, about a uniform temperature."""
+    specimen, s = specimen_of(bench), 1j * frequencies
+    body, is_back = specimen.body, specimen.lights_back(zone)
+    lit, far = (specimen.back, specimen.front) if is_back else (specimen.front, specimen.back)
+    depth = bench.channels[bench.zones[zone].sensor].depth or 0.0
+    edges = np.unique(np.append(body.layer_edges, min(depth, body.thickness)))
+    # From the far face towards the lit one: the flux per kelvin, and the share left at the sensor.
+    admittance, share = _loss_per_kelvin(specimen, far, temperature) + 0 * s, np.ones_like(s)
+    for top, bottom in list(pairwise(edges))[:: 1 if is_back else -1]:
+        middle = (top + bottom) / 2
+        layer = body.layers[
+            min(int(np.searchsorted(body.layer_edges, middle)), len(body.layers)) - 1
+        ]
+        density, specific_heat, conductivity = (
+            values_at(each, np.array([temperature]))[0]
+            for each in (layer.density, layer.specific_heat, layer.tensor[1])
+        )
+        deep = np.sqrt(s * density * specific_heat * conductivity)
+        lengths = deep * (bottom - top) / conductivity
+        tanh = np.tanh(lengths)
+        if (middle > depth) == is_back:
+            bounded = np.minimum(lengths.real, _OPAQUE) + 1j * lengths.imag
+            share = share / (np.cosh(bounded) * (1 + admittance / deep * tanh))
+        admittance = deep * (admittance + deep * tanh) / (deep + admittance * tanh)
+    admittance = admittance + _loss_per_kelvin(specimen, lit, temperature)
+    return np.asarray(specimen.absorptivity_for(zone) * share / admittance)
+
+
+def holding_flux(bench: Bench, zone: str, temperature: float) -> float:
+    """The light that makes up for the lit face's own losses. A soak takes that at least."""
+    specimen = specimen_of(bench)
+    face = specimen.back if specimen.lights_back(zone) else specimen.front
+    kelvin, ambient_k = temperature + ZERO_CELSIUS_K, face.ambient + ZERO_CELSIUS_K
+    radiated = face.emissivity * STEFAN_BOLTZMANN * (kelvin**4 - ambient_k**4)
+    lost = radiated + _film(specimen, face) * (kelvin - ambient_k)
+    return max(lost, 0.0) / specimen.absorptivity_for(zone)
+
+
+def _loss_per_kelvin(specimen: Specimen, face: Losses, temperature: float) -> float:
+    radiated = 4 * face.emissivity * STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 3
+    return radiated + _film(specimen, face)
+
+
+def _film(specimen: Specimen, face: Losses) -> float:
+    """Natural convection is left out, which errs on the cautious side."""
+    return 0.0 if specimen.atmosphere == "vacuum" else face.convection

@@ -1,0 +1,118 @@
+"""Whether the gains in a bench file oscillate anywhere in the range of temperature and power.
+
+Each zone is taken alone, with all lamps pulling together, by the Nyquist criterion in closed form.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from heatbench.bench import Bench, FluxGains, Gains, specimen_of
+from heatbench.bench.small_signal import (
+    Complexes,
+    full_flux_on,
+    lag_response,
+    lamp_response,
+    specimen_response,
+)
+from heatbench.control.cyclogram import Mode
+from heatbench.control.slow_readings import sampling_delay, slow_period
+from heatbench.control.tuning.design import LoopGains, controller_of
+from heatbench.control.tuning.from_twin import gains_at
+from heatbench.control.tuning.operating_range import Powers, flux_powers, powers_at
+from heatbench.control.tuning.plant import Plant
+from heatbench.control.zone import flux_gains_of
+
+_TEMPERATURES, _POWERS, _FREQUENCIES = 13, 7, 1200
+_SLOWEST_RAD_S = 1e-5
+_HARMLESS_SHARE = 0.2
+"""Of the zone's tolerance. Near zero power there is too little to swing for it to matter."""
+_LEAST_ROOM = 0.1
+
+
+class Oscillation(NamedTuple):
+    """Where one loop oscillates most."""
+
+    zone: str
+    mode: Mode
+    """Of the loop: temperature or flux."""
+    temperature: float | None
+    """None for a flux loop, which does not depend on it."""
+    power: float
+    """As a share of full power."""
+    period_s: float
+    swing: float
+    """A rough amplitude of the reading, in K or W/m², when the power swings as far as it can."""
+
+
+def find_oscillations(bench: Bench, hottest: float | None = None) -> list[Oscillation]:
+    """One for each loop that is unstable somewhere, on the bench as its file describes it.
+
+    The range is from the specimen's initial temperature to `hottest`, by default the limit. A dead
+    time that is not stated is taken as 0.2 s. Without a specimen nothing can be told.
+    """
+    if bench.specimen is None:
+        return []
+    start = specimen_of(bench).initial_temperature
+    end = bench.limits.temperature if hottest is None else hottest
+    found = []
+    for name, zone in bench.zones.items():
+        of_temperature = [
+            each
+            for at in np.linspace(start, end, _TEMPERATURES).tolist()
+            if (gains := gains_at(zone, at))
+            for each in _unstable(bench, name, zone.sensor, gains, at, powers_at(bench, name, at))
+        ]
+        of_flux = []
+        if zone.flux_gauge is not None:
+            gains = LoopGains(**flux_gains_of(bench, name).model_dump())
+            of_flux = list(
+                _unstable(bench, name, zone.flux_gauge, gains, None, flux_powers(bench, name))
+            )
+        found += [max(it, key=lambda each: each.swing) for it in (of_temperature, of_flux) if it]
+    return found
+
+
+def _unstable(
+    bench: Bench, zone: str, channel: str, gains: LoopGains, at: float | None, powers: Powers
+) -> Iterator[Oscillation]:
+    described = bench.zones[zone]
+    lamps, regulator = described.lamps, described.regulator
+    tolerance = described.flux_tolerance if at is None else described.tolerance
+    period_s, sample_period_s = 1 / bench.rate, slow_period(bench, channel)
+    frequencies = np.geomspace(_SLOWEST_RAD_S, math.pi / period_s, _FREQUENCIES)
+    delay_s = regulator.likely_dead_time + sampling_delay(sample_period_s, period_s)
+    response = lag_response(bench.channels[channel].lag, frequencies)
+    response *= full_flux_on(bench, zone, channel) * np.exp(-1j * frequencies * delay_s)
+    if at is not None:
+        response *= specimen_response(bench, zone, at, frequencies)
+    plant = replace(
+        Plant.of_one_fit(period_s, frequencies, response, 0.0), sample_period=sample_period_s
+    )
+    mode, kind = (Mode.FLUX, FluxGains) if at is None else (Mode.TEMPERATURE, Gains)
+    for power in np.geomspace(powers.least, powers.most, _POWERS).tolist():
+        lag_s = lamps.lag_at(power)
+        slower = lag_s / lamps.lag_at(gains.low_power) if lamps.lag_varies else 1.0
+        controller = controller_of(
+            plant, gains, max(slower, 1.0) ** np.array(kind.SLOWDOWN_EXPONENTS)
+        )
+        with_lamps = lamp_response(lamps, lag_s, frequencies) * response
+        if (index := _where_unstable(controller * with_lamps)) is not None:
+            room = min(power, max(described.max_power - power, _LEAST_ROOM))
+            swing = room * float(abs(with_lamps[index]))
+            if swing > _HARMLESS_SHARE * tolerance:
+                yield Oscillation(
+                    zone, mode, at, power, math.tau / float(frequencies[index]), swing
+                )
+
+
+def _where_unstable(loop: Complexes) -> int | None:
+    """If the open loop encircles −1, the index of the last frequency at which it amplifies."""
+    # The phase starts between 0 and −180°, with no integrator, one or two.
+    phase = np.unwrap(np.angle(1j * (1 + loop))) - math.pi / 2
+    if phase[-1] > -math.pi and abs(loop[-1]) < 1:
+        return None
+    return int(np.flatnonzero(np.abs(loop) >= 1)[-1])
