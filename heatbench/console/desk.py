@@ -42,14 +42,8 @@ class Desk:
         """Run the execution inside this."""
         attendance = Attendance(execution.controller, execution.runner)
         execution.runner.observers.append(self._note)
-        warn_earlier_listener = execution.warn
-
-        def warn(text: str) -> None:
-            """The plan from the temperatures read now may fail where the page's check did not."""
-            warn_earlier_listener(text)
-            self._events.append(Event(0.0, "forecast", text))
-
-        execution.warn = warn
+        # The plan from the temperatures read now may fail where the page's check did not.
+        execution.listeners.append(lambda event: self._events.append(event))
         with self._lock:
             self._show(Subject(execution.header, execution.runner.pace.speed))
             self._attendance, self._is_in_run, self._latch = attendance, True, execution.latch

@@ -1,6 +1,7 @@
 """A whole run, from a checked bench and cyclogram to a closed run file."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -23,11 +24,21 @@ from heatbench.control.signals import stopped_by_signals
 from heatbench.daq import Fault, HardwareRig, LentRig, Rig, Sample, SimulatedRig, StandingRig
 from heatbench.files import Document, check_free
 from heatbench.messages import message
-from heatbench.runs import FLUSH_INTERVAL_S, Attachment, Command, Ending, Outcome, Recorder, Source
+from heatbench.runs import (
+    FLUSH_INTERVAL_S,
+    Attachment,
+    Command,
+    Ending,
+    Event,
+    Outcome,
+    Recorder,
+    Source,
+)
 
 _SHORTEST_FLUSH_INTERVAL_S = 0.02
 _MOST_WARNINGS = 12
 _POLL_S = 0.02
+_UNANNOUNCED_WAIT_S = 1.0
 
 
 @dataclass(frozen=True)
@@ -86,6 +97,8 @@ class Execution:
         """
         self.warn: Callable[[str], None] = lambda _: None
         """Is told, before arming, of whatever the twin says cannot be followed."""
+        self.listeners: list[Callable[[Event], None]] = []
+        """Are told of what happens before the first tick: those warnings, and a wait."""
         self._feed_forward = feed_forward
         self._lost_log: str | None = None
         self.out = Path(out)
@@ -196,6 +209,7 @@ class Execution:
         """Serves the devices until the run is prepared, and measures their sample periods."""
         bench, programme = self.controller.bench, self.controller.programme
         periods = SamplePeriods(bench, control_channels(bench, programme) * self._times_devices)
+        announce_at = time.monotonic() + _UNANNOUNCED_WAIT_S
         while not opening.done() or (
             periods.unmeasured and not (self.runner.was_stopped or self.rig.fault)
         ):
@@ -203,11 +217,18 @@ class Execution:
                 periods.update(time.monotonic(), self.rig.read(-1.0).raw)
             self.rig.shut_off()
             if opening.done():
+                if time.monotonic() > announce_at and (channels := periods.unmeasured):
+                    announce_at = math.inf
+                    self._announce("wait", message("measuring_sample_period", channels=channels))
                 await asyncio.sleep(_POLL_S)
             else:
                 await asyncio.wait([opening], timeout=_POLL_S)
         for channel, period_s in periods.measured.items():
             self.runner.submit(Command("sample_period", channel, round(period_s, 3)))
+
+    def _announce(self, kind: str, text: str) -> None:
+        for listen in self.listeners:
+            listen(Event(0.0, kind, text))
 
     def _prepare(self, sample: Sample) -> Recorder:
         """Plans from the temperatures that are measured now, and opens the run file."""
@@ -226,6 +247,7 @@ class Execution:
                 ]
             for warning in warnings:
                 self.warn(warning)
+                self._announce("forecast", warning)
             notes = (*self.header.notes, *(f"Foreseen: {warning}." for warning in warnings))
             self.header = replace(self.header, notes=notes)
             if self._feed_forward is True:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from heatbench.bench import Bench
 from heatbench.files import Document, InputError
-from heatbench.messages import Message, as_message, coded
+from heatbench.messages import Message, as_message, coded, message
 
 
 class TripLatch:
@@ -59,9 +59,9 @@ class TripLatch:
         for latch in (self, *sharing):
             if (cause := latch.cause) is not None:
                 place = str(self.bench_path)
-                raise InputError(f"the bench is tripped: {cause}", place, latch.how_to_reset)
+                raise InputError(message("bench_tripped", cause=cause), place, latch.how_to_reset)
         if not os.access(self.path.parent, os.W_OK):
-            cause = "a trip could not be latched, since its folder cannot be written to"
+            cause = message("latch_unwritable")
             raise InputError(cause, str(self.bench_path), "Work on a copy in a folder of yours.")
 
     def set(self, cause: str, run_path: Path) -> None:

@@ -37,18 +37,16 @@ def check_fit_to_heat(bench: Bench) -> None:
     unwired = [name for name in terminals.inputs if not any(name in d.inputs for d in devices)]
     unwired += [name for name in terminals.outputs if not any(name in d.outputs for d in devices)]
     if unwired:
-        raise InputError(f"no device is wired to {', '.join(unwired)}", bench.name)
+        raise InputError(message("not_wired", terminals=unwired), bench.name)
     if bench.waive_watchdog is None and not any(CONTACTOR in d.guarded_outputs for d in devices):
         raise InputError(
-            "no device watchdog or heartbeat relay guards the contactor, so a lost link would"
-            " leave the lamps on",
+            message("no_watchdog"),
             bench.name,
             f"Give its device a 'watchdog', or write: waive_watchdog: {WATCHDOG_WAIVER}",
         )
     if bench.specimen is None and bench.protection.response:
         raise InputError(
-            "with no 'specimen' there is no telling what a power should do, so dead or stuck"
-            " lamps would go unseen",
+            message("no_specimen"),
             bench.name,
             "Describe the specimen, roughly will do; or write 'protection: {response: off}'.",
         )
@@ -57,7 +55,7 @@ def check_fit_to_heat(bench: Bench) -> None:
 def _check_has_devices(bench: Bench) -> None:
     if not bench.devices:
         mend = "Add them, or rehearse without hardware: `heatbench emulate BENCH` says how."
-        raise InputError("the bench file has no 'devices'", bench.name, mend)
+        raise InputError(message("no_devices"), bench.name, mend)
 
 
 class _Link(NamedTuple):

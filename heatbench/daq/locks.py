@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from heatbench.bench import Bench
 from heatbench.files import InputError
+from heatbench.messages import message
 
 
 def _folder() -> Path:
@@ -31,7 +32,7 @@ def exclusive_use(bench: Bench) -> Iterator[None]:
                 try:
                     locks.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
                 except Timeout:
-                    cause = "another heatbench program is using it"
+                    cause = message("device_in_use")
                     raise InputError(cause, place, "Wait for that one to end.") from None
                 except OSError as error:
                     raise InputError(f"it cannot be locked: {error}", place) from None

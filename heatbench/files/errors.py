@@ -28,8 +28,8 @@ def check_version(version: int, known_version: int, place: str) -> None:
         raise InputError(cause, place, "Upgrade heatbench.")
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the known names nearest to `name`, or else lists them."""
+def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the known names nearest to `name`, or `otherwise`, or lists them."""
     names = list(map(str, known))
     for each in names:
         if each.casefold() != name.casefold() and _in_latin(each) == _in_latin(name):
@@ -39,8 +39,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if near:
         offered = [each for alike in near for each in names if each.casefold() == alike]
         return f"Did you mean {' or '.join(map(repr, offered))}?"
-    if not names:
-        return "There are none to choose from."
+    if otherwise or not names:
+        return otherwise or "There are none to choose from."
     more = ", …" if len(names) > _MOST_NAMES_LISTED else "."
     return f"Choose from: {', '.join(names[:_MOST_NAMES_LISTED])}{more}"
 

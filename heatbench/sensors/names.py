@@ -101,7 +101,5 @@ def keys_meant_by(name: str) -> dict[str, str]:
     for spellings, (meanings, mend) in _AMBIGUOUS.items():
         if fold(name) in map(fold, spellings.split()):
             raise InputError(f"{name!r} could be {meanings}", mend=mend)
-    mend = suggest(name, _KEYS_BY_NAME)
-    if not mend.startswith("Did you mean"):
-        mend = f"Choose from: {', '.join(USUAL_NAMES)}."
+    mend = suggest(name, _KEYS_BY_NAME, f"Choose from: {', '.join(USUAL_NAMES)}.")
     raise InputError(f"there is no sensor {name!r}", mend=mend)

@@ -68,6 +68,33 @@ def test_what_is_foreseen_at_arming_is_shown_before_the_start(tmp_path, capsys):
     assert first.text in capsys.readouterr().err
 
 
+def test_the_wait_for_a_sample_period_is_shown_and_can_be_aborted(tmp_path, capsys):
+    changes = {"channels.T1.noise": 0, "cooling": {"at_least": 0, "at_most": 0}}
+    with LivePlant(plate(changes)) as plant:  # its readings never change, so the wait is long
+        devices = rehearsal_devices(plant.bench)
+        bench = load_bench(plate_file(tmp_path, changes | {"devices": devices}))
+        cyclogram = load_cyclogram(write(tmp_path / "c.csv", SHORT), bench.model)
+        execution, desk, seen = (
+            Execution(bench, cyclogram, tmp_path / "a.run", Hardware()),
+            Desk(),
+            [],
+        )
+
+        def look_and_abort(event):
+            if event.kind == "wait":
+                seen.extend([report_of(desk).state, give(desk, "abort")])
+
+        execution.listeners.append(look_and_abort)
+        with Emulator(plant, devices):
+            ending = run_in_view(execution, desk=desk)
+    assert seen == ["preparing", None]
+    wait, *rest = report_of(desk).new_events
+    assert (wait.code, wait.parameters) == ("measuring_sample_period", {"channels": ["T1"]})
+    assert wait.text in capsys.readouterr().err
+    assert ending.cause.code == "aborted"
+    assert "start" not in [event.kind for event in rest]
+
+
 def test_a_run_that_is_still_closing_is_an_obstacle_to_the_next(tmp_path):
     execution = execution_in(tmp_path, SHORT)
     station = Station(load_bench(plate_file(tmp_path)), Simulation(), tmp_path)

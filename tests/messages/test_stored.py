@@ -12,8 +12,9 @@ import pytest
 from nptdms import TdmsFile
 from pyarrow import parquet
 
+from heatbench.control import TripLatch
 from heatbench.files import InputError
-from heatbench.messages import catalogue
+from heatbench.messages import catalogue, message
 from heatbench.messages.templates import parameters_of
 from heatbench.runs import Event, Run, add_afterword, export_log, format_1
 from tests.support import plate_file, write
@@ -39,6 +40,44 @@ def test_a_stored_run_shows_its_codes(cli, tripped):
     assert shown["cause_code"] == "over_temperature"
     assert shown["cause_parameters"] == first["over_temperature"]
     assert first["over_temperature"]["limit"] == 60 < first["over_temperature"]["reading"]
+
+
+def test_a_stored_trip_is_reported_and_replays_to_the_same_cause(cli, tripped):
+    assert cli("report", tripped, "--out", tripped.with_suffix(".html")).code == 0
+    assert "over-temperature in zone1" in tripped.with_suffix(".html").read_text("utf-8")
+    shown, replayed = (cli(command, tripped, "--json").json for command in ("show", "replay"))
+    assert (replayed["outcome"], replayed["cause_code"]) == ("tripped", "over_temperature")
+    assert replayed["tripped_at_s"] == shown["tripped_at_s"]
+
+
+def test_a_command_that_is_refused_gives_a_code(cli, tmp_path):
+    cyclogram = write(tmp_path / "c.csv", "time,T\n0,20\n10,30\n")
+    arguments = "run", plate_file(tmp_path), cyclogram, "--hardware", "--json"
+    assert cli(*arguments).json["code"] == "no_devices"
+    TripLatch(arguments[1]).set(message("guardian_died"), tmp_path / "a.run")
+    refused = cli(*arguments).json
+    assert refused["code"] == "bench_tripped"
+    assert refused["parameters"]["cause"]["code"] == "guardian_died"
+    missing = cli("show", tmp_path / "none.run", "--json").json
+    assert missing["code"] == "bad_input"
+    assert missing["parameters"]["place"] == str(tmp_path / "none.run")
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("T 1 is open: A now follows its backup, T", "backup_takes_over"),
+        ("T 1 is frozen at 31.5 °C: A has no backup now", "backup_failed"),
+        (
+            "T 1 has parted from T, as if detached, reversed or frozen: A has no backup now",
+            "backup_failed",
+        ),
+    ],
+)
+def test_a_sensor_failure_of_format_1_has_the_code_of_today_and_names_its_channel(text, code):
+    """The calibration leaves that channel out."""
+    event = format_1.with_event_code(Event(0.0, "alarm", text, "A"))
+    assert (event.code, event.parameters["cause"].parameters["channel"]) == (code, "T 1")
 
 
 def test_the_texts_stay_as_they_were_stored_and_so_does_the_file(tripped):

@@ -71,6 +71,8 @@ def test_a_run_completes_without_its_broker_and_says_what_was_dropped(run, broke
     [warning] = result.json["warnings"]
     assert warning.startswith("4 of the events")  # arm, start, end and finish
     assert warning in result.err
+    [coded] = result.json["warning_codes"]
+    assert (coded["code"], coded["parameters"]["events"]) == ("mqtt_dropped_for_reason", 4)
 
 
 def test_bad_options_touch_nothing(run, broker, tmp_path):
@@ -88,8 +90,9 @@ def test_bad_options_touch_nothing(run, broker, tmp_path):
 
 def test_watch_shows_each_bench_and_no_figure_that_it_cannot_vouch_for(broker, tmp_path):
     loop = Loop(tmp_path, "time,T\n0,20\n600,80\n", {"name": "Стенд/2"})
-    loop.run(9.9)
+    loop.run(9.8)
     loop.forced = {"T1": 23.5}
+    loop.tick()  # the first sample of a jump may be a spike, and is not used
     with Watch(broker.url) as watch, Telemetry(broker.url, loop.bench) as telemetry:
         telemetry.follow(Source.HARDWARE, "a ramp", loop.controller.programme)
         telemetry.note(loop.tick())

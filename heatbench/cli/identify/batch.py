@@ -46,7 +46,8 @@ class Batch:
         except Exception as error:  # whatever it is, the other studies go on
             is_explained = isinstance(error, InputError | WorkerError)
             self._done[number] = why = str(error) if is_explained else f"it failed: {error!r}"
-            tell(f"error: {why}" if why.startswith(str(study)) else f"error in {study}: {why}")
+            is_named = isinstance(error, InputError) and error.place.startswith(str(study))
+            tell(f"error: {why}" if is_named else f"error in {study}: {why}")
 
     def finish(self, as_json: bool) -> Exit:
         done = [(study, self._done[number]) for number, study in enumerate(self._studies)]

@@ -26,13 +26,7 @@ def run_in_view(
     controller, header = execution.controller, execution.header
     board = RunBoard(BADGES[header.source], header.title, controller.bench, controller.programme)
     execution.runner.observers.append(board.note)
-    warn_earlier_listener = execution.warn
-
-    def warn(text: str) -> None:
-        warn_earlier_listener(text)
-        board.events.append(Event(0.0, "forecast", text))
-
-    execution.warn = warn
+    execution.listeners.append(board.events.append)
     if telemetry is not None:
         telemetry.follow(header.source, header.title, controller.programme, execution.runner.submit)
         execution.runner.observers.append(telemetry.note)

@@ -104,14 +104,15 @@ class Telemetry:
     def warnings(self) -> list[str]:
         """What has not reached the broker."""
         events, readings, refused = self.dropped.values()
-        warnings = []
+        warnings: list[str] = []
         if events or readings:
             problem = self.problem or ("it did not answer in time" if self._was_too_slow else "")
-            why = f": {problem}" if problem else ""
-            lost = f"{events} of the events and {readings} of the readings"
-            warnings.append(f"{lost} were dropped on the way to {self.broker}{why}")
+            code = "mqtt_dropped_for_reason" if problem else "mqtt_dropped"
+            warnings.append(
+                message(code, events=events, readings=readings, broker=self.broker, reason=problem)
+            )
         if refused:
-            warnings.append(f"{self.broker} refused {refused} of the messages")
+            warnings.append(message("mqtt_refused", broker=self.broker, count=refused))
         return warnings
 
     def report_to(self, warn: Callable[[str], None]) -> None:

@@ -34,6 +34,7 @@ class _Heard(BaseModel):
 
 class Alarm(_Heard):
     text: _Text = ""
+    code: _Text | None = None
     active: bool = True
     acknowledged: bool = False
 
@@ -44,6 +45,7 @@ class RunState(_Heard):
     source: _Text | None = None
     title: _Text | None = None
     cause: _Text | None = None
+    cause_code: _Text | None = None
     time_s: float | None = None
     left_s: float | None = None
     open_ended: bool = False

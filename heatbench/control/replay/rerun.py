@@ -17,6 +17,7 @@ from heatbench.daq import Sample
 from heatbench.files import Floats, InputError, Kind, display_unit
 from heatbench.files.page import Thinner
 from heatbench.files.units import Values
+from heatbench.messages import message
 from heatbench.runs import Command, Ending, Event, Log, Outcome, Role, Run, Source
 
 _PERCENT = display_unit(Kind.FRACTION)
@@ -157,8 +158,9 @@ class Rerun:
             return replace(ending, outcome=coming)
         if not any(event.kind == "start" for event in self._result.events):
             why = [event.text for event in self._result.events if event.kind in ("refused", "wait")]
-            return replace(ending, outcome=Outcome.ABORTED, cause=why[0] if why else "not started")
-        return replace(ending, cause=f"the log ends at {self._log.extent.last_time:g} s")
+            cause = why[0] if why else message("replay_not_started")
+            return replace(ending, outcome=Outcome.ABORTED, cause=cause)
+        return replace(ending, cause=message("replay_log_ended", time_s=self._log.extent.last_time))
 
 
 def _as_logged(power: Values) -> Values:

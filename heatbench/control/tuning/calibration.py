@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from heatbench.bench import Bench, Calibration, Twin, specimen_of
 from heatbench.files import Floats
 from heatbench.files.normal import COVERAGE
+from heatbench.messages import as_message
 from heatbench.runs import Log, Role
 
 _MOST_STEPS = 1500
@@ -111,15 +112,10 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     )
 
 
-def _failed_thermometers(log: Log, bench: Bench) -> set[str]:
-    """The alarm is their zone's, and begins with their name."""
-    failed = set()
-    for event in log.events():
-        if event.kind == "alarm" and event.owner in bench.zones:
-            own = bench.zones[event.owner].thermometers
-            named = [name for name in own if event.text.startswith(f"{name} ")]
-            failed.update(sorted(named, key=len)[-1:])
-    return failed
+def _failed_thermometers(log: Log) -> set[str]:
+    """Those whose failure left their zone with one thermometer, so that the run went on."""
+    alarms = (it for it in log.events() if it.code in ("backup_takes_over", "backup_failed"))
+    return {as_message(it.parameters["cause"]).parameters.get("channel", "") for it in alarms}
 
 
 def _in_steps(log: Log, bench: Bench, names: list[str]) -> tuple[float, Floats, Floats]:
@@ -130,7 +126,7 @@ def _in_steps(log: Log, bench: Bench, names: list[str]) -> tuple[float, Floats, 
     ends = time[0] + step_s * np.arange(int(log.extent.duration / step_s) + 1)
     energy = [np.append(0, np.cumsum(columns[name][:-1] / 100 * np.diff(time))) for name in powers]
     power = np.column_stack([np.diff(np.interp(ends, time, each)) / step_s for each in energy])
-    failed = _failed_thermometers(log, bench)
+    failed = _failed_thermometers(log)
     readings = [
         np.interp(ends, time, columns[name]) + (np.nan if name in failed else 0) for name in names
     ]

@@ -67,7 +67,7 @@ class Guardian:
         self._listener.start()
         self._send(json.dumps(self._orders).encode() + b"\n")
         if not self._has_spoken.wait(_READY_WITHIN_S) or self._has_gone:
-            raise InputError("the guardian process did not start", mend="Nothing was heated.")
+            raise InputError(message("guardian_not_started"), mend=message("nothing_heated"))
 
     def beat(self) -> None:
         """Never blocks: beats stop long before a frozen guardian's pipe could fill."""
