@@ -7,10 +7,9 @@ import numpy as np
 
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.protection.light import HIGH, LOW, LightBounds
-from heatbench.control.protection.response import ResponseTest
+from heatbench.control.protection.response import MAINS_CHANGE, ResponseTest
 from heatbench.files import Bools, Floats, Kind
 
-_MAINS_RECOVERS_BY = 1.15
 _SLOWER_SENSOR = 1.7
 _FEEDBACK_LAG_S = 0.3
 """A transducer averages over several mains cycles, whatever its channel states."""
@@ -33,21 +32,19 @@ class HeaterCheck:
         self.test = test = ResponseTest(matrix, bench.protection)
         test["lag_s"] = np.array([bench.channels[name].lag if name else 0.0 for name in channels])
         test["longest_lag_s"] = _SLOWER_SENSOR * test["lag_s"] + 0.1
-        test["margin"] = max(_MAINS_RECOVERS_BY, 0.9 + bench.protection.tolerance)
+        test["margin"] = max(1 + MAINS_CHANGE, 0.9 + bench.protection.tolerance)
         test["first_margin"] = 1 + 2 * bench.protection.tolerance
-        self._afterglow = np.zeros(len(channels))
-        self.is_read: Bools = np.zeros(len(channels), bool)
+        self.is_read: Bools = np.asarray(test["is_read"], bool)
 
     def begin(self, values: Floats) -> None:
         """Lamps that were on a moment ago still glow, which the bounds do not know."""
-        self._afterglow = np.fmax(values[self.index] * self._scale, 0.0)
+        self.test["hidden"] = np.fmax(values[self.index] * self._scale, 0.0)
 
     def step(self, dt: float, bounds: LightBounds, values: Floats, stray: Floats | float) -> None:
         """`stray` is what a gauge may receive from a flame and from the hot specimen, in W/m²."""
         measured = values[self.index] * self._scale
-        self.is_read = np.isfinite(measured)
-        self._afterglow /= 1 + dt / _GLOW_FADES_S
-        self.test["more"] = stray / self.full + self._afterglow
+        self.test["hidden"] /= 1 + dt / _GLOW_FADES_S
+        self.test["more"] = stray / self.full + self.test["hidden"]
         self.test.step(dt, self._outputs(bounds), measured)
 
     def _outputs(self, bounds: LightBounds) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
 from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
+from heatbench.thermal import ConvergenceError
 from heatbench.thermal.faces import STEFAN_BOLTZMANN
 
 _PERIOD_S = 0.2
@@ -21,6 +22,8 @@ _DISTINCT_ZONES = 0.15
 """Patterns of power that move the readings less than this share as much are not observed."""
 _MOST_HEAT = 5.0
 _MOST_DROP_K = 60.0
+_MOST_BELOW_START_K = 100.0
+_UNREAD_MEMORY_S = 2.0
 _FREE_CONVECTION = 10.0
 """W/m²K, near enough for an allowance."""
 
@@ -52,6 +55,8 @@ class HeatObserver:
         self._surplus, self._dark = np.zeros((2, len(zones)))
         self.values: Floats = self.twin.true_values()
         """Every channel as the twin has it."""
+        rest_c = min(self.values[self.index].min(), specimen.front.ambient, specimen.back.ambient)
+        self._coldest_c = max(rest_c - _MOST_BELOW_START_K, (rest_c - ZERO_CELSIUS_K) / 2)
         self.loss, self.loss_slope = self._losses(self.values[self.index])
         """What the faces give off at the sensors' temperatures, and its change for a kelvin."""
 
@@ -104,10 +109,10 @@ class HeatObserver:
 
     def step(self, dt: float, light: Floats, readings: Floats) -> Floats:
         """The heat at each sensor, or NaN where there is no reading. `light` is the commanded."""
-        least = -(self._most_drop + self.loss)
+        # A false reading must not pull the twin towards absolute zero.
+        least = -(self._most_drop + self.loss) * (self.values[self.index] > self._coldest_c)
         self.light = np.clip(light + self._surplus, least, _MOST_HEAT)
-        self.twin.step(dt, self._dark, extra=self.light)
-        self.values = self.twin.true_values()
+        self._step_twin(dt)
         temperatures = self.values[self.index]
         self.loss, self.loss_slope = self._losses(temperatures)
         error = readings - self._bias - temperatures
@@ -118,10 +123,21 @@ class HeatObserver:
         integral = self._integral + push * np.minimum(
             2 * _INTEGRAL * dt / self._horizon_s, _INTEGRAL
         )
+        # With no reading to follow, the twin goes on from the commanded light alone.
+        integral /= 1 + ~is_read * dt / _UNREAD_MEMORY_S
         self._integral = np.clip(integral, least - light, _MOST_HEAT)
         self._surplus = self._integral + _PROPORTIONAL * push
         heat = self.matrix @ np.clip(light + self._surplus, least, _MOST_HEAT)
         return np.where(is_read, heat, np.nan)
+
+    def _step_twin(self, dt: float) -> None:
+        try:
+            self.twin.step(dt, self._dark, extra=self.light)
+        except ConvergenceError:
+            # More heat was taken out than a thin face holds. The control step must go on.
+            self.light = np.maximum(self.light, 0.0)
+            self.twin.step(dt, self._dark, extra=self.light)
+        self.values = self.twin.true_values()
 
     def _inverse(self, is_read: Bools) -> Floats:
         """Zones that light one place share one estimate, whatever their sensors' offsets."""

@@ -91,7 +91,7 @@ class TemperatureEstimate:
         self.is_suspect = self.is_suspect | suspects
         before = self.temperature
         for _, step_s, light, observed in steps:
-            heat = np.where(self.is_suspect, self._gain * light, observed)
+            heat = np.where(self.is_suspect, self._gain * light, np.maximum(observed, 0.0))
             self._twin.step(step_s, self._dark, extra=heat)
         self.temperature = self._twin.true_values()[observer.index]
         self.is_suspect &= suspects | ~(readings > self.temperature - _AGREES_WITHIN_K)

@@ -26,8 +26,11 @@ _GAIN_MEMORY_S = 6.0
 _TELLING_INPUT = 0.08
 """An input below this says little about the gain."""
 _LEAST_GAIN = 0.3
-_FAILED_BELOW = (0.6, 0.76)
-"""Times 1 − tolerance, which makes 0.45, or 0.57 in much spill. Smoke and a mains sag leave 0.6."""
+_FAILED_BELOW = (0.6, 0.86)
+"""Times 1 − tolerance, which makes 0.45 to 0.65. Smoke leaves 0.7, and 0.6 with a mains sag."""
+MAINS_CHANGE = 0.15
+_COMMON_RISE, _COMMON_FALL = 0.08, 0.25
+"""Sensors that all change by this much show a change of the mains, or smoke."""
 _DEAD_BAND_LOSS = 0.06
 _DEAD_BAND_SLOPE = 0.3
 """A dead band lowers the gain at low power, by up to this share of a change of power."""
@@ -63,6 +66,7 @@ _RESULTS = (
     "measured",
     "commanded",
     "expected",  # the commanded input times the gain
+    "reference",  # of those two, the one that the mismatch refers to
     "gain",
     "excess",  # this and the next two are shares of their allowances: above 1 is abnormal
     "deficit",
@@ -76,13 +80,15 @@ _RESULTS = (
     "deficit_s",
     "mismatch_s",
 )
-_STATE = ("quick_gain", "peak_gain", "quick_known", "known", "usual_input", "peak_input")
+_STATE = ("quick_gain", "peak_gain", "quick_known", "known")
+_INPUTS = ("usual_input", "usual_spill", "peak_input")
 _RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
 TEST = np.dtype(
-    [(name, np.float64) for name in (*_SETTINGS, *_ALLOWANCES, *_RESULTS, *_STATE, *_RIPPLE)]
+    [(name, np.float64) for name in (*_SETTINGS, *_ALLOWANCES, *_RESULTS)]
+    + [(name, np.float64) for name in (*_STATE, *_INPUTS, *_RIPPLE)]
     + [("stages", np.float64, (3, 5)), ("history", np.float64, (_HISTORY_STEPS, 2))]
     + [(name, np.float64, len(BEAD_MEMORIES)) for name in ("per_kelvin", "past_inputs")]
-    + [("steps", np.intp), ("keeps_gain", np.bool_)],
+    + [("steps", np.intp), ("keeps_gain", np.bool_), ("is_read", np.bool_)],
     align=True,
 )
 
@@ -142,8 +148,8 @@ def _follow(test: Any, dt: float, inputs: Floats) -> None:
     stages[0, _HIGH] = max(high, _lagged(stages[0, _HIGH], high, dt, test.longest_lag_s))
     for row in (_NOMINAL, _OWN):
         stages[0, row] = _lagged(stages[0, row], inputs[row], dt, test.lag_s)
-    is_missing = math.isnan(inputs[_MEASURED])
-    stages[0, _MEASURED] = test.gain * stages[0, _NOMINAL] if is_missing else inputs[_MEASURED]
+    test.is_read = not math.isnan(inputs[_MEASURED])
+    stages[0, _MEASURED] = inputs[_MEASURED] if test.is_read else test.gain * stages[0, _NOMINAL]
     for stage in (1, 2):
         for row in range(5):
             before = stages[stage - 1, row]
@@ -190,11 +196,30 @@ def _share_of_room(test: Any, stage: Any, kept: float, less: float, errors: floa
 
 
 @inner
-def _test_deficit(test: Any, errors: float) -> None:
+def _common_change(tests: Records, by: float) -> float:
+    """From 0 to 1: how far all sensors together have changed by this share."""
+    changed = total = 0.0
+    for number in range(len(tests)):
+        stage, gain = tests[number].stages[2], tests[number].gain
+        if tests[number].is_read:
+            change = stage[_MEASURED] / gain - stage[_NOMINAL]
+            changed += min(max(change / by, 0.0), stage[_NOMINAL])
+            total += stage[_NOMINAL]
+    return (changed / total) ** 2 if total > 0 else 1.0
+
+
+@inner
+def _steady_spill(test: Any, common_change: float) -> float:
+    """The share of the input that comes from other zones, unless those have changed too."""
+    own = test.stages[2, _OWN] / max(test.stages[2, _NOMINAL], 1e-9)
+    return float((1 - min(own, 1.0)) * (1 - common_change))
+
+
+@inner
+def _test_deficit(test: Any, errors: float, steady: float) -> None:
     stages, less = test.stages, test.less * max(math.sqrt(test.peak_gain), 1.0)
-    own = stages[2, _OWN] / max(stages[2, _NOMINAL], 1e-9)
     least, most = _FAILED_BELOW[0] * (1 - test.tolerance), _FAILED_BELOW[1] * (1 - test.tolerance)
-    kept = min(max(1 - 0.7 * own, least), most)
+    kept = min(least + (1 - least) * steady, most)
     test.deficit = _share_of_room(test, stages[2], kept, less, errors)
     test.quick_deficit = _share_of_room(test, stages[1], kept, less, 2 * errors)
     test.sudden_deficit = _share_of_room(test, stages[0], 1 - _SUDDEN_LOSS, 0.0, 2 * errors)
@@ -205,13 +230,14 @@ def _test_deficit(test: Any, errors: float) -> None:
 
 
 @inner
-def _test_excess(test: Any, errors: float) -> None:
+def _test_excess(test: Any, errors: float, steady: float) -> None:
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
+    margin -= MAINS_CHANGE * steady
     stronger = gain * ((margin - 1) * high + _DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0))
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
     room = math.sqrt(stronger**2 + test.more**2 + losses**2 + errors**2)
-    room += test.floor + test.hidden / 5
+    room += test.floor * (1 - steady / 2) + test.hidden / 5
     test.excess = (test.measured - gain * high) / room
     test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
 
@@ -222,19 +248,22 @@ def _test_mismatch(test: Any, errors: float) -> None:
     stage = test.stages[2]
     nominal, changed = stage[_NOMINAL], abs(stage[_NOMINAL] - test.usual_input)
     timing = 0.3 * (stage[_HIGH] - stage[_LOW]) + 0.1 * changed
+    timing += test.tolerance * abs(nominal - stage[_OWN] - test.usual_spill)  # gains differ by zone
     losses = _WRONG_LOSSES * max(test.loss - test.expected, 0.0)
     room = math.sqrt(timing**2 + losses**2 + errors**2) + test.floor / 4 + test.hidden
     sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) * nominal
     sudden = (test.measured - test.expected) / (math.hypot(test.gain * sudden, room))
     lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
     lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 4)
-    test.mismatch = sudden if abs(sudden) > abs(lasting) else lasting
+    is_sudden = abs(sudden) > abs(lasting)
+    test.mismatch, test.reference = (sudden, test.expected) if is_sudden else (lasting, nominal)
 
 
 @inner
 def _learn(test: Any, dt: float) -> None:
     nominal, memory_s = test.stages[2, _NOMINAL], _GAIN_MEMORY_S * max(test.smoothing_s, 1.0)
     test.usual_input = _lagged(test.usual_input, nominal, dt, 2 * memory_s)
+    test.usual_spill = _lagged(test.usual_spill, nominal - test.stages[2, _OWN], dt, 2 * memory_s)
     if test.keeps_gain or test.excess > 1 or test.deficit > 1:
         return
     doubt = _TELLING_INPUT + test.hidden + max(test.loss - test.expected, 0.0)
@@ -259,16 +288,18 @@ def _counted(seconds: float, dt: float, is_true: bool) -> float:
 @entry
 def _step_all(tests: Records, dt: float, inputs: Floats) -> None:
     for number in range(len(tests)):
+        _follow(tests[number], dt, inputs[:, number])
+    rise, fall = _common_change(tests, _COMMON_RISE), _common_change(tests, -_COMMON_FALL)
+    for number in range(len(tests)):
         test = tests[number]
-        _follow(test, dt, inputs[:, number])
         nominal = test.commanded = test.stages[2, _NOMINAL]
         test.measured, test.expected = test.stages[2, _MEASURED], test.gain * nominal
         ripple = _ripple(test, dt, test.measured - test.expected, nominal)
         bead_up, bead_down = _bead(test, dt, test.stages[1, _NOMINAL])
-        _test_deficit(test, math.hypot(ripple, bead_down))
-        _test_excess(test, math.hypot(ripple, bead_up))
+        _test_deficit(test, math.hypot(ripple, bead_down), _steady_spill(test, fall))
+        _test_excess(test, math.hypot(ripple, bead_up), _steady_spill(test, rise))
         _test_mismatch(test, math.hypot(ripple, max(bead_up, bead_down) / 2))
-        if math.isnan(inputs[_MEASURED, number]):
+        if not test.is_read:
             continue
         test.excess_s = _counted(test.excess_s, dt, test.excess > 1)
         test.deficit_s = _counted(test.deficit_s, dt, test.deficit > 1)

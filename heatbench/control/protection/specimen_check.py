@@ -160,11 +160,11 @@ class SpecimenCheck:
 
     @property
     def is_too_hot(self) -> Bools:
-        return self.test["excess_s"] > _TOO_HOT_FOR_S * self.test["smoothing_s"]
+        return self.test["excess_s"] > _TOO_HOT_FOR_S * np.sqrt(self.test["smoothing_s"])
 
     @property
     def is_too_cold(self) -> Bools:
-        return self.test["deficit_s"] > _TOO_COLD_FOR_S * self.test["smoothing_s"]
+        return self.test["deficit_s"] > _TOO_COLD_FOR_S * np.sqrt(self.test["smoothing_s"])
 
     def change_sensor(self, zone: int) -> None:
         """Drops what a zone's sensor has just shown, now that it is known to have failed."""
