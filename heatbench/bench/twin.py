@@ -64,7 +64,7 @@ class Twin:
             initial_temperature=initial_temperature,
         )
         self.heaters = Heaters(bench.zones.values(), mismatch)
-        self._longest_step_s = longest_step_s
+        self.longest_step_s = longest_step_s
 
         def flux_matrix(x: Floats) -> Floats:
             columns = [specimen.incident_flux(zone, x) for zone in bench.zones]
@@ -143,7 +143,7 @@ class Twin:
 
         `extra` is power that reaches the specimen at once, unseen by the flux gauges.
         """
-        steps = math.ceil(dt / self._longest_step_s - 1e-6)
+        steps = math.ceil(dt / self.longest_step_s - 1e-6)
         for _ in range(steps):
             light = self.heaters.step(dt / steps, power) + extra
             behind = 0.0 if self._absorbed_behind is None else self._absorbed_behind @ light

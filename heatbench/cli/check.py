@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -20,18 +21,17 @@ def command(
     from heatbench.bench import load_bench
     from heatbench.cli import understood
     from heatbench.control import load_cyclogram
-    from heatbench.control.feed_forward import forecast_of, plan_programme
+    from heatbench.control.preflight import hardware_obstacles, preflight
 
-    described = load_bench(bench).model
-    loaded = forecast = None
+    document = load_bench(bench)
+    described, loaded = document.model, None
     if cyclogram is not None:
         loaded = load_cyclogram(cyclogram, described, column or (), table_flags.options)
-        if described.specimen is not None:
-            plan = plan_programme(described, loaded.programme)
-            forecast = forecast_of(plan, described, loaded.programme)
-    code = Exit.OUT_OF_TOLERANCE if forecast and forecast.warnings else Exit.DONE
+    found = preflight(described, loaded.programme if loaded else None)
+    found = replace(found, obstacles=(*hardware_obstacles(document), *found.obstacles))
+    code = Exit.OUT_OF_TOLERANCE if loaded and found.warnings else Exit.DONE
     if as_json:
-        print_json(understood.as_json(described, loaded) | understood.forecast_json(forecast))
+        print_json(understood.as_json(described, loaded) | understood.preflight_json(found))
         raise typer.Exit(code)
     say(f"{bench} is valid: {understood.bench_headline(described)}\n")
     say_table(*understood.zone_table(described))
@@ -42,5 +42,8 @@ def command(
         say_table(*understood.setpoint_table(loaded.programme))
         for note in loaded.notes:
             say(note)
-        say("\n" + "\n".join(understood.forecast_lines(forecast)))
+    if lines := understood.preflight_lines(found):
+        say("\n" + "\n".join(lines))
+    if loaded is not None:
+        say("\n" + "\n".join(understood.forecast_lines(found.forecast, found)))
     raise typer.Exit(code)

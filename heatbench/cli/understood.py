@@ -6,10 +6,12 @@ from heatbench.bench import Bench, Zone
 from heatbench.control import Cyclogram, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE
 from heatbench.control.feed_forward import Forecast
+from heatbench.control.preflight import Preflight
 from heatbench.files import Kind, format_quantity
 from heatbench.messages import coded
 
 _Table = tuple[list[str], list[list[str]]]
+_MOST_SOAK_BACK_LINES = 3
 
 
 def bench_headline(bench: Bench) -> str:
@@ -48,8 +50,12 @@ def channel_table(bench: Bench) -> _Table:
     for name, channel in bench.channels.items():
         limit = bench.limit_of(name)
         trips = "–" if limit is None else format_quantity(limit, channel.kind)
-        rows.append([name, channel.sensor.title, channel.range_text, trips])
-    return ["Channel", "Sensor", "Valid range", "Trips above"], rows
+        period = f"{channel.sample_period:g} s" if channel.sample_period else "–"
+        rows.append([name, channel.sensor.title, channel.range_text, trips, period])
+    header = ["Channel", "Sensor", "Valid range", "Trips above", "Sample period"]
+    if any(channel.sample_period for channel in bench.channels.values()):
+        return header, rows
+    return header[:-1], [row[:-1] for row in rows]
 
 
 def programme_headline(programme: Programme) -> str:
@@ -86,18 +92,25 @@ def as_json(bench: Bench, cyclogram: Cyclogram | None) -> dict[str, object]:
     }
 
 
-def forecast_json(forecast: Forecast | None) -> dict[str, object]:
-    if forecast is None:
-        return {"can_follow": None}
-    return {
-        "can_follow": not forecast.warnings,
-        "warnings": forecast.warnings,
-        "warning_codes": [coded(each) for each in forecast.warnings],
-        "forecast": asdict(forecast),
+def preflight_json(found: Preflight) -> dict[str, object]:
+    result: dict[str, object] = {
+        "can_follow": None if found.forecast is None else not found.warnings,
+        "warnings": found.warnings,
+        "warning_codes": [coded(each) for each in found.warnings],
+        "obstacles": found.obstacles,
     }
+    return result | ({"forecast": asdict(found.forecast)} if found.forecast else {})
 
 
-def forecast_lines(forecast: Forecast | None) -> list[str]:
+def preflight_lines(found: Preflight) -> list[str]:
+    """What was found apart from the forecast."""
+    if not found.obstacles:
+        return []
+    return ["A run would NOT START:", *(f"  - {each}" for each in found.obstacles)]
+
+
+def forecast_lines(forecast: Forecast | None, found: Preflight | None = None) -> list[str]:
+    """What `found` holds has been said already."""
     if forecast is None:
         return ["With no 'specimen' in the bench file, nothing can be predicted."]
     hottest = forecast.hottest
@@ -109,14 +122,15 @@ def forecast_lines(forecast: Forecast | None) -> list[str]:
     delays = (forecast.waits_s, "waiting"), (forecast.holdback_s, "holdback")
     parts = " and ".join(f"{seconds:.0f} s is {what}" for seconds, what in delays if seconds >= 0.5)
     stretched = f", of which {parts}" if parts else ""
-    verdict = (
-        "On the twin, the bench CANNOT follow it:"
-        if forecast.warnings
-        else "On the twin, the bench follows it."
-    )
+    warnings = [each for each in forecast.warnings if not (found and each in found.obstacles)]
+    verdict = "On the twin, the bench follows it."
+    if warnings:
+        verdict = "On the twin, the bench CANNOT follow it:"
+    elif found and found.warnings:
+        verdict = "Apart from that, the bench follows it on the twin."
     return [
         verdict,
-        *(f"  - {warning}" for warning in forecast.warnings),
+        *(f"  - {warning}" for warning in warnings),
         f"Duration       {forecast.duration_s:.0f} s{stretched}",
         f"Peak load      {forecast.peak_load_w / 1e3:.1f} kW at {forecast.peak_load_at_s:.0f} s",
         f"Highest power  {100 * forecast.peak_power[zone]:.0f} % in {zone}",
@@ -124,6 +138,17 @@ def forecast_lines(forecast: Forecast | None) -> list[str]:
         f"Hottest point  {hottest.temperature_c:.1f} °C at {hottest.at_s:.0f} s,"
         f" {', '.join(filter(None, where))};"
         f" {hottest.above_readings_k:.1f} K above any reading",
+        *_soak_back_lines(forecast),
         *(["Times are from the start of the run, with waits and holdback."] if parts else []),
         *forecast.caveats,
+    ]
+
+
+def _soak_back_lines(forecast: Forecast) -> list[str]:
+    rising = [each for each in forecast.soak_back if each.quantity is Kind.TEMPERATURE]
+    rising.sort(key=lambda each: each.at_end - each.peak)
+    return [
+        f"{'' if number else 'Soak-back':15}{each.channel} rises after the end, from"
+        f" {each.at_end:.1f} to {each.peak:.1f} °C at {each.peak_at_s:.0f} s"
+        for number, each in enumerate(rising[:_MOST_SOAK_BACK_LINES])
     ]

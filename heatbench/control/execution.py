@@ -16,6 +16,7 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Cyclogram
 from heatbench.control.feed_forward import FeedForward, feed_forward_of, forecast_of, plan_programme
 from heatbench.control.latch import TripLatch
+from heatbench.control.preflight import preflight
 from heatbench.control.promptness import promptness
 from heatbench.control.protection import SamplePeriods, control_channels
 from heatbench.control.recording import header_for, with_feed_forward
@@ -239,8 +240,8 @@ class Execution:
             start = values[bench.sensor_indices]
             known = start[np.isfinite(start)]
             start = np.nan_to_num(start, nan=known.mean() if len(known) else 0.0)
-            plan = plan_programme(bench, programme, start if len(known) else None)
-            warnings = forecast_of(plan, bench, programme).warnings
+            foreseen = preflight(bench, programme, start if len(known) else None)
+            warnings = foreseen.warnings
             if len(warnings) > _MOST_WARNINGS:
                 warnings[_MOST_WARNINGS:] = [
                     message("more_warnings", count=len(warnings) - _MOST_WARNINGS)
@@ -250,8 +251,8 @@ class Execution:
                 self._announce("forecast", warning)
             notes = (*self.header.notes, *(f"Foreseen: {warning}." for warning in warnings))
             self.header = replace(self.header, notes=notes)
-            if self._feed_forward is True:
-                feed_forward = feed_forward_of(plan, bench, programme)
+            if self._feed_forward is True and foreseen.plan is not None:
+                feed_forward = feed_forward_of(foreseen.plan, bench, programme)
         if feed_forward is not None:
             self.controller.use_feed_forward(feed_forward)
             self.header = with_feed_forward(self.header, feed_forward)

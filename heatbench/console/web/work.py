@@ -12,21 +12,23 @@ from heatbench.console.web.folder import files_in, is_plain
 from heatbench.console.web.models import Check, Coded, Trend, rounded
 from heatbench.control import Cyclogram, Programme, load_cyclogram
 from heatbench.control.cyclogram.segments import Segment, SegmentFile
-from heatbench.control.feed_forward import forecast_of, plan_programme
+from heatbench.control.preflight import preflight
 from heatbench.files import InputError, load_yaml
 from heatbench.files.tables import TableOptions
 from heatbench.runs import Role, Run, export_log, write_report
 
 
 def check_programme(bench: Bench, programme: Programme) -> Check:
-    plan = plan_programme(bench, programme)
-    forecast = forecast_of(plan, bench, programme)
+    foreseen = preflight(bench, programme)
+    plan, forecast = foreseen.plan, foreseen.forecast
+    if plan is None or forecast is None:
+        raise InputError("with no 'specimen' in the bench file, nothing can be predicted")
     powers = list(100 * plan.power.T)
     kept = points_to_keep(powers, len(plan.power))
     time = np.array([demand.programme_time for demand in plan.demands])[kept]
     lines = zip(bench.zones, powers, strict=True)
     return Check(
-        warnings=forecast.warnings,
+        warnings=foreseen.warnings,
         duration_s=forecast.duration_s,
         peak_load_kw=forecast.peak_load_w / 1e3,
         peak_power_percent=100 * max(forecast.peak_power.values()),
@@ -34,7 +36,7 @@ def check_programme(bench: Bench, programme: Programme) -> Check:
         hottest_c=forecast.hottest.temperature_c,
         power=Trend(rounded(time), {Role.POWER.of(z): rounded(line[kept]) for z, line in lines}),
         caveats=forecast.caveats,
-        warning_codes=Coded.each(forecast.warnings),
+        warning_codes=Coded.each(foreseen.warnings),
         caveat_codes=Coded.each(forecast.caveats),
     )
 

@@ -9,7 +9,9 @@ from heatbench.bench import Bench, specimen_of
 from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.rehearsal import rehearse
-from heatbench.control.feed_forward.stretches import Stretch, stretches_of
+from heatbench.control.feed_forward.soak_back import SoakBack
+from heatbench.control.feed_forward.stretches import Stretch, stretches_of, warnings_of
+from heatbench.control.protection import control_channels
 from heatbench.files import format_quantity
 from heatbench.messages import message
 
@@ -32,7 +34,7 @@ class HottestPoint:
 class Forecast:
     stretches: tuple[Stretch, ...]
     hazards: tuple[str, ...]
-    """Limits that would be passed, and waits or holdback that would not end."""
+    """Limits that would be passed, in the soak-back too, and waits or holdback that would not end."""
     duration_s: float
     holdback_s: float
     peak_load_w: float
@@ -47,10 +49,11 @@ class Forecast:
     """Those whose end the twin cannot tell. Every time after one is too early."""
     is_rough: bool = False
     """The plan left doubts, but is too long to be rehearsed."""
+    soak_back: tuple[SoakBack, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.permissives, *self.hazards, *(each.warning for each in self.stretches)]
+        return [*self.permissives, *self.hazards, *warnings_of(self.stretches)]
 
     @property
     def caveats(self) -> list[str]:
@@ -64,7 +67,11 @@ def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
     forecast = _read_off(plan, plan, bench, programme)
     has_delays = plan.delays.waited_s or plan.delays.held_back_s
     has_findings = forecast.stretches or forecast.hazards or plan.permits.tripping
-    if not (has_delays or has_findings or _comes_near_a_limit(plan)):
+    is_slow = any(
+        (bench.channels[name].sample_period or 0.0) * bench.rate > 1
+        for name in (*control_channels(bench, programme), *programme.awaited_channels)
+    )
+    if not (has_delays or has_findings or is_slow or _comes_near_a_limit(plan)):
         return forecast
     rehearsed = rehearse(plan, bench, programme)
     if rehearsed is None:
@@ -83,7 +90,11 @@ def _read_off(played: Plan, plan: Plan, bench: Bench, programme: Programme) -> F
     is_exact = not programme.is_open_ended and not delays.held_back_s
     return Forecast(
         stretches=stretches_of(played, plan, bench),
-        hazards=(*_passed_limits(played, bench, hottest), *_endless_delays(played, programme)),
+        hazards=(
+            *_passed_limits(played, bench, hottest),
+            *(each.warning for each in played.soak_back if each.over_limit_at_s is not None),
+            *_endless_delays(played, programme),
+        ),
         duration_s=sum(programme.planned) if is_exact else played.duration_s,
         holdback_s=delays.held_back_s,
         peak_load_w=played.peaks.load_w,
@@ -94,6 +105,7 @@ def _read_off(played: Plan, plan: Plan, bench: Bench, programme: Programme) -> F
         permissives=(*played.permits.barring, *played.permits.tripping),
         waits_s=round(delays.waited_s, 6),
         unknown_waits=tuple(dict.fromkeys(delays.unknown_waits)),
+        soak_back=played.soak_back,
     )
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Programme
 from heatbench.control.protection.permissives import PermissiveWatch
@@ -16,7 +18,7 @@ class Permits:
         """`values` are the twin's before the start."""
         self.barring: list[str] = []
         self.tripping: list[str] = []
-        self._bench = bench
+        self._bench, self._bank = bench, bench.channel_bank()
         self._initial = {name: each.initially for name, each in bench.auxiliaries.items()}
         channels = enumerate(bench.channels.values())
         self._followers = [(index, it.follows) for index, it in channels if it.follows is not None]
@@ -83,7 +85,10 @@ class Permits:
         return self._bench.channels[self._bench.permissives[watch.name].channel].follows
 
     def _readings(self, values: Floats, auxiliaries: Mapping[str, bool]) -> list[float]:
-        readings: list[float] = values.tolist()
+        """NaN where a value is outside its channel's range, as in a run."""
+        values = values.copy()
         for index, auxiliary in self._followers:
-            readings[index] *= auxiliaries[auxiliary]
+            values[index] *= auxiliaries[auxiliary]
+        quality = self._bank.convert(self._bank.signals(values), np.zeros(len(values), np.uint8))[1]
+        readings: list[float] = np.where(quality, np.nan, values).tolist()
         return readings

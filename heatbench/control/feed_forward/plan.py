@@ -8,6 +8,7 @@ import numpy as np
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.permits import Permits
+from heatbench.control.feed_forward.soak_back import SoakBack, soak_back_of
 from heatbench.control.feed_forward.walk import Delays, Demand
 from heatbench.files import Floats
 
@@ -56,6 +57,7 @@ class Plan:
     permits: Permits
     start: Floats | None
     """Each zone's temperature, unless it is the specimen's initial one."""
+    soak_back: tuple[SoakBack, ...]
 
 
 def hottest_in(twin: Twin) -> tuple[float, float, float]:
@@ -71,7 +73,7 @@ class Steps:
 
     def __init__(self, bench: Bench, programme: Programme, step_s: float, values: Floats) -> None:
         """`values` are the channels before the start."""
-        self.peaks = Peaks(bench)
+        self.peaks, self._bench = Peaks(bench), bench
         self._permits, self._step_s = Permits(bench, programme, values), step_s
         self.joined = 1
         """How many of the planner's steps make one of these."""
@@ -104,12 +106,13 @@ class Steps:
     def end(
         self,
         demand: Demand,
-        values: Floats,
+        twin: Twin,
         power_per_slope: Floats,
         delays: Delays,
         start: Floats | None,
     ) -> Plan:
-        """`demand` and `values` are those at the end of the last step."""
+        """`demand` and `twin` stand at the end of the last step. The twin is left to cool."""
+        values = twin.values
         self.peaks.note_values(self._time, values)
         count = len(self.demands)
         self._values[count] = values
@@ -125,6 +128,7 @@ class Steps:
             peaks=self.peaks,
             permits=self._permits,
             start=start,
+            soak_back=soak_back_of(twin, self._bench, self._time),
         )
 
     @property

@@ -80,11 +80,12 @@ class _Planner:
             demand = preview.step(values, values[self._outputs], self._free, self._power)
             if demand.is_over and steps.demands:
                 break
+            twin.switch(demand.switched)
             self._take(self._choose(demand)[0])
             self._last = demand
             steps.add(demand, values, self._power, hottest_in(twin))
         power_per_slope = self._step_s / np.maximum(self._change_per_power[: self._count], 1e-9)
-        return steps.end(demand, values, power_per_slope, preview.delays, self._start)
+        return steps.end(demand, twin, power_per_slope, preview.delays, self._start)
 
     def _outputs_for(self, modes: tuple[Mode, ...]) -> tuple[Indices, Bools]:
         """Each zone's output, and whether it follows power."""

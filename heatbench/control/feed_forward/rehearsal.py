@@ -1,7 +1,8 @@
 """The run's own loops on the twin, tick by tick, with a plan's feed-forward and without noise.
 
-A plan's steps are too long for the end of a wait, and it knows neither the PIDs nor how holdback
-stops the clock. Protection is left out, so that what lies beyond a trip is seen too.
+A plan's steps are too long for the end of a wait, and it knows neither the PIDs, nor slow input
+modules, nor how holdback stops the clock. Protection is left out, so that what lies beyond a trip
+is seen too.
 """
 
 import math
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin
+from heatbench.bench import Bench, SampleAndHold, Twin
 from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
@@ -46,12 +47,13 @@ class _Rehearsal:
         self._player = FeedForwardPlayer(feed_forward_of(plan, bench, programme))
         self._holdback = HoldbackClock(programme.holdback) if programme.holdback else None
         self._spent_in = -1
+        self._converters = SampleAndHold(each.sample_period for each in bench.channels.values())
         self._steps = Steps(bench, programme, self._dt, self._twin.values)
 
     def run(self) -> Plan | None:
         twin, walk, dt = self._twin, self._walk, self._dt
         for tick in range(2 * MOST_TICKS):
-            values = twin.values
+            values = self._converters.read(tick * dt, twin.values)
             readings = values.tolist()
             for zone, (sensor, gauge) in zip(self._zones, self._inputs, strict=True):
                 zone.observe(dt, readings[sensor], math.nan if gauge is None else readings[gauge])
@@ -61,14 +63,16 @@ class _Rehearsal:
             if walk.is_finished and tick:
                 plan = self._plan
                 return self._steps.end(
-                    walk.demand, values, plan.power_per_slope, walk.delays, plan.start
+                    walk.demand, twin, plan.power_per_slope, walk.delays, plan.start
                 )
             planned: Sequence[list[float]] = self._player.at(dt, walk.place, False, is_held_back)
             for zone, *asked in zip(self._zones, walk.modes, walk.setpoints, *planned, strict=True):
                 zone.drive(dt, *asked)
             power = np.array([zone.power for zone in self._zones])
+            demand = walk.demand
+            twin.switch(demand.switched)
             twin.step(dt, power)
-            self._steps.add(walk.demand, values, power, hottest_in(twin))
+            self._steps.add(demand, values, power, hottest_in(twin))
         return None
 
     def _holds_back(self, time: float) -> bool:

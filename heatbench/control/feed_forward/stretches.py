@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -20,6 +20,9 @@ _DARK_POWER = 1e-3
 _MUCH_SLEWING = 0.25
 _SAME_STRETCH_S = 3.0
 """Under holdback, the error goes in and out of the band all the time."""
+_MANY_STRETCHES = 4
+_MOSTLY_AGE = 0.5
+"""The share of an error that a reading's age must explain, for the module to be blamed."""
 
 
 class Trouble(StrEnum):
@@ -27,6 +30,7 @@ class Trouble(StrEnum):
     CANNOT_COOL = "cannot cool fast enough"
     SLEW = "slew or soft start too slow"
     LAG = "corner too sharp for the sensor's lag, or poor gains"
+    SAMPLING = "sample period too long"
 
 
 _CODES = {
@@ -34,6 +38,7 @@ _CODES = {
     Trouble.CANNOT_COOL: "cooling_too_slow",
     Trouble.SLEW: "slew_too_slow",
     Trouble.LAG: "corner_too_sharp",
+    Trouble.SAMPLING: "sampling_too_slow",
 }
 
 
@@ -66,6 +71,28 @@ class Stretch:
         return str(self.warning)
 
 
+def warnings_of(stretches: Sequence[Stretch]) -> list[Message]:
+    """One for each stretch, but one for all where a zone leaves its band again and again."""
+    groups: dict[tuple[str, Mode, Trouble], list[Stretch]] = {}
+    for each in stretches:
+        groups.setdefault((each.zone, each.follows, each.trouble), []).append(each)
+    found: list[tuple[float, Message]] = []
+    for group in groups.values():
+        if len(group) < _MANY_STRETCHES:
+            found += [(each.from_s, each.warning) for each in group]
+            continue
+        worst = max(group, key=lambda each: abs(each.worst_error))
+        text = message(
+            "band_left_repeatedly",
+            worst=worst.warning,
+            count=len(group),
+            from_s=math.floor(group[0].from_s),
+            to_s=math.ceil(group[-1].to_s),
+        )
+        found.append((group[0].from_s, text))
+    return [text for _, text in sorted(found, key=lambda each: each[0])]
+
+
 def stretches_of(played: Plan, plan: Plan, bench: Bench) -> tuple[Stretch, ...]:
     """`played` is the plan's rehearsal, or the plan itself."""
     found = (
@@ -90,9 +117,26 @@ def _of_zone(played: Plan, plan: Plan, bench: Bench, number: int) -> Iterator[St
                 needed = _limits_met(
                     zone, _between(plan, *places)[:, number], plan.step_s, worst < 0
                 )
-                trouble = next((each for each in met if each in needed), Trouble.LAG)
+                channel = bench.channels[
+                    zone.flux_gauge or "" if mode is Mode.FLUX else zone.sensor
+                ]
+                aged = _change_within(played, number, channel.sample_period or 0.0, first, past)
+                other = Trouble.SAMPLING if aged > _MOSTLY_AGE * abs(worst) else Trouble.LAG
+                trouble = next((each for each in met if each in needed), other)
                 times = round(first * step_s, 6), round(past * step_s, 6)
                 yield Stretch(name, trouble, mode, *times, worst)
+
+
+def _change_within(plan: Plan, number: int, period_s: float, first: int, past: int) -> float:
+    """The most that a zone's setpoint moves in one sample period, during these steps."""
+    steps = round(period_s / plan.step_s)
+    if steps < 2:
+        return 0.0
+    demands = plan.demands[max(first - steps, 0) : past]
+    setpoints = np.array([demand.setpoints[number] for demand in demands])
+    steps = min(steps, len(setpoints) - 1)
+    changes = setpoints[steps:] - setpoints[: len(setpoints) - steps]
+    return float(np.fmax.reduce(np.abs(changes), initial=0.0))
 
 
 def _between(plan: Plan, start: float, end: float) -> Floats:
