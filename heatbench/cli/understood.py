@@ -98,15 +98,20 @@ def preflight_json(found: Preflight) -> dict[str, object]:
         "warnings": found.warnings,
         "warning_codes": [coded(each) for each in found.warnings],
         "obstacles": found.obstacles,
+        "oscillations": [each._asdict() for each in found.oscillations],
     }
     return result | ({"forecast": asdict(found.forecast)} if found.forecast else {})
 
 
 def preflight_lines(found: Preflight) -> list[str]:
     """What was found apart from the forecast."""
-    if not found.obstacles:
-        return []
-    return ["A run would NOT START:", *(f"  - {each}" for each in found.obstacles)]
+    lines = []
+    for heading, warnings in (
+        ("A run would NOT START:", found.obstacles),
+        ("These loops would OSCILLATE:", found.oscillation_warnings),
+    ):
+        lines += [heading, *(f"  - {each}" for each in warnings)] if warnings else []
+    return lines
 
 
 def forecast_lines(forecast: Forecast | None, found: Preflight | None = None) -> list[str]:

@@ -1,52 +1,66 @@
 """All that can be known before a run: what would bar its start, and what the twin foresees."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from heatbench.bench import Bench, Twin
-from heatbench.control.cyclogram import Programme
-from heatbench.control.cyclogram.programme import Ramp
+from heatbench.control.cyclogram import Mode, Programme
+from heatbench.control.cyclogram.programme import unheated_programme
 from heatbench.control.feed_forward import Forecast, Plan, forecast_of, plan_programme
 from heatbench.control.feed_forward.permits import Permits
 from heatbench.control.latch import TripLatch
 from heatbench.control.protection import Supervisor
 from heatbench.control.states import Lifecycle
+from heatbench.control.zone import zones_lacking_gains
 from heatbench.daq import check_fit_to_heat
 from heatbench.files import Document, Floats, InputError
-from heatbench.messages import message, message_of
+from heatbench.messages import Message, message, message_of
+
+if TYPE_CHECKING:
+    from heatbench.control.tuning import Oscillation
 
 
 @dataclass(frozen=True)
 class Preflight:
     obstacles: tuple[str, ...]
     """What would bar the start."""
+    oscillations: tuple["Oscillation", ...] = ()
     plan: Plan | None = None
     forecast: Forecast | None = None
     """None without a cyclogram, or without a specimen."""
 
     @property
+    def oscillation_warnings(self) -> list[Message]:
+        return [_warning_of(each) for each in self.oscillations]
+
+    @property
     def warnings(self) -> list[str]:
-        """The gravest come first."""
         foreseen = self.forecast.warnings if self.forecast else []
-        return list(dict.fromkeys([*self.obstacles, *foreseen]))
+        hazards = self.forecast.hazards if self.forecast else ()
+        # The gravest come first, since a run prints only so many.
+        ordered = [*self.obstacles, *hazards, *self.oscillation_warnings, *foreseen]
+        return list(dict.fromkeys(ordered))
 
 
 def preflight(bench: Bench, programme: Programme | None, start: Floats | None = None) -> Preflight:
-    """`start` is each zone's temperature; by default the specimen's initial one."""
+    """`start` is each zone's temperature; by default the specimen's initial one.
+
+    Without a programme, every loop is taken to be used, up to the temperature limit.
+    """
+    lacking = zones_lacking_gains(bench, programme)
+    obstacles: list[str] = [message("gains_missing", zones=lacking)] if lacking else []
     if bench.specimen is None:
-        return Preflight(())
+        return Preflight(tuple(obstacles))
+    oscillations = _oscillations(bench, programme)
     if programme is None:
-        idle = Programme(
-            zones=tuple(bench.zones), stages=(Ramp(duration=1),), order=(0,), planned=(1,)
-        )
-        values = Twin(bench).values
-        return Preflight(
-            (*Permits(bench, idle, values).barring, *_bad_readings(bench, idle, values))
-        )
+        idle, values = unheated_programme(bench, 1.0), Twin(bench).values
+        obstacles += [*Permits(bench, idle, values).barring, *_bad_readings(bench, idle, values)]
+        return Preflight(tuple(obstacles), oscillations)
     plan = plan_programme(bench, programme, start)
-    obstacles = *plan.permits.barring, *_bad_readings(bench, programme, plan.values[0])
-    return Preflight(obstacles, plan, forecast_of(plan, bench, programme))
+    obstacles += [*plan.permits.barring, *_bad_readings(bench, programme, plan.values[0])]
+    return Preflight(tuple(obstacles), oscillations, plan, forecast_of(plan, bench, programme))
 
 
 def hardware_obstacles(bench: Document[Bench]) -> list[str]:
@@ -69,3 +83,30 @@ def _bad_readings(bench: Bench, programme: Programme, values: Floats) -> list[st
     readings = bank.convert(bank.signals(values), np.zeros(len(values), np.uint8))
     causes = Supervisor(bare, programme, Lifecycle()).obstacles(readings)
     return [message("reading_would_bar_start", cause=cause) for cause in causes]
+
+
+def _oscillations(bench: Bench, programme: Programme | None) -> tuple["Oscillation", ...]:
+    """Of the loops that the programme uses, up to its highest setpoint."""
+    from heatbench.control.tuning import find_oscillations  # slow to import, and imports the runner
+
+    if programme is None:
+        return tuple(find_oscillations(bench))
+    extremes = {zone: programme.extremes_of(zone) for zone in bench.zones}
+    if not any(each.keys() & {Mode.TEMPERATURE, Mode.FLUX} for each in extremes.values()):
+        return ()
+    highest = [it[Mode.TEMPERATURE][1] for it in extremes.values() if Mode.TEMPERATURE in it]
+    found = find_oscillations(bench, max(highest, default=None))
+    return tuple(each for each in found if each.mode in extremes[each.zone])
+
+
+def _warning_of(found: "Oscillation") -> Message:
+    zone, power, period_s = found.zone, found.power, found.period_s
+    if found.temperature is None:
+        return message("flux_gains_oscillate", zone=zone, power=power, period_s=period_s)
+    return message(
+        "gains_oscillate",
+        zone=zone,
+        temperature_c=found.temperature,
+        power=power,
+        period_s=period_s,
+    )

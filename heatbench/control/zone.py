@@ -11,6 +11,7 @@ from heatbench.control.pid import Pid
 from heatbench.control.power_limits import PowerLimits
 from heatbench.control.slow_readings import SetpointAtSample, detuned, slow_period
 from heatbench.files import InputError
+from heatbench.messages import message
 
 FLUX_LOW_POWER = 0.12
 
@@ -183,9 +184,15 @@ def flux_gains_of(bench: Bench, zone: str) -> FluxGains:
     return FluxGains(kp=kp, ti=ti, low_power=FLUX_LOW_POWER)
 
 
-def require_gains(bench: Bench, programme: Programme) -> None:
+def zones_lacking_gains(bench: Bench, programme: Programme | None) -> list[str]:
     """Only a zone that follows nothing but power, as in a step test, can do without gains."""
-    for name, zone in bench.zones.items():
-        if not zone.has_gains and programme.modes_of(name) - {Mode.POWER}:
-            mend = "`heatbench tune BENCH` writes a copy of the bench file that has them."
-            raise InputError(f"{name} has no gains yet", f"zones.{name}.gains", mend)
+    return [
+        name
+        for name, zone in bench.zones.items()
+        if not zone.has_gains and (programme is None or programme.modes_of(name) - {Mode.POWER})
+    ]
+
+
+def require_gains(bench: Bench, programme: Programme) -> None:
+    if lacking := zones_lacking_gains(bench, programme):
+        raise InputError(message("gains_missing", zones=lacking), f"zones.{lacking[0]}.gains")

@@ -12,6 +12,7 @@ from heatbench.control.feed_forward.rehearsal import rehearse
 from heatbench.control.feed_forward.soak_back import SoakBack
 from heatbench.control.feed_forward.stretches import Stretch, stretches_of, warnings_of
 from heatbench.control.protection import control_channels
+from heatbench.control.zone import zones_lacking_gains
 from heatbench.files import format_quantity
 from heatbench.messages import message
 
@@ -71,7 +72,8 @@ def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
         (bench.channels[name].sample_period or 0.0) * bench.rate > 1
         for name in (*control_channels(bench, programme), *programme.awaited_channels)
     )
-    if not (has_delays or has_findings or is_slow or _comes_near_a_limit(plan)):
+    has_doubts = has_delays or has_findings or is_slow or _comes_near_a_limit(plan)
+    if not has_doubts or zones_lacking_gains(bench, programme):
         return forecast
     rehearsed = rehearse(plan, bench, programme)
     if rehearsed is None:
