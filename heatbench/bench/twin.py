@@ -143,7 +143,7 @@ class Twin:
 
         `extra` is power that reaches the specimen at once, unseen by the flux gauges.
         """
-        steps = math.ceil(dt / self.longest_step_s - 1e-6)
+        steps = math.ceil(dt / self.longest_step_s * (1 - 1e-6))
         for _ in range(steps):
             light = self.heaters.step(dt / steps, power) + extra
             behind = 0.0 if self._absorbed_behind is None else self._absorbed_behind @ light

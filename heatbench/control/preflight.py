@@ -1,6 +1,7 @@
 """All that can be known before a run: what would bar its start, and what the twin foresees."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -67,7 +68,7 @@ def hardware_obstacles(bench: Document[Bench]) -> list[str]:
     """Why `run --hardware` would be refused. A bench with no devices is not meant for that."""
     found: list[str] = []
     if bench.model.devices:
-        for check in (lambda: check_fit_to_heat(bench.model), TripLatch.of(bench).check_clear):
+        for check in (partial(check_fit_to_heat, bench.model), TripLatch.of(bench).check_clear):
             try:
                 check()
             except InputError as error:

@@ -126,7 +126,7 @@ def test_what_would_refuse_a_run_on_the_hardware_is_told(cli, tmp_path):
     device = {
         "type": "modbus",
         "host": "127.0.0.1",
-        "inputs": {"T1": {"input_register": 0, "unit": "mV"}},
+        "inputs": {"T1": {"input_register": 0, "format": "int16", "unit": "mV"}},
     }
     paths = files(tmp_path, {"devices.rack": device})
     TripLatch(paths[0]).set("the lamps failed", tmp_path / "last.run")
@@ -185,7 +185,8 @@ def test_a_slow_module_s_error_on_a_ramp_is_the_run_s(cli, tmp_path, period_s, t
 
 
 def test_many_stretches_of_one_kind_make_one_warning(cli, tmp_path):
-    teeth = "segments: [{repeat: {times: 5, segments: [{step: 60}, {hold: 9}, {step: 20}, {hold: 300}]}}]"
+    tooth = "[{step: 60}, {hold: 9}, {step: 20}, {hold: 300}]"
+    teeth = f"segments: [{{repeat: {{times: 5, segments: {tooth}}}}}]"
     result = cli("check", *files(tmp_path, {"rate": 2}, teeth), "--json")
     assert len(result.json["forecast"]["stretches"]) >= 10
     assert codes(result).count("band_left_repeatedly") == 2

@@ -1,17 +1,15 @@
 """The forecast must say what the controller then does on the same twin."""
 
-import json
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from heatbench import console
 from heatbench.cli.understood import forecast_lines
 from heatbench.control.feed_forward import rehearsal
 from heatbench.control.feed_forward.stretches import Trouble
-from heatbench.runs import Command
+from heatbench.control.runner import LAUNCH_AT_ONCE
+from heatbench.messages import catalogue
 from tests.control.test_feed_forward import errors, planned
 from tests.support import Loop
 
@@ -46,7 +44,7 @@ def heating(heat, condition):
 
 def both(folder, text, changes):
     loop = Loop(folder, text, changes, feed_forward=True, start=False)
-    loop.tick(Command("launch"))
+    loop.tick(LAUNCH_AT_ONCE)
     return planned(folder, text, changes)[1], loop, loop.finish()
 
 
@@ -109,10 +107,7 @@ def test_a_wait_for_the_chamber_is_said_to_be_left_out(tmp_path):
 
 
 def assert_is_translated(warning):
-    """The first pattern that fits must be one that begins with the same words."""
-    russian = json.loads((Path(console.__file__).parent / "page/ru.json").read_text("utf-8"))
-    patterns = [re.sub(r"\\{\w+\\}", ".+", re.escape(each)) for each in russian["messages"]]
-    assert not next(each for each in patterns if re.fullmatch(each, warning)).startswith(".+")
+    assert warning.code in catalogue("ru").templates
 
 
 @pytest.mark.parametrize(

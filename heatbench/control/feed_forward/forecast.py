@@ -35,7 +35,7 @@ class HottestPoint:
 class Forecast:
     stretches: tuple[Stretch, ...]
     hazards: tuple[str, ...]
-    """Limits that would be passed, in the soak-back too, and waits or holdback that would not end."""
+    """Limits that would be passed, in the soak-back too, and waits or holdback without end."""
     duration_s: float
     holdback_s: float
     peak_load_w: float
