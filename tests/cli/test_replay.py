@@ -45,6 +45,24 @@ def test_a_replay_notices_one_changed_reading(cli, simulate):
     assert (result.code, result.json["first_difference_at_s"]) == (1, 20)
 
 
+@pytest.mark.parametrize(
+    ("is_old", "change_percent", "code"), [(False, 1e-12, 1), (True, 1e-12, 0), (True, 1e-7, 1)]
+)
+def test_only_another_version_may_differ_by_rounding(cli, simulate, is_old, change_percent, code):
+    simulate()
+    with Run("a.run") as run:
+        names = ["time", *(series.name for series in run.header.series if not series.labels)]
+    with closing(sqlite3.connect("a.run")) as db, db:
+        (blob,) = db.execute("SELECT numbers FROM blocks WHERE first_row = 0").fetchone()
+        numbers = np.frombuffer(blob).reshape(-1, len(names)).copy()
+        numbers[-1, names.index("zone1.power")] += change_percent
+        db.execute("UPDATE blocks SET numbers = ? WHERE first_row = 0", [numbers.tobytes()])
+        if is_old:
+            db.execute("REPLACE INTO meta VALUES ('software', ?)", ['"heatbench 0.1.1"'])
+    result = cli("replay", "a.run")
+    assert (result.code, "equal up to rounding" in result.out) == (code, code == 0)
+
+
 def test_a_trip_replays_as_that_trip(cli, simulate):
     ran = simulate(cyclogram="time,P [%]\n0,100\n100,100\n").json
     result = cli("replay", "a.run", "--json")

@@ -27,7 +27,7 @@ def present_replay(
     report: Path | None,
     as_json: bool,
 ) -> Exit:
-    differs = replay.must_be_identical and replay.max_output_difference > 0
+    differs = replay.differs
     if as_json:
         print_json(_as_json(log, replay, twin or {}) | ({"report": str(report)} if report else {}))
         return exit_code(replay.ending, not differs)
@@ -36,7 +36,8 @@ def present_replay(
         say(f"\nThe outputs differ from the log, first at {replay.first_difference_at_s:g} s.")
         say(f"It was written by {log.header.software}.")
     elif replay.must_be_identical:
-        say(f"\nAll {replay.outputs_compared} outputs are bit-identical.")
+        same = "equal up to rounding" if replay.max_output_difference else "bit-identical"
+        say(f"\nAll {replay.outputs_compared} outputs are {same}.")
     if differs or not replay.must_be_identical:
         say()
         say_table(*power_table(replay))

@@ -9,7 +9,7 @@ function row(description, facts, number) {
   return h("tr", { "data-channel": facts.name },
     h("td", {}, plotLabel(description, "channels", facts.name, number)),
     h("td", { class: "number live" }),
-    h("td", {}, facts.is_switch ? "" : word(facts.unit)),
+    h("td", { class: "unit" }, facts.is_switch ? "" : word(facts.unit)),
     h("td", { class: "live" }),
     h("td", { class: "number live faint" }),
     h("td", { class: "number faint" }, facts.limit == null ? "" : String(facts.limit)),

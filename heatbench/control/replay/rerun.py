@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from heatbench import __version__
 from heatbench.bench import Bench, Regulators
 from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Mode, Programme, mode_fault, unheated_programme
@@ -21,6 +22,8 @@ from heatbench.messages import message
 from heatbench.runs import Command, Ending, Event, Log, Outcome, Role, Run, Source
 
 _PERCENT = display_unit(Kind.FRACTION)
+_ROUNDING = 1e-12
+"""Of full scale. Another version may do the same arithmetic in another order."""
 
 
 @dataclass
@@ -44,6 +47,11 @@ class Replay:
     """As a share of full scale, over all the outputs that the log holds."""
     outputs_compared: int = 0
     first_difference_at_s: float | None = None
+    """In a run of another version, rounding does not count."""
+
+    @property
+    def differs(self) -> bool:
+        return self.must_be_identical and self.first_difference_at_s is not None
 
 
 class Rerun:
@@ -82,6 +90,7 @@ class Rerun:
         self._regulators = Regulators(self.bench.zones.values())
         rows = log.extent.rows
         zones = {name: ZoneComparison(Thinner(rows), Thinner(rows)) for name in self.bench.zones}
+        self._rounding = 0.0 if log.header.software == f"heatbench {__version__}" else _ROUNDING
         self._result = Replay(self._controller.ending, own, zones)
 
     async def run(self, speed: float | None = None, observers: Iterable[Observer] = ()) -> Replay:
@@ -133,8 +142,9 @@ class Rerun:
         result.outputs_compared += int(np.count_nonzero(~np.isnan(difference)))
         worst = np.fmax.reduce(difference, axis=1, initial=0.0)
         result.max_output_difference = max(result.max_output_difference, float(worst.max()))
-        if result.first_difference_at_s is None and worst.any():
-            result.first_difference_at_s = float(rows.time[np.flatnonzero(worst)[0]])
+        differing = rows.time[worst > self._rounding]
+        if result.first_difference_at_s is None and len(differing):
+            result.first_difference_at_s = float(differing[0])
 
     def _wire_differences(self, rows: Rows, ticks: list[Tick]) -> Floats:
         logged = rows.chunk.columns
@@ -149,7 +159,7 @@ class Rerun:
 
     def _ending(self) -> Ending:
         ending, coming = self._controller.ending, self._controller.coming_outcome
-        is_identical = self._result.must_be_identical and not self._result.max_output_difference
+        is_identical = self._result.must_be_identical and not self._result.differs
         if ending.outcome is not Outcome.INTERRUPTED or is_identical:
             return ending
         # Under another bench the cooling may outlast the log, but the outcome is known by then.
