@@ -36,6 +36,10 @@ API = {
         Table.column(name)
         Column: name values unit unit_text fault_rows
     """,
+    "heatbench.messages": """
+        Message: code parameters
+        as_message(text)
+    """,
     "heatbench.thermal": """
         Body: shape length radius span layers mirrored cells
         Layer: thickness name material density specific_heat conductivity contact_resistance
@@ -64,6 +68,7 @@ API = {
         Ending: outcome cause tripped_at_s duration_s held_s holdback_s
         Outcome: COMPLETED TRIPPED ABORTED INTERRUPTED IMPORTED
         Event: time kind text owner
+        Event: code parameters
         Command(name, target=, value=, text=, by=)
         judge_zones(log)
         ZoneResult: verdict peak_error_k rms_error_k saturated_s peak_temperature_c
