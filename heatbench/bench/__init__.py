@@ -4,7 +4,7 @@ from heatbench.bench.channels import Channel
 from heatbench.bench.conditions import Alarm, Band, DeviationAlarm, Permissive
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
-from heatbench.bench.heaters import Heaters
+from heatbench.bench.heaters import Filaments, Heaters
 from heatbench.bench.lag import SampleAndHold
 from heatbench.bench.limits import Cooling, Limits, Protection
 from heatbench.bench.mismatch import Mismatch
@@ -23,6 +23,7 @@ __all__ = [
     "Channel",
     "Cooling",
     "DeviationAlarm",
+    "Filaments",
     "FluxGains",
     "Gains",
     "Heaters",

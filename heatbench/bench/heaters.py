@@ -1,38 +1,66 @@
 """From each zone's commanded power to its light: dead time, filament, and the quartz's glow."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import count
 
 import numpy as np
 
 from heatbench.bench.lag import Lags
 from heatbench.bench.mismatch import Mismatch
-from heatbench.bench.zones import COLD_FILAMENT, Zone
+from heatbench.bench.zones import COLD_FILAMENT, LIGHT_EXPONENT, Lamps, Zone
 from heatbench.files import TIME_SLACK_S, Bools, Floats
+
+_COLD_LIGHT = COLD_FILAMENT**LIGHT_EXPONENT
+
+
+class Filaments:
+    """Those of all zones, which start cold. Power and light are shares of the rating."""
+
+    def __init__(self, lamps: Sequence[Lamps], lag_factors: Floats | float = 1.0) -> None:
+        from heatbench.bench import filament  # numba is slow to import
+
+        self._compiled = filament
+        rows = [(each.filament_lag, each.exponent, each.filament == "fixed") for each in lamps]
+        self._lamps = np.array(rows, float)
+        self._lamps[:, 0] *= lag_factors
+        self.light: Floats = np.zeros(len(lamps))
+        self.step(0.0, self.light)  # so that no control tick has to wait for the compiler
+
+    def step(self, dt: float, power: Floats) -> None:
+        self.light = self.foresee(dt, power[None])[0]
+
+    def foresee(self, dt: float, powers: Floats) -> Floats:
+        """The light after each of some steps with these powers, indexed [step, zone] like them."""
+        powers, lights = np.ascontiguousarray(powers, float), np.empty(powers.shape)
+        self._compiled.advance(float(dt), powers, self._lamps, self.light, lights)
+        return lights
+
+    def power_for(self, dt: float, light: Floats, least: Floats, most: Floats) -> Floats:
+        """The power within these bounds that comes nearest to giving `light` after `dt`."""
+        power, bounds = np.empty(len(light)), np.array([least, most])
+        self._compiled.invert(float(dt), light, bounds, self._lamps, self.light, power)
+        return power
+
+    def load(self, power: Floats) -> tuple[Floats, Floats]:
+        """The RMS current and the electrical power with this command, as shares of the rating."""
+        exponent = 2 / self._lamps[:, 1] - 1  # of the resistance, against the light
+        voltage = np.sqrt(
+            np.maximum(power, 0.0) * (np.maximum(power, 0.0) + _COLD_LIGHT) ** exponent
+        )
+        current = voltage / (self.light + _COLD_LIGHT) ** exponent
+        return current, voltage * current
 
 
 class Heaters:
     """The regulators and lamps of all zones, which start cold. Light is a share of the rating."""
 
     def __init__(self, zones: Iterable[Zone], mismatch: Mismatch | None = None) -> None:
-        from heatbench.bench import filament  # numba is slow to import
-
         zones = list(zones)
         lamps, dark = [zone.lamps for zone in zones], np.zeros(len(zones))
-        self._lag_s = np.array([each.filament_lag for each in lamps])
+        self._filaments = Filaments(lamps, mismatch.filament_lag if mismatch else 1.0)
         glow_lag_s = np.array([each.glow_lag for each in lamps])
-        if mismatch is not None:
-            self._lag_s, glow_lag_s = (
-                self._lag_s * mismatch.filament_lag,
-                glow_lag_s * mismatch.glow_lag,
-            )
-        self._is_fixed = np.array([each.filament == "fixed" for each in lamps])
-        self._fixed = Lags(self._lag_s, dark) if self._is_fixed.any() else None
-        self._exponent = np.array([each.exponent for each in lamps])
-        self._theta, self._filament_light = dark + COLD_FILAMENT, dark.copy()
-        self._advance = filament.advance
-        self._glow = Lags(glow_lag_s, dark)
+        self._glow = Lags(glow_lag_s * (mismatch.glow_lag if mismatch else 1.0), dark)
         self._glow_share = np.array([each.glow_share for each in lamps])
         dead_times = np.array([zone.regulator.dead_time for zone in zones])
         self._by_dead_time = [(each, dead_times == each) for each in set(dead_times.tolist())]
@@ -40,16 +68,25 @@ class Heaters:
         self._under_way: list[tuple[float, int, Bools, Floats]] = []
         self._time, self._order, self._arrived = 0.0, count(), dark.copy()
         self.light: Floats = dark
-        self._hold(0.0, dark)  # so that no control tick has to wait for the compiler
+        self.working: Floats | float = 1.0
+        """The share of each zone's lamps that have not burnt out."""
+
+    @property
+    def load(self) -> tuple[Floats, Floats]:
+        """Each zone's RMS current and electrical power, as shares of those at full power."""
+        current, power = self._filaments.load(self._arrived)
+        return current * self.working, power * self.working
 
     def step(self, dt: float, power: Floats) -> Floats:
         """The light after `dt` with this command."""
         if self._has_dead_time:
             self._delay(dt, power)
         else:
-            self._hold(dt, power)
-        filament = self._filament_light.copy()
-        self.light = filament + self._glow_share * (self._glow.follow(dt, filament) - filament)
+            self._arrived = power
+            self._filaments.step(dt, power)
+        filament = self._filaments.light * self.working
+        glow = self._glow.follow(dt, filament)
+        self.light = filament + self._glow_share * (glow - filament)
         return self.light
 
     def _delay(self, dt: float, power: Floats) -> None:
@@ -60,14 +97,8 @@ class Heaters:
         while under_way and under_way[0][0] < end - TIME_SLACK_S:
             due, _, zones, arriving = heapq.heappop(under_way)
             if due > self._time + TIME_SLACK_S:
-                self._hold(due - self._time, self._arrived)
+                self._filaments.step(due - self._time, self._arrived)
                 self._time = due
             self._arrived[zones] = arriving
-        self._hold(end - self._time, self._arrived)
+        self._filaments.step(end - self._time, self._arrived)
         self._time = end
-
-    def _hold(self, dt: float, power: Floats) -> None:
-        power, light = np.ascontiguousarray(power, float), self._filament_light
-        self._advance(float(dt), power, self._lag_s, self._exponent, self._theta, light)
-        if self._fixed is not None and dt:
-            np.copyto(light, self._fixed.hold(dt, power), where=self._is_fixed)

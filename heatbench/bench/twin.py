@@ -15,7 +15,7 @@ from heatbench.files import Floats, InputError, Kind
 from heatbench.thermal import Conduction, Face
 from heatbench.thermal.faces import Side
 
-_SMALL_STEP = 0.01
+_SMALL_STEP = 0.001
 _USUAL = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}
 
 
@@ -95,6 +95,17 @@ class Twin:
         self._per_kelvin = np.where(inside, 1.0, growth)
         resting = np.array([resting_value(channel) for channel in channels])
         self._offset = np.where(inside, 0.0, resting - growth * initial_temperature)
+        self._feedbacks = [
+            (
+                bench.index_of(it.feedback.channel),
+                number,
+                bench.full_feedback(name),
+                bench.channels[it.feedback.channel],
+            )
+            for number, (name, it) in enumerate(bench.zones.items())
+            if it.feedback is not None
+        ]
+        self._made_up: tuple[Floats | float, Floats | float] = 0.0, 0.0
         lags = mismatch.sensor_lag * [channel.lag for channel in channels]
         self._sensors = Lags(lags, self.true_values())
 
@@ -112,7 +123,17 @@ class Twin:
                 x, self.conduction.x, self.conduction.face_flux(side), period=self._period
             )
             values[index] += inflow if side == "front" else -inflow
+        if self._feedbacks:
+            current, power = self.heaters.load
+            for index, zone, full, channel in self._feedbacks:
+                share = (current if channel.kind is Kind.CURRENT else power)[zone]
+                # The inrush into cold filaments takes a transducer to the top of its range.
+                values[index] = min(full * share, channel.valid_range[1])
         return values
+
+    def make_up_for_losses(self) -> None:
+        """From now on, both faces also get the flux that they are losing at present."""
+        self._made_up = -self.conduction.face_flux("front"), -self.conduction.face_flux("back")
 
     def start_from(self, temperatures: Floats) -> None:
         """Starts afresh from each zone's temperature: linear between zones, and between faces."""
@@ -146,8 +167,10 @@ class Twin:
         steps = math.ceil(dt / self.longest_step_s * (1 - 1e-6))
         for _ in range(steps):
             light = self.heaters.step(dt / steps, power) + extra
-            behind = 0.0 if self._absorbed_behind is None else self._absorbed_behind @ light
-            self.conduction.step(dt / steps, self._absorbed @ light, back_flux=behind)
+            front, back = self._made_up
+            if self._absorbed_behind is not None:
+                back = back + self._absorbed_behind @ light
+            self.conduction.step(dt / steps, front + self._absorbed @ light, back_flux=back)
             self._sensors.follow(dt / steps, self.true_values())
 
 
@@ -167,15 +190,16 @@ def step_responses(
     steps: int,
     substeps: int = 1,
     mismatch: Mismatch | None = None,
-    about_power: float = 1.0,
 ) -> Floats:
-    """The twin made linear about a uniform temperature and a power, indexed [step, channel, zone].
+    """The twin made linear about one temperature and full power, indexed [step, channel, zone].
 
     Each is a channel's rise, per unit of power, `step` + 1 steps after one zone was switched on.
     """
-    bench, histories = with_fixed_lags(bench, about_power), []
+    bench, histories = with_fixed_lags(bench, 1.0), []
     for power in (np.zeros(len(bench.zones)), *(_SMALL_STEP * np.eye(len(bench.zones)))):
         twin = Twin(bench, mismatch, temperature, longest_step_s=dt / substeps)
+        twin.make_up_for_losses()
+        twin.step(dt, 0 * power)  # the solver's very first step is not like the later ones
         history = []
         for _ in range(steps):
             twin.step(dt, power)

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatbench.bench import Bench, Mismatch, Regulators, SampleAndHold, Twin, specimen_of
 from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
-from heatbench.daq.faults import LAMP_FAULTS, Fault, FaultKind
+from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
 from heatbench.files import TIME_SLACK_S, Floats, Kind
 from heatbench.sensors import Quality
@@ -107,6 +107,9 @@ class SimulatedRig:
         if fault.kind is FaultKind.LINK_LOST:
             self.link_lost_at = self._time
             return
+        if fault.kind is FaultKind.DEAD_LAMPS:
+            is_hit = np.array([name == fault.target for name in self._bench.zones])
+            self.twin.heaters.working = self.twin.heaters.working * (1 - fault.share * is_hit)
         index = self._index_of.get(fault.target, 0)
         before = float(self.twin.values[index]), float(self._sample.raw[index])
         self._struck.append((fault._replace(time=self._time), *before))
@@ -116,10 +119,8 @@ class SimulatedRig:
             return np.zeros_like(self.outputs.drive)
         power = self._regulators.power(np.rint(self.outputs.drive * _DRIVE_COUNTS) / _DRIVE_COUNTS)
         for fault, _, _ in self._struck:
-            if fault.kind in LAMP_FAULTS:
-                zone = list(self._bench.zones).index(fault.target)
-                is_stuck = fault.kind is FaultKind.STUCK_ON
-                power[zone] = fault.share if is_stuck else power[zone] * (1 - fault.share)
+            if fault.kind is FaultKind.STUCK_ON:
+                power[list(self._bench.zones).index(fault.target)] = fault.share
         return power
 
     def _signals(self) -> Floats:

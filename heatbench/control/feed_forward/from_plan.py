@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from heatbench.bench import Bench
+from heatbench.bench import Bench, Filaments
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.moves import MOVES
 from heatbench.control.feed_forward.plan import Plan
@@ -25,7 +25,11 @@ def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForwa
     readings = plan.values[:, index]
     slope = np.diff(readings, axis=0) / plan.step_s
     most = np.array([zone.max_power for zone in bench.zones.values()])
-    holding = np.clip(plan.power - slope * plan.power_per_slope, 0, most)
+    light = Filaments([zone.lamps for zone in bench.zones.values()]).foresee(
+        plan.step_s, plan.power
+    )
+    light = (light + np.vstack([0 * most, light[:-1]])) / 2
+    holding = np.clip(light - slope * plan.power_per_slope, 0, most)
     power, slope = _without_catching_up(plan, readings, holding, slope)
     values = np.stack([np.clip(power, 0, most), holding, slope], axis=1)
     # A knot stands in the middle of its step, or at its start where that ends in another segment.
@@ -51,9 +55,10 @@ def _without_catching_up(
     is_temperature = np.array([[m is Mode.TEMPERATURE for m in d.modes] for d in plan.demands])
     behind = ((setpoints - readings) * is_temperature)[:-1]
     lately = _windows(behind, MOVES, 0).max(axis=-1)
-    share = np.clip(lately / _BEHIND_K - 1, 0, 1) * is_temperature[:-1]
     changes = np.diff(setpoints, axis=0) * (is_temperature[:-1] & is_temperature[1:])
     pace = np.median(_windows(changes, 1, 1), axis=-1) / plan.step_s  # without its jumps
+    slack_k = np.maximum(_BEHIND_K, np.abs(pace) * plan.step_s)
+    share = np.clip(lately / slack_k - 1, 0, 1) * is_temperature[:-1]
     power = plan.power + share * (holding + pace * plan.power_per_slope - plan.power)
     return power, slope + share * (pace - slope)
 

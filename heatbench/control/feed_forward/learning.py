@@ -6,8 +6,9 @@ import numpy as np
 
 from heatbench.bench import Bench, specimen_of, step_responses
 from heatbench.control.cyclogram import Mode, Programme
+from heatbench.control.feed_forward.linear_model import MODEL_STEPS
 from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
-from heatbench.control.feed_forward.planner import MODEL_STEPS, step_for
+from heatbench.control.feed_forward.planner import step_for
 from heatbench.control.feed_forward.table import HOLDING, POWER, FeedForward
 from heatbench.files import TIME_SLACK_S, Floats, InputError
 from heatbench.files.normal import MEDIAN_SIZE

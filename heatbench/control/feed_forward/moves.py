@@ -14,7 +14,7 @@ HORIZON = 10
 
 _SMOOTHING = 0.4
 """The price of a move, as a share of the effect that it has after two steps."""
-_MOST_ROUNDS = 12
+_PATIENCE, _ROUNDS_PER_UNKNOWN, _RELAXATIONS = 3, 5, 50
 _SLACK = 1e-9
 
 
@@ -63,19 +63,37 @@ class MoveSolver:
     def _bounded(
         self, matrix: Floats, diagonal: Floats, wanted: Floats, low: Floats, high: Floats
     ) -> Floats:
-        """By the primal-dual active set method, from the bounds that were active last time."""
-        is_low, is_high = self._is_low | (low >= high), self._is_high & (low < high)
-        for _ in range(_MOST_ROUNDS):
-            free = np.flatnonzero(~(is_low | is_high))
-            moves = low * is_low + high * is_high
+        """By block principal pivoting, from the bounds that were active last time.
+
+        Changing all wrong bounds at once can go round in circles where zones overlap. When it
+        stops gaining, they are changed one at a time (Murty's rule).
+        """
+        is_given = low >= high
+        is_low, is_high = self._is_low | is_given, self._is_high & ~is_given
+        fewest, patience = len(low) + 1, _PATIENCE
+        for _ in range(_ROUNDS_PER_UNKNOWN * len(low)):
+            is_free = ~(is_low | is_high)
+            free, moves = np.flatnonzero(is_free), low * is_low + high * is_high
             if len(free):
                 rows = matrix[free]
                 moves[free] = np.linalg.solve(rows[:, free], wanted[free] - rows @ moves)
-            pushed = moves + (wanted - matrix @ moves) / diagonal
-            now_low = (pushed < low - _SLACK) | (low >= high)
-            now_high = (pushed > high + _SLACK) & ~now_low
-            if np.array_equal(now_low, is_low) and np.array_equal(now_high, is_high):
-                break
-            is_low, is_high = now_low, now_high
-        self._is_low, self._is_high = is_low, is_high
-        return np.minimum(np.maximum(moves, low), high)
+            push = (wanted - matrix @ moves) / diagonal
+            turns_low = np.where(is_low, (push > _SLACK) & ~is_given, moves < low - _SLACK)
+            turns_high = np.where(is_high, push < -_SLACK, moves > high + _SLACK)
+            wrong = np.flatnonzero(turns_low | turns_high)
+            if not len(wrong):
+                self._is_low, self._is_high = is_low, is_high
+                return np.minimum(np.maximum(moves, low), high)
+            patience = _PATIENCE if len(wrong) < fewest else patience - 1
+            fewest, turned = min(fewest, len(wrong)), wrong if patience > 0 else wrong[:1]
+            is_low[turned] ^= turns_low[turned]
+            is_high[turned] ^= turns_high[turned]
+        return _relaxed(matrix, wanted, low, high)
+
+
+def _relaxed(matrix: Floats, wanted: Floats, low: Floats, high: Floats) -> Floats:
+    """Small steps from no move at all, for zones that heat each other more than themselves."""
+    moves, caution = np.clip(0.0, low, high), np.abs(matrix).sum(axis=1)
+    for _ in range(_RELAXATIONS):
+        moves = np.clip(moves + (wanted - matrix @ moves) / caution, low, high)
+    return moves

@@ -1,22 +1,22 @@
 """Inverts the twin: the zone powers that follow a programme, and what the specimen does then.
 
-The twin is stepped along the programme. At each step a linear model of it chooses the powers over
-a short horizon, and the first of them is taken. What the linear model gets wrong, the twin's own
-answer corrects at the next step.
+The twin is stepped along the programme. At each step a linear model of it chooses the light over
+a short horizon, within what the filaments can give. The power that gives the first of it is taken.
+What the linear model gets wrong, the twin's own answer corrects at the next step.
 """
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin, specimen_of, step_responses
+from heatbench.bench import Bench, Filaments, Twin, specimen_of
 from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
+from heatbench.control.feed_forward.linear_model import MODEL_STEPS, LinearModels
+from heatbench.control.feed_forward.moves import HORIZON, MOVES
 from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
 from heatbench.control.feed_forward.preview import Preview
 from heatbench.control.feed_forward.walk import Demand
 from heatbench.control.power_limits import PowerLimits
 from heatbench.files import Bools, Floats, Indices
 
-MODEL_STEPS = 30
 _USUAL_STEPS, _MOST_STEPS = 10_000, 200_000
 _MOST_STRETCH = 4
 """A long programme is planned sooner in longer steps, but the error goes as their square."""
@@ -34,7 +34,10 @@ def plan_programme(bench: Bench, programme: Programme, start: Floats | None = No
 def step_for(bench: Bench, programme: Programme) -> float:
     """Short enough for the lags, and long enough for the horizon to cover them and the slew."""
     zones = bench.zones.values()
-    delay = max(bench.channels[zone.sensor].lag + zone.lamps.filament_lag for zone in zones)
+    delay = max(
+        bench.channels[zone.sensor].lag + zone.lamps.filament_lag + zone.regulator.dead_time
+        for zone in zones
+    )
     slew_s = 1 / (MOVES * min(zone.slew for zone in zones))
     finest, planned_s = max(delay / 2, slew_s, 0.5, 1 / bench.rate), sum(programme.planned)
     stretched = min(planned_s / _USUAL_STEPS, _MOST_STRETCH * finest)
@@ -53,10 +56,9 @@ class _Planner:
             for twin in (self._twin, dark):
                 twin.start_from(start)
             temperature = float(start.mean())
-        response = step_responses(bench, temperature, self._step_s, MODEL_STEPS)
-        self._response = response[:, self._outputs]
-        self._change_per_power = np.diff(self._response.sum(axis=2), axis=0, prepend=0).max(axis=0)
-        self._solver = MoveSolver(self._response)
+        self._models = LinearModels(bench, self._outputs, self._step_s, temperature)
+        self._model = self._models.near(temperature)
+        self._filaments = Filaments([zone.lamps for zone in zones])  # ahead of any dead time
         self._preview = Preview(bench, programme, self._step_s)
         self._limits = [PowerLimits(zone) for zone in zones]
         self._most = np.array([zone.max_power for zone in zones])
@@ -64,7 +66,7 @@ class _Planner:
         self._ahead = np.arange(MODEL_STEPS)[:, None]
         self._followed: dict[tuple[Mode, ...], tuple[Indices, Bools]] = {}
         self._power = np.zeros(len(zones))
-        # The outputs at the coming steps, should the powers stay as they are.
+        # The outputs at the coming steps, should the light stay as it is.
         self._free = np.empty((MODEL_STEPS, len(names)))
         for row in self._free:
             dark.step(self._step_s, self._power)
@@ -75,16 +77,18 @@ class _Planner:
 
     def plan(self) -> Plan:
         twin, preview, steps = self._twin, self._preview, self._steps
+        change_per_power = np.maximum(self._model.change_per_power[: self._count], 1e-9)
         while True:
             values = twin.values
+            self._model = self._models.near(values[self._outputs[: self._count]].mean())
             demand = preview.step(values, values[self._outputs], self._free, self._power)
             if demand.is_over and steps.demands:
                 break
             twin.switch(demand.switched)
-            self._take(self._choose(demand)[0])
+            self._take(self._choose(demand))
             self._last = demand
             steps.add(demand, values, self._power, hottest_in(twin))
-        power_per_slope = self._step_s / np.maximum(self._change_per_power[: self._count], 1e-9)
+        power_per_slope = self._step_s / change_per_power
         return steps.end(demand, twin, power_per_slope, preview.delays, self._start)
 
     def _outputs_for(self, modes: tuple[Mode, ...]) -> tuple[Indices, Bools]:
@@ -98,22 +102,26 @@ class _Planner:
         return self._followed[modes]
 
     def _choose(self, now: Demand) -> Floats:
-        """The coming changes of power."""
+        """The power for the next step."""
         followed, is_power = self._outputs_for(now.modes)
         setpoints = self._coming_setpoints(now)
-        low = np.maximum(-self._reach, -self._power)
-        high = np.minimum(self._reach, self._most - self._power)
+        low = np.maximum(self._power - self._reach, 0.0)
+        high = np.minimum(self._power + self._reach, self._most)
         pairs = zip(self._limits, self._power.tolist(), strict=True)
-        high[0] = [limits.most_over(self._step_s, power) - power for limits, power in pairs]
+        high[0] = [limits.most_over(self._step_s, power) for limits, power in pairs]
+        low = np.minimum(low, high)
         if is_power.any():
             middles = (np.vstack([now.setpoints, setpoints[: MOVES - 1]]) + setpoints[:MOVES]) / 2
-            given = np.minimum(np.maximum(middles - self._power, low), high)
+            given = np.minimum(np.maximum(middles, low), high)
             low, high = np.where(is_power, given, low), np.where(is_power, given, high)
         free = self._free[:HORIZON, followed]
         behind = np.maximum(now.setpoints - self._twin.values[self._outputs][followed], 0)
         aim = self._within_reach(now, setpoints, free, followed) - _STILL_BEHIND * behind
         error = (aim - free) * ~is_power
-        return self._solver.solve(followed, error, np.minimum(low, high), high)
+        filaments, step_s = self._filaments, self._step_s
+        least, most = (filaments.foresee(step_s, each) - filaments.light for each in (low, high))
+        move = self._model.solver.solve(followed, error, least, most)[0]
+        return filaments.power_for(step_s, filaments.light + move, low[0], high[0])
 
     def _coming_setpoints(self, now: Demand) -> Floats:
         """Where a zone turns to another quantity, or the programme ends, they run straight on."""
@@ -140,18 +148,21 @@ class _Planner:
         Otherwise the plan would leave the present setpoint, to get a start on a jump.
         """
         changes = np.diff(setpoints, axis=0, prepend=now.setpoints[None])
-        drift, reach = (free[-1] - free[0]) / (HORIZON - 1), self._change_per_power[followed]
-        fastest = np.maximum(drift + reach * (self._most - self._power), 0)
-        slowest = np.minimum(drift - reach * self._power, 0)
+        drift = np.diff(free, axis=0, prepend=self._twin.values[self._outputs][followed][None])
+        reach, light = self._model.change_per_power[followed], self._filaments.light
+        fastest = np.maximum(drift + reach * (self._most - light), 0)
+        slowest = np.minimum(drift - reach * light, 0)
         reachable: Floats = now.setpoints + np.minimum(
             np.maximum(changes, slowest), fastest
         ).cumsum(axis=0)
         return reachable
 
-    def _take(self, move: Floats) -> None:
-        self._power = np.minimum(np.maximum(self._power + move, 0.0), self._most)
-        self._twin.step(self._step_s, self._power)
-        free = self._free + self._response @ move
+    def _take(self, power: Floats) -> None:
+        self._power, light = power, self._filaments.light
+        self._twin.step(self._step_s, power)
+        self._filaments.step(self._step_s, power)
+        free = self._free + self._model.response @ (self._filaments.light - light)
         surprise = self._twin.values[self._outputs] - free[0]
         free += surprise * (1 + _TRUST_IN_DRIFT * self._ahead)
-        self._free[:-1], self._free[-1] = free[1:], 2 * free[-1] - free[-2]
+        self._free[:-1] = free[1:]
+        self._free[-1] = free[-1] + self._model.slowing * (free[-1] - free[-2])

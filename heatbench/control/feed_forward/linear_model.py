@@ -1,0 +1,79 @@
+"""The twin made linear, from the filaments' light to the readings, at any temperature.
+
+The filaments are left out, since their lag changes a hundredfold with the power.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heatbench.bench import Bench, step_responses
+from heatbench.control.feed_forward.moves import MoveSolver
+from heatbench.files import ZERO_CELSIUS_K, Floats
+
+MODEL_STEPS = 30
+
+_SPACING = 0.2
+"""Between two responses, in the logarithm of the absolute temperature."""
+_SAME_MODEL = 0.03
+"""As a share of that spacing."""
+
+
+class LinearModel(NamedTuple):
+    response: Floats
+    """Indexed [step, output, zone]: the rise, `step` + 1 steps after a unit step of light."""
+    change_per_power: Floats
+    """The most that each output changes in one step, after a unit step of all zones."""
+    slowing: Floats
+    """By what factor each output's rise falls from step to step, at the end of the response."""
+    solver: MoveSolver
+
+
+class LinearModels:
+    """The twin is made linear at a temperature when the plan first comes near it."""
+
+    def __init__(self, bench: Bench, outputs: list[int], step_s: float, start: float) -> None:
+        """`outputs` are numbers of channels. The first model is for the temperature `start`."""
+        zones = {
+            name: zone.model_copy(
+                update={
+                    "lamps": zone.lamps.model_copy(update={"filament_lag": 0.0}),
+                    "regulator": zone.regulator.model_copy(update={"dead_time": 0.0}),
+                }
+            )
+            for name, zone in bench.zones.items()
+        }
+        self._bench, self._outputs = bench.model_copy(update={"zones": zones}), outputs
+        self._dead_steps = [zone.regulator.dead_time / step_s for zone in bench.zones.values()]
+        self._step_s, self._start_k = step_s, start + ZERO_CELSIUS_K
+        self._responses: dict[int, Floats] = {}
+        self._last: tuple[float, LinearModel] | None = None
+
+    def near(self, temperature: float) -> LinearModel:
+        """Between two responses of the twin, in steps too small to show in the planned power."""
+        level = math.log(max(temperature + ZERO_CELSIUS_K, 1.0) / self._start_k) / _SPACING
+        if self._last is None or abs(level - self._last[0]) > _SAME_MODEL:
+            below = math.floor(level)
+            response = self._response_of(below)
+            if level > below:
+                response = response + (level - below) * (self._response_of(below + 1) - response)
+            rises = np.diff(response.sum(axis=2), axis=0, prepend=0)
+            slowing = np.clip(rises[-1] / np.maximum(rises[-2], 1e-12), 0, 1)
+            model = LinearModel(response, rises.max(axis=0), slowing, MoveSolver(response))
+            self._last = level, model
+        return self._last[1]
+
+    def _response_of(self, level: int) -> Floats:
+        if level not in self._responses:
+            kelvin = self._start_k * math.exp(_SPACING * level)
+            self._responses[level] = self._response_at(kelvin - ZERO_CELSIUS_K)
+        return self._responses[level]
+
+    def _response_at(self, temperature: float) -> Floats:
+        response = step_responses(self._bench, temperature, self._step_s, MODEL_STEPS)
+        response, steps = response[:, self._outputs], np.arange(MODEL_STEPS + 1)
+        for zone, dead_steps in enumerate(self._dead_steps):
+            for rise in response[:, :, zone].T if dead_steps else ():
+                rise[:] = np.interp(steps[1:] - dead_steps, steps, np.append(0.0, rise))
+        return response
