@@ -41,6 +41,21 @@ def test_the_commands_run_as_they_are_written(cli, page, at_least):
             assert result.code == 0, (line, result.out, result.err)
 
 
+def test_the_readme_s_sample_output_is_that_of_its_run(cli):
+    readme = text_of("README.md")
+    cli("init", "mine")
+    printed = cli(
+        *shlex.split(re.findall(r"^    heatbench (run .*)$", readme, re.MULTILINE)[0])
+    ).out
+    (sample,) = re.findall(r"```text\n(.*?)```", readme, re.DOTALL)
+
+    def without_figures(text):
+        return re.sub(r" +", " ", re.sub(r"\d+\.\d\d K", "… K", text))
+
+    for line in without_figures(sample).splitlines():
+        assert line in without_figures(printed)
+
+
 @pytest.mark.parametrize(
     ("page", "printed"), [("conduction", "["), ("devices-modbus", "127.0.0.1")]
 )

@@ -17,6 +17,7 @@ from heatbench.runs import (
     judge_zones,
     outcome_text,
     programme_reached,
+    ran_to_its_end,
     run_facts,
     zone_table,
 )
@@ -36,7 +37,8 @@ def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, ob
 def say_run(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> None:
     say(log.header.title)
     facts = [("Outcome", outcome_text(ending)), *following_facts(zones), *run_facts(log)]
-    if ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED):
+    was_stopped = ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED)
+    if was_stopped and not ran_to_its_end(log):
         reached = programme_reached(log)
         facts.append(("Reached", f"{reached:.10g} s of the cyclogram (`run --from` takes it up)"))
     say_table(facts[0], facts[1:])

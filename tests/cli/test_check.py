@@ -54,6 +54,7 @@ def test_soak_back_meets_the_closed_form_and_the_run(cli, tmp_path):
     assert back_face_rise(back["over_limit_at_s"]) == pytest.approx(20, abs=0.5)
     ran = cli("run", *paths, "--sim", "--json").json
     assert ran["tripped_at_s"] == pytest.approx(back["over_limit_at_s"], abs=2)
+    assert "run --from" not in cli("show", ran["run"]).out  # nothing is left to take up
 
 
 def test_soak_back_counts_however_soon_the_logging_stops(cli, tmp_path):

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from heatbench.control import State
+from heatbench.control.runner import LAUNCH_AT_ONCE
 from heatbench.runs import Command
 from tests.support import Loop, plate
 
@@ -20,7 +21,7 @@ def forced(tmp_path, reading, seconds, changes=None, channel="T1", rows="T\n0,10
     loop = Loop(tmp_path, f"time,{rows}\n", QUIET | (changes or {}), start=False)
     for tick in range(10 * seconds):
         loop.forced[channel] = reading(tick / 10) + 0.01 * (-1) ** tick
-        loop.tick(*[Command("launch")] * (not tick))
+        loop.tick(*[LAUNCH_AT_ONCE] * (not tick))
     assert not loop.events("trip")
     return loop
 
