@@ -9,8 +9,8 @@ from tests.plant.effects import DATA_SHEET, Failure, draw_effects
 from tests.plant.specimens import Case
 from tests.plant.trials import run_case
 
-RING_RAMP = "time,T\n0,20\n10,22\n150,92\n"
-"""As steep as the reference cycle at its steepest, which takes 700 s to get there."""
+RING_RAMP = "time,T\n0,20\n10,22\n150,57\n"
+"""All zones can follow it. The reference cycle needs 700 s to come to as much power."""
 _MOMENTS_S = {"coupon": (20, 300), "tile": (20, 180), "cork": (20, 190), "ring": (30, 110)}
 _UNDER_FLUX_S = (25, 80)
 _WATCHED_FOR_S = 30.0

@@ -22,6 +22,7 @@ from heatbench.runs import Outcome
 _STEP_S = 0.1
 _MISMATCH_FOR_S = 3.0
 _MISMATCH_CLEARS_AT = 0.5
+_HOLD_ALARM_AFTER_S = 0.7
 _CONFIRMS_LOSS_BELOW = 0.7
 """Of the heat that is expected: the thermometer agrees that a dark heater has failed."""
 _BLINDED_BELOW, _STILL_ARRIVES_ABOVE = 0.7, 0.9
@@ -48,9 +49,9 @@ class Diagnosis:
         zeros = np.zeros(len(self._zones))
         self._energy, self._blinded_s, self._watched_s = zeros.copy(), zeros, zeros
         self._since_step_s = self._since_specimen_s = 0.0
-        self._was_stuck, self._lost_sensor = zeros > 0, zeros > 0
+        self._was_stuck, self._lost_sensor, self._was_limited = np.zeros((3, len(zeros)), bool)
         self._is_cooling = False
-        self._mismatches: dict[tuple[int, ResponseTest], str] = {}
+        self._mismatches: dict[tuple[int, ResponseTest], tuple[str, float]] = {}
         self._still_heated: Message | None = None
         self.nearest = 0.0
         """The largest share of its allowance that a test which can trip has used so far."""
@@ -218,6 +219,9 @@ class Diagnosis:
         is_dimmed = self._any(lambda check: check.test["deficit"] > 1)
         follows_reading = np.array([mode is Mode.TEMPERATURE for mode in modes]) & ~is_dimmed
         self.hold.step(dt, readings, power, follows_reading)
+        for number, limited_s in enumerate(self.hold.limited_s.tolist()):
+            if limited_s or self._was_limited[number]:
+                self._tell_hold(number, limited_s, thermometers)
         suspects = self.hold.is_falling & (test["quick_deficit"] > 1) & ~is_dimmed
         suspects &= ~thermometers.has_backup
         estimate.step(dt, self._bounds.light[NOMINAL], readings, suspects)
@@ -231,6 +235,17 @@ class Diagnosis:
                 limit_c=estimate.limits[number],
             )
             self._trip(number, cause)
+
+    def _tell_hold(self, number: int, limited_s: float, thermometers: Thermometers) -> None:
+        zone = self._zones[number]
+        name = message("power_held_alarm", zone=zone)
+        self._was_limited[number] = limited_s > 0
+        if not limited_s:
+            self._alarms.clear(name)
+        elif limited_s > _HOLD_ALARM_AFTER_S:
+            channel, ceiling = thermometers.name_in_use(number), self.hold.ceiling[number]
+            text = message("power_held", zone=zone, channel=channel, power=ceiling)
+            self._alarms.sound(name, text, zone)
 
     def _judge_specimen(self, thermometers: Thermometers) -> Finding | None:
         specimen, test = self.specimen, self.specimen.test
@@ -285,11 +300,12 @@ class Diagnosis:
             for number in np.flatnonzero(is_off if check else is_off & ~is_explained).tolist():
                 if (number, test) not in self._mismatches:
                     name, text = self._mismatch(check, number, thermometers)
-                    self._mismatches[number, test] = name
+                    self._mismatches[number, test] = name, np.sign(test["mismatch"][number])
                     self._alarms.sound(name, text, self._zones[number])
-        for number, test in list(self._mismatches):
-            if abs(test["mismatch"][number]) < _MISMATCH_CLEARS_AT:
-                self._alarms.clear(self._mismatches.pop((number, test)))
+        for (number, test), (name, sign) in list(self._mismatches.items()):
+            if sign * test["mismatch"][number] < _MISMATCH_CLEARS_AT:
+                del self._mismatches[number, test]
+                self._alarms.clear(name)
 
     def _mismatch(
         self, check: HeaterCheck | None, number: int, thermometers: Thermometers
@@ -297,32 +313,37 @@ class Diagnosis:
         """The alarm's name and its text."""
         if check is None:
             name = message("specimen_mismatch_alarm", zone=self._zones[number])
-            figures = self._specimen_figures(number, thermometers)
+            figures = self._specimen_figures(number, thermometers, "reference")
             if self.specimen.test["mismatch"][number] > 0:
                 return name, message("specimen_warms_more", **figures)
             return name, message("specimen_warms_less", **figures)
         name = message("heater_mismatch_alarm", channel=check.channels[number])
+        figures = self._figures(check, number, "reference")
         if check.test["mismatch"][number] > 0:
-            return name, message("heater_gives_more", **self._figures(check, number))
-        return name, message("heater_gives_less", **self._figures(check, number))
+            return name, message("heater_gives_more", **figures)
+        return name, message("heater_gives_less", **figures)
 
-    def _figures(self, check: HeaterCheck, number: int) -> dict[str, object]:
+    def _figures(
+        self, check: HeaterCheck, number: int, expected: str = "commanded"
+    ) -> dict[str, object]:
         channel, test = check.channels[number] or "", check.test
         return {
             "zone": self._zones[number],
             "channel": channel,
             "power": round(self._bounds.power[NOMINAL, number], 3),
             "reading": _rounded(test["measured"][number] * check.full[number]),
-            "expected": _rounded(test["commanded"][number] * check.full[number]),
+            "expected": _rounded(test[expected][number] * check.full[number]),
             "quantity": self._bench.channels[channel].kind,
         }
 
-    def _specimen_figures(self, number: int, thermometers: Thermometers) -> dict[str, object]:
+    def _specimen_figures(
+        self, number: int, thermometers: Thermometers, expected: str = "commanded"
+    ) -> dict[str, object]:
         test = self.specimen.test
         return {
             "zone": self._zones[number],
             "channel": thermometers.name_in_use(number),
-            "commanded": test["commanded"][number],
+            "expected": test[expected][number],
             "observed": max(test["measured"][number], 0.0),
         }
 

@@ -33,6 +33,8 @@ class PowerHold:
         self.is_holding: Bools = zeros > 0
         self.is_falling: Bools = zeros > 0
         self.ceiling: Floats = zeros + 1
+        self.limited_s: Floats = zeros
+        """For how long the present hold has kept the power below what the loop asks."""
 
     def step(self, dt: float, readings: Floats, power: Floats, follows_reading: Bools) -> None:
         test = self._check.test
@@ -46,7 +48,7 @@ class PowerHold:
         is_failing = self.is_holding & (np.maximum(test["deficit"], test["quick_deficit"]) > 1)
         was_holding = self.is_holding
         self.is_holding = follows_reading & (self.is_falling & is_short | is_failing)
-        lagged = self._power_before + (power - self._power_before) * dt / (memory_s + dt)
+        lagged = self._power_before + (power - self._power_before) * dt / (_LOOK_BACK_S + dt)
         self._power_before = np.where(self.is_holding, self._power_before, lagged)
         if not (self.is_holding.any() or was_holding.any()):
             return
@@ -54,6 +56,8 @@ class PowerHold:
             _HEADROOM_K * (self._conductance + self._check.observer.loss_slope) / test["gain"]
         )
         ceiling = np.minimum(self._power_before + headroom * (test["cooling"] <= 1), self.ceiling)
+        is_limited = (power >= self.ceiling) & (self.ceiling < 1)
+        self.limited_s = (self.limited_s + dt * is_limited) * self.is_holding
         self.ceiling = np.where(self.is_holding, ceiling, 1.0)
 
 

@@ -35,7 +35,9 @@ _DEAD_BAND_LOSS = 0.06
 _DEAD_BAND_SLOPE = 0.3
 """A dead band lowers the gain at low power, by up to this share of a change of power."""
 _WRONG_LOSSES = 0.35
-_SUDDEN_LOSS = 0.15
+_SUDDEN_LOSS = 0.1
+_RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.1, 2.5
+"""A heat input that stays level like this, while its command falls, does not come from a flame."""
 _RIPPLE_MEMORY_S = 30.0
 _RIPPLE_MARGIN = 1.5
 _HUM_K = 3.0
@@ -82,10 +84,11 @@ _RESULTS = (
 )
 _STATE = ("quick_gain", "peak_gain", "quick_known", "known")
 _INPUTS = ("usual_input", "usual_spill", "peak_input")
+_LEVEL = ("usual_measured", "level", "level_high", "level_s")
 _RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
 TEST = np.dtype(
     [(name, np.float64) for name in (*_SETTINGS, *_ALLOWANCES, *_RESULTS)]
-    + [(name, np.float64) for name in (*_STATE, *_INPUTS, *_RIPPLE)]
+    + [(name, np.float64) for name in (*_STATE, *_INPUTS, *_LEVEL, *_RIPPLE)]
     + [("stages", np.float64, (3, 5)), ("history", np.float64, (_HISTORY_STEPS, 2))]
     + [(name, np.float64, len(BEAD_MEMORIES)) for name in ("per_kelvin", "past_inputs")]
     + [("steps", np.intp), ("keeps_gain", np.bool_), ("is_read", np.bool_)],
@@ -222,7 +225,9 @@ def _test_deficit(test: Any, errors: float, steady: float) -> None:
     kept = min(least + (1 - least) * steady, most)
     test.deficit = _share_of_room(test, stages[2], kept, less, errors)
     test.quick_deficit = _share_of_room(test, stages[1], kept, less, 2 * errors)
-    test.sudden_deficit = _share_of_room(test, stages[0], 1 - _SUDDEN_LOSS, 0.0, 2 * errors)
+    expected = test.gain * stages[0, _NOMINAL]
+    room = math.hypot(_SUDDEN_LOSS * max(expected, test.loss), 2 * errors) + test.floor / 4
+    test.sudden_deficit = (expected - stages[0, _MEASURED]) / (room + test.hidden)
     room = math.sqrt(less**2 + (_WRONG_LOSSES * test.loss) ** 2 + (2 * errors) ** 2)
     test.cooling = -stages[1, _MEASURED] / (room + test.floor + test.hidden)
     least = test.gain * stages[2, _LOW]
@@ -230,13 +235,27 @@ def _test_deficit(test: Any, errors: float, steady: float) -> None:
 
 
 @inner
-def _test_excess(test: Any, errors: float, steady: float) -> None:
+def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
+    """Under a flame the heat still falls with the command. Behind a stuck regulator it does not."""
+    measured, high = test.stages[1, _MEASURED], test.stages[1, _HIGH]
+    test.usual_measured = _lagged(test.usual_measured, measured, dt, 2 * _GAIN_MEMORY_S)
+    if abs(measured - test.level) > _LEVEL_WITHIN or ripple > _LEVEL_WITHIN:
+        is_raised = measured - test.usual_measured > _RAISED_BY
+        test.level, test.level_high, test.level_s = measured, high * is_raised, 0.0
+    test.level += min(max(measured - test.level, 0.0), dt * _LEVEL_WITHIN / _LEVEL_FOR_S)
+    test.level_s += dt
+    has_lasted = test.level_s > _LEVEL_FOR_S * max(test.smoothing_s, 1.0) + test.sample_period_s
+    return bool(has_lasted and test.gain * (test.level_high - high) > _COMMAND_FELL_BY)
+
+
+@inner
+def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
     margin -= MAINS_CHANGE * steady
     stronger = gain * ((margin - 1) * high + _DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0))
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
-    room = math.sqrt(stronger**2 + test.more**2 + losses**2 + errors**2)
+    room = math.sqrt(stronger**2 + more**2 + losses**2 + errors**2)
     room += test.floor * (1 - steady / 2) + test.hidden / 5
     test.excess = (test.measured - gain * high) / room
     test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
@@ -255,8 +274,9 @@ def _test_mismatch(test: Any, errors: float) -> None:
     sudden = (test.measured - test.expected) / (math.hypot(test.gain * sudden, room))
     lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
     lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 4)
-    is_sudden = abs(sudden) > abs(lasting)
+    before, is_sudden = test.mismatch, abs(sudden) > min(abs(lasting), 1.0)
     test.mismatch, test.reference = (sudden, test.expected) if is_sudden else (lasting, nominal)
+    test.mismatch_s *= before * test.mismatch > 0
 
 
 @inner
@@ -297,11 +317,12 @@ def _step_all(tests: Records, dt: float, inputs: Floats) -> None:
         ripple = _ripple(test, dt, test.measured - test.expected, nominal)
         bead_up, bead_down = _bead(test, dt, test.stages[1, _NOMINAL])
         _test_deficit(test, math.hypot(ripple, bead_down), _steady_spill(test, fall))
-        _test_excess(test, math.hypot(ripple, bead_up), _steady_spill(test, rise))
+        more = 0.0 if _ignores_command(test, dt, ripple) else test.more
+        _test_excess(test, math.hypot(ripple, bead_up), _steady_spill(test, rise), more)
         _test_mismatch(test, math.hypot(ripple, max(bead_up, bead_down) / 2))
         if not test.is_read:
             continue
         test.excess_s = _counted(test.excess_s, dt, test.excess > 1)
-        test.deficit_s = _counted(test.deficit_s, dt, test.deficit > 1)
+        test.deficit_s = _counted(test.deficit_s, dt, max(test.deficit, test.quick_deficit) > 1)
         test.mismatch_s = _counted(test.mismatch_s, dt, abs(test.mismatch) > 1)
         _learn(test, dt)

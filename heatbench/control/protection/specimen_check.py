@@ -17,7 +17,7 @@ _SLOWER_SENSOR = 1.7
 _LEAST_SMOOTHING_S = 1.0
 _SMOOTHED_RISE_K = 4.0
 """The smoothing lasts as long as full power takes for this, so that noise counts for little."""
-_TOO_HOT_FOR_S, _TOO_COLD_FOR_S = 1.5, 2.0
+_TOO_HOT_FOR_S, _TOO_COLD_FOR_S = 1.0, 1.6
 _RUNS_HOT_AT = 0.25
 _PURGE_CONVECTION = 50.0
 _IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
