@@ -143,7 +143,7 @@ def test_a_permissive_is_warned_of_if_it_stops_the_run(tmp_path, changes, text, 
         assert_is_translated(warning)
 
 
-@pytest.mark.parametrize(("tolerance", "troubles"), [(5, set()), (1.5, {Trouble.LAG})])
+@pytest.mark.parametrize(("tolerance", "troubles"), [(5, set()), (0.5, {Trouble.LAG})])
 def test_a_corner_is_told_of_as_such_and_only_if_the_run_leaves_its_band(
     tmp_path, tolerance, troubles
 ):
@@ -182,3 +182,14 @@ def test_holdback_that_would_abort_the_run_is_foreseen(tmp_path):
     (hazard,) = forecast.hazards
     assert float(re.search(r"of 5 s at (\d+) s", hazard)[1]) == pytest.approx(heated_s(loop), abs=1)
     assert_is_translated(hazard)
+
+
+def test_an_error_that_only_the_loop_makes_is_foreseen(tmp_path):
+    changes = TILE | {"zones.zone1.regulator.dead_time": 0.5, "zones.zone1.tolerance": 1.6}
+    changes["zones.zone1.gains"] = {"kp": 0.001, "ti": 4}
+    text = "time,T\n0,20\n100,500\n110,500\n"
+    forecast, loop, _ = both(tmp_path, text, changes)
+    plan = planned(tmp_path, text, changes)[0]
+    planned_errors = plan.values[:, 0] - [demand.setpoints[0] for demand in plan.demands]
+    assert np.abs(planned_errors).max() < 1.6 < np.nanmax(np.abs(errors(loop)))
+    assert forecast.stretches

@@ -10,7 +10,12 @@ from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.rehearsal import rehearse
 from heatbench.control.feed_forward.soak_back import SoakBack
-from heatbench.control.feed_forward.stretches import Stretch, stretches_of, warnings_of
+from heatbench.control.feed_forward.stretches import (
+    Stretch,
+    comes_near_a_band,
+    stretches_of,
+    warnings_of,
+)
 from heatbench.control.protection import control_channels
 from heatbench.control.zone import zones_lacking_gains
 from heatbench.files import format_quantity
@@ -72,7 +77,8 @@ def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
         (bench.channels[name].sample_period or 0.0) * bench.rate > 1
         for name in (*control_channels(bench, programme), *programme.awaited_channels)
     )
-    has_doubts = has_delays or has_findings or is_slow or _comes_near_a_limit(plan)
+    is_close = _comes_near_a_limit(plan) or comes_near_a_band(plan, bench)
+    has_doubts = has_delays or has_findings or is_slow or is_close
     if not has_doubts or zones_lacking_gains(bench, programme):
         return forecast
     rehearsed = rehearse(plan, bench, programme)

@@ -20,6 +20,8 @@ _DARK_POWER = 1e-3
 _MUCH_SLEWING = 0.25
 _SAME_STRETCH_S = 3.0
 """Under holdback, the error goes in and out of the band all the time."""
+_NEAR_THE_BAND = 0.3
+"""With a dead time, a run's error can be some three times that of its plan."""
 _MANY_STRETCHES = 4
 _MOSTLY_AGE = 0.5
 """The share of an error that a reading's age must explain, for the module to be blamed."""
@@ -99,6 +101,14 @@ def stretches_of(played: Plan, plan: Plan, bench: Bench) -> tuple[Stretch, ...]:
         each for zone in range(len(bench.zones)) for each in _of_zone(played, plan, bench, zone)
     )
     return tuple(sorted(found, key=lambda stretch: stretch.from_s))
+
+
+def comes_near_a_band(plan: Plan, bench: Bench) -> bool:
+    return any(
+        (np.abs(error) > _NEAR_THE_BAND * tolerance).any()
+        for number in range(len(bench.zones))
+        for _, tolerance, error in _errors(plan, bench, number)
+    )
 
 
 def _of_zone(played: Plan, plan: Plan, bench: Bench, number: int) -> Iterator[Stretch]:
