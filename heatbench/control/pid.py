@@ -9,9 +9,9 @@ from simple_pid import PID
 
 from heatbench.bench import Gains, Lamps, ScheduledGains
 
-_WARMING_BOOST, _WARM_AT = 3.0, 3.0
-"""A cold filament gives next to no light for seconds, so kp is up to 1 + the first times higher
-while it asks for more than the second times the present light."""
+_WARMING_BOOST = 2.0
+"""A cold filament gives next to no light for seconds. So the part of the proportional term that
+exceeds the present light is added this many times more."""
 _CALMING_S = 0.7
 _LARGE_PUSH = 0.2
 _REST_IN_TI = 1.5
@@ -65,8 +65,8 @@ class Pid:
             if (power := self.light + abs(push)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
-            if push > _WARM_AT * self.light and push > 0:
-                kp *= 1 + _WARMING_BOOST * (1 - _WARM_AT * self.light / push)
+            if push > self.light:
+                kp *= 1 + _WARMING_BOOST * (1 - self.light / push)
         self._core.Kp = self._kp = kp
         self._ki = ki
 

@@ -198,7 +198,10 @@ class Job:
 
 
 def _gains_json(gains: LoopGains) -> dict[str, float]:
-    return pid_json(gains) | {"low_power": gains.low_power}
+    return pid_json(gains) | {
+        "derivative_filter": gains.derivative_filter,
+        "low_power": gains.low_power,
+    }
 
 
 def _cells(gains: LoopGains, is_flux: bool = False) -> list[str]:
@@ -206,6 +209,9 @@ def _cells(gains: LoopGains, is_flux: bool = False) -> list[str]:
     return [kp, f"{gains.ti:g} s", f"{gains.td:g} s", f"{100 * gains.low_power:.3g} %"]
 
 
-def _as_written(gains: LoopGains, is_flux: bool = False) -> dict[str, str]:
-    keys = ("kp", "ti", "td", "low_power")[: 4 if gains.low_power else 3]
-    return dict(zip(keys, _cells(gains, is_flux), strict=False))
+def _as_written(gains: LoopGains, is_flux: bool = False) -> dict[str, object]:
+    kp, ti, td, low_power = _cells(gains, is_flux)
+    written: dict[str, object] = {"kp": kp, "ti": ti, "td": td}
+    if gains.derivative_filter != LoopGains.derivative_filter:
+        written["derivative_filter"] = gains.derivative_filter
+    return written | ({"low_power": low_power} if gains.low_power else {})

@@ -6,7 +6,8 @@ disturbance. It guarantees a gain margin of Ms / (Ms − 1) and a phase margin o
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,9 @@ LEAST_SENSITIVITY, MOST_SENSITIVITY = 1.1, 2.5
 USUAL_RIPPLE = 0.007
 
 _TI_IN_PERIODS = np.geomspace(0.05, 300, 90)
-_TD_IN_PERIODS = (0.0, 0.03, 0.06, 0.09, 0.12, 0.15, 0.19, 0.25, 0.35, 0.5)
+_TD_IN_PERIODS = (0.03, 0.06, 0.09, 0.12, 0.15, 0.19, 0.25, 0.35, 0.5)
+_DERIVATIVE_FILTERS = (8.0, 3.0, 1.5)
+"""A smoother derivative allows more gain where noise is the limit."""
 _LEAST_GAIN_SHARE = 1e-6
 """Of the ultimate gain."""
 _ROOM_FOR_ROUNDING = 0.99
@@ -104,7 +107,7 @@ def design_loops(
         if (peaks <= limits).all():
             peak = float(peaks[limits <= limits[0]].max())
             return Design(gains_now, peak, ripple_of(plant, gains_now))
-        gains = [LoopGains(g.kp * _DETUNING, g.ti / _DETUNING**1.5, g.td) for g in gains]
+        gains = [replace(g, kp=g.kp * _DETUNING, ti=g.ti / _DETUNING**1.5) for g in gains]
     raise InputError(
         f"no gains keep the peak sensitivity under {sensitivity:g} with all loops closed",
         mend="Check that each zone's lamps heat its own sensor more than they heat the others.",
@@ -199,13 +202,17 @@ def _design_one(
     ultimate_gain = 1 / abs(responses[0, critical])
     ultimate_period = math.tau / plant.frequencies[critical]
     found: list[LoopGains] = []
-    for td in ultimate_period * np.array((0.0,) if plant.is_fitted else _TD_IN_PERIODS):
-        if 0 < td < 2 * max(plant.period, plant.sample_period):
-            continue
-        unit = LoopGains(1.0, 1.0, td)
+    units = [LoopGains(1.0, 1.0, 0.0)] + [
+        LoopGains(1.0, 1.0, float(share * ultimate_period), smoothing)
+        for share, smoothing in product(
+            () if plant.is_fitted else _TD_IN_PERIODS, _DERIVATIVE_FILTERS
+        )
+        if share * ultimate_period >= 2 * max(plant.period, plant.sample_period)
+    ]
+    for unit in units:
         most = ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
         times = ultimate_period * _TI_IN_PERIODS
-        times = times[times >= td]
+        times = times[times >= unit.td]
         without_integral, integral = _controller_parts(plant, unit, slowdowns)
         shapes = (without_integral + integral / times[:, None, None]) * responses
         kp = _largest_gains(shapes, limits, min(most, most_kp, ultimate_gain))
@@ -213,7 +220,7 @@ def _design_one(
         index = int(strength.argmax())
         if strength[index]:
             found.append(
-                LoopGains(_ROOM_FOR_ROUNDING * float(kp[index]), float(times[index]), float(td))
+                replace(unit, kp=_ROOM_FOR_ROUNDING * float(kp[index]), ti=float(times[index]))
             )
     if not found:
         raise InputError(f"no gains keep a zone's peak sensitivity under {limits[0]:g}")

@@ -27,16 +27,18 @@ SCHEDULE_SHARES = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0)
 _LONGEST_DEAD_TIME_S = 0.5
 _DEAD_TIME_ERROR = 0.25
 _SENSOR_LAG_ERROR = 0.4
-_QUICKEST_FILAMENT, _SLOWEST_FILAMENT = 0.6, 1.3
-_FLUX_ERROR = 0.1
+_QUICKEST_FILAMENT, _SLOWEST_FILAMENT = 0.5, 1.3
+_FLUX_ERROR = 0.15
+_CHARS_ABOVE, _CHAR_GAIN = 350.0, 1.3
+"""Char is lighter than the material on the data sheet, so its surface warms faster."""
 _DARKEST = 0.95
 _ASSUMED_NOISE_K = 0.05
-_SUSTAINED_S = 25.0
+_SUSTAINED_S = 40.0
 _BELOW_HOLDING, _ABOVE_HOLDING = 0.75, 1.3
 _FULL_GAIN_RANGE = 3.0
 """From the most power down to where the loop begins to slow with the filament."""
 _WORTH_A_SCHEDULE = 1.6
-_AT_LOWER_POWER, _AT_WORST = 3.0, 15.0
+_AT_LOWER_POWER, _AT_WORST = 1.5, 15.0
 """Factors on the peak sensitivity's excess over 1."""
 
 
@@ -101,7 +103,8 @@ def temperature_loops(bench: Bench, temperature: float) -> Loops:
     powers = [powers_at(bench, zone, temperature) for zone in bench.zones]
     darkening = [max(_DARKEST / specimen.absorptivity_for(zone), 1.0) for zone in bench.zones]
     sensors = {name: zone.sensor for name, zone in bench.zones.items()}
-    return _loops(bench, plant, sensors, powers, np.array(darkening), Gains)
+    charring = _CHAR_GAIN if temperature > _CHARS_ABOVE else 1.0
+    return _loops(bench, plant, sensors, powers, charring * np.array(darkening), Gains)
 
 
 def flux_loop(bench: Bench, zone: str) -> Loops:
