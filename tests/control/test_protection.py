@@ -36,6 +36,11 @@ def extreme_seeds(bench, zone):
     return int(np.argmin(gains)), int(np.argmax(gains))
 
 
+def protection_alarms(loop):
+    """Leaves out the deviation alarms, which a programme that cannot be followed rightly raises."""
+    return [event for event in loop.events("alarm") if "setpoint" not in event.text.code]
+
+
 def true_errors(loop, seconds, zone=1):
     errors = []
     for _ in range(round(10 * seconds)):
@@ -95,7 +100,7 @@ def test_a_failed_backup_is_not_followed(tmp_path, ring, kind):
 def test_a_sensor_that_fails_while_nothing_moves_is_found_once_the_heat_comes(tmp_path, ring, kind):
     loop = faulty(tmp_path, ring, "time,T\n0,15\n10,15\n150,60\n", f"{kind}:zone2@0")
     loop.run(100)
-    assert [alarm.name for alarm in loop.ticks[-1].alarms] == ["T2 failed"]
+    assert [event.text.code for event in protection_alarms(loop)] == ["backup_takes_over"]
     assert abs(true_errors(loop, 45)[-1]) < 1
 
 
@@ -165,7 +170,6 @@ def test_a_spike_is_ignored_on_any_control_channel_and_with_no_model(tmp_path, c
         ("time,q [kW/m2]\n0,0\n10,20\n99,20\n", "dead-lamps:{}@40", "lamps"),
         # Off by a fifth of full power and no more, with no loop to make it grow.
         ("time,P [%]\n0,20\n99,20\n", "dead-lamps:{}@40", "dead lamps"),
-        ("time,P [%]\n0,70\n99,70\n", "dead-lamps:{}@40=28.6%", "dead lamps"),
         ("time,P [%]\n0,30\n99,89\n", "stuck-on:{}@40=78%", "stuck on"),
     ],
 )
@@ -179,11 +183,16 @@ def test_dead_or_stuck_lamps_trip_within_ten_seconds(tmp_path, ring, zone, cyclo
         assert word in loop.controller.ending.cause
 
 
-def test_a_small_loss_of_power_trips_later(tmp_path, ring):
-    loop = faulty(tmp_path, ring, "time,P [%]\n0,4\n200,4\n", "dead-lamps:zone3@20")
-    loop.run(120)
-    assert loop.controller.ending.tripped_at_s > 30
-    assert "zone3" in loop.controller.ending.cause
+@pytest.mark.parametrize("zone", [0, 3])
+@pytest.mark.parametrize(("power", "lost"), [(70, "28.6%"), (4, "100%")])
+def test_a_loss_that_smoke_or_a_dead_band_could_cause_is_an_alarm(
+    tmp_path, ring, zone, power, lost
+):
+    cyclogram, name = f"time,P [%]\n0,{power}\n200,{power}\n", f"zone{zone + 1}"
+    loop = faulty(tmp_path, ring, cyclogram, f"dead-lamps:{name}@40={lost}")
+    assert loop.run(55).state is State.RUNNING
+    first = loop.events("alarm")[0]
+    assert (first.text.code, first.owner, first.time > 40) == ("heater_gives_less", name, True)
 
 
 def test_a_failed_gauge_alarms_unless_the_zone_follows_it(tmp_path):
@@ -215,7 +224,7 @@ STEPS = "time,P [%]\n0,85\n15,85\n15,0\n25,0\n25,80\n30,80\n30,10\n45,10\n"
 def test_harsh_steps_on_a_healthy_bench_raise_nothing(tmp_path, ring, seed, cyclogram):
     loop = Loop(tmp_path, cyclogram, bench=ring, mismatch=0.15, seed=seed)
     assert loop.run(44).state is State.RUNNING
-    assert loop.events("alarm") + loop.events("spike") == []
+    assert protection_alarms(loop) + loop.events("spike") == []
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -230,7 +239,7 @@ def test_a_restart_with_a_hot_face_and_a_cold_back_does_not_trip(
     assert loop.rig.twin.values[0] > 75
     loop.tick(Command("launch"))
     assert loop.run(85).state is State.RUNNING
-    assert loop.events("alarm") == []
+    assert protection_alarms(loop) == []
 
 
 def test_a_stuck_regulator_is_found_at_a_hot_restart_too(tmp_path, ring):
@@ -408,7 +417,7 @@ def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tm
     loop.run(10)
     loop.rig.write(loop.ticks[-1].outputs._replace(drive=np.array([0.6])))
     loop.rig.write = lambda _: None
-    assert "a regulator stuck on" in loop.finish().cause
+    assert loop.finish().cause.code == "regulator_stuck"
     warning = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"
     assert warning in [alarm.text for alarm in loop.ticks[-1].alarms]
     assert loop.controller.hazards == [warning]
@@ -443,4 +452,4 @@ def test_a_regulator_that_was_stuck_is_not_taken_for_a_welded_contactor(tmp_path
     loop = faulty(tmp_path, ring, "time,T\n0,20\n99,99\n", "stuck-on:zone1@70")
     loop.finish()
     assert loop.ticks[-1].time > loop.controller.ending.tripped_at_s + 30
-    assert loop.events("alarm") == []
+    assert protection_alarms(loop) == []

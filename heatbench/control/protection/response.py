@@ -169,7 +169,8 @@ def _ripple(test: Any, dt: float, residual: float, nominal: float) -> float:
     test.ripple_down = min(max(-swing, test.ripple_down * fading), most)
     if nominal > _TELLING_INPUT / 4:
         test.hum_unknown /= 1 + dt / _HUM_UNKNOWN_S
-    unknown = test.hum_unknown * most * math.sqrt(max(nominal, 0.0))
+    # It comes with the current, which is high in a cold filament long before there is light.
+    unknown = test.hum_unknown * most * math.sqrt(min(max(2 * test.stages[0, _HIGH], 0.0), 1.0))
     return float(max(_RIPPLE_MARGIN * min(test.ripple_up, test.ripple_down), unknown))
 
 

@@ -314,7 +314,7 @@ def vote(
             allowed += _hum(zone, dt, gap - memories[number, MIDDLE].gap, light[number])
             period_s = max(sensor.period_s, backup.period_s)
             now = gap, level, light[number]
-            unknown_hum = _HUM_K * math.sqrt(light[number]) * math.exp(-zone.lit_s / _HUM_UNKNOWN_S)
+            unknown_hum = _HUM_K * math.exp(-zone.lit_s / _HUM_UNKNOWN_S)
             parted, is_certain = _parting(
                 memories[number], dt, now, allowed, (period_s, unknown_hum)
             )
