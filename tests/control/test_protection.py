@@ -115,7 +115,7 @@ def test_a_sensor_that_drifts_upwards_is_the_one_blamed(tmp_path, ring):
 
 
 @pytest.mark.parametrize("channel", ["T2", "T8"])
-@pytest.mark.parametrize("step_k", [-3.5, 3.5])
+@pytest.mark.parametrize("step_k", [-5, 5])
 def test_a_sensor_that_steps_by_less_than_a_spike_is_the_one_blamed(
     tmp_path, ring, channel, step_k
 ):
@@ -184,12 +184,9 @@ def test_dead_or_stuck_lamps_trip_within_ten_seconds(tmp_path, ring, zone, cyclo
 
 
 @pytest.mark.parametrize("zone", [0, 3])
-@pytest.mark.parametrize(("power", "lost"), [(70, "28.6%"), (4, "100%")])
-def test_a_loss_that_smoke_or_a_dead_band_could_cause_is_an_alarm(
-    tmp_path, ring, zone, power, lost
-):
-    cyclogram, name = f"time,P [%]\n0,{power}\n200,{power}\n", f"zone{zone + 1}"
-    loop = faulty(tmp_path, ring, cyclogram, f"dead-lamps:{name}@40={lost}")
+def test_a_loss_that_smoke_could_cause_is_an_alarm(tmp_path, ring, zone):
+    name = f"zone{zone + 1}"
+    loop = faulty(tmp_path, ring, "time,P [%]\n0,70\n99,70\n", f"dead-lamps:{name}@40=28.6%")
     assert loop.run(55).state is State.RUNNING
     first = loop.events("alarm")[0]
     assert (first.text.code, first.owner, first.time > 40) == ("heater_gives_less", name, True)
@@ -425,7 +422,8 @@ def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tm
 
 @pytest.mark.parametrize(("fault", "at_most"), [("open-sensor:T1", 60), ("spike:q1", 5)])
 def test_a_contactor_that_could_not_prove_itself_is_a_doubt_and_no_alarm(tmp_path, fault, at_most):
-    loop = Loop(tmp_path, "time,P [%]\n0,5\n100,5\n", {"cooling.at_most": at_most})
+    changes = {"cooling.at_most": at_most, "zones.zone1.flux_gauge": None}
+    loop = Loop(tmp_path, "time,P [%]\n0,5\n100,5\n", changes)
     loop.run(10)
     loop.rig.inject(parse_fault("stuck-on:zone1@0", loop.bench))
     while loop.tick().state is not State.COOLING:

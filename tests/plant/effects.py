@@ -52,6 +52,8 @@ class Effects:
     emissivity: float = 1.0
     lamp_flux: float = 1.0
     sensor_lag: float = 1.0
+    focus: float = 1.0
+    """Above 1, a zone's light falls off more steeply than the flux matrix says."""
 
 
 def _filament(r):
@@ -70,6 +72,7 @@ def _data_sheet(r):
         "emissivity": r.uniform(0.88, 1.12),
         "lamp_flux": r.uniform(0.9, 1.1),
         "sensor_lag": r.uniform(0.6, 1.4),
+        "focus": r.uniform(0.8, 1.25),
     }
 
 

@@ -28,7 +28,8 @@ class Plant:
         self.case, effects, specimen = case, case.effects, case.specimen
         random = np.random.default_rng([case.seed, 99])
         angles, flux = light_map(case)
-        self._flux = flux * effects.lamp_flux * random.uniform(0.97, 1.03, case.zones)
+        focused = flux * np.maximum(flux / flux.max(axis=0), 1e-3) ** (effects.focus - 1)
+        self._flux = focused * effects.lamp_flux * random.uniform(0.97, 1.03, case.zones)
         self._full_flux = flux.sum(axis=1)
         self._columns = [int(np.argmin(abs(angles - at))) for at in specimen.sensor_angles]
         growth = 1.22 ** np.arange(_NODES) - 1

@@ -34,6 +34,8 @@ _COMMON_RISE, _COMMON_FALL = 0.08, 0.25
 _DEAD_BAND_LOSS = 0.06
 _DEAD_BAND_SLOPE = 0.3
 """A dead band lowers the gain at low power, by up to this share of a change of power."""
+_WRONG_SPILL = 0.35
+"""The light from other zones may be off by this share, compared with a zone's own."""
 _WRONG_LOSSES = 0.35
 _SUDDEN_LOSS = 0.1
 _RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.1, 2.5
@@ -83,7 +85,7 @@ _RESULTS = (
     "mismatch_s",
 )
 _STATE = ("quick_gain", "peak_gain", "quick_known", "known")
-_INPUTS = ("usual_input", "usual_spill", "peak_input")
+_INPUTS = ("usual_input", "peak_input", "quick_own_share", "own_share")
 _LEVEL = ("usual_measured", "level", "level_high", "level_s")
 _RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
 TEST = np.dtype(
@@ -104,6 +106,7 @@ class ResponseTest:
         self._tests = tests = np.zeros(len(matrix), TEST)
         tests["gain"] = tests["quick_gain"] = tests["hum_unknown"] = tests["ratio"] = 1.0
         tests["floor"], tests["jump"] = settings.floor, settings.jump
+        tests["own_share"] = tests["quick_own_share"] = self._own_share
         tests["tolerance"] = settings.tolerance
         self._fields: dict[str, Floats] = {name: tests[name] for name in TEST.names or ()}
         self._inputs = np.zeros((5, len(matrix)))
@@ -200,8 +203,8 @@ def _share_of_room(test: Any, stage: Any, kept: float, less: float, errors: floa
 
 
 @inner
-def _common_change(tests: Records, by: float) -> float:
-    """From 0 to 1: how far all sensors together have changed by this share."""
+def _steady_input(tests: Records, by: float) -> tuple[float, float]:
+    """From 1 to 0 as all sensors change by this share together; and the sum of their inputs."""
     changed = total = 0.0
     for number in range(len(tests)):
         stage, gain = tests[number].stages[2], tests[number].gain
@@ -209,18 +212,12 @@ def _common_change(tests: Records, by: float) -> float:
             change = stage[_MEASURED] / gain - stage[_NOMINAL]
             changed += min(max(change / by, 0.0), stage[_NOMINAL])
             total += stage[_NOMINAL]
-    return (changed / total) ** 2 if total > 0 else 1.0
-
-
-@inner
-def _steady_spill(test: Any, common_change: float) -> float:
-    """The share of the input that comes from other zones, unless those have changed too."""
-    own = test.stages[2, _OWN] / max(test.stages[2, _NOMINAL], 1e-9)
-    return float((1 - min(own, 1.0)) * (1 - common_change))
+    return (1 - (changed / total) ** 2, total) if total > 0 else (0.0, 1.0)
 
 
 @inner
 def _test_deficit(test: Any, errors: float, steady: float) -> None:
+    """`steady` is the share of the input that other sensors show to be unchanged."""
     stages, less = test.stages, test.less * max(math.sqrt(test.peak_gain), 1.0)
     least, most = _FAILED_BELOW[0] * (1 - test.tolerance), _FAILED_BELOW[1] * (1 - test.tolerance)
     kept = min(least + (1 - least) * steady, most)
@@ -251,13 +248,14 @@ def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
 
 @inner
 def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
+    """`steady` says, from 0 to 1, how well other sensors show that the mains has not risen."""
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
-    margin -= MAINS_CHANGE * steady
+    margin -= MAINS_CHANGE * min(steady, 2 / 3)
     stronger = gain * ((margin - 1) * high + _DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0))
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
     room = math.sqrt(stronger**2 + more**2 + losses**2 + errors**2)
-    room += test.floor * (1 - steady / 2) + test.hidden / 5
+    room += test.floor + test.hidden / 5
     test.excess = (test.measured - gain * high) / room
     test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
 
@@ -268,7 +266,6 @@ def _test_mismatch(test: Any, errors: float) -> None:
     stage = test.stages[2]
     nominal, changed = stage[_NOMINAL], abs(stage[_NOMINAL] - test.usual_input)
     timing = 0.3 * (stage[_HIGH] - stage[_LOW]) + 0.1 * changed
-    timing += test.tolerance * abs(nominal - stage[_OWN] - test.usual_spill)  # gains differ by zone
     losses = _WRONG_LOSSES * max(test.loss - test.expected, 0.0)
     room = math.sqrt(timing**2 + losses**2 + errors**2) + test.floor / 4 + test.hidden
     sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) * nominal
@@ -284,7 +281,6 @@ def _test_mismatch(test: Any, errors: float) -> None:
 def _learn(test: Any, dt: float) -> None:
     nominal, memory_s = test.stages[2, _NOMINAL], _GAIN_MEMORY_S * max(test.smoothing_s, 1.0)
     test.usual_input = _lagged(test.usual_input, nominal, dt, 2 * memory_s)
-    test.usual_spill = _lagged(test.usual_spill, nominal - test.stages[2, _OWN], dt, 2 * memory_s)
     if test.keeps_gain or test.excess > 1 or test.deficit > 1:
         return
     doubt = _TELLING_INPUT + test.hidden + max(test.loss - test.expected, 0.0)
@@ -293,6 +289,9 @@ def _learn(test: Any, dt: float) -> None:
         gain = max(test.measured / nominal, _LEAST_GAIN)
         test.quick_gain = _lagged(test.quick_gain, gain, step, memory_s)
         test.gain = _lagged(test.gain, test.quick_gain, step, memory_s)
+        own_share = test.stages[2, _OWN] / nominal
+        test.quick_own_share = _lagged(test.quick_own_share, own_share, step, memory_s)
+        test.own_share = _lagged(test.own_share, test.quick_own_share, step, memory_s)
         test.quick_known = _lagged(test.quick_known, 1.0, step, memory_s)
         test.known = _lagged(test.known, test.quick_known, step, memory_s)
     if test.known > 0.9:
@@ -310,17 +309,23 @@ def _counted(seconds: float, dt: float, is_true: bool) -> float:
 def _step_all(tests: Records, dt: float, inputs: Floats) -> None:
     for number in range(len(tests)):
         _follow(tests[number], dt, inputs[:, number])
-    rise, fall = _common_change(tests, _COMMON_RISE), _common_change(tests, -_COMMON_FALL)
+    not_risen, total = _steady_input(tests, _COMMON_RISE)
+    not_fallen = _steady_input(tests, -_COMMON_FALL)[0]
     for number in range(len(tests)):
         test = tests[number]
         nominal = test.commanded = test.stages[2, _NOMINAL]
         test.measured, test.expected = test.stages[2, _MEASURED], test.gain * nominal
         ripple = _ripple(test, dt, test.measured - test.expected, nominal)
         bead_up, bead_down = _bead(test, dt, test.stages[1, _NOMINAL])
-        _test_deficit(test, math.hypot(ripple, bead_down), _steady_spill(test, fall))
+        own = test.stages[2, _OWN]
+        # The gain was learned for one mixture of the zone's own light and that of others.
+        remixed = _WRONG_SPILL * test.gain * (own - test.own_share * nominal)
+        errors = math.hypot(ripple, remixed)
+        spill = 1 - own / nominal if nominal > own else 0.0
+        _test_deficit(test, math.hypot(errors, bead_down), not_fallen * spill)
         more = 0.0 if _ignores_command(test, dt, ripple) else test.more
-        _test_excess(test, math.hypot(ripple, bead_up), _steady_spill(test, rise), more)
-        _test_mismatch(test, math.hypot(ripple, max(bead_up, bead_down) / 2))
+        _test_excess(test, math.hypot(errors, bead_up), not_risen * (1 - nominal / total), more)
+        _test_mismatch(test, math.hypot(errors, max(bead_up, bead_down) / 2))
         if not test.is_read:
             continue
         test.excess_s = _counted(test.excess_s, dt, test.excess > 1)

@@ -145,11 +145,16 @@ class SpecimenCheck:
     def is_frozen(self) -> Bools:
         """The reading stays the same to the last digit, while the power says that it must move."""
         commanded, observed = self._since_stillness
+        # A small power may be lost in a dead band, but the end of any power must show.
+        floor = self._settings.floor
+        must_show = np.where(
+            commanded > 0, self.test["expected"] > 2 * floor, self.test["measured"] > floor / 2
+        )
         is_frozen: Bools = (
             (self._still_s > 2 * (self.test["longest_lag_s"] + self.test["smoothing_s"]))
             & (np.abs(commanded) * self._fastest_rate > _LEAST_MOVE_K)
             & ((commanded - observed) * np.sign(commanded) > _LEAST_UNEXPLAINED * np.abs(commanded))
-            & (self.test["expected"] > 2 * self._settings.floor)
+            & must_show
         )
         return is_frozen
 
