@@ -86,8 +86,9 @@ class Heaters:
             self._filaments.step(dt, power)
         filament = self._filaments.light * self.working
         glow = self._glow.follow(dt, filament)
-        self.light = filament + self._glow_share * (glow - filament)
-        return self.light
+        light: Floats = filament + self._glow_share * (glow - filament)
+        self.light = light
+        return light
 
     def _delay(self, dt: float, power: Floats) -> None:
         under_way, end = self._under_way, self._time + dt

@@ -105,6 +105,7 @@ class Execution:
         self.out = Path(out)
         check_free(self.out)
         self.rig: Rig
+        settings: dict[str, object]
         self.latch: TripLatch | None = None
         """Only hardware has one."""
         if isinstance(on, Hardware):
@@ -117,11 +118,7 @@ class Execution:
             source, speed, settings = Source.HARDWARE, 1.0, {}
         elif isinstance(on, OwnPlant):
             self.rig = on.rig
-            source, speed, settings = (
-                Source.SIMULATION,
-                on.speed or 0.0,
-                {"plant": "the user's own"},
-            )
+            source, speed, settings = Source.SIMULATION, on.speed or 0.0, {"plant": "own"}
         else:
             self.rig = SimulatedRig(bench.model, on.mismatch, on.seed, on.faults, on.noise_seed)
             source, speed, settings = Source.SIMULATION, on.speed or 0.0, dict(on.settings)

@@ -93,7 +93,8 @@ class MoveSolver:
 
 def _relaxed(matrix: Floats, wanted: Floats, low: Floats, high: Floats) -> Floats:
     """Small steps from no move at all, for zones that heat each other more than themselves."""
-    moves, caution = np.clip(0.0, low, high), np.abs(matrix).sum(axis=1)
+    moves: Floats = np.clip(0.0, low, high)
+    caution = np.abs(matrix).sum(axis=1)
     for _ in range(_RELAXATIONS):
         moves = np.clip(moves + (wanted - matrix @ moves) / caution, low, high)
     return moves

@@ -10,6 +10,7 @@ from heatbench.control.cyclogram import Mode
 from heatbench.control.protection.alarms import AlarmPanel
 from heatbench.control.protection.heater_check import FeedbackCheck, HeaterCheck, gauge_check
 from heatbench.control.protection.light import NOMINAL, LightBounds
+from heatbench.control.protection.mismatch_alarms import MismatchAlarms
 from heatbench.control.protection.power_hold import PowerHold, TemperatureEstimate
 from heatbench.control.protection.response import ResponseTest
 from heatbench.control.protection.specimen_check import SpecimenCheck
@@ -20,12 +21,12 @@ from heatbench.messages import Message, message
 from heatbench.runs import Outcome
 
 _STEP_S = 0.1
-_MISMATCH_FOR_S = 3.0
-_MISMATCH_CLEARS_AT = 0.5
-_HOLD_ALARM_AFTER_S = 0.7
 _CONFIRMS_LOSS_BELOW = 0.7
 """Of the heat that is expected: the thermometer agrees that a dark heater has failed."""
-_BLINDED_BELOW, _STILL_ARRIVES_ABOVE = 0.7, 0.9
+_BLINDED_FROM, _STILL_ARRIVES_ABOVE = 0.7, 0.9
+"""A gauge is blinded if it uses this much of its allowance while the heat still arrives."""
+_BLINDED_SHOWS_FOR_S = 3.0
+"""Later, the specimen's gain has learned what smoke takes, and then says nothing about it."""
 _NO_HEAT_BELOW = 0.25
 _STILL_HEATED_FOR_S = 4.0
 _CONTACTOR_PROVED_AFTER_S = 15.0
@@ -35,7 +36,7 @@ class Diagnosis:
     """Each flag is an array by zone. Where zones overlap, the one that is furthest off is named."""
 
     def __init__(self, bench: Bench, life: Lifecycle, alarms: AlarmPanel) -> None:
-        self._bench, self._zones = bench, list(bench.zones)
+        self._zones = list(bench.zones)
         self._life, self._alarms = life, alarms
         self._step_s = max(math.floor(_STEP_S * bench.rate + TIME_SLACK_S), 1) / bench.rate
         self._bounds = LightBounds(bench, self._step_s)
@@ -45,13 +46,13 @@ class Diagnosis:
         feedback = FeedbackCheck(bench) if any(zone.feedback for zone in zones) else None
         self._heaters = [check for check in (feedback, self._gauges) if check is not None]
         self.hold = PowerHold(self.specimen)
+        self._mismatches = MismatchAlarms(alarms, self._heaters, self.specimen, self.hold)
         self._estimate = TemperatureEstimate(bench, self.specimen)
         zeros = np.zeros(len(self._zones))
-        self._energy, self._blinded_s, self._watched_s = zeros.copy(), zeros, zeros
+        self._energy, self._dim_s, self._watched_s = zeros.copy(), zeros, zeros
         self._since_step_s = self._since_specimen_s = 0.0
-        self._was_stuck, self._lost_sensor, self._was_limited = np.zeros((3, len(zeros)), bool)
+        self._was_stuck, self._lost_sensor = zeros > 0, zeros > 0
         self._is_cooling = False
-        self._mismatches: dict[tuple[int, ResponseTest], tuple[str, float]] = {}
         self._still_heated: Message | None = None
         self.nearest = 0.0
         """The largest share of its allowance that a test which can trip has used so far."""
@@ -71,7 +72,8 @@ class Diagnosis:
 
     @property
     def light_at_sensors(self) -> Floats:
-        return self.specimen.observer.matrix @ self._bounds.light[NOMINAL]
+        light: Floats = self.specimen.observer.matrix @ self._bounds.light[NOMINAL]
+        return light
 
     def _unproved(self) -> Bools:
         needed_s = _CONTACTOR_PROVED_AFTER_S * self.specimen.test["smoothing_s"]
@@ -103,13 +105,13 @@ class Diagnosis:
         for check in self._heaters:
             if (number := _worst(check.test, check.is_stuck, 1)) is not None:
                 self._was_stuck[number] = True
-                self._trip(number, message("regulator_stuck", **self._figures(check, number)))
+                self._trip(number, message("regulator_stuck", **check.figures(number)))
         readings = thermometers.as_sensor
         if not (stepped_s := self._step_specimen(readings, thermometers.is_still, auxiliaries)):
             return None
         self._judge_dark_heaters(stepped_s, np.array([mode is Mode.FLUX for mode in modes]))
         self._guard_the_loops(stepped_s, readings, power, modes, thermometers)
-        self._tell_mismatches(thermometers)
+        self._mismatches.update(thermometers)
         return self._judge_specimen(thermometers)
 
     def while_cooling(
@@ -192,19 +194,21 @@ class Diagnosis:
         for check in self._heaters:
             is_failure = check.is_dark & (specimen["ratio"] < _CONFIRMS_LOSS_BELOW)
             if check is self._gauges and follows_flux.any():
-                is_blinded = (check.test["ratio"] < _BLINDED_BELOW) & (
-                    specimen["measured"] > _STILL_ARRIVES_ABOVE * specimen["expected"]
-                )
-                self._blinded_s = (self._blinded_s + dt) * is_blinded
-                shows_in_s = specimen["longest_lag_s"] + 3 * specimen["smoothing_s"]
-                is_lost = follows_flux & (check.is_dark | (self._blinded_s > shows_in_s))
+                is_lost = follows_flux & (check.is_dark | self._are_blinded(dt, check))
                 if (number := _worst(check.test, is_lost & ~is_failure, -1)) is not None:
-                    figures = self._figures(check, number)
+                    figures = check.figures(number)
                     self._trip(number, message("gauge_or_lamps_failed", **figures))
             if (number := _worst(check.test, is_failure, -1)) is not None:
-                self._trip(number, message("lamps_failed", **self._figures(check, number)))
+                self._trip(number, message("lamps_failed", **check.figures(number)))
             used = np.maximum(check.test["excess"], check.test["deficit"])
             self.nearest = max(self.nearest, float(used.max()))
+
+    def _are_blinded(self, dt: float, gauges: HeaterCheck) -> Bools:
+        specimen = self.specimen.test
+        self._dim_s = (self._dim_s + dt) * (gauges.test["deficit"] > _BLINDED_FROM)
+        shown_s = self._dim_s - specimen["longest_lag_s"] - 3 * specimen["smoothing_s"]
+        still_arrives = specimen["measured"] > _STILL_ARRIVES_ABOVE * specimen["expected"]
+        return (shown_s > 0) & (shown_s < _BLINDED_SHOWS_FOR_S) & still_arrives
 
     def _guard_the_loops(
         self,
@@ -219,9 +223,6 @@ class Diagnosis:
         is_dimmed = self._any(lambda check: check.test["deficit"] > 1)
         follows_reading = np.array([mode is Mode.TEMPERATURE for mode in modes]) & ~is_dimmed
         self.hold.step(dt, readings, power, follows_reading)
-        for number, limited_s in enumerate(self.hold.limited_s.tolist()):
-            if limited_s or self._was_limited[number]:
-                self._tell_hold(number, limited_s, thermometers)
         suspects = self.hold.is_falling & (test["quick_deficit"] > 1) & ~is_dimmed
         suspects &= ~thermometers.has_backup
         estimate.step(dt, self._bounds.light[NOMINAL], readings, suspects)
@@ -235,17 +236,6 @@ class Diagnosis:
                 limit_c=estimate.limits[number],
             )
             self._trip(number, cause)
-
-    def _tell_hold(self, number: int, limited_s: float, thermometers: Thermometers) -> None:
-        zone = self._zones[number]
-        name = message("power_held_alarm", zone=zone)
-        self._was_limited[number] = limited_s > 0
-        if not limited_s:
-            self._alarms.clear(name)
-        elif limited_s > _HOLD_ALARM_AFTER_S:
-            channel, ceiling = thermometers.name_in_use(number), self.hold.ceiling[number]
-            text = message("power_held", zone=zone, channel=channel, power=ceiling)
-            self._alarms.sound(name, text, zone)
 
     def _judge_specimen(self, thermometers: Thermometers) -> Finding | None:
         specimen, test = self.specimen, self.specimen.test
@@ -277,7 +267,7 @@ class Diagnosis:
         self, number: int, sign: int, is_cleared: bool, thermometers: Thermometers
     ) -> Message:
         """A sound backup, gauge or feedback tells the lamps from the sensor."""
-        figures = self._specimen_figures(number, thermometers)
+        figures = self.specimen.figures(number, thermometers.name_in_use(number))
         if sign == 0:
             return message("sensor_stands_still", **figures)
         if sign > 0:
@@ -287,65 +277,6 @@ class Diagnosis:
         if is_cleared:
             return message("sensor_shows_no_heat", **figures)
         return message("lamps_or_sensor_failed", **figures)
-
-    def _tell_mismatches(self, thermometers: Thermometers) -> None:
-        """An alarm for what the loop can make up for. The heater's explains the specimen's."""
-        is_explained = self._any(lambda check: np.abs(check.test["mismatch"]) > 1)
-        for check in (*self._heaters, None):
-            test = check.test if check else self.specimen.test
-            lasting_s = _MISMATCH_FOR_S + test["sample_period_s"] + test["smoothing_s"]
-            is_off = test["mismatch_s"] > lasting_s
-            if check:
-                test["keeps_gain"] = test["mismatch"] < -1
-            for number in np.flatnonzero(is_off if check else is_off & ~is_explained).tolist():
-                if (number, test) not in self._mismatches:
-                    name, text = self._mismatch(check, number, thermometers)
-                    self._mismatches[number, test] = name, np.sign(test["mismatch"][number])
-                    self._alarms.sound(name, text, self._zones[number])
-        for (number, test), (name, sign) in list(self._mismatches.items()):
-            if sign * test["mismatch"][number] < _MISMATCH_CLEARS_AT:
-                del self._mismatches[number, test]
-                self._alarms.clear(name)
-
-    def _mismatch(
-        self, check: HeaterCheck | None, number: int, thermometers: Thermometers
-    ) -> tuple[Message, Message]:
-        """The alarm's name and its text."""
-        if check is None:
-            name = message("specimen_mismatch_alarm", zone=self._zones[number])
-            figures = self._specimen_figures(number, thermometers, "reference")
-            if self.specimen.test["mismatch"][number] > 0:
-                return name, message("specimen_warms_more", **figures)
-            return name, message("specimen_warms_less", **figures)
-        name = message("heater_mismatch_alarm", channel=check.channels[number])
-        figures = self._figures(check, number, "reference")
-        if check.test["mismatch"][number] > 0:
-            return name, message("heater_gives_more", **figures)
-        return name, message("heater_gives_less", **figures)
-
-    def _figures(
-        self, check: HeaterCheck, number: int, expected: str = "commanded"
-    ) -> dict[str, object]:
-        channel, test = check.channels[number] or "", check.test
-        return {
-            "zone": self._zones[number],
-            "channel": channel,
-            "power": round(self._bounds.power[NOMINAL, number], 3),
-            "reading": _rounded(test["measured"][number] * check.full[number]),
-            "expected": _rounded(test[expected][number] * check.full[number]),
-            "quantity": self._bench.channels[channel].kind,
-        }
-
-    def _specimen_figures(
-        self, number: int, thermometers: Thermometers, expected: str = "commanded"
-    ) -> dict[str, object]:
-        test = self.specimen.test
-        return {
-            "zone": self._zones[number],
-            "channel": thermometers.name_in_use(number),
-            "expected": test[expected][number],
-            "observed": max(test["measured"][number], 0.0),
-        }
 
     def _trip(self, number: int, cause: Message) -> None:
         self._life.trip(cause, self._zones[number])
@@ -358,7 +289,3 @@ def _worst(test: ResponseTest, is_due: Bools, sign: int) -> int | None:
     off_by = sign * (test["measured"] - test["expected"])
     is_abnormal = is_due | (test["excess" if sign > 0 else "deficit"] > 1) & (sign != 0)
     return int(np.argmax(np.where(is_abnormal, off_by, -np.inf)))
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.3g}")

@@ -26,7 +26,7 @@ class HeaterCheck:
         self, bench: Bench, channels: list[str | None], full: Floats, matrix: Floats
     ) -> None:
         """`full` is each sensor's reading with all zones at full power."""
-        self.channels, self.full = channels, full
+        self._bench, self.channels, self.full = bench, channels, full
         self.index = np.array([bench.index_of(name) if name else 0 for name in channels])
         self._scale = np.array([1.0 if name else np.nan for name in channels]) / full
         self.test = test = ResponseTest(matrix, bench.protection)
@@ -49,6 +49,17 @@ class HeaterCheck:
 
     def _outputs(self, bounds: LightBounds) -> Floats:
         return bounds.light
+
+    def figures(self, zone: int, expected: str = "commanded") -> dict[str, object]:
+        """The parameters of a message. `expected` names the test's field to compare with."""
+        channel = self.channels[zone] or ""
+        return {
+            "zone": list(self._bench.zones)[zone],
+            "channel": channel,
+            "reading": float(f"{self.test['measured'][zone] * self.full[zone]:.3g}"),
+            "expected": float(f"{self.test[expected][zone] * self.full[zone]:.3g}"),
+            "quantity": self._bench.channels[channel].kind,
+        }
 
     @property
     def is_stuck(self) -> Bools:

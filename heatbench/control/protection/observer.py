@@ -160,7 +160,7 @@ class HeatObserver:
             if face.emissivity:
                 radiating = face.emissivity * STEFAN_BOLTZMANN
                 flux += radiating * (kelvin**4 - (face.ambient + ZERO_CELSIUS_K) ** 4)
-                slope = np.maximum(slope, 4 * radiating * kelvin**3)
+                np.maximum(slope, 4 * radiating * kelvin**3, out=slope)
             film = _FREE_CONVECTION if face.natural_convection else face.convection
             if film and self._specimen.atmosphere != "vacuum":
                 flux += film * (temperature - face.ambient)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.bench import Protection
-from heatbench.files import Floats
+from heatbench.files import Bools, Floats
 from heatbench.files.compiling import entry, inner
 
 Records = NDArray[np.void]
@@ -116,7 +116,7 @@ class ResponseTest:
         """A field of every zone's test, which changes in place."""
         return self._fields[field]
 
-    def __setitem__(self, field: str, value: Floats | float) -> None:
+    def __setitem__(self, field: str, value: Floats | Bools | float) -> None:
         self._fields[field][:] = value
 
     def step(self, dt: float, bounds: Floats, measured: Floats) -> None:
@@ -252,10 +252,11 @@ def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
     margin -= MAINS_CHANGE * min(steady, 2 / 3)
-    stronger = gain * ((margin - 1) * high + _DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0))
+    dead_band = min(_DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0), 2 * _DEAD_BAND_LOSS)
+    stronger = gain * ((margin - 1) * high + dead_band)
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
     room = math.sqrt(stronger**2 + more**2 + losses**2 + errors**2)
-    room += test.floor + test.hidden / 5
+    room += test.floor * max(test.own_share, 0.6) + test.hidden / 5
     test.excess = (test.measured - gain * high) / room
     test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
 
@@ -296,7 +297,8 @@ def _learn(test: Any, dt: float) -> None:
         test.known = _lagged(test.known, test.quick_known, step, memory_s)
     if test.known > 0.9:
         test.peak_gain = max(test.peak_gain, test.gain)
-    test.peak_input = max(test.peak_input, test.usual_input)
+    if test.gain > 0.95 * test.peak_gain:  # and so not in smoke
+        test.peak_input = max(test.peak_input, test.usual_input)
 
 
 @inner

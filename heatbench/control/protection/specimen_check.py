@@ -37,6 +37,7 @@ class SpecimenCheck:
     def __init__(self, bench: Bench, step_s: float) -> None:
         self.observer = observer = HeatObserver(bench, step_s)
         self._specimen, self._settings = specimen_of(bench), bench.protection
+        self.zones = list(bench.zones)
         self.test = test = ResponseTest(observer.matrix, bench.protection)
         self._lag_s = np.array([bench.channels[zone.sensor].lag for zone in bench.zones.values()])
         self._least_smoothing_s = np.maximum.reduce(
@@ -170,6 +171,15 @@ class SpecimenCheck:
     @property
     def is_too_cold(self) -> Bools:
         return self.test["deficit_s"] > _TOO_COLD_FOR_S * np.sqrt(self.test["smoothing_s"])
+
+    def figures(self, zone: int, channel: str, expected: str = "commanded") -> dict[str, object]:
+        """The parameters of a message. `expected` names the test's field to compare with."""
+        return {
+            "zone": self.zones[zone],
+            "channel": channel,
+            "expected": self.test[expected][zone],
+            "observed": max(self.test["measured"][zone], 0.0),
+        }
 
     def change_sensor(self, zone: int) -> None:
         """Drops what a zone's sensor has just shown, now that it is known to have failed."""

@@ -60,8 +60,7 @@ class Thermometers:
     @property
     def has_backup(self) -> Bools:
         """Whether both of a zone's thermometers are still sound."""
-        has_backup: Bools = ~self.has_failed.any(axis=1)
-        return has_backup
+        return ~(self.has_failed[:, 0] | self.has_failed[:, 1])
 
     @property
     def channels_in_use(self) -> Indices:

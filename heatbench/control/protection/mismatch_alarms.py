@@ -1,0 +1,82 @@
+"""Alarms for what the loops can make up for, such as weak lamps, a purge or a darker surface."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heatbench.control.protection.alarms import AlarmPanel
+from heatbench.control.protection.heater_check import HeaterCheck
+from heatbench.control.protection.power_hold import PowerHold
+from heatbench.control.protection.response import ResponseTest
+from heatbench.control.protection.specimen_check import SpecimenCheck
+from heatbench.control.protection.thermometers import Thermometers
+from heatbench.files import Bools
+from heatbench.messages import Message, message
+
+_MISMATCH_FOR_S = 3.0
+_MISMATCH_CLEARS_AT = 0.5
+_HOLD_ALARM_AFTER_S = 0.7
+
+
+class MismatchAlarms:
+    def __init__(
+        self,
+        alarms: AlarmPanel,
+        heaters: Sequence[HeaterCheck],
+        specimen: SpecimenCheck,
+        hold: PowerHold,
+    ) -> None:
+        self._alarms, self._heaters, self._specimen, self._hold = alarms, heaters, specimen, hold
+        self._mismatches: dict[tuple[int, ResponseTest], tuple[Message, float]] = {}
+        """The name and the sign of each active alarm, by zone and test."""
+        self._holds: dict[int, Message] = {}
+
+    def update(self, thermometers: Thermometers) -> None:
+        """A heater's mismatch explains the specimen's, which then gets no alarm of its own."""
+        specimen = self._specimen
+        is_explained = np.zeros(len(specimen.zones), bool)
+        for check in self._heaters:
+            test = check.test
+            is_explained |= np.abs(test["mismatch"]) > 1
+            test["keeps_gain"] = (
+                test["mismatch"] < -1
+            )  # so that the alarm stays while lamps are out
+            for zone in self._new(test, is_explained):
+                figures = check.figures(zone, "reference")
+                text = message("heater_gives_less", **figures)
+                if test["mismatch"][zone] > 0:
+                    text = message("heater_gives_more", **figures)
+                name = message("heater_mismatch_alarm", channel=check.channels[zone])
+                self._sound(zone, test, name, text)
+        for zone in self._new(specimen.test, ~is_explained):
+            figures = specimen.figures(zone, thermometers.name_in_use(zone), "reference")
+            text = message("specimen_warms_less", **figures)
+            if specimen.test["mismatch"][zone] > 0:
+                text = message("specimen_warms_more", **figures)
+            name = message("specimen_mismatch_alarm", zone=specimen.zones[zone])
+            self._sound(zone, specimen.test, name, text)
+        for (zone, test), (name, sign) in list(self._mismatches.items()):
+            if sign * test["mismatch"][zone] < _MISMATCH_CLEARS_AT:
+                del self._mismatches[zone, test]
+                self._alarms.clear(name)
+        self._tell_holds(thermometers)
+
+    def _new(self, test: ResponseTest, counts: Bools) -> list[int]:
+        lasting_s = _MISMATCH_FOR_S + test["sample_period_s"] + test["smoothing_s"]
+        zones = np.flatnonzero(counts & (test["mismatch_s"] > lasting_s)).tolist()
+        return [zone for zone in zones if (zone, test) not in self._mismatches]
+
+    def _sound(self, zone: int, test: ResponseTest, name: Message, text: Message) -> None:
+        self._mismatches[zone, test] = name, np.sign(test["mismatch"][zone])
+        self._alarms.sound(name, text, self._specimen.zones[zone])
+
+    def _tell_holds(self, thermometers: Thermometers) -> None:
+        hold = self._hold
+        for zone in [zone for zone in self._holds if not hold.is_holding[zone]]:
+            self._alarms.clear(self._holds.pop(zone))
+        for zone in np.flatnonzero(hold.limited_s > _HOLD_ALARM_AFTER_S).tolist():
+            if zone not in self._holds:
+                owner, channel = self._specimen.zones[zone], thermometers.name_in_use(zone)
+                self._holds[zone] = name = message("power_held_alarm", zone=owner)
+                text = message("power_held", zone=owner, channel=channel, power=hold.ceiling[zone])
+                self._alarms.sound(name, text, owner)
