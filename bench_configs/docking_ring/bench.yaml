@@ -93,42 +93,48 @@ zones:
     flux_gauge: q1
     lamps: {count: 20, power: 1 kW}
     regulator: &thyristor {firing: phase-angle, input: [0 V, 10 V]}
-    gains: {kp: 6.46 %/K, ti: 3.39 s}
+    gains: {kp: 2.93 %/K, ti: 1.8 s, td: 1.33 s, derivative_filter: 1.5, low_power: 11 %}
+    flux_gains: {kp: 0.567 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone2:
     sensor: T2
     backup: T8
     flux_gauge: q2
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.48 %/K, ti: 3.07 s}
+    gains: {kp: 6.18 %/K, ti: 4.14 s, low_power: 11 %}
+    flux_gains: {kp: 0.638 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone3:
     sensor: T3
     backup: T9
     flux_gauge: q3
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.56 %/K, ti: 2.53 s}
+    gains: {kp: 6.55 %/K, ti: 3.59 s, low_power: 11 %}
+    flux_gains: {kp: 0.815 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone4:
     sensor: T4
     backup: T10
     flux_gauge: q4
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 7 %/K, ti: 2.29 s}
+    gains: {kp: 6.93 %/K, ti: 2.97 s, low_power: 11 %}
+    flux_gains: {kp: 1.21 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone5:
     sensor: T5
     backup: T11
     flux_gauge: q5
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 7 %/K, ti: 2.08 s}
+    gains: {kp: 6.93 %/K, ti: 2.57 s, low_power: 11 %}
+    flux_gains: {kp: 1.64 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone6:
     sensor: T6
     backup: T12
     flux_gauge: q6
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 7 %/K, ti: 2.08 s}
+    gains: {kp: 6.93 %/K, ti: 2.33 s, low_power: 11 %}
+    flux_gains: {kp: 1.87 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
 
 limits:
   temperature: 280 degC

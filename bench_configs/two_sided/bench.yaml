@@ -29,8 +29,8 @@ zones:
   warm: &panel
     sensor: T1
     lamps: {count: 4, power: 1 kW}
-    gains: {kp: 4 %/K, ti: 4 s}
-  cool: {<<: *panel, sensor: T2}
+    gains: {kp: 4.39 %/K, ti: 3.05 s, low_power: 3.5 %}
+  cool: {<<: *panel, sensor: T2, gains: {kp: 4.18 %/K, ti: 2.94 s, td: 0.555 s, low_power: 3.5 %}}
 
 limits:
   temperature: 150 degC

@@ -201,7 +201,6 @@ def _design_one(
     critical = _critical_index(responses[0])
     ultimate_gain = 1 / abs(responses[0, critical])
     ultimate_period = math.tau / plant.frequencies[critical]
-    found: list[LoopGains] = []
     units = [LoopGains(1.0, 1.0, 0.0)] + [
         LoopGains(1.0, 1.0, float(share * ultimate_period), smoothing)
         for share, smoothing in product(
@@ -209,19 +208,21 @@ def _design_one(
         )
         if share * ultimate_period >= 2 * max(plant.period, plant.sample_period)
     ]
+    best, to_beat = None, 0.0
     for unit in units:
         most = ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
+        most, worth = min(most, most_kp, ultimate_gain), _WORTH_A_DERIVATIVE if unit.td else 1.0
         times = ultimate_period * _TI_IN_PERIODS
-        times = times[times >= unit.td]
+        times = times[(times >= unit.td) & (most / times > worth * to_beat)]
+        if not len(times):
+            continue
         without_integral, integral = _controller_parts(plant, unit, slowdowns)
         shapes = (without_integral + integral / times[:, None, None]) * responses
-        kp = _largest_gains(shapes, limits, min(most, most_kp, ultimate_gain))
-        strength = np.where(kp > _LEAST_GAIN_SHARE * ultimate_gain, kp / times, 0.0)
-        index = int(strength.argmax())
-        if strength[index]:
-            found.append(
-                replace(unit, kp=_ROOM_FOR_ROUNDING * float(kp[index]), ti=float(times[index]))
-            )
-    if not found:
+        kp = _largest_gains(shapes, limits, most)
+        strength = np.where(kp > _LEAST_GAIN_SHARE * ultimate_gain, kp / times / worth, 0.0)
+        if strength[index := int(strength.argmax())] > to_beat:
+            best = replace(unit, kp=_ROOM_FOR_ROUNDING * float(kp[index]), ti=float(times[index]))
+            to_beat = float(strength[index])
+    if best is None:
         raise InputError(f"no gains keep a zone's peak sensitivity under {limits[0]:g}")
-    return max(found, key=lambda it: it.kp / it.ti / (_WORTH_A_DERIVATIVE if it.td else 1))
+    return best

@@ -34,6 +34,8 @@ PROPOSED = "proposed"
 
 _GENTLER, _BOLDER, _FLUX_EXCESS = 0.5, 2.0, 0.4
 """As factors on the peak sensitivity's excess over 1."""
+_WORTH_A_SCHEDULE = 1.5
+"""A factor on the integral action."""
 _MOST_KP, _MOST_FLUX_KP = 10.0, 0.01
 
 
@@ -93,11 +95,7 @@ def tune_range(
         tunings = tune_twin(bench, temperatures, *options, workers)
         overall = tunings[temperatures[0]].design
     else:
-        points = temperatures_of(bench)
-        loops = dict(zip(points, workers.map(_loops_at, [(bench, t) for t in points]), strict=True))
-        groups = [loops, *({at: loops[at]} for at in points if len(points) > 2)]
-        whole, *scheduled = workers.map(_tune, [_Task(bench, each, *options) for each in groups])
-        overall, tunings = whole.design, dict(zip(points, scheduled or [whole], strict=False))
+        overall, tunings = _tune_whole_range(bench, options, workers)
     gentler = max(1 + _FLUX_EXCESS * (sensitivity - 1), LEAST_SENSITIVITY)
     flux = {
         name: _design([flux_loop(bench, name)], gentler, ripple, _MOST_FLUX_KP).gains[0]
@@ -123,6 +121,25 @@ def tune_twin(
         for at, each in zip(temperatures, loops, strict=True)
     ]
     return dict(zip(temperatures, workers.map(_tune, tasks), strict=True))
+
+
+def _tune_whole_range(
+    bench: Bench, options: tuple[float, float, bool], workers: Workers
+) -> tuple[Design, dict[float, TwinTuning]]:
+    """One set of gains, and a schedule too if that is much stronger at either end of the range."""
+    points = temperatures_of(bench)
+    loops = dict(zip(points, workers.map(_loops_at, [(bench, at) for at in points]), strict=True))
+
+    def tuned_for(*groups: Sequence[float]) -> list[TwinTuning]:
+        tasks = [_Task(bench, {at: loops[at] for at in each}, *options) for each in groups]
+        return list(workers.map(_tune, tasks))
+
+    whole, cold, hot = tuned_for(points, points[:1], points[-1:])
+    ki = np.array([[g.kp / g.ti for g in each.design.gains] for each in (whole, cold, hot)])
+    if (ki[1:] < _WORTH_A_SCHEDULE * ki[0]).all():
+        return whole.design, {points[0]: whole}
+    between = tuned_for(*([at] for at in points[1:-1]))
+    return whole.design, dict(zip(points, [cold, *between, hot], strict=True))
 
 
 def _loops_at(task: tuple[Bench, float]) -> Loops:

@@ -37,7 +37,6 @@ _SUSTAINED_S = 40.0
 _BELOW_HOLDING, _ABOVE_HOLDING = 0.75, 1.3
 _FULL_GAIN_RANGE = 3.0
 """From the most power down to where the loop begins to slow with the filament."""
-_WORTH_A_SCHEDULE = 1.6
 _AT_LOWER_POWER, _AT_WORST = 1.5, 15.0
 """Factors on the peak sensitivity's excess over 1."""
 
@@ -65,16 +64,9 @@ class Loops(NamedTuple):
 
 
 def temperatures_of(bench: Bench) -> list[float]:
-    """The ends of the range, and points between if the loops change much along it."""
+    """Those of a schedule. They lie closer at the cold end, where the power changes most."""
     start = specimen_of(bench).initial_temperature
-    points = [float(round(start + share * _span_k(bench))) for share in SCHEDULE_SHARES]
-    points[0] = start
-    for zone in bench.zones:
-        sizes = [abs(specimen_response(bench, zone, each, np.ones(1))[0]) for each in points]
-        lags_s = [bench.zones[zone].lamps.lag_at(powers_at(bench, zone, t).most) for t in points]
-        if any(max(each) > _WORTH_A_SCHEDULE * min(each) for each in (sizes, lags_s)):
-            return points
-    return [points[0], points[-1]]
+    return [start, *(float(round(start + share * _span_k(bench))) for share in SCHEDULE_SHARES[1:])]
 
 
 def powers_at(bench: Bench, zone: str, temperature: float) -> Powers:
