@@ -143,8 +143,8 @@ def test_a_failed_sensor_hands_over_to_its_backup_and_a_failed_backup_trips(site
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("dead-lamps:zone1", "zone1 warms less"),
-        ("stuck-on:zone1", "zone1 warms more"),
+        ("dead-lamps:zone1", "dead lamps in zone1"),
+        ("stuck-on:zone1", "regulator stuck on in zone1"),
         ("estop", "estop"),
         ("coolant-lost", "coolant"),
     ],
@@ -278,8 +278,8 @@ def test_a_trip_is_latched_until_it_is_reset_even_if_the_program_is_killed(cli, 
     ):
         refused = cli(*arguments)
         assert refused.code == 2
-        assert "the bench is tripped: zone1 warms more" in refused.err
-    assert "zone1 warms more" in cli("reset", bench.bench_file).out
+        assert "the bench is tripped: regulator stuck on in zone1" in refused.err
+    assert "regulator stuck on in zone1" in cli("reset", bench.bench_file).out
     assert bench.plant.is_heat_off
     bench.heating(out="b.run")
 
@@ -415,11 +415,13 @@ def test_a_console_purges_without_a_break_and_heats_only_in_a_run(site, path):
             ring.goes_off()
             status = console.until(lambda it: it["needs_reset"] and it["moment"]["state"] == "idle")
         assert purge == {1}
-        assert "in zone1: T" in status["first_cause"]["text"]
+        cause = status["first_cause"]
+        assert cause["code"] in ("control_sensor_lost", "over_temperature")  # it may read high
+        assert cause["parameters"]["zone"] == "zone1"
         assert ring.bench_file.with_name("bench.yaml.tripped").exists()
         console.command("reset")
         assert not ring.bench_file.with_name("bench.yaml.tripped").exists()
-        console.until(lambda status: "T1, which controls zone1" in str(status["obstacles"]))
+        console.until(lambda it: "control_sensor_bad" in [o["code"] for o in it["obstacle_codes"]])
         assert console.api.post("commands/arm").status_code == 409
         console.process.terminate()
         assert console.process.wait(60) == 0
