@@ -49,7 +49,7 @@ class _Tally:
         self.peak: float | None = None
         self.peak_at_s: float | None = None
         self.signed_peak: float | None = None
-        self._squares, self._count = 0.0, 0
+        self._norm, self._count = 0.0, 0
 
     def add(self, time: Floats, error: Floats) -> None:
         known = np.isfinite(error)
@@ -59,12 +59,13 @@ class _Tally:
         if self.peak is None or size.max() > self.peak:
             self.peak, self.peak_at_s = float(size.max()), float(time[known][size.argmax()])
             self.signed_peak = float(error[known][size.argmax()])
-        self._squares += float(size @ size)
+        # The squares of a damaged file's numbers could overflow.
+        self._norm = math.hypot(self._norm, np.hypot.reduce(size))
         self._count += len(size)
 
     @property
     def rms(self) -> float | None:
-        return math.sqrt(self._squares / self._count) if self._count else None
+        return self._norm / math.sqrt(self._count) if self._count else None
 
 
 class _WholeError:
