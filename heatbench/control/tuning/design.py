@@ -25,8 +25,6 @@ USUAL_RIPPLE = 0.007
 
 _TI_IN_PERIODS = np.geomspace(0.05, 300, 90)
 _TD_IN_PERIODS = (0.03, 0.06, 0.09, 0.12, 0.15, 0.19, 0.25, 0.35, 0.5)
-_DERIVATIVE_FILTERS = (8.0, 3.0, 1.5)
-"""A smoother derivative allows more gain where noise is the limit."""
 _LEAST_GAIN_SHARE = 1e-6
 """Of the ultimate gain."""
 _ROOM_FOR_ROUNDING = 0.99
@@ -75,6 +73,12 @@ class Variant(NamedTuple):
     """What the loops divide kp and ki by below their `low_power`, indexed [zone, term]."""
 
 
+class _Bounds(NamedTuple):
+    ripple: float
+    kp: float
+    derivative_filters: Sequence[float]
+
+
 def design_loops(
     plant: Plant,
     sensitivity: float = USUAL_SENSITIVITY,
@@ -82,6 +86,7 @@ def design_loops(
     others: Sequence[Plant] = (),
     variants: Sequence[Variant] = (),
     most_kp: float = math.inf,
+    derivative_filters: Sequence[float] = (LoopGains.derivative_filter,),
 ) -> Design:
     """Each zone gets its strongest integral action. Then all give way together, until it holds.
 
@@ -97,8 +102,9 @@ def design_loops(
     # When all loops pull together, each meets its neighbours' spill on top of its own lamps.
     together = np.array([each.plant.response.sum(axis=2) for each in cases])
     slowdowns = np.array([np.broadcast_to(each.slowdown, (len(plant.noise), 2)) for each in cases])
+    bounds = _Bounds(ripple, most_kp, () if plant.is_fitted else derivative_filters)
     gains = [
-        _design_one(plant, together[..., zone], slowdowns[:, zone], limits, noise, ripple, most_kp)
+        _design_one(plant, together[..., zone], slowdowns[:, zone], limits, noise, bounds)
         for zone, noise in enumerate(plant.noise.tolist())
     ]
     for _ in range(_MOST_DETUNINGS):
@@ -194,8 +200,7 @@ def _design_one(
     slowdowns: Floats,
     limits: Floats,
     noise: float,
-    ripple: float,
-    most_kp: float,
+    bounds: _Bounds,
 ) -> LoopGains:
     """One set of gains for every row of `responses`, each with its limit of peak sensitivity."""
     critical = _critical_index(responses[0])
@@ -203,15 +208,13 @@ def _design_one(
     ultimate_period = math.tau / plant.frequencies[critical]
     units = [LoopGains(1.0, 1.0, 0.0)] + [
         LoopGains(1.0, 1.0, float(share * ultimate_period), smoothing)
-        for share, smoothing in product(
-            () if plant.is_fitted else _TD_IN_PERIODS, _DERIVATIVE_FILTERS
-        )
+        for share, smoothing in product(_TD_IN_PERIODS, bounds.derivative_filters)
         if share * ultimate_period >= 2 * max(plant.period, plant.sample_period)
     ]
     best, to_beat = None, 0.0
     for unit in units:
-        most = ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
-        most, worth = min(most, most_kp, ultimate_gain), _WORTH_A_DERIVATIVE if unit.td else 1.0
+        most = bounds.ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
+        most, worth = min(most, bounds.kp, ultimate_gain), _WORTH_A_DERIVATIVE if unit.td else 1.0
         times = ultimate_period * _TI_IN_PERIODS
         times = times[(times >= unit.td) & (most / times > worth * to_beat)]
         if not len(times):

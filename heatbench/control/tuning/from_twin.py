@@ -14,6 +14,7 @@ from heatbench.control.tuning.design import (
     MOST_SENSITIVITY,
     USUAL_RANGE_SENSITIVITY,
     USUAL_RIPPLE,
+    USUAL_SENSITIVITY,
     Design,
     LoopGains,
     design_loops,
@@ -34,6 +35,8 @@ PROPOSED = "proposed"
 
 _GENTLER, _BOLDER, _FLUX_EXCESS = 0.5, 2.0, 0.4
 """As factors on the peak sensitivity's excess over 1."""
+_DERIVATIVE_FILTERS = (8.0, 3.0, 1.5)
+"""A smoother derivative allows more gain where noise is the limit."""
 _WORTH_A_SCHEDULE = 1.5
 """A factor on the integral action."""
 _MOST_KP, _MOST_FLUX_KP = 10.0, 0.01
@@ -108,7 +111,7 @@ def tune_range(
 def tune_twin(
     bench: Bench,
     temperatures: Sequence[float],
-    sensitivity: float = USUAL_RANGE_SENSITIVITY,
+    sensitivity: float = USUAL_SENSITIVITY,
     ripple: float = USUAL_RIPPLE,
     with_candidates: bool = False,
     workers: Workers | None = None,
@@ -149,7 +152,7 @@ def _loops_at(task: tuple[Bench, float]) -> Loops:
 def _design(loops: Sequence[Loops], sensitivity: float, ripple: float, most_kp: float) -> Design:
     low_powers = np.min([[powers.low for powers in each.powers] for each in loops], axis=0).tolist()
     likely, *variants = (variant for each in loops for variant in variants_of(each, low_powers))
-    design = design_loops(likely.plant, sensitivity, ripple, variants=variants, most_kp=most_kp)
+    design = design_loops(likely.plant, sensitivity, ripple, (), variants, most_kp, _DERIVATIVE_FILTERS)
     pairs = zip(design.gains, low_powers, strict=True)
     return replace(design, gains=tuple(replace(gains, low_power=low) for gains, low in pairs))
 
