@@ -1,10 +1,14 @@
-"""The two dips at --mismatch 0.15: feed-forward, PID alone and bare simple-pid; and learning."""
+"""How closely the gains from `tune` follow: `python -m benchmarks.following [PART] [DRAWS]`.
+
+The parts are `plant` and `soaks` on the test plant, and `twin` and `learn` on the reference twin.
+"""
 
 import itertools
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +20,56 @@ from heatbench.control import Controller, Execution, Simulation, load_cyclogram,
 from heatbench.control.feed_forward import feed_forward_of, learn_feed_forward, plan_programme
 from heatbench.daq import Outputs, SimulatedRig
 from heatbench.runs import Command, Run, judge_zones
+from tests.plant import DATA_SHEET, Case, draw_effects, run_case
+from tests.plant.soaks import WORST, swings_in_soaks
 
 RING = examples_folder() / "docking_ring"
 MISMATCH = 0.15
 BARE_GAINS = [(1.0, 1.0), (1.5, 1.0), (2.0, 1.0), (2.0, 1.5)]
 """Factors on the bench's kp and ti, of which the bare loops get the best."""
+
+
+SPECIMENS = ("coupon", "cork", "tile")
+
+
+def on_the_plant(name, seed, feed_forward):
+    effects = draw_effects(seed, DATA_SHEET)
+    trial = run_case(Case(name, effects=effects, seed=seed), feed_forward=feed_forward)
+    assert trial.ending.outcome == "completed", (name, seed, trial.ending)
+    return trial.rms_error()
+
+
+def compare_on_the_plant(pool, seeds):
+    print_row(f"RMS error of the reading in {len(seeds)} draws", "median", "worst")
+    for name in SPECIMENS:
+        alone, planned = (
+            np.array(list(pool.map(partial(on_the_plant, name, feed_forward=each), seeds)))
+            for each in (False, True)
+        )
+        for label, rms in (("PID alone", alone), ("with feed-forward", planned)):
+            print_row(f"{name}, {label}", f"{np.median(rms):.2f} K", f"{rms.max():.2f} K")
+        ratio = planned / alone
+        print_row("  draw by draw, as a share", f"{np.median(ratio):.2f}", f"{ratio.max():.2f}")
+
+
+def compare_soaks(pool, _seeds):
+    periods_s = (0, 1, 5)
+    print_row("largest swing on the worst benches; sample period", *(f"{p} s" for p in periods_s))
+    for name, control in itertools.product(SPECIMENS, ("temperature", "flux")):
+        cases = [
+            Case(
+                name,
+                control,
+                gauges=control == "flux",
+                effects=replace(effects, thermometer_period_s=period_s, gauge_period_s=period_s),
+            )
+            for period_s, effects in itertools.product(periods_s, WORST.values())
+        ]
+        swings = np.reshape(list(pool.map(swings_in_soaks, cases)), (len(periods_s), -1)).max(
+            axis=1
+        )
+        scale, unit = (1e-3, "kW/m²") if control == "flux" else (1, "K")
+        print_row(f"{name}, {control}", *(f"{scale * each:.2f} {unit}" for each in swings))
 
 
 def reference():
@@ -46,8 +95,9 @@ def our_loops(bench, programme, with_feed_forward):
 def bare_loops(bench, factors):
     """simple-pid as it comes, though behind our inverse of the regulator's curve."""
     regulators, bank = Regulators(bench.zones.values()), bench.channel_bank()
-    gains = [(z.gains.kp * factors[0], z.gains.ti * factors[1]) for z in bench.zones.values()]
-    loops = [PID(kp, kp / ti, 0, sample_time=None, output_limits=(0, 1)) for kp, ti in gains]
+    gains = [zone.gains for zone in bench.zones.values()]
+    terms = [factors[0] * it.kp * np.array([1, 1 / (factors[1] * it.ti), it.td]) for it in gains]
+    loops = [PID(*each, sample_time=None, output_limits=(0, 1)) for each in terms]
     auxiliaries = tuple(each.initially for each in bench.auxiliaries.values())
 
     def step(_time, sample, setpoints):
@@ -150,20 +200,28 @@ def learn(seed):
     return errors
 
 
+def compare_rounds(pool, seeds):
+    print_row(
+        "RMS error above the noise (with it), mK", "first run", *(f"round {n}" for n in "123")
+    )
+    for number, errors in enumerate(pool.map(learn, seeds)):
+        cells = (f"{1e3 * above:.1f} ({1e3 * noisy:.0f})" for above, noisy in errors)
+        print_row(f"seed {number}", *cells)
+
+
+PARTS = {
+    "plant": (compare_on_the_plant, 30),
+    "soaks": (compare_soaks, 0),
+    "twin": (compare, 10),
+    "learn": (compare_rounds, 3),
+}
+"""Each with its usual number of draws."""
+
 if __name__ == "__main__":
     print_machine()
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 20
+    parts = [each for each in sys.argv[1:] if not each.isdigit()] or PARTS
+    counts = [int(each) for each in sys.argv[1:] if each.isdigit()]
     with ProcessPoolExecutor() as processes:
-        compare(processes, range(count))
-        print_row(
-            "RMS error above the noise (with it), mK",
-            "first run",
-            "round 1",
-            "round 2",
-            "round 3",
-        )
-        for number, errors in enumerate(processes.map(learn, range(min(count, 4)))):
-            print_row(
-                f"seed {number}",
-                *(f"{1e3 * above:.1f} ({1e3 * noisy:.0f})" for above, noisy in errors),
-            )
+        for part, usual in (PARTS[each] for each in parts):
+            part(processes, range(counts[0] if counts else usual))
+            print()

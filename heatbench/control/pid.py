@@ -12,6 +12,8 @@ from heatbench.bench import Gains, Lamps, ScheduledGains
 _WARMING_BOOST = 2.0
 """A cold filament gives next to no light for seconds. So the part of the proportional term that
 exceeds the present light is added this many times more."""
+_NOISE_BAND = 3.0
+"""In standard deviations. An error within it gets no such boost."""
 _CALMING_S = 0.7
 _LARGE_PUSH = 0.2
 _REST_IN_TI = 1.5
@@ -28,9 +30,14 @@ class Pid:
     """Never step it on NaN: simple-pid would return NaN from then on."""
 
     def __init__(
-        self, gains: Gains, schedule: Sequence[ScheduledGains] = (), lamps: Lamps | None = None
+        self,
+        gains: Gains,
+        schedule: Sequence[ScheduledGains] = (),
+        lamps: Lamps | None = None,
+        noise: float = 0.0,
     ) -> None:
-        """Without `lamps`, the gains' `low_power` has no effect."""
+        """Without `lamps`, the gains' `low_power` has no effect. `noise` is the reading's."""
+        self._noise_band = _NOISE_BAND * noise
         # No limits, since simple-pid would clamp the integral to them and let it wind up that far.
         self._core = PID(0.0, 0.0, 0.0, sample_time=None, time_fn=lambda: 0.0)
         self._lamps = lamps if lamps is not None and lamps.lag_varies else None
@@ -61,12 +68,12 @@ class Pid:
         kp, ki, self._kd, self._filter_s, low_power = terms
         if self._lamps is not None:
             push = kp * error
-            # A large error calls for a large power, at which the filament is quick again.
-            if (power := self.light + abs(push)) < low_power:
+            # A zone far below its setpoint gets a large power, at which the filament is quick again.
+            if (power := self.light + max(push, 0.0)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
-            if push > self.light:
-                kp *= 1 + _WARMING_BOOST * (1 - self.light / push)
+            if (lacking := push - self._noise_band * kp - self.light) > 0:
+                kp *= 1 + _WARMING_BOOST * lacking / push
         self._core.Kp = self._kp = kp
         self._ki = ki
 

@@ -41,11 +41,15 @@ class ZoneControl:
         self._limits = PowerLimits(zone)
         self._bench = bench
         self._gains = zone.gains or (*zone.gain_schedule, _IDLE_GAINS)[0]
-        self._temperature_loop = Pid(self._gains, zone.gain_schedule, zone.lamps)
+        self._temperature_loop = Pid(
+            self._gains, zone.gain_schedule, zone.lamps, bench.channels[zone.sensor].noise
+        )
         self._flux_loop = None
         self._filament = FilamentEstimate(zone.lamps) if zone.lamps.lag_varies else None
         if zone.flux_gauge is not None:
-            self._flux_loop = Pid(flux_gains_of(bench, name), (), zone.lamps)
+            self._flux_loop = Pid(
+                flux_gains_of(bench, name), (), zone.lamps, bench.channels[zone.flux_gauge].noise
+            )
         self._running_loop: Pid | None = None
         self._has_driven = self._is_handed_back = False
         self._slow_periods_s: dict[Pid, float] = {}

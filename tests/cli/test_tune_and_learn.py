@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from heatbench.bench import Mismatch, load_bench
 from heatbench.control.tuning import LoopGains, Plant, peak_sensitivity
 from heatbench.runs import Run
 from tests.control.test_feed_forward import TWO_ZONES
+from tests.plant import Case, bench_description, bench_for
 from tests.support import ONE_ZONE, plate_file, write
 
 NOISE = {"channels.T1.noise": 0.02, "channels.T2.noise": 0.02}
@@ -25,10 +28,24 @@ def test_tune_writes_new_gains_beside_the_old_file_with_its_comments(cli, tmp_pa
     assert (
         cli("run", new, old.with_name("ramp_and_hold.csv"), "--sim", "--mismatch", 0.15).code == 0
     )
-    again = cli("tune", new, "--json").json["bench"]
+    again = cli("tune", new, "--at", 20, "--json").json["bench"]
     assert load_bench(again).model.zones["zone1"].gain_schedule == ()
     assert cli("tune", old, "--out", old, "--overwrite").code == 2
     assert "into the folder of the old one" in cli("tune", old, "--out", "elsewhere.yaml").err
+
+
+def test_tune_gives_a_bench_with_no_gains_those_of_the_whole_range(cli, tmp_path):
+    described = bench_description(Case("tile", gauges=True))
+    result = cli("tune", write(tmp_path / "tile.yaml", described), "--json").json
+    written = load_bench(Path(result["bench"])).model.zones["zone1"]
+    tuned = bench_for(Case("tile", gauges=True)).zones["zone1"]
+    assert [each.at for each in written.gain_schedule][::5] == [20, 1250]
+    for ours, theirs in zip(
+        *((zone.gains, zone.flux_gains, *zone.gain_schedule) for zone in (written, tuned)),
+        strict=True,
+    ):
+        assert ours.model_dump() == pytest.approx(theirs.model_dump())
+    assert result["flux_pid"]["zone1"]["kp"] == tuned.flux_gains.kp
 
 
 @pytest.mark.parametrize("seed", range(3))

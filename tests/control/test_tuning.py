@@ -8,7 +8,14 @@ from scipy import signal
 from heatbench.bench import Gains, load_bench
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.control.pid import Pid
-from heatbench.control.tuning import Plant, calibrate_twin, design_loops, fit_lag_model, tune_twin
+from heatbench.control.tuning import (
+    Plant,
+    calibrate_twin,
+    design_loops,
+    fit_lag_model,
+    tune_twin,
+    tuned_bench,
+)
 from heatbench.daq import parse_fault
 from heatbench.files.yaml_edit import edited
 from heatbench.runs import Run
@@ -79,9 +86,12 @@ def test_noise_moves_the_power_by_the_stated_ripple(tmp_path):
 
 def test_the_reference_bench_has_the_gains_that_tune_gives():
     bench = load_bench(RING).model
-    design = design_loops(Plant.of_twin(bench, 20))
-    for zone, gains in zip(bench.zones.values(), design.gains, strict=True):
-        assert (zone.gains.kp, zone.gains.ti) == pytest.approx((gains.kp, gains.ti), rel=0.15)
+    for zone, tuned in zip(bench.zones.values(), tuned_bench(bench).zones.values(), strict=True):
+        assert zone.gains.model_dump() == pytest.approx(tuned.gains.model_dump(), rel=0.15)
+        assert zone.flux_gains.model_dump() == pytest.approx(
+            tuned.flux_gains.model_dump(), rel=0.15
+        )
+        assert zone.gain_schedule == tuned.gain_schedule
 
 
 def test_the_present_gains_between_two_of_a_schedule_act_as_the_real_loop_does():

@@ -152,7 +152,9 @@ def _loops_at(task: tuple[Bench, float]) -> Loops:
 def _design(loops: Sequence[Loops], sensitivity: float, ripple: float, most_kp: float) -> Design:
     low_powers = np.min([[powers.low for powers in each.powers] for each in loops], axis=0).tolist()
     likely, *variants = (variant for each in loops for variant in variants_of(each, low_powers))
-    design = design_loops(likely.plant, sensitivity, ripple, (), variants, most_kp, _DERIVATIVE_FILTERS)
+    design = design_loops(
+        likely.plant, sensitivity, ripple, (), variants, most_kp, _DERIVATIVE_FILTERS
+    )
     pairs = zip(design.gains, low_powers, strict=True)
     return replace(design, gains=tuple(replace(gains, low_power=low) for gains, low in pairs))
 

@@ -27,7 +27,7 @@ SCHEDULE_SHARES = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0)
 _LONGEST_DEAD_TIME_S = 0.5
 _DEAD_TIME_ERROR = 0.25
 _SENSOR_LAG_ERROR = 0.4
-_QUICKEST_FILAMENT, _SLOWEST_FILAMENT = 0.5, 1.3
+_QUICKEST_FILAMENT, _SLOWEST_FILAMENT = 0.5, 1.35
 _FLUX_ERROR = 0.15
 _CHARS_ABOVE, _CHAR_GAIN = 350.0, 1.3
 """Char is lighter than the material on the data sheet, so its surface warms faster."""
@@ -37,7 +37,7 @@ _SUSTAINED_S = 40.0
 _BELOW_HOLDING, _ABOVE_HOLDING = 0.75, 1.3
 _FULL_GAIN_RANGE = 3.0
 """From the most power down to where the loop begins to slow with the filament."""
-_AT_LOWER_POWER, _AT_WORST = 1.5, 15.0
+_AT_LOWER_POWER, _AT_SLOWEST, _AT_QUICKEST = 1.5, 12.0, 15.0
 """Factors on the peak sensitivity's excess over 1."""
 
 
@@ -154,9 +154,9 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
     darker_most = np.where(most < [zone.max_power for zone in loops.zones], most / gain, most)
     darker_least = np.maximum(least / gain, LEAST_POWER_FOR_LAG)
     for sensor in (1 - _SENSOR_LAG_ERROR, slow_sensor):
-        yield variant(_AT_WORST, darker_most, gain, longest_s, sensor, _QUICKEST_FILAMENT)
-    for power in (np.clip(low_powers, darker_least, darker_most), darker_least):
-        yield variant(_AT_WORST, power, gain, longest_s, slow_sensor, _SLOWEST_FILAMENT)
+        yield variant(_AT_QUICKEST, darker_most, gain, longest_s, sensor, _QUICKEST_FILAMENT)
+    for power in np.geomspace(np.clip(low_powers, darker_least, darker_most), darker_least, 3):
+        yield variant(_AT_SLOWEST, power, gain, longest_s, slow_sensor, _SLOWEST_FILAMENT)
 
 
 def likely_bench(bench: Bench, temperature: float) -> Bench:
