@@ -93,7 +93,7 @@ zones:
     flux_gauge: q1
     lamps: {count: 20, power: 1 kW}
     regulator: &thyristor {firing: phase-angle, input: [0 V, 10 V]}
-    gains: {kp: 2.93 %/K, ti: 1.8 s, td: 1.33 s, derivative_filter: 1.5, low_power: 11 %}
+    gains: {kp: 5.28 %/K, ti: 4.34 s, low_power: 11 %}
     flux_gains: {kp: 0.567 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone2:
     sensor: T2
@@ -101,7 +101,7 @@ zones:
     flux_gauge: q2
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.18 %/K, ti: 4.14 s, low_power: 11 %}
+    gains: {kp: 5.79 %/K, ti: 4.14 s, low_power: 11 %}
     flux_gains: {kp: 0.638 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone3:
     sensor: T3
@@ -109,7 +109,7 @@ zones:
     flux_gauge: q3
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.55 %/K, ti: 3.59 s, low_power: 11 %}
+    gains: {kp: 6.87 %/K, ti: 3.96 s, low_power: 11 %}
     flux_gains: {kp: 0.815 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone4:
     sensor: T4
@@ -117,7 +117,7 @@ zones:
     flux_gauge: q4
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.93 %/K, ti: 2.97 s, low_power: 11 %}
+    gains: {kp: 6.73 %/K, ti: 2.97 s, low_power: 11 %}
     flux_gains: {kp: 1.21 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
   zone5:
     sensor: T5
@@ -133,7 +133,7 @@ zones:
     flux_gauge: q6
     lamps: {count: 20, power: 1 kW}
     regulator: *thyristor
-    gains: {kp: 6.93 %/K, ti: 2.33 s, low_power: 11 %}
+    gains: {kp: 6.59 %/K, ti: 2.33 s, low_power: 11 %}
     flux_gains: {kp: 1.87 %/(kW/m2), ti: 0.506 s, low_power: 12 %}
 
 limits:

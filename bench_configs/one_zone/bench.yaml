@@ -27,7 +27,7 @@ zones:
     lamps: {count: 6, power: 1 kW}
     regulator: {firing: phase-angle, input: [0 V, 10 V]}
     # From `heatbench tune`, whose gain schedule is left out here.
-    gains: {kp: 5.86 %/K, ti: 4.9 s, td: 1.31 s, derivative_filter: 1.5, low_power: 6.8 %}
+    gains: {kp: 5.8 %/K, ti: 4.9 s, td: 1.31 s, derivative_filter: 1.5, low_power: 6.8 %}
     tolerance: 2.5 K
 
 limits:

@@ -33,7 +33,7 @@ zones:
     sensor: T_left
     lamps: {count: 2, power: 500 W}
     regulator: {firing: burst, input: [4 mA, 20 mA]}
-    gains: {kp: 15.3 %/K, ti: 8.12 s, td: 7.05 s, derivative_filter: 1.5, low_power: 3 %}
+    gains: {kp: 15.8 %/K, ti: 8.95 s, td: 4.93 s, derivative_filter: 1.5, low_power: 3 %}
     tolerance: 2 K
   right: {<<: *strip, sensor: T_right}
 

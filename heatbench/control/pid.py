@@ -68,7 +68,7 @@ class Pid:
         kp, ki, self._kd, self._filter_s, low_power = terms
         if self._lamps is not None:
             push = kp * error
-            # A zone far below its setpoint gets a large power, at which the filament is quick again.
+            # A zone far below its setpoint gets a large power, which makes its filament quick.
             if (power := self.light + max(push, 0.0)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]

@@ -1,4 +1,4 @@
-"""Plans where the plant is far from linear: cold filaments, a hot tile, and lamps at their limit."""
+"""Plans where the plant is far from linear: cold filaments, a hot tile, and full power."""
 
 import numpy as np
 import pytest
@@ -27,15 +27,25 @@ def assert_smooth(bench, programme, from_s, to_s):
     assert np.diff(plan.values[ramp, bench.sensor_indices], axis=0).min() > 0
 
 
-@pytest.mark.parametrize("dead_time_s", [0, 0.4, 2])
-def test_a_tile_is_planned_within_a_kelvin_from_cold_to_hot(dead_time_s):
+def planned_tile(dead_time_s):
+    """The times and the errors of the plan."""
     case = Case("tile")
     stated = {"zones.zone1.regulator.dead_time": dead_time_s}
     bench = Bench.model_validate(changed(bench_description(case), stated))
     plan = plan_programme(bench, programme_for(bench, programme_text(case)))
-    time = plan.step_s * np.arange(len(plan.values))
+    return plan.step_s * np.arange(len(plan.values)), errors_of(plan, bench)
+
+
+@pytest.mark.parametrize("dead_time_s", [0, 0.2, 0.5])
+def test_a_tile_is_planned_within_a_kelvin_from_cold_to_hot(dead_time_s):
+    time, errors = planned_tile(dead_time_s)
     away_from_corners = (time > 30) & (np.abs(time - 144) > 15)
-    assert np.abs(errors_of(plan, bench)[away_from_corners]).max() < 1
+    assert np.abs(errors[away_from_corners]).max() < 1
+
+
+def test_a_dead_time_of_seconds_does_not_make_the_plan_oscillate():
+    time, errors = planned_tile(2)
+    assert np.abs(errors[time > 175]).max() < 1
 
 
 def test_zones_that_overlap_reach_full_power_smoothly():

@@ -41,7 +41,10 @@ def step_for(bench: Bench, programme: Programme) -> float:
     slew_s = 1 / (MOVES * min(zone.slew for zone in zones))
     finest, planned_s = max(delay / 2, slew_s, 0.5, 1 / bench.rate), sum(programme.planned)
     stretched = min(planned_s / _USUAL_STEPS, _MOST_STRETCH * finest)
-    return max(finest, stretched, planned_s / _MOST_STEPS)
+    step_s = max(finest, stretched, planned_s / _MOST_STEPS)
+    # The linear model is exact only for a dead time of whole steps.
+    dead_time_s = max(zone.regulator.dead_time for zone in zones)
+    return dead_time_s / (dead_time_s // step_s) if dead_time_s > step_s else step_s
 
 
 class _Planner:
