@@ -145,7 +145,8 @@ class HeatObserver:
         if key not in self._inverses:
             if len(self._inverses) > 64:
                 self._inverses.clear()
-            self._inverses[key] = np.linalg.pinv(self.matrix * is_read[:, None], _DISTINCT_ZONES)
+            inverse = np.linalg.pinv(self.matrix * is_read[:, None], _DISTINCT_ZONES)
+            self._inverses[key] = np.asarray(inverse, float)
         return self._inverses[key]
 
     def restart_zone(self, zone: int, reading: float) -> None:
