@@ -104,6 +104,7 @@ API = {
         SimulatedRig.inject(fault)
         LivePlant(bench, mismatch=, seed=, faults=)
         parse_fault(text, bench)
+        Rig: fault open read write shut_off close
         Sample(raw, status)
         Outputs(drive, contactor, auxiliaries=)
         DeviceError
@@ -120,6 +121,7 @@ API = {
         Execution.run_async()
         Simulation(speed=, mismatch=, seed=, faults=, noise_seed=)
         Hardware()
+        OwnPlant(rig, speed=)
         Controller(bench, programme)
         Controller: ending
         Controller.step(time, sample, commands=)

@@ -112,11 +112,11 @@ def _tuned(specimen, thermometer_period_s, gauge_period_s):
     return tuned_bench(Bench.model_validate(changed(bench_description(case), stated)))
 
 
-def run_case(case, bench=None, cyclogram=None, feed_forward=False, until_s=None):
+def run_case(case, bench=None, cyclogram=None, feed_forward=False, until_s=None, plant=None):
     """To the end of the cooling, or `until_s` after the start of the heating."""
     bench = bench or bench_for(case)
     programme = programme_for(bench, cyclogram or programme_text(case))
-    trial = Trial(Controller(bench, programme), Plant(case), [], [])
+    trial = Trial(Controller(bench, programme), plant or Plant(case), [], [])
     controller, plant = trial.controller, trial.plant
     if feed_forward:
         plan = plan_programme(bench, programme)

@@ -252,8 +252,8 @@ def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
     margin -= MAINS_CHANGE * min(steady, 2 / 3)
-    dead_band = min(_DEAD_BAND_SLOPE * max(high - test.peak_input, 0.0), 2 * _DEAD_BAND_LOSS)
-    stronger = gain * ((margin - 1) * high + dead_band)
+    slope = min(_DEAD_BAND_LOSS / max(test.peak_input, 1e-9), _DEAD_BAND_SLOPE)
+    stronger = gain * (margin - 1) * high + slope * max(high - test.peak_input, 0.0)
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
     room = math.sqrt(stronger**2 + more**2 + losses**2 + errors**2)
     room += test.floor * max(test.own_share, 0.6) + test.hidden / 5
@@ -285,7 +285,7 @@ def _learn(test: Any, dt: float) -> None:
     if test.keeps_gain or test.excess > 1 or test.deficit > 1:
         return
     doubt = _TELLING_INPUT + test.hidden + max(test.loss - test.expected, 0.0)
-    step = dt * nominal**2 / (nominal**2 + doubt**2)
+    step = dt * nominal**2 / (nominal**2 + doubt**2) * (1 - max(test.deficit, 0.0))
     if step > 0:
         gain = max(test.measured / nominal, _LEAST_GAIN)
         test.quick_gain = _lagged(test.quick_gain, gain, step, memory_s)
