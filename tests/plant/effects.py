@@ -104,7 +104,7 @@ def _flame(r):
     return {
         "flame_flux": r.uniform(15e3, 25e3),
         "flame_at": r.uniform(0.0, 0.8),
-        "flame_for_s": r.uniform(5, 40),
+        "flame_for_s": r.uniform(5, 90),
         "flame_on_gauge": r.uniform(0.05, 0.25),
     }
 

@@ -83,6 +83,8 @@ class Case:
     failures: tuple[Failure, ...] = ()
     seed: int = 0
     """Of the noise, and of how sensors and zones differ from one another."""
+    has_second_peak: bool = False
+    """A temperature programme then goes on: down a ramp, up a step, and down a step."""
 
     @property
     def specimen(self):
@@ -96,7 +98,14 @@ class Case:
     def heated_s(self):
         if self.control == "flux":
             return 0.0, self.specimen.fluxes[-1][0]
-        return self.specimen.heated_s or (0.0, self.specimen.temperatures[-1][0])
+        return self.specimen.heated_s or (0.0, self.temperatures[-1][0])
+
+    @property
+    def temperatures(self):
+        end_s, peak_c = self.specimen.temperatures[-1]
+        more = ((60, 0.6), (80, 0.6), (81, 0.85), (130, 0.85), (131, 0.3), (180, 0.3))
+        second = tuple((end_s + later_s, share * peak_c) for later_s, share in more)
+        return self.specimen.temperatures + second * self.has_second_peak
 
     @property
     def channels(self):
@@ -187,5 +196,5 @@ def programme_text(case):
     elif case.name == "ring":
         return (_RING / "two_dips.csv").read_text(encoding="utf-8")
     else:
-        heading, rows = "time [s],T [degC]", specimen.temperatures
+        heading, rows = "time [s],T [degC]", case.temperatures
     return "\n".join([heading, *(f"{time},{value}" for time, value in rows), ""])

@@ -71,6 +71,7 @@ def healthy_case(seed):
         feedback=(None, None, "current", "power")[random.integers(4)],
         effects=draw_effects(seed, chosen),
         seed=seed,
+        has_second_peak=random.random() < 0.3,
     )
 
 

@@ -28,6 +28,7 @@ _BLINDED_FROM, _STILL_ARRIVES_ABOVE = 0.7, 0.9
 _BLINDED_SHOWS_FOR_S = 3.0
 """Later, the specimen's gain has learned what smoke takes, and then says nothing about it."""
 _NO_HEAT_BELOW = 0.25
+_TOO_FAST_FOR_S = 1.5
 _STILL_HEATED_FOR_S = 4.0
 _CONTACTOR_PROVED_AFTER_S = 15.0
 
@@ -111,7 +112,7 @@ class Diagnosis:
             return None
         self._judge_dark_heaters(stepped_s, np.array([mode is Mode.FLUX for mode in modes]))
         self._guard_the_loops(stepped_s, readings, power, modes, thermometers)
-        self._mismatches.update(thermometers)
+        self._mismatches.update(stepped_s, thermometers)
         return self._judge_specimen(thermometers)
 
     def while_cooling(
@@ -248,9 +249,10 @@ class Diagnosis:
             test["excess"] * ~is_cleared, test["deficit"] * ~(is_cleared & is_sensed)
         )
         self.nearest = max(self.nearest, float(may_trip.max()))
+        falls_too_fast = self.hold.too_fast_s > _TOO_FAST_FOR_S * test["smoothing_s"]
         for sign, is_off, is_excused in (
             (1, specimen.is_too_hot, is_cleared),
-            (-1, specimen.is_too_cold, is_cleared & is_sensed),
+            (-1, specimen.is_too_cold | falls_too_fast, is_cleared & is_sensed),
             (0, specimen.is_frozen, is_cleared & False),
         ):
             if (number := _worst(test, is_off, sign)) is None:

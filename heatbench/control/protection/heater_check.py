@@ -16,6 +16,7 @@ _FEEDBACK_LAG_S = 0.3
 _STUCK_FOR_S = 0.3
 _DARK_FOR_S = 1.5
 _COLD_FILAMENT_LIGHT = 1e-4
+_DIM = 0.1
 _GLOW_FADES_S = 60.0
 
 
@@ -43,12 +44,13 @@ class HeaterCheck:
     def step(self, dt: float, bounds: LightBounds, values: Floats, stray: Floats | float) -> None:
         """`stray` is what a gauge may receive from a flame and from the hot specimen, in W/m²."""
         measured = values[self.index] * self._scale
-        self.test["hidden"] /= 1 + dt / _GLOW_FADES_S
-        self.test["more"] = stray / self.full + self.test["hidden"]
-        self.test.step(dt, self._outputs(bounds), measured)
+        outputs, unknown = self._outputs(dt, bounds)
+        self.test["hidden"], self.test["more"] = unknown, stray / self.full + unknown
+        self.test.step(dt, outputs, measured)
 
-    def _outputs(self, bounds: LightBounds) -> Floats:
-        return bounds.light
+    def _outputs(self, dt: float, bounds: LightBounds) -> tuple[Floats, Floats]:
+        """The bounds of what is measured, and what they may miss."""
+        return bounds.light, self.test["hidden"] / (1 + dt / _GLOW_FADES_S)
 
     def figures(self, zone: int, expected: str = "commanded") -> dict[str, object]:
         """The parameters of a message. `expected` names the test's field to compare with."""
@@ -108,10 +110,12 @@ class FeedbackCheck(HeaterCheck):
         self.test["margin"] **= steady_exponent
         self.test["longest_lag_s"] += _FEEDBACK_LAG_S
 
-    def _outputs(self, bounds: LightBounds) -> Floats:
+    def _outputs(self, dt: float, bounds: LightBounds) -> tuple[Floats, Floats]:
         # The most flows into the coldest filament, and the least into the hottest.
         light = np.maximum(bounds.light[::-1], _COLD_FILAMENT_LIGHT)
         outputs: Floats = bounds.power**self._voltage_exponent / light**self._resistance_exponent
-        outputs[LOW] *= bounds.power[LOW] > 0.1  # below that, a dead band may take it all
+        outputs[LOW] *= bounds.power[LOW] > _DIM  # below that, a dead band may take it all
         outputs[1] = np.clip(outputs[1], outputs[LOW], outputs[HIGH])
-        return outputs
+        # What a dim filament takes depends on details that no data sheet gives.
+        unknown = outputs[HIGH] * np.maximum(1 - bounds.light[LOW] / _DIM, 0.0)
+        return outputs, np.maximum(unknown, self.test["hidden"] / (1 + dt / _FEEDBACK_LAG_S))

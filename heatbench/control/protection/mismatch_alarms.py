@@ -14,7 +14,7 @@ from heatbench.files import Bools
 from heatbench.messages import Message, message
 
 _MISMATCH_FOR_S = 3.0
-_MISMATCH_CLEARS_AT = 0.5
+_MISMATCH_CLEARS_AT, _CLEARS_AFTER_S = 0.5, 20.0
 _HOLD_ALARM_AFTER_S = 0.7
 
 
@@ -27,11 +27,11 @@ class MismatchAlarms:
         hold: PowerHold,
     ) -> None:
         self._alarms, self._heaters, self._specimen, self._hold = alarms, heaters, specimen, hold
-        self._mismatches: dict[tuple[int, ResponseTest], tuple[Message, float]] = {}
-        """The name and the sign of each active alarm, by zone and test."""
+        self._mismatches: dict[tuple[int, ResponseTest], tuple[Message, float, float]] = {}
+        """Each active alarm's name, its sign, and for how long its cause has been gone."""
         self._holds: dict[int, Message] = {}
 
-    def update(self, thermometers: Thermometers) -> None:
+    def update(self, dt: float, thermometers: Thermometers) -> None:
         """A heater's mismatch explains the specimen's, which then gets no alarm of its own."""
         specimen = self._specimen
         is_explained = np.zeros(len(specimen.zones), bool)
@@ -55,8 +55,10 @@ class MismatchAlarms:
                 text = message("specimen_warms_more", **figures)
             name = message("specimen_mismatch_alarm", zone=specimen.zones[zone])
             self._sound(zone, specimen.test, name, text)
-        for (zone, test), (name, sign) in list(self._mismatches.items()):
-            if sign * test["mismatch"][zone] < _MISMATCH_CLEARS_AT:
+        for (zone, test), (name, sign, gone_s) in list(self._mismatches.items()):
+            mismatch = sign * test["mismatch"][zone]
+            self._mismatches[zone, test] = name, sign, (gone_s + dt) * (mismatch < _MISMATCH_CLEARS_AT)
+            if gone_s > _CLEARS_AFTER_S or mismatch < -1:
                 del self._mismatches[zone, test]
                 self._alarms.clear(name)
         self._tell_holds(thermometers)
@@ -67,7 +69,7 @@ class MismatchAlarms:
         return [zone for zone in zones if (zone, test) not in self._mismatches]
 
     def _sound(self, zone: int, test: ResponseTest, name: Message, text: Message) -> None:
-        self._mismatches[zone, test] = name, np.sign(test["mismatch"][zone])
+        self._mismatches[zone, test] = name, np.sign(test["mismatch"][zone]), 0.0
         self._alarms.sound(name, text, self._specimen.zones[zone])
 
     def _tell_holds(self, thermometers: Thermometers) -> None:

@@ -11,6 +11,9 @@ from heatbench.files import Bools, Floats
 _LEAST_FALL_K = 3.0
 _HEADROOM_K = 50.0
 _HEADROOM_FOR_S = 6.0
+_NO_HEAT_BELOW = 0.4
+_PROVING_POWER, _PROVING_AFTER_S = 0.16, 2.0
+"""Less would not tell dead lamps from a dead band or a purge."""
 _MEMORY_S = 1.5
 _LOOK_BACK_S = 4.0
 _LOOK_AHEAD_S = 2.0
@@ -32,6 +35,8 @@ class PowerHold:
         self._recent, self._power_before = zeros + np.nan, zeros
         self.is_holding: Bools = zeros > 0
         self.is_falling: Bools = zeros > 0
+        self.too_fast_s: Floats = zeros
+        """For how long, in the present hold, the reading has fallen faster than it could."""
         self.ceiling: Floats = zeros + 1
         self.limited_s: Floats = zeros
         """For how long the present hold has kept the power below what the loop asks."""
@@ -45,7 +50,10 @@ class PowerHold:
         )
         self.is_falling = self._recent - readings > _LEAST_FALL_K
         is_short = test["sudden_deficit"] > np.where(self.is_holding, 0.5, 1.0)
-        is_failing = self.is_holding & (np.maximum(test["deficit"], test["quick_deficit"]) > 1)
+        is_failing = self.is_holding & (
+            (np.maximum(test["deficit"], test["quick_deficit"]) > 1)
+            | (test["measured"] < _NO_HEAT_BELOW * test["expected"]) & (self.limited_s > 0)
+        )
         was_holding = self.is_holding
         self.is_holding = follows_reading & (self.is_falling & is_short | is_failing)
         lagged = self._power_before + (power - self._power_before) * dt / (_LOOK_BACK_S + dt)
@@ -55,7 +63,11 @@ class PowerHold:
         headroom = (
             _HEADROOM_K * (self._conductance + self._check.observer.loss_slope) / test["gain"]
         )
-        ceiling = np.minimum(self._power_before + headroom * (test["cooling"] <= 1), self.ceiling)
+        is_too_fast = test["cooling"] > 1
+        self.too_fast_s = (self.too_fast_s + dt * is_too_fast) * (self.limited_s > 0)
+        ceiling = np.where(is_too_fast, self._power_before, self._power_before + headroom)
+        is_due = (self.limited_s > _PROVING_AFTER_S) & ~is_too_fast
+        ceiling = np.maximum(ceiling, _PROVING_POWER * is_due)
         is_limited = (power >= self.ceiling) & (self.ceiling < 1)
         self.limited_s = (self.limited_s + dt * is_limited) * self.is_holding
         self.ceiling = np.where(self.is_holding, ceiling, 1.0)

@@ -23,7 +23,7 @@ _LOW, _NOMINAL, _HIGH, _OWN, _MEASURED = range(5)
 _HISTORY_STEPS = 64
 _GAIN_MEMORY_S = 6.0
 """Of each of two lags in series, so that a fault is found before it is learned."""
-_TELLING_INPUT = 0.08
+_TELLING_INPUT = 0.05
 """An input below this says little about the gain."""
 _LEAST_GAIN = 0.3
 _FAILED_BELOW = (0.6, 0.86)
@@ -170,7 +170,7 @@ def _ripple(test: Any, dt: float, residual: float, nominal: float) -> float:
     most = _HUM_K * test.per_kelvin[0]
     test.ripple_up = min(max(swing, test.ripple_up * fading), most)
     test.ripple_down = min(max(-swing, test.ripple_down * fading), most)
-    if nominal > _TELLING_INPUT / 4:
+    if nominal > _TELLING_INPUT / 2:
         test.hum_unknown /= 1 + dt / _HUM_UNKNOWN_S
     # It comes with the current, which is high in a cold filament long before there is light.
     unknown = test.hum_unknown * most * math.sqrt(min(max(2 * test.stages[0, _HIGH], 0.0), 1.0))
@@ -192,7 +192,8 @@ def _bead(test: Any, dt: float, nominal: float) -> tuple[float, float]:
 @inner
 def _share_of_room(test: Any, stage: Any, kept: float, less: float, errors: float) -> float:
     """The deficit, over what remains healthy when only the share `kept` need arrive."""
-    gain = max(test.gain, _LEAST_GAIN) * (1 + test.known) / 2
+    # A gain above 1 may have been learned from a flame, which can go out.
+    gain = max(min(test.gain, math.sqrt(test.gain)), _LEAST_GAIN) * (1 + test.known) / 2
     lower_power = _DEAD_BAND_SLOPE * max(test.usual_input - stage[_LOW], 0.0)
     dead_band = min(lower_power + _DEAD_BAND_LOSS * (1 - test.known), _DEAD_BAND_LOSS)
     expected = gain * max(stage[_LOW] - dead_band, 0.0)
@@ -226,8 +227,10 @@ def _test_deficit(test: Any, errors: float, steady: float) -> None:
     expected = test.gain * stages[0, _NOMINAL]
     room = math.hypot(_SUDDEN_LOSS * max(expected, test.loss), 2 * errors) + test.floor / 4
     test.sudden_deficit = (expected - stages[0, _MEASURED]) / (room + test.hidden)
-    room = math.sqrt(less**2 + (_WRONG_LOSSES * test.loss) ** 2 + (2 * errors) ** 2)
-    test.cooling = -stages[1, _MEASURED] / (room + test.floor + test.hidden)
+    flowing = test.loss + max(test.usual_measured, 0.0)  # out through the face, and inwards
+    room = math.sqrt(less**2 + (_WRONG_LOSSES * flowing) ** 2 + (2 * errors) ** 2)
+    room += min(test.floor, _BEAD_K * test.per_kelvin[0]) + test.hidden
+    test.cooling = -stages[1, _MEASURED] / max(room, 1e-9)
     least = test.gain * stages[2, _LOW]
     test.ratio = stages[2, _MEASURED] / least if least > test.floor / 2 else 1.0
 
@@ -272,7 +275,7 @@ def _test_mismatch(test: Any, errors: float) -> None:
     sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) * nominal
     sudden = (test.measured - test.expected) / (math.hypot(test.gain * sudden, room))
     lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
-    lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 4)
+    lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 2)
     before, is_sudden = test.mismatch, abs(sudden) > min(abs(lasting), 1.0)
     test.mismatch, test.reference = (sudden, test.expected) if is_sudden else (lasting, nominal)
     test.mismatch_s *= before * test.mismatch > 0
@@ -285,9 +288,10 @@ def _learn(test: Any, dt: float) -> None:
     if test.keeps_gain or test.excess > 1 or test.deficit > 1:
         return
     doubt = _TELLING_INPUT + test.hidden + max(test.loss - test.expected, 0.0)
+    doubt += min(max(test.measured - test.expected, 0.0), test.more)
     step = dt * nominal**2 / (nominal**2 + doubt**2) * (1 - max(test.deficit, 0.0))
     if step > 0:
-        gain = max(test.measured / nominal, _LEAST_GAIN)
+        gain = min(max(test.measured / nominal, _LEAST_GAIN), test.first_margin)
         test.quick_gain = _lagged(test.quick_gain, gain, step, memory_s)
         test.gain = _lagged(test.gain, test.quick_gain, step, memory_s)
         own_share = test.stages[2, _OWN] / nominal

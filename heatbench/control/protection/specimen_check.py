@@ -21,8 +21,8 @@ _TOO_HOT_FOR_S, _TOO_COLD_FOR_S = 1.0, 1.6
 _RUNS_HOT_AT = 0.25
 _PURGE_CONVECTION = 50.0
 _IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
-_CHAR_SEEMS_TO_ABSORB = 1.5
-"""A char has less heat capacity than its virgin material, so heat moves its reading more."""
+_METAL_SEEMS_TO_ABSORB, _CHAR_SEEMS_TO_ABSORB = 1.15, 1.5
+"""A heat capacity may be stated too high, and a char has much less than its virgin material."""
 _METAL_DIFFUSIVITY = 2e-6
 _DARKENING_PER_K = 0.01
 _DARKENING_MEMORY_S = 12.0
@@ -48,7 +48,7 @@ class SpecimenCheck:
         body, atmosphere = self._specimen.body, self._specimen.atmosphere
         is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
         self._flame = bench.protection.flame * (atmosphere == "air")
-        self._flame_seems = 1.0 if is_metal else _CHAR_SEEMS_TO_ABSORB
+        self._flame_seems = _METAL_SEEMS_TO_ABSORB if is_metal else _CHAR_SEEMS_TO_ABSORB
         self._purge = (atmosphere != "vacuum") * _PURGE_CONVECTION / observer.absorbed
         zeros = np.zeros(len(absorptivity))
         self._light, self._smoothed, self._earlier = zeros, zeros, zeros
