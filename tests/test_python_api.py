@@ -137,6 +137,9 @@ API = {
         compare_with_twin(log, bench, columns=)
     """,
     "heatbench.control.tuning": """
+        tuned_bench(bench, sensitivity=, ripple=)
+        find_oscillations(bench, hottest=)
+        Oscillation: zone mode temperature power period_s swing
         tune_from_log(log, input_name, output_name, sensitivity=)
         LogTuning: model design doubts
         tune_twin(bench, temperatures, sensitivity=, ripple=, *, with_candidates=, workers=)

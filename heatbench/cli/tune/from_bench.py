@@ -29,7 +29,7 @@ from heatbench.parallel import Workers
 from heatbench.runs import Outcome, Run, outcome_text
 
 _MODEL_POINTS = 200
-_HEADINGS = ("kp", "ti", "td", "Low power")
+_HEADINGS = ("kp", "ti", "td", "Derivative filter", "Low power")
 
 
 class Job:
@@ -206,11 +206,12 @@ def _gains_json(gains: LoopGains) -> dict[str, float]:
 
 def _cells(gains: LoopGains, is_flux: bool = False) -> list[str]:
     kp = f"{1e5 * gains.kp:.3g} %/(kW/m2)" if is_flux else f"{100 * gains.kp:.3g} %/K"
-    return [kp, f"{gains.ti:g} s", f"{gains.td:g} s", f"{100 * gains.low_power:.3g} %"]
+    smoothing = f"{gains.derivative_filter:g}" if gains.td else "–"
+    return [kp, f"{gains.ti:g} s", f"{gains.td:g} s", smoothing, f"{100 * gains.low_power:.3g} %"]
 
 
 def _as_written(gains: LoopGains, is_flux: bool = False) -> dict[str, object]:
-    kp, ti, td, low_power = _cells(gains, is_flux)
+    kp, ti, td, _, low_power = _cells(gains, is_flux)
     written: dict[str, object] = {"kp": kp, "ti": ti, "td": td}
     if gains.derivative_filter != LoopGains.derivative_filter:
         written["derivative_filter"] = gains.derivative_filter
