@@ -1,6 +1,8 @@
-"""How soon faults are found, and whether healthy runs are left alone."""
+"""How soon faults are found, and whether healthy runs are left alone.
 
-import itertools
+Arguments choose among the parts: healthy, faults, failures and real-time.
+"""
+
 import json
 import signal
 import subprocess
@@ -9,62 +11,95 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from itertools import compress, product
 from pathlib import Path
 
+import numpy as np
 import psutil
 import yaml
 
 from benchmarks.common import HEATBENCH, print_machine, print_row
 from benchmarks.far_side import serve
 from heatbench.bench import WATCHDOG_WAIVER, examples_folder, load_bench
-from heatbench.control import Controller, load_cyclogram
-from heatbench.daq import LivePlant, SimulatedRig, parse_fault
-from heatbench.runs import Command
+from heatbench.daq import LivePlant, parse_fault
+from tests.plant import DATA_SHEET, SPECIMENS, Case, draw_effects, healthy_case, run_case
+from tests.plant.faults import FAULTS, strike
+from tests.plant.real_time import run_in_real_time
 
 RING = examples_folder() / "docking_ring"
-LAMP_FAULTS = ["dead-lamps", "stuck-on"]
-SENSOR_FAULTS = ["open-sensor", "frozen-sensor", "detached-sensor", "reversed-sensor"]
+HEALTHY_SEEDS, FAULT_SEEDS = range(2000, 2500), range(100, 110)
+LEAST_POWER = 0.08
 
 
-def two_dips(seed, fault=None, until=None):
-    """The alarms and trips, the nearest approach to a trip, and the worst true error."""
-    bench = load_bench(RING / "bench.yaml").model
-    controller = Controller(bench, load_cyclogram(RING / "two_dips.csv", bench).programme)
-    rig = SimulatedRig(bench, 0.15, seed, [parse_fault(fault, bench)] if fault else [])
-    events, worst_k = [], 0.0
-    for number in itertools.count():
-        now = number / bench.rate
-        tick = controller.step(now, rig.read(now), [] if number else [Command("launch")])
-        rig.write(tick.outputs)
-        events += [event for event in tick.events if event.kind in ("alarm", "trip", "spike")]
-        if not tick.outputs.contactor or now == until:
-            break
-        pairs = zip(rig.twin.values.tolist(), tick.zones, strict=False)
-        worst_k = max(worst_k, *(abs(true - zone.setpoint) for true, zone in pairs))
-    return events, controller.nearest_to_trip, worst_k
+def healthy_run(seed):
+    """Its trip, whether a sound sensor or contactor was blamed, its alarms and nearest approach."""
+    trial = run_case(healthy_case(seed))
+    codes = [event.text.code for event in trial.events("alarm")]
+    is_blamed = bool({"backup_takes_over", "backup_failed", "contactor_welded"} & set(codes))
+    trips = [f"seed {seed}: {event.text}" for event in trial.events("trip")]
+    return trips, is_blamed, len(codes), trial.controller.nearest_to_trip
 
 
-def healthy_runs(pool, count):
-    runs = list(pool.map(two_dips, range(count)))
-    events = [event for run in runs for event in run[0]]
-    print(f"{count} healthy runs of the two dips at --mismatch 0.15: {len(events)} alarms or trips")
-    print(f"  the response test used at most {100 * max(run[1] for run in runs):.0f} % of its room")
-    print(f"  the worst true error of any zone was {max(run[2] for run in runs):.2f} K\n")
+def healthy_runs(pool, seeds):
+    trips, blamed, alarms, nearest = zip(*pool.map(healthy_run, seeds), strict=True)
+    tripped = [each[0] for each in trips if each]
+    print(
+        f"{len(seeds)} healthy runs on the test plant: {len(tripped)} trips", *tripped, sep="\n  "
+    )
+    print(f"  sound sensors or contactors blamed in seeds {list(compress(seeds, blamed))}")
+    print(f"  runs with an alarm: {np.count_nonzero(alarms)}; the median is {np.median(alarms):g}")
+    median, high, most = 100 * np.percentile(nearest, [50, 95, 100])
+    print(f"  share of the trip threshold: median {median:.0f} %, 95th percentile {high:.0f} %,")
+    print(f"  at most {most:.0f} % in seed {seeds[np.argmax(nearest)]}\n", flush=True)
 
 
-def injected_faults(pool):
-    print_row("in each zone, at 730 and 850 s", "found after", "as", "true error")
-    for kind in (*SENSOR_FAULTS, *LAMP_FAULTS):
-        cases = list(itertools.product(range(1, 7), (730, 850)))
-        faults = [f"{kind}:zone{zone}@{at}" for zone, at in cases]
-        runs = list(pool.map(two_dips, range(len(cases)), faults, [at + 40 for _, at in cases]))
-        firsts = [run[0][0] for run in runs]
-        assert [event.owner for event in firsts] == [f"zone{zone}" for zone, _ in cases]
-        delays = [event.time - at for event, (_, at) in zip(firsts, cases, strict=True)]
-        kinds = "/".join(sorted({event.kind for run in runs for event in run[0]}))
-        worst = f"{max(run[2] for run in runs):.1f} K"
-        print_row(kind, f"{min(delays):.1f}–{max(delays):.1f} s", kinds, worst)
+def found_in(fault, name, seed):
+    return strike(fault, name, seed)[1]
+
+
+def injected_faults(pool, seeds):
+    print_row(
+        "worst of all specimens, in s", "runs", "trips", "tripped after", "alarm after", "over, K"
+    )
+    for title, fault in FAULTS.items():
+        cases = list(product([fault], SPECIMENS, seeds))
+        found = list(pool.map(found_in, *zip(*cases, strict=True)))
+        # A regulator cannot stick above full power, and lamps that are off cannot be missed.
+        highest = 1 - fault.size if fault.kind == "stuck" else 1
+        counted = [
+            pair
+            for pair in zip(cases, found, strict=True)
+            if LEAST_POWER <= pair[1].power <= highest
+        ]
+        trips = [each.trip_s for _, each in counted if each.trip_s < np.inf]
+        print_row(
+            title,
+            len(counted),
+            len(trips),
+            f"{min(trips):.1f}–{max(trips):.1f}" if trips else "",
+            f"{max(each.alarm_s for _, each in counted):.1f}",
+            f"{np.fmax.reduce([each.overshoot_k for _, each in counted]):.0f}",
+        )
+        for (_, name, seed), each in counted:
+            if each.trip_s < 0 or not each.is_right_zone:
+                print(f"  too soon, or in another zone: {name}, seed {seed}, {each.code}")
     print()
+
+
+def whole_runs_in_real_time():
+    print_row("run --hardware on the test plant", "outcome", "RMS error", "peak error")
+    effects = draw_effects(
+        1, (*DATA_SHEET, "dead_band", "sag", "hum", "bead", "purge", "darkening")
+    )
+    for name in ("tile", "ring"):
+        with tempfile.TemporaryDirectory() as folder:
+            case = Case(name, gauges=True, backups=name == "ring", effects=effects)
+            summary = run_in_real_time(case, Path(folder))
+        errors = (
+            f"{max(zone[key] for zone in summary['zones'].values()):.1f} K"
+            for key in ("rms_error_all_k", "peak_error_all_k")
+        )
+        print_row(name, summary["outcome"], *errors)
 
 
 def seconds_until_off(folder, path, failure):
@@ -120,8 +155,14 @@ def failures_in_real_time():
 
 
 if __name__ == "__main__":
+    parts = sys.argv[1:] or ["healthy", "faults", "failures", "real-time"]
     print_machine()
     with ProcessPoolExecutor() as processes:
-        healthy_runs(processes, int(sys.argv[1]) if len(sys.argv) > 1 else 100)
-        injected_faults(processes)
-    failures_in_real_time()
+        if "healthy" in parts:
+            healthy_runs(processes, HEALTHY_SEEDS)
+        if "faults" in parts:
+            injected_faults(processes, FAULT_SEEDS)
+    if "failures" in parts:
+        failures_in_real_time()
+    if "real-time" in parts:
+        whole_runs_in_real_time()

@@ -57,7 +57,11 @@ class MismatchAlarms:
             self._sound(zone, specimen.test, name, text)
         for (zone, test), (name, sign, gone_s) in list(self._mismatches.items()):
             mismatch = sign * test["mismatch"][zone]
-            self._mismatches[zone, test] = name, sign, (gone_s + dt) * (mismatch < _MISMATCH_CLEARS_AT)
+            self._mismatches[zone, test] = (
+                name,
+                sign,
+                (gone_s + dt) * (mismatch < _MISMATCH_CLEARS_AT),
+            )
             if gone_s > _CLEARS_AFTER_S or mismatch < -1:
                 del self._mismatches[zone, test]
                 self._alarms.clear(name)

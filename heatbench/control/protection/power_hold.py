@@ -12,7 +12,7 @@ _LEAST_FALL_K = 3.0
 _HEADROOM_K = 50.0
 _HEADROOM_FOR_S = 6.0
 _NO_HEAT_BELOW = 0.4
-_PROVING_POWER, _PROVING_AFTER_S = 0.22, 2.0
+_PROVING_POWER, _PROVING_AFTER_S = 0.16, 2.0
 """Less would not tell dead lamps from a dead band or a purge."""
 _MEMORY_S = 1.5
 _LOOK_BACK_S = 4.0

@@ -42,7 +42,9 @@ _RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.1, 2.5
 """A heat input that stays level like this, while its command falls, does not come from a flame."""
 _RIPPLE_MEMORY_S = 30.0
 _RIPPLE_MARGIN = 1.5
-_HUM_K = 3.0
+_HUM_K = 1.8
+"""What the smoothing leaves of 3 K."""
+_LEAST_DROP_K = 12.0
 _HUM_UNKNOWN_S = 10.0
 _BEAD_K = 20.0
 """How high a bare bead may read in full light."""
@@ -229,7 +231,7 @@ def _test_deficit(test: Any, errors: float, steady: float) -> None:
     test.sudden_deficit = (expected - stages[0, _MEASURED]) / (room + test.hidden)
     flowing = test.loss + max(test.usual_measured, 0.0)  # out through the face, and inwards
     room = math.sqrt(less**2 + (_WRONG_LOSSES * flowing) ** 2 + (2 * errors) ** 2)
-    room += min(test.floor, _BEAD_K * test.per_kelvin[0]) + test.hidden
+    room += min(test.floor, _LEAST_DROP_K * test.per_kelvin[0]) + test.hidden
     test.cooling = -stages[1, _MEASURED] / max(room, 1e-9)
     least = test.gain * stages[2, _LOW]
     test.ratio = stages[2, _MEASURED] / least if least > test.floor / 2 else 1.0

@@ -23,6 +23,8 @@ _PURGE_CONVECTION = 50.0
 _IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
 _METAL_SEEMS_TO_ABSORB, _CHAR_SEEMS_TO_ABSORB = 1.15, 1.5
 """A heat capacity may be stated too high, and a char has much less than its virgin material."""
+_CHAR_RETURNS_LESS, _STORED_HEAT_MEMORY_S = 0.25, 60.0
+"""When the power falls, less heat than expected flows back to the face, by this share of the fall."""
 _METAL_DIFFUSIVITY = 2e-6
 _DARKENING_PER_K = 0.01
 _DARKENING_MEMORY_S = 12.0
@@ -49,9 +51,10 @@ class SpecimenCheck:
         is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
         self._flame = bench.protection.flame * (atmosphere == "air")
         self._flame_seems = _METAL_SEEMS_TO_ABSORB if is_metal else _CHAR_SEEMS_TO_ABSORB
+        self._wrong_storage = 0.0 if is_metal else _CHAR_RETURNS_LESS
         self._purge = (atmosphere != "vacuum") * _PURGE_CONVECTION / observer.absorbed
         zeros = np.zeros(len(absorptivity))
-        self._light, self._smoothed, self._earlier = zeros, zeros, zeros
+        self._light = self._past_light = self._smoothed = self._earlier = zeros
         self._still_s, self._before_stillness = zeros, np.zeros((2, len(zeros)))
         self._since_stillness = np.zeros((2, len(zeros)))
         self._fastest_rate = observer.fastest_rate
@@ -69,7 +72,7 @@ class SpecimenCheck:
         observing_s = observer.period_s + 2 * observer.depth_delay_s + periods_s / 2
         test["longest_lag_s"] = _SLOWER_SENSOR * self._lag_s + observing_s
         for number, memory in enumerate(BEAD_MEMORIES):
-            test["per_kelvin"][:, number] = 0.6 / observer.rise_after(memory * test["smoothing_s"])
+            test["per_kelvin"][:, number] = 1 / observer.rise_after(memory * test["smoothing_s"])
 
     def begin(self, temperatures: Floats) -> None:
         self.observer.begin(temperatures)
@@ -126,6 +129,10 @@ class SpecimenCheck:
         test["margin"] = np.minimum(darker, black)
         test["loss"] = self.observer.loss
         test["less"] = self._purge * np.maximum(temperature - self._specimen.front.ambient, 0.0)
+        self._past_light = self._past_light + (self._light - self._past_light) * dt / (
+            _STORED_HEAT_MEMORY_S + dt
+        )
+        test["less"] += self._wrong_storage * np.maximum(self._past_light - self._light, 0.0)
         hottest = np.maximum(temperature, self._earlier)
         flame = np.interp(hottest, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
         test["more"] = self._flame_seems * flame / self.observer.absorbed
