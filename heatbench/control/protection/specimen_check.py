@@ -24,7 +24,7 @@ _IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
 _METAL_SEEMS_TO_ABSORB, _CHAR_SEEMS_TO_ABSORB = 1.15, 1.5
 """A heat capacity may be stated too high, and a char has much less than its virgin material."""
 _CHAR_RETURNS_LESS, _STORED_HEAT_MEMORY_S = 0.25, 60.0
-"""When the power falls, less heat than expected flows back to the face, by this share of the fall."""
+"""When the power falls, the heat that flows back to the face may lack this share of the fall."""
 _METAL_DIFFUSIVITY = 2e-6
 _DARKENING_PER_K = 0.01
 _DARKENING_MEMORY_S = 12.0
