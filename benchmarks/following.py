@@ -25,6 +25,7 @@ from tests.plant.soaks import WORST, swings_in_soaks
 
 RING = examples_folder() / "docking_ring"
 MISMATCH = 0.15
+MOST_TICKS_TO_START = 120
 BARE_GAINS = [(1.0, 1.0), (1.5, 1.0), (2.0, 1.0), (2.0, 1.5)]
 """Factors on the bench's kp and ti, of which the bare loops get the best."""
 
@@ -86,7 +87,6 @@ def our_loops(bench, programme, with_feed_forward):
 
     def step(time, sample, _setpoints):
         tick = controller.step(time, sample, [] if time else [Command("launch")])
-        assert tick.outputs.contactor
         return tick.outputs, [zone.power for zone in tick.zones]
 
     return step
@@ -125,11 +125,15 @@ def follow(kind, seed, mismatch=MISMATCH):
         [np.interp(times, table.times, each) for each in np.transpose(table.rows)]
     )
     rows = []
-    for time, wanted in zip(times.tolist(), setpoints.tolist(), strict=True):
-        sample = rig.read(time)
-        outputs, power = step(time, sample, wanted)
+    for tick in range(len(times) + MOST_TICKS_TO_START):
+        sample = rig.read(tick / 10)
+        outputs, power = step(tick / 10, sample, setpoints[len(rows)])
         rig.write(outputs)
-        rows.append((bank.convert(*sample).values[:6], rig.twin.true_values()[:6], power))
+        if outputs.contactor:
+            rows.append((bank.convert(*sample).values[:6], rig.twin.true_values()[:6], power))
+        if len(rows) == len(times):
+            break
+    assert len(rows) == len(times), "the run tripped"
     readings, surface, power = np.array(rows).transpose(1, 0, 2)
     sums = np.cumsum(np.vstack([np.zeros(6), readings - setpoints]), axis=0)
     error = (sums[10:] - sums[:-10]) / 10

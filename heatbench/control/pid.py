@@ -9,9 +9,9 @@ from simple_pid import PID
 
 from heatbench.bench import Gains, Lamps, ScheduledGains
 
-_WARMING_BOOST = 2.0
+_WARMING_BOOST, _WITH_FEED_FORWARD = 3.0, 1.5
 """A cold filament gives next to no light for seconds. So the part of the proportional term that
-exceeds the present light is added this many times more."""
+exceeds the present light is added this many times more. A feed-forward does part of that work."""
 _NOISE_BAND = 3.0
 """In standard deviations. An error within it gets no such boost."""
 _CALMING_S = 0.7
@@ -44,8 +44,8 @@ class Pid:
         self.use_gains(gains, schedule)
         self._last_reading = math.nan
         self._slope = self._rest_s = self._calm_error = 0.0
-        self.rests_after_saturation = False
-        """For when a feed-forward gives the steady power: the integral would only overshoot."""
+        self.has_feed_forward = False
+        """With one, the integral rests after saturation, since it would only overshoot."""
         self.light = 0.0
         """How bright the filaments are, as a share of full power."""
 
@@ -73,7 +73,8 @@ class Pid:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
             if (lacking := push - self._noise_band * kp - self.light) > 0:
-                kp *= 1 + _WARMING_BOOST * lacking / push
+                boost = _WITH_FEED_FORWARD if self.has_feed_forward else _WARMING_BOOST
+                kp *= 1 + boost * lacking / push
         self._core.Kp = self._kp = kp
         self._ki = ki
 
@@ -140,7 +141,7 @@ class Pid:
         # Upwards, the integral stops where the power meets its limit. Downwards it also drains to
         # zero, so that a specimen which is too hot is not heated again before it has cooled.
         room = high - wanted if error > 0 else max(wanted - low, integral)
-        if self.rests_after_saturation and error > 0 and self._ki:
+        if self.has_feed_forward and error > 0 and self._ki:
             is_saturated = room < 0 and self._kp * error > _LARGE_PUSH
             self._rest_s = _REST_IN_TI * self._kp / self._ki if is_saturated else self._rest_s - dt
             if self._rest_s > 0:  # what is left of a take-over still has to wear off

@@ -99,7 +99,7 @@ class ZoneControl:
                 self._last_flux = flux
 
     def expect_feed_forward(self) -> None:
-        self._temperature_loop.rests_after_saturation = True
+        self._temperature_loop.has_feed_forward = True
 
     def hand_back(self) -> None:
         """From the operator to the programme, which then goes on without a bump."""

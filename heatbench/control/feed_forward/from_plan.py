@@ -25,10 +25,9 @@ def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForwa
     readings = plan.values[:, index]
     slope = np.diff(readings, axis=0) / plan.step_s
     most = np.array([zone.max_power for zone in bench.zones.values()])
-    light = Filaments([zone.lamps for zone in bench.zones.values()]).foresee(
-        plan.step_s, plan.power
-    )
-    light = (light + np.vstack([0 * most, light[:-1]])) / 2
+    filaments = Filaments([zone.lamps for zone in bench.zones.values()])
+    at_ends = np.vstack([filaments.light, filaments.foresee(plan.step_s, plan.power)])
+    light = (at_ends[:-1] + at_ends[1:]) / 2  # unlike the power, without what warms the filament
     holding = np.clip(light - slope * plan.power_per_slope, 0, most)
     power, slope = _without_catching_up(plan, readings, holding, slope)
     values = np.stack([np.clip(power, 0, most), holding, slope], axis=1)
