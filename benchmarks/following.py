@@ -42,19 +42,18 @@ def on_the_plant(name, seed, feed_forward):
 
 def compare_on_the_plant(pool, seeds):
     print_row(f"RMS error of the reading in {len(seeds)} draws", "median", "worst")
-    for name in SPECIMENS:
-        alone, planned = (
-            np.array(list(pool.map(partial(on_the_plant, name, feed_forward=each), seeds)))
-            for each in (False, True)
-        )
-        for label, rms in (("PID alone", alone), ("with feed-forward", planned)):
-            print_row(f"{name}, {label}", f"{np.median(rms):.2f} K", f"{rms.max():.2f} K")
-        ratio = planned / alone
-        print_row("  draw by draw, as a share", f"{np.median(ratio):.2f}", f"{ratio.max():.2f}")
+    errors = {}
+    for name, is_planned in [*((name, False) for name in SPECIMENS), ("tile", True)]:
+        trials = pool.map(partial(on_the_plant, name, feed_forward=is_planned), seeds)
+        rms = errors[name, is_planned] = np.array(list(trials))
+        label = f"{name}, {'with feed-forward' if is_planned else 'PID alone'}"
+        print_row(label, f"{np.median(rms):.2f} K", f"{rms.max():.2f} K")
+    ratio = errors["tile", True] / errors["tile", False]
+    print_row("  draw by draw, as a share", f"{np.median(ratio):.2f}", f"{ratio.max():.2f}")
 
 
 def compare_soaks(pool, _seeds):
-    periods_s = (0, 1, 5)
+    periods_s = (0, 5)
     print_row("largest swing on the worst benches; sample period", *(f"{p} s" for p in periods_s))
     for name, control in itertools.product(SPECIMENS, ("temperature", "flux")):
         cases = [
@@ -216,8 +215,8 @@ def compare_rounds(pool, seeds):
 PARTS = {
     "plant": (compare_on_the_plant, 30),
     "soaks": (compare_soaks, 0),
-    "twin": (compare, 10),
-    "learn": (compare_rounds, 3),
+    "twin": (compare, 4),
+    "learn": (compare_rounds, 1),
 }
 """Each with its usual number of draws."""
 

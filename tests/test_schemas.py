@@ -82,7 +82,7 @@ def test_others_studies_are_taken(check_data):
         {"zones.zone1.lamps.cuont": 4},
         {"zones.zone1.lamps.count": 0},
         {"zones.zone1.lamps.count": 2.5},
-        {"zones.zone1.gains": None},
+        {"zones.zone1.gains.kp": None},
         {"zones.zone1.gains.ti": "4 mm"},
         {"zones.zone1.max_power": 80},
         {"zones.zone1.regulator.firing": "often"},

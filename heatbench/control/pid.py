@@ -56,7 +56,7 @@ class Pid:
         self._exponents = gains.SLOWDOWN_EXPONENTS
         self._terms = terms_of(gains, least_filter_s)
         self._kp, self._ki, self._kd, self._filter_s, _ = self._terms
-        self._core.Kp = self._kp
+        self._core.Kp = self._kp_when_dark = self._kp
         self._temperatures = [each.at for each in schedule]
         self._scheduled = [terms_of(each, least_filter_s) for each in schedule]
         self._has_derivative = any(each.td for each in (gains, *schedule))
@@ -66,14 +66,16 @@ class Pid:
         """The integral is kept as a power, so new gains make no bump."""
         terms = self._scheduled_at(setpoint) if self._scheduled else self._terms
         kp, ki, self._kd, self._filter_s, low_power = terms
+        self._kp_when_dark = kp
         if self._lamps is not None:
-            push = kp * error
+            boost = _WITH_FEED_FORWARD if self.has_feed_forward else _WARMING_BOOST
+            # A plan's push to warm the filament must not light a zone that is still too hot.
+            push, self._kp_when_dark = kp * error, kp * (1 + boost)
             # A zone far below its setpoint gets a large power, which makes its filament quick.
             if (power := self.light + max(push, 0.0)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
             if (lacking := push - self._noise_band * kp - self.light) > 0:
-                boost = _WITH_FEED_FORWARD if self.has_feed_forward else _WARMING_BOOST
                 kp *= 1 + boost * lacking / push
         self._core.Kp = self._kp = kp
         self._ki = ki
@@ -147,7 +149,8 @@ class Pid:
             if self._rest_s > 0:  # what is left of a take-over still has to wear off
                 room = min(room, max(-_LARGE_PUSH - integral, 0.0))
         self._calm_error += (error - self._calm_error) * dt / (_CALMING_S + dt)
-        if is_dark and self._kp * self._calm_error + integral <= low and wanted < low + _LARGE_PUSH:
+        calm_power = self._kp_when_dark * self._calm_error + integral
+        if is_dark and calm_power <= low and wanted < low + _LARGE_PUSH:
             is_flicker = error > 0 >= self._calm_error
             room, high = (0.0 if is_flicker else room), low
         area = abs(error) * dt

@@ -160,7 +160,11 @@ def test_gains_follow_their_schedule(tmp_path):
         loop = Loop(
             tmp_path,
             f"time,T\n0,{setpoint}\n9,{setpoint}\n",
-            {"zones.zone1.gain_schedule": schedule, "protection.response": False},
+            {
+                "zones.zone1.gain_schedule": schedule,
+                "channels.T1.sample_period": 0.1,  # or the start waits to see it change
+                "protection.response": False,
+            },
             start=False,
         )
         loop.forced["T1"] = setpoint - 1
