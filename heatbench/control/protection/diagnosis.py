@@ -84,7 +84,7 @@ class Diagnosis:
         """`periods_s` is by channel."""
         self.specimen.use_sample_periods(periods_s[thermometers.channels_in_use])
         for check in self._heaters:
-            check.test["sample_period_s"] = periods_s[check.index]
+            check.use_sample_periods(periods_s)
 
     def begin(self, temperatures: Floats, values: Floats) -> None:
         self.specimen.begin(temperatures)

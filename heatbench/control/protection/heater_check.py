@@ -31,11 +31,16 @@ class HeaterCheck:
         self.index = np.array([bench.index_of(name) if name else 0 for name in channels])
         self._scale = np.array([1.0 if name else np.nan for name in channels]) / full
         self.test = test = ResponseTest(matrix, bench.protection)
-        test["lag_s"] = np.array([bench.channels[name].lag if name else 0.0 for name in channels])
-        test["longest_lag_s"] = _SLOWER_SENSOR * test["lag_s"] + 0.1
+        self._lag_s = np.array([bench.channels[name].lag if name else 0.0 for name in channels])
+        test["lag_s"], test["longest_lag_s"] = self._lag_s, _SLOWER_SENSOR * self._lag_s + 0.1
         test["margin"] = max(1 + MAINS_CHANGE, 0.9 + bench.protection.tolerance)
         test["first_margin"] = 1 + 2 * bench.protection.tolerance
         self.is_read: Bools = np.asarray(test["is_read"], bool)
+
+    def use_sample_periods(self, periods_s: Floats) -> None:
+        """`periods_s` is by channel. A value is half a period old on average."""
+        self.test["sample_period_s"] = periods_s[self.index]
+        self.test["lag_s"] = self._lag_s + periods_s[self.index] / 2
 
     def begin(self, values: Floats) -> None:
         """Lamps that were on a moment ago still glow, which the bounds do not know."""

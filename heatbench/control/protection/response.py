@@ -23,6 +23,7 @@ _LOW, _NOMINAL, _HIGH, _OWN, _MEASURED = range(5)
 _HISTORY_STEPS = 64
 _GAIN_MEMORY_S = 6.0
 """Of each of two lags in series, so that a fault is found before it is learned."""
+_STATED_GAIN_MEMORY_S = 60.0
 _TELLING_INPUT = 0.05
 """An input below this says little about the gain."""
 _LEAST_GAIN = 0.3
@@ -86,7 +87,7 @@ _RESULTS = (
     "deficit_s",
     "mismatch_s",
 )
-_STATE = ("quick_gain", "peak_gain", "quick_known", "known")
+_STATE = ("quick_gain", "peak_gain", "quick_known", "known", "stated_gain_weight")
 _INPUTS = ("usual_input", "peak_input", "quick_own_share", "own_share")
 _LEVEL = ("usual_measured", "level", "level_high", "level_s")
 _RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
@@ -107,6 +108,7 @@ class ResponseTest:
         self._matrix, self._own_share = matrix.T.copy(), np.diag(matrix).copy()
         self._tests = tests = np.zeros(len(matrix), TEST)
         tests["gain"] = tests["quick_gain"] = tests["hum_unknown"] = tests["ratio"] = 1.0
+        tests["stated_gain_weight"] = 1.0
         tests["floor"], tests["jump"] = settings.floor, settings.jump
         tests["own_share"] = tests["quick_own_share"] = self._own_share
         tests["tolerance"] = settings.tolerance
@@ -176,7 +178,9 @@ def _ripple(test: Any, dt: float, residual: float, nominal: float) -> float:
         test.hum_unknown /= 1 + dt / _HUM_UNKNOWN_S
     # It comes with the current, which is high in a cold filament long before there is light.
     unknown = test.hum_unknown * most * math.sqrt(min(max(2 * test.stages[0, _HIGH], 0.0), 1.0))
-    return float(max(_RIPPLE_MARGIN * min(test.ripple_up, test.ripple_down), unknown))
+    grown = math.sqrt(min(max(test.stages[0, _HIGH] / (test.usual_input + test.floor), 1.0), 6.0))
+    seen = min(grown * min(test.ripple_up, test.ripple_down), most)
+    return float(max(_RIPPLE_MARGIN * seen, unknown))
 
 
 @inner
@@ -255,6 +259,7 @@ def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
 def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
     """`steady` says, from 0 to 1, how well other sensors show that the mains has not risen."""
     high, gain = test.stages[2, _HIGH], max(test.gain, test.peak_gain)
+    gain += test.stated_gain_weight * max(1 - gain, 0.0)  # the run may have begun in a mains sag
     margin = test.margin + (1 - test.known) * max(test.first_margin - test.margin, 0.0)
     margin -= MAINS_CHANGE * min(steady, 2 / 3)
     slope = min(_DEAD_BAND_LOSS / max(test.peak_input, 1e-9), _DEAD_BAND_SLOPE)
@@ -299,6 +304,7 @@ def _learn(test: Any, dt: float) -> None:
         own_share = test.stages[2, _OWN] / nominal
         test.quick_own_share = _lagged(test.quick_own_share, own_share, step, memory_s)
         test.own_share = _lagged(test.own_share, test.quick_own_share, step, memory_s)
+        test.stated_gain_weight /= 1 + step / _STATED_GAIN_MEMORY_S
         test.quick_known = _lagged(test.quick_known, 1.0, step, memory_s)
         test.known = _lagged(test.known, test.quick_known, step, memory_s)
     if test.known > 0.9:

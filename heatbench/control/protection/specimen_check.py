@@ -30,6 +30,7 @@ _DARKENING_PER_K = 0.01
 _DARKENING_MEMORY_S = 12.0
 _FLAME_ON_GAUGE, _SPECIMEN_ON_GAUGE = 0.3, 0.1
 _MOST_HIDDEN_HEAT = 0.8
+_MISLED_FOR_S = 20.0
 _LEAST_MOVE_K = 3.0
 _LEAST_UNEXPLAINED = 0.6
 _STILLNESS_MEMORY_S = 60.0
@@ -58,6 +59,8 @@ class SpecimenCheck:
         self._still_s, self._before_stillness = zeros, np.zeros((2, len(zeros)))
         self._since_stillness = np.zeros((2, len(zeros)))
         self._fastest_rate = observer.fastest_rate
+        self._misled = zeros.copy()
+        """The false heat that a failed sensor put into the observer's twin, which evens out."""
         self._changed: set[int] = set()
         self.is_still: Bools = zeros > 0
         self.stray_flux: Floats = zeros
@@ -136,6 +139,9 @@ class SpecimenCheck:
         hottest = np.maximum(temperature, self._earlier)
         flame = np.interp(hottest, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
         test["more"] = self._flame_seems * flame / self.observer.absorbed
+        self._misled /= 1 + dt / _MISLED_FOR_S
+        test["less"] += self._misled
+        test["more"] += self._misled
         glow = STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 4
         self.stray_flux = _FLAME_ON_GAUGE * flame + _SPECIMEN_ON_GAUGE * glow
         test["hidden"] *= math.exp(-2 * dt / self._specimen.body.diffusion_time)
@@ -191,4 +197,5 @@ class SpecimenCheck:
     def change_sensor(self, zone: int) -> None:
         """Drops what a zone's sensor has just shown, now that it is known to have failed."""
         self._changed.add(zone)
+        self._misled[zone] = abs(self.test["measured"][zone] - self.test["expected"][zone])
         self.test.forget(zone)
