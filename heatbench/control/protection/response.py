@@ -39,7 +39,7 @@ _WRONG_SPILL = 0.35
 """The light from other zones may be off by this share, compared with a zone's own."""
 _WRONG_LOSSES = 0.35
 _SUDDEN_LOSS = 0.1
-_RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.1, 2.5
+_RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.06, 2.5
 """A heat input that stays level like this, while its command falls, does not come from a flame."""
 _RIPPLE_MEMORY_S = 30.0
 _RIPPLE_MARGIN = 1.5
@@ -89,7 +89,7 @@ _RESULTS = (
 )
 _STATE = ("quick_gain", "peak_gain", "quick_known", "known", "stated_gain_weight")
 _INPUTS = ("usual_input", "peak_input", "quick_own_share", "own_share")
-_LEVEL = ("usual_measured", "level", "level_high", "level_s")
+_LEVEL = ("usual_measured", "level", "level_input", "level_s")
 _RIPPLE = ("usual_residual", "ripple_up", "ripple_down", "hum_unknown")
 TEST = np.dtype(
     [(name, np.float64) for name in (*_SETTINGS, *_ALLOWANCES, *_RESULTS)]
@@ -170,7 +170,8 @@ def _follow(test: Any, dt: float, inputs: Floats) -> None:
 def _ripple(test: Any, dt: float, residual: float, nominal: float) -> float:
     """The allowance for hum and noise. They swing both ways, and a fault goes one way only."""
     test.usual_residual = _lagged(test.usual_residual, residual, dt, _GAIN_MEMORY_S)
-    swing, fading = residual - test.usual_residual, 1 / (1 + dt / _RIPPLE_MEMORY_S)
+    lit_s = dt * min(nominal / _TELLING_INPUT, 1.0)  # hum does not show while the lamps are off
+    swing, fading = residual - test.usual_residual, 1 / (1 + lit_s / _RIPPLE_MEMORY_S)
     most = _HUM_K * test.per_kelvin[0]
     test.ripple_up = min(max(swing, test.ripple_up * fading), most)
     test.ripple_down = min(max(-swing, test.ripple_down * fading), most)
@@ -248,11 +249,12 @@ def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
     test.usual_measured = _lagged(test.usual_measured, measured, dt, 2 * _GAIN_MEMORY_S)
     if abs(measured - test.level) > _LEVEL_WITHIN or ripple > _LEVEL_WITHIN:
         is_raised = measured - test.usual_measured > _RAISED_BY
-        test.level, test.level_high, test.level_s = measured, high * is_raised, 0.0
+        test.level, test.level_s = measured, 0.0
+        test.level_input = test.stages[1, _NOMINAL] * is_raised
     test.level += min(max(measured - test.level, 0.0), dt * _LEVEL_WITHIN / _LEVEL_FOR_S)
     test.level_s += dt
     has_lasted = test.level_s > _LEVEL_FOR_S * max(test.smoothing_s, 1.0) + test.sample_period_s
-    return bool(has_lasted and test.gain * (test.level_high - high) > _COMMAND_FELL_BY)
+    return bool(has_lasted and test.gain * (test.level_input - high) > _COMMAND_FELL_BY)
 
 
 @inner

@@ -21,7 +21,8 @@ _TOO_HOT_FOR_S, _TOO_COLD_FOR_S = 1.0, 1.6
 _RUNS_HOT_AT = 0.25
 _PURGE_CONVECTION = 50.0
 _IGNITES_FROM_C, _BURNS_FROM_C = 200.0, 250.0
-_METAL_SEEMS_TO_ABSORB, _CHAR_SEEMS_TO_ABSORB = 1.15, 1.5
+_CHARS_BETWEEN_C = (300.0, 450.0)
+_SEEMS_TO_ABSORB, _CHAR_SEEMS_TO_ABSORB = 1.15, 1.5
 """A heat capacity may be stated too high, and a char has much less than its virgin material."""
 _CHAR_RETURNS_LESS, _STORED_HEAT_MEMORY_S = 0.25, 60.0
 """When the power falls, the heat that flows back to the face may lack this share of the fall."""
@@ -51,11 +52,14 @@ class SpecimenCheck:
         body, atmosphere = self._specimen.body, self._specimen.atmosphere
         is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
         self._flame = bench.protection.flame * (atmosphere == "air")
-        self._flame_seems = _METAL_SEEMS_TO_ABSORB if is_metal else _CHAR_SEEMS_TO_ABSORB
+        self._flame_seems = (
+            _SEEMS_TO_ABSORB,
+            _SEEMS_TO_ABSORB if is_metal else _CHAR_SEEMS_TO_ABSORB,
+        )
         self._wrong_storage = 0.0 if is_metal else _CHAR_RETURNS_LESS
         self._purge = (atmosphere != "vacuum") * _PURGE_CONVECTION / observer.absorbed
         zeros = np.zeros(len(absorptivity))
-        self._light = self._past_light = self._smoothed = self._earlier = zeros
+        self._light = self._past_light = self._smoothed = self._earlier = self._peak_c = zeros
         self._still_s, self._before_stillness = zeros, np.zeros((2, len(zeros)))
         self._since_stillness = np.zeros((2, len(zeros)))
         self._fastest_rate = observer.fastest_rate
@@ -138,7 +142,9 @@ class SpecimenCheck:
         test["less"] += self._wrong_storage * np.maximum(self._past_light - self._light, 0.0)
         hottest = np.maximum(temperature, self._earlier)
         flame = np.interp(hottest, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
-        test["more"] = self._flame_seems * flame / self.observer.absorbed
+        self._peak_c = np.maximum(self._peak_c, self._earlier)
+        seeming = np.interp(self._peak_c, _CHARS_BETWEEN_C, self._flame_seems)
+        test["more"] = seeming * flame / self.observer.absorbed
         self._misled /= 1 + dt / _MISLED_FOR_S
         test["less"] += self._misled
         test["more"] += self._misled
