@@ -39,7 +39,7 @@ _WRONG_SPILL = 0.35
 """The light from other zones may be off by this share, compared with a zone's own."""
 _WRONG_LOSSES = 0.35
 _SUDDEN_LOSS = 0.1
-_RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.06, 2.5
+_RAISED_BY, _LEVEL_WITHIN, _COMMAND_FELL_BY, _LEVEL_FOR_S = 0.08, 0.03, 0.1, 2.5
 """A heat input that stays level like this, while its command falls, does not come from a flame."""
 _RIPPLE_MEMORY_S = 30.0
 _RIPPLE_MARGIN = 1.5
@@ -253,8 +253,9 @@ def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
         test.level_input = test.stages[1, _NOMINAL] * is_raised
     test.level += min(max(measured - test.level, 0.0), dt * _LEVEL_WITHIN / _LEVEL_FOR_S)
     test.level_s += dt
-    has_lasted = test.level_s > _LEVEL_FOR_S * max(test.smoothing_s, 1.0) + test.sample_period_s
-    return bool(has_lasted and test.gain * (test.level_input - high) > _COMMAND_FELL_BY)
+    least_s = _LEVEL_FOR_S * max(test.smoothing_s, 1.0) + test.sample_period_s
+    has_fallen = test.gain * (test.level_input - high) > _COMMAND_FELL_BY * max(measured, 0.5)
+    return bool(has_fallen and least_s < test.level_s < 4 * least_s)
 
 
 @inner

@@ -32,6 +32,7 @@ _DARKENING_MEMORY_S = 12.0
 _FLAME_ON_GAUGE, _SPECIMEN_ON_GAUGE = 0.3, 0.1
 _MOST_HIDDEN_HEAT = 0.8
 _MISLED_FOR_S = 20.0
+_LAMPS_ON = 0.005
 _LEAST_MOVE_K = 3.0
 _LEAST_UNEXPLAINED = 0.6
 _STILLNESS_MEMORY_S = 60.0
@@ -59,7 +60,8 @@ class SpecimenCheck:
         self._wrong_storage = 0.0 if is_metal else _CHAR_RETURNS_LESS
         self._purge = (atmosphere != "vacuum") * _PURGE_CONVECTION / observer.absorbed
         zeros = np.zeros(len(absorptivity))
-        self._light = self._past_light = self._smoothed = self._earlier = self._peak_c = zeros
+        self._light = self._past_light = zeros
+        self._smoothed = self._earlier = self._ignition_c = self._peak_c = zeros
         self._still_s, self._before_stillness = zeros, np.zeros((2, len(zeros)))
         self._since_stillness = np.zeros((2, len(zeros)))
         self._fastest_rate = observer.fastest_rate
@@ -83,7 +85,7 @@ class SpecimenCheck:
 
     def begin(self, temperatures: Floats) -> None:
         self.observer.begin(temperatures)
-        self._smoothed = self._earlier = temperatures.copy()
+        self._smoothed, self._earlier, self._ignition_c = np.tile(temperatures, (3, 1))
         # A specimen that is hot already may be much cooler inside, which no reading shows and the
         # twin does not know. Until that has evened out, its face may cool as if heat were missing.
         rest = (self._specimen.front.ambient, ROOM_C)
@@ -114,12 +116,12 @@ class SpecimenCheck:
         self._smoothed = np.where(np.isnan(rounded), observer.values[observer.index], rounded)
         observer.twin.switch(auxiliaries)
         heat = observer.step(dt, self._light, rounded)
-        self._allow_for_the_specimen(dt)
+        self._allow_for_the_specimen(dt, self.observer.matrix @ bounds.power[NOMINAL] > _LAMPS_ON)
         test.step(dt, bounds.light, heat)
         self.is_still = is_still
         self._watch_stillness(dt, is_still)
 
-    def _allow_for_the_specimen(self, dt: float) -> None:
+    def _allow_for_the_specimen(self, dt: float, is_lit: Bools) -> None:
         test, temperature = self.test, self._smoothed
         self._earlier = self._earlier + (temperature - self._earlier) * dt / (
             _DARKENING_MEMORY_S + dt
@@ -141,7 +143,9 @@ class SpecimenCheck:
         )
         test["less"] += self._wrong_storage * np.maximum(self._past_light - self._light, 0.0)
         hottest = np.maximum(temperature, self._earlier)
-        flame = np.interp(hottest, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
+        # With the lamps off, a surface that was too cold to burn does not become hot by a flame.
+        self._ignition_c = np.where(is_lit, hottest, np.minimum(self._ignition_c, hottest))
+        flame = np.interp(self._ignition_c, (_IGNITES_FROM_C, _BURNS_FROM_C), (0.0, self._flame))
         self._peak_c = np.maximum(self._peak_c, self._earlier)
         seeming = np.interp(self._peak_c, _CHARS_BETWEEN_C, self._flame_seems)
         test["more"] = seeming * flame / self.observer.absorbed
