@@ -96,7 +96,8 @@ TEST = np.dtype(
     + [(name, np.float64) for name in (*_STATE, *_INPUTS, *_LEVEL, *_RIPPLE)]
     + [("stages", np.float64, (3, 5)), ("history", np.float64, (_HISTORY_STEPS, 2))]
     + [(name, np.float64, len(BEAD_MEMORIES)) for name in ("per_kelvin", "past_inputs")]
-    + [("steps", np.intp), ("keeps_gain", np.bool_), ("is_read", np.bool_)],
+    + [("steps", np.intp), ("keeps_gain", np.bool_), ("is_read", np.bool_)]
+    + [("may_char", np.bool_)],
     align=True,
 )
 
@@ -255,7 +256,8 @@ def _ignores_command(test: Any, dt: float, ripple: float) -> bool:
     test.level_s += dt
     least_s = _LEVEL_FOR_S * max(test.smoothing_s, 1.0) + test.sample_period_s
     has_fallen = test.gain * (test.level_input - high) > _COMMAND_FELL_BY * max(measured, 0.5)
-    return bool(has_fallen and least_s < test.level_s < 4 * least_s)
+    # A face that chars also takes as much heat from less light.
+    return bool(has_fallen and not test.may_char and least_s < test.level_s < 4 * least_s)
 
 
 @inner

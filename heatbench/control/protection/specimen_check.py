@@ -52,6 +52,7 @@ class SpecimenCheck:
         test["first_margin"] = self._darkest = (1 + bench.protection.tolerance) / absorptivity
         body, atmosphere = self._specimen.body, self._specimen.atmosphere
         is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
+        test["may_char"] = not is_metal
         self._flame = bench.protection.flame * (atmosphere == "air")
         self._flame_seems = (
             _SEEMS_TO_ABSORB,
