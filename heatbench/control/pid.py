@@ -8,6 +8,7 @@ from typing import cast
 from simple_pid import PID
 
 from heatbench.bench import Gains, Lamps, ScheduledGains
+from heatbench.bench.zones import LEAST_POWER_FOR_LAG
 
 _WARMING_BOOST, _WITH_FEED_FORWARD = 3.0, 1.5
 """A cold filament gives next to no light for seconds. So the part of the proportional term that
@@ -66,11 +67,13 @@ class Pid:
         """The integral is kept as a power, so new gains make no bump."""
         terms = self._scheduled_at(setpoint) if self._scheduled else self._terms
         kp, ki, self._kd, self._filter_s, low_power = terms
-        self._kp_when_dark = kp
+        kp_when_dark = 0.0
         if self._lamps is not None:
             boost = _WITH_FEED_FORWARD if self.has_feed_forward else _WARMING_BOOST
-            # A plan's push to warm the filament must not light a zone that is still too hot.
-            push, self._kp_when_dark = kp * error, kp * (1 + boost)
+            push = kp * error
+            # A plan's push to warm a cold filament must not light a zone that is still too hot.
+            if self.has_feed_forward and self.light < LEAST_POWER_FOR_LAG:
+                kp_when_dark = kp * (1 + boost)
             # A zone far below its setpoint gets a large power, which makes its filament quick.
             if (power := self.light + max(push, 0.0)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
@@ -78,7 +81,7 @@ class Pid:
             if (lacking := push - self._noise_band * kp - self.light) > 0:
                 kp *= 1 + boost * lacking / push
         self._core.Kp = self._kp = kp
-        self._ki = ki
+        self._ki, self._kp_when_dark = ki, kp_when_dark or kp
 
     def _scheduled_at(self, setpoint: float) -> tuple[float, ...]:
         past = bisect_right(self._temperatures, setpoint)
