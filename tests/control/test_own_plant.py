@@ -40,6 +40,7 @@ def test_its_run_file_replays_exactly(tmp_path, effects):
     assert (replay.max_output_difference, replay.outputs_compared > 600) == (0, True)
 
 
+@pytest.mark.real_time
 def test_a_slow_module_is_timed_on_hardware_too(tmp_path):
     case = Case("coupon", effects=Effects(thermometer_period_s=1.0))
     changes = {"cooling": {"at_least": 1, "at_most": 1}}
