@@ -71,9 +71,8 @@ def test_the_files_of_version_1_are_taken(path):
 
 
 def test_others_studies_are_taken(check_data):
-    studies = sorted(check_data.glob("*/study.yaml"))
-    assert [faults("study", as_an_editor_reads(path)) for path in studies] == [[]] * len(studies)
-    assert studies
+    for name in ("kaowool", "tensor-plate", "tensor-ring"):
+        assert faults("study", as_an_editor_reads(check_data / name / "study.yaml")) == []
 
 
 @pytest.mark.parametrize(

@@ -246,7 +246,7 @@ def test_the_backup_takes_over_once_and_without_a_bump(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("reading", "why"), [(np.nan, "zone1, is open"), (450, "over-temperature")]
+    ("reading", "why"), [(np.nan, "T1 is open, and it controls zone1"), (450, "over-temperature")]
 )
 def test_a_bench_that_is_not_fit_cannot_be_armed(tmp_path, reading, why):
     loop = Loop(tmp_path, RAMP, start=False)

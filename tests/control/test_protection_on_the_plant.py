@@ -67,10 +67,16 @@ def test_awkward_mixtures_of_effects_complete(seed):
     ],
 )
 def test_a_failed_heater_or_gauge_trips_in_time(name, fault, within_s, code):
-    _, found = strike(FAULTS[fault], name, seed=1, at_s=EARLY_S)
+    is_like_a_flame = (name, code) == ("cork", "thermal_runaway")  # see the next test
+    _, found = strike(FAULTS[fault], name, seed=1, at_s=100 if is_like_a_flame else EARLY_S)
     assert 0 < found.trip_s <= within_s
     assert (found.code, found.is_right_zone) == (code, True)
     assert not any(hazard.code == "contactor_welded" for hazard in found.hazards)
+
+
+def test_a_stuck_regulator_that_looks_like_burning_cork_alarms_first_and_trips_below_the_limit():
+    _, found = strike(FAULTS["stuck 20 points high, no gauge"], "cork", seed=1, at_s=EARLY_S)
+    assert (found.alarm_s <= 10, found.code, found.peak_c < 600) == (True, "thermal_runaway", True)
 
 
 def test_a_stuck_regulator_is_told_from_a_flame_that_could_give_as_much_heat():

@@ -45,7 +45,7 @@ _RIPPLE_MEMORY_S = 30.0
 _RIPPLE_MARGIN = 1.5
 _HUM_K = 1.8
 """What the smoothing leaves of 3 K."""
-_LEAST_DROP_K = 12.0
+_LEAST_DROP_K, _LEAST_RISE_K = 12.0, 40.0
 _HUM_UNKNOWN_S = 10.0
 _BEAD_K = 20.0
 """How high a bare bead may read in full light."""
@@ -198,6 +198,13 @@ def _bead(test: Any, dt: float, nominal: float) -> tuple[float, float]:
 
 
 @inner
+def _floor(test: Any, kelvins: float) -> float:
+    """On an insulator, a small share of full power already moves the reading by so much."""
+    per_kelvin = test.per_kelvin[0]
+    return float(min(test.floor, kelvins * per_kelvin) if per_kelvin else test.floor)
+
+
+@inner
 def _share_of_room(test: Any, stage: Any, kept: float, less: float, errors: float) -> float:
     """The deficit, over what remains healthy when only the share `kept` need arrive."""
     # A gain above 1 may have been learned from a flame, which can go out.
@@ -237,7 +244,7 @@ def _test_deficit(test: Any, errors: float, steady: float) -> None:
     test.sudden_deficit = (expected - stages[0, _MEASURED]) / (room + test.hidden)
     flowing = test.loss + max(test.usual_measured, 0.0)  # out through the face, and inwards
     room = math.sqrt(less**2 + (_WRONG_LOSSES * flowing) ** 2 + (2 * errors) ** 2)
-    room += min(test.floor, _LEAST_DROP_K * test.per_kelvin[0]) + test.hidden
+    room += _floor(test, _LEAST_DROP_K) + test.hidden
     test.cooling = -stages[1, _MEASURED] / max(room, 1e-9)
     least = test.gain * stages[2, _LOW]
     test.ratio = stages[2, _MEASURED] / least if least > test.floor / 2 else 1.0
@@ -271,7 +278,7 @@ def _test_excess(test: Any, errors: float, steady: float, more: float) -> None:
     stronger = gain * (margin - 1) * high + slope * max(high - test.peak_input, 0.0)
     losses = _WRONG_LOSSES * max(test.loss - gain * high, 0.0)
     room = math.sqrt(stronger**2 + more**2 + losses**2 + errors**2)
-    room += test.floor * max(test.own_share, 0.6) + test.hidden / 5
+    room += _floor(test, _LEAST_RISE_K) * max(test.own_share, 0.6) + test.hidden / 5
     test.excess = (test.measured - gain * high) / room
     test.quick_excess = (test.stages[1, _MEASURED] - gain * test.stages[1, _HIGH]) / room
 
