@@ -111,6 +111,12 @@ def test_a_partial_fault_raises_an_alarm_in_time(name, fault):
     assert found.trip_s == np.inf or "sensor" in fault
 
 
+@pytest.mark.parametrize(("name", "seed"), [("tile", 106), ("ring", 100)])
+def test_lost_lamps_raise_an_alarm_at_low_power_too(name, seed):
+    _, found = strike(FAULTS["30 % of the lamps lost, gauge"], name, seed)
+    assert (found.power < 0.2, found.alarm_s <= 15, found.is_right_zone) == (True, True, True)
+
+
 def test_a_blinded_gauge_does_not_stop_a_temperature_zone():
     _, found = strike(FAULTS["gauge blinded, temperature control"], "tile", seed=0, at_s=EARLY_S)
     assert (found.code, found.trip_s) == ("heater_gives_less", np.inf)

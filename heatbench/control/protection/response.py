@@ -291,8 +291,10 @@ def _test_mismatch(test: Any, errors: float) -> None:
     timing = 0.3 * (stage[_HIGH] - stage[_LOW]) + 0.1 * changed
     losses = _WRONG_LOSSES * max(test.loss - test.expected, 0.0)
     room = math.sqrt(timing**2 + losses**2 + errors**2) + test.floor / 4 + test.hidden
-    sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) * nominal
-    sudden = (test.measured - test.expected) / (math.hypot(test.gain * sudden, room))
+    sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) ** 2 * nominal
+    # A gauge needs no model of the specimen, so it can show a smaller change.
+    sudden_room = room if test.per_kelvin[0] else (room + test.hidden) / 2
+    sudden = (test.measured - test.expected) / math.hypot(test.gain * sudden, sudden_room)
     lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
     lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 2)
     before, is_sudden = test.mismatch, abs(sudden) > min(abs(lasting), 1.0)
