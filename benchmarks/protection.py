@@ -58,9 +58,7 @@ def found_in(fault, name, seed):
 
 
 def injected_faults(pool, seeds):
-    print_row(
-        "worst of all specimens, in s", "runs", "trips", "tripped after", "alarm after", "over, K"
-    )
+    print_row("worst of all specimens, in s", "runs", "trips", "tripped", "first alarm", "over, K")
     for title, fault in FAULTS.items():
         cases = list(product([fault], SPECIMENS, seeds))
         found = list(pool.map(found_in, *zip(*cases, strict=True)))
@@ -78,7 +76,7 @@ def injected_faults(pool, seeds):
             len(trips),
             f"{min(trips):.1f}–{max(trips):.1f}" if trips else "",
             f"{max(each.alarm_s for _, each in counted):.1f}",
-            f"{np.fmax.reduce([each.overshoot_k for _, each in counted]):.0f}",
+            f"{np.fmax.reduce([each.overshoot_k for _, each in counted]):.0f}".replace("nan", ""),
         )
         for (_, name, seed), each in counted:
             if each.trip_s < 0 or not each.is_right_zone:

@@ -390,7 +390,7 @@ def test_an_interrupted_cycle_is_taken_up_only_when_asked(cli, site):
     assert "`run --from` takes it up" in cli("show", "a.run").out
     time.sleep(5)  # the filaments give off the heat that they hold
     measured = bench.plant.true_values()["T1"]
-    more = ["--from", "9", "--rejoin-rate", "2 K/s"]
+    more = ["--from", "9", "--rejoin-rate", "0.5 K/s"]
     _, result = result_of(bench.start("time,T\n0,21\n12,45\n", *more, out="b.run"))
     assert result["outcome"] == "completed"
     with Run(bench.folder / "b.run") as run:
