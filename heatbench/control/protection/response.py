@@ -293,7 +293,8 @@ def _test_mismatch(test: Any, errors: float) -> None:
     room = math.sqrt(timing**2 + losses**2 + errors**2) + test.floor / 4 + test.hidden
     sudden = 2 * test.jump * stage[_OWN] + (1 - test.known) ** 2 * nominal
     # A gauge needs no model of the specimen, so it can show a smaller change.
-    sudden_room = room if test.per_kelvin[0] else (room + test.hidden) / 2
+    gauge_room = math.hypot(timing / 2, errors) + test.floor / 8 + test.hidden
+    sudden_room = room if test.per_kelvin[0] else gauge_room
     sudden = (test.measured - test.expected) / math.hypot(test.gain * sudden, sudden_room)
     lasting = test.tolerance * (nominal + _WRONG_LOSSES * test.loss)
     lasting = (test.measured - nominal) / (math.hypot(lasting, room) + test.floor / 2)
