@@ -12,7 +12,7 @@ from heatbench.bench import copy_examples
 from heatbench.cli import build_app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "bench_configs/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "bench_configs/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text_of(page):
@@ -57,7 +57,8 @@ def test_the_readme_s_sample_output_is_that_of_its_run(cli):
 
 
 @pytest.mark.parametrize(
-    ("page", "printed"), [("conduction", "["), ("devices-modbus", "127.0.0.1")]
+    ("page", "printed"),
+    [("explanation/conduction", "["), ("reference/devices-modbus", "127.0.0.1")],
 )
 def test_a_python_example_runs(page, printed, tmp_path, monkeypatch, capsys):
     copy_examples(tmp_path, "one_zone")
@@ -83,8 +84,9 @@ def test_every_link_leads_to_a_file_and_a_heading():
 
 
 def test_every_page_is_in_the_readme_and_every_command_in_the_reference():
-    assert [page.name for page in PAGES[2:] if f"(docs/{page.name}" not in text_of(PAGES[0])] == []
-    reference = text_of("docs/commands.md")
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[2:]]
+    assert [path for path in paths if f"({path}" not in text_of(PAGES[0])] == []
+    reference = text_of("docs/reference/commands.md")
     assert [name for name, _ in commands() if f"`{name}" not in reference] == []
 
 

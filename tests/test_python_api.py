@@ -227,7 +227,7 @@ API = {
         SeenBench: name status age_s state readings
     """,
 }
-MANUAL = (Path(__file__).parents[1] / "docs" / "python-api.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[1] / "docs/reference/python-api.md").read_text(encoding="utf-8")
 
 
 def entries(package):

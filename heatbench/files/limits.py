@@ -1,4 +1,4 @@
-"""How large an input may be. docs/limits.md states these figures, and a test holds it to them."""
+"""The largest inputs that are accepted. A test compares them with docs/reference/limits.md."""
 
 import sys
 from collections import Counter

@@ -12,7 +12,7 @@ To add a code:
 2. Call `message("the_code", name=value, ...)`, with the code written out. Give numbers in SI
    and °C, unrounded. A parameter is a number, a text, another message, or a list of those.
    It need not appear in the template.
-3. Run `python -m heatbench.messages docs/messages.md`, which rewrites the manual's tables.
+3. Run `python -m heatbench.messages docs/reference/messages.md` to renew the list of codes.
 
 A template's placeholders:
 

@@ -1,4 +1,4 @@
-"""`python -m heatbench.messages docs/messages.md` rewrites the manual's tables of codes."""
+"""`python -m heatbench.messages PAGE` rewrites the table of message codes on that page."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The run file's layout in SQLite. docs/run-files.md describes it for other programs."""
+"""The run file's layout in SQLite. docs/reference/run-files.md describes it for other programs."""
 
 import json
 import sqlite3

@@ -135,7 +135,7 @@ class Event(NamedTuple):
 
     @property
     def code(self) -> str:
-        """What happened, for programs. docs/messages.md lists the codes."""
+        """What happened, for programs. docs/reference/messages.md lists the codes."""
         return as_message(self.text).code
 
     @property

@@ -53,7 +53,7 @@ def test_a_slow_module_is_timed_on_hardware_too(tmp_path):
 
 
 def test_the_manual_s_example_runs(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[2] / "docs" / "own-plant.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/how-to/own-plant.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
     assert capsys.readouterr().out.split() == ["completed", "completed"]

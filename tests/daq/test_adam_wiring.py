@@ -35,7 +35,9 @@ def test_it_is_stored_as_it_was_understood():
 
 
 def test_the_manual_s_example_is_valid(tmp_path):
-    text = (Path(__file__).parents[2] / "docs" / "devices-adam.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs/reference/devices-adam.md").read_text(
+        encoding="utf-8"
+    )
     example = yaml.safe_load(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
     bench = load_bench(plate_file(tmp_path, BENCH | example)).model
     assert "contactor" in bench.devices["rack"].guarded_outputs

@@ -244,7 +244,9 @@ def test_the_library_s_path_is_relative_to_the_file_and_is_stored_whole(tmp_path
 
 
 def test_the_manual_s_example_is_valid(tmp_path):
-    text = (Path(__file__).parents[2] / "docs" / "devices-ltr27.md").read_text(encoding="utf-8")
+    text = (Path(__file__).parents[2] / "docs/reference/devices-ltr27.md").read_text(
+        encoding="utf-8"
+    )
     example = yaml.safe_load(re.search(r"```yaml\n(.*?)```", text, re.DOTALL)[1])
     assert "T1" in load_bench(plate_file(tmp_path, BENCH | example)).model.devices["crate"].inputs
 

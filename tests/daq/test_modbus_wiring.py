@@ -143,7 +143,7 @@ def test_reading_a_bench_file_does_not_load_the_modbus_library():
 
 
 def test_the_manual_s_wiring_fits_the_smallest_example(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "devices-modbus.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/devices-modbus.md").read_text("utf-8")
     devices = write(tmp_path / "devices.yaml", manual.split("```yaml")[1].split("```")[0])
     bench = load_bench(ONE_ZONE, devices).model
     assert set(bench.devices["rack"].inputs) == set(bench.channels)

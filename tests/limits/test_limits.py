@@ -47,7 +47,7 @@ def test_past_each_limit_the_command_refuses_under_a_memory_cap(tmp_path):
 
 
 def test_the_manual_states_each_limit():
-    rows = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8").splitlines()
+    rows = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8").splitlines()
     stated = {
         row.split("|")[-2].strip(" `"): row.split("|")[2] for row in rows if row[-3:] == "` |"
     }

@@ -66,5 +66,5 @@ def test_every_code_is_used(nodes):
 
 
 def test_the_manual_lists_every_code():
-    page = (Path(__file__).parents[2] / "docs" / "messages.md").read_text("utf-8")
-    assert page == with_tables(page), "Run: python -m heatbench.messages docs/messages.md"
+    page = (Path(__file__).parents[2] / "docs/reference/messages.md").read_text("utf-8")
+    assert page == with_tables(page), "Run: python -m heatbench.messages docs/reference/messages.md"
