@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.common import print_machine, print_row
 from heatbench.analysis import InSituColumns, Tolerances, evaluate_insitu
 from heatbench.analysis.walls.wall_file import InSituWall
-from heatbench.files.normal import COVERAGE
+from heatbench.estimation.normal import COVERAGE
 from tests.analysis.walls.logs import WALLS, weathered, write_log
 
 FIRST_SEED, WALLS_OF_A_KIND = 1000, 9

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from heatbench.files.compiling import entry
+from heatbench.core.compiling import entry
 from tests.support import EXAMPLES, HEATBENCH
 
 ROOT = Path(__file__).parents[1]

@@ -11,9 +11,9 @@ from ruamel.yaml import YAML
 
 from heatbench.bench import copy_examples
 from heatbench.cli.schema import KINDS, schema_text
+from heatbench.core.units import spellings_of
 from heatbench.files import InputError, Kind, parse_quantity
 from heatbench.files.forms import SHARED, Forms
-from heatbench.files.units import spellings_of
 from heatbench.sensors import parse_sensor
 from tests.support import EXAMPLES, PLATE, changed
 

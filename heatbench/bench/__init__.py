@@ -1,6 +1,6 @@
 """The bench description, and its twin: regulator, lamp, specimen and sensor lag."""
 
-from heatbench.bench.channels import Channel
+from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S, Channel
 from heatbench.bench.conditions import Alarm, Band, DeviationAlarm, Permissive
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
@@ -10,17 +10,40 @@ from heatbench.bench.limits import Cooling, Limits, Protection
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.regulators import Regulators
 from heatbench.bench.revision import write_revision
+from heatbench.bench.small_signal import (
+    Complexes,
+    full_flux_on,
+    holding_flux,
+    lag_response,
+    lamp_response,
+    specimen_response,
+)
 from heatbench.bench.specimen import Calibration, Specimen
 from heatbench.bench.twin import Twin, resting_value, specimen_of, step_responses
-from heatbench.bench.zones import FluxGains, Gains, Lamps, Regulator, ScheduledGains, Zone
+from heatbench.bench.zones import (
+    COLD_FILAMENT,
+    LEAST_POWER_FOR_LAG,
+    LIGHT_EXPONENT,
+    FluxGains,
+    Gains,
+    Lamps,
+    Regulator,
+    ScheduledGains,
+    Zone,
+)
 
 __all__ = [
+    "COLD_FILAMENT",
+    "LEAST_POWER_FOR_LAG",
+    "LIGHT_EXPONENT",
+    "LONGEST_SAMPLE_PERIOD_S",
     "WATCHDOG_WAIVER",
     "Alarm",
     "Band",
     "Bench",
     "Calibration",
     "Channel",
+    "Complexes",
     "Cooling",
     "DeviationAlarm",
     "Filaments",
@@ -41,9 +64,14 @@ __all__ = [
     "Zone",
     "copy_examples",
     "examples_folder",
+    "full_flux_on",
+    "holding_flux",
+    "lag_response",
+    "lamp_response",
     "load_bench",
     "resting_value",
     "specimen_of",
+    "specimen_response",
     "step_responses",
     "write_revision",
 ]

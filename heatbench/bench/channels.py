@@ -4,9 +4,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.files import InputError, Kind, format_quantity, parse_quantity
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import Duration, KeyedError, Length, Model, Number, Positive
+from heatbench.core import InputError, Kind, format_quantity, parse_quantity
+from heatbench.files import (
+    Duration,
+    Forms,
+    KeyedError,
+    Length,
+    Model,
+    Number,
+    Positive,
+    Schema,
+    Takes,
+)
 from heatbench.sensors import SensorSpec
 
 LONGEST_SAMPLE_PERIOD_S = 5.0

@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from heatbench.files import InputError, Kind, parse_quantity
-from heatbench.files.forms import Takes
-from heatbench.files.schema import (
+from heatbench.core import InputError, Kind, parse_quantity
+from heatbench.files import (
     Duration,
     Flux,
     KeyedError,
     Model,
     Positive,
+    Takes,
     TemperatureDifference,
     pinned_on,
 )

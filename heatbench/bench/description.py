@@ -14,19 +14,26 @@ from heatbench.bench.limits import Cooling, Limits, Protection
 from heatbench.bench.specimen import Specimen
 from heatbench.bench.wiring import CONTACTOR, AnyWiring, DevicesFile, Terminals, check_devices
 from heatbench.bench.zones import Zone
-from heatbench.files import (
-    Document,
+from heatbench.core import (
+    CHANNELS,
+    ZONES,
     InputError,
     Kind,
     format_quantity,
-    inline_or_file,
-    load_yaml,
     parse_quantity,
     suggest,
 )
-from heatbench.files.forms import Takes
-from heatbench.files.limits import CHANNELS, ZONES
-from heatbench.files.schema import KeyedError, Model, below, in_units, pinned_on
+from heatbench.files import (
+    Document,
+    KeyedError,
+    Model,
+    Takes,
+    below,
+    in_units,
+    inline_or_file,
+    load_yaml,
+    pinned_on,
+)
 from heatbench.sensors import ChannelBank
 
 RESERVED_NAMES = ("time", "state", "programme_time", "programme_place", CONTACTOR)

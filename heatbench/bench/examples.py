@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from heatbench.files import InputError, check_free, new_file
+from heatbench.core import InputError
+from heatbench.files import check_free, new_file
 
 _SCHEMAS = "schemas"
 

@@ -14,8 +14,8 @@ that is commanded stands for the voltage that gives it in the steady state.
 import math
 
 from heatbench.bench.zones import COLD_FILAMENT, LIGHT_EXPONENT
-from heatbench.files import Floats
-from heatbench.files.compiling import entry, inner
+from heatbench.core import Floats
+from heatbench.core.compiling import entry, inner
 
 _COLD_LIGHT = COLD_FILAMENT**LIGHT_EXPONENT
 _STEP_IN_LAGS = 0.4

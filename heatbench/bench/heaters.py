@@ -9,7 +9,7 @@ import numpy as np
 from heatbench.bench.lag import Lags
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.zones import COLD_FILAMENT, LIGHT_EXPONENT, Lamps, Zone
-from heatbench.files import TIME_SLACK_S, Bools, Floats
+from heatbench.core import TIME_SLACK_S, Bools, Floats
 
 _COLD_LIGHT = COLD_FILAMENT**LIGHT_EXPONENT
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.core import TIME_SLACK_S, Floats
 
 _SHORTEST_LAG_S = 1e-12
 

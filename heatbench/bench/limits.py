@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from heatbench.files.schema import (
+from heatbench.files import (
     Duration,
     Flux,
     Model,

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from heatbench.bench.description import Bench
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 
 MOST_MISMATCH = 0.9
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatbench.bench.zones import Zone
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _DRIVE_GRID = np.linspace(0.0, 1.0, 4097)
 

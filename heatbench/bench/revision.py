@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from heatbench.bench.description import Bench, load_bench
-from heatbench.files import Document, InputError, new_file
+from heatbench.core import InputError
+from heatbench.files import Document, new_file
 
 _MOVE_BACK = "It names other files, so write it into the folder of the old one."
 
@@ -16,7 +17,7 @@ def write_revision(
     overwrite: bool = False,
 ) -> Bench:
     """The old file is never touched, and the new one appears only if it is valid."""
-    from heatbench.files.yaml_edit import edited
+    from heatbench.files import edited
 
     original = Path(bench.tree.name)
     if path.exists() and original.exists() and path.samefile(original):

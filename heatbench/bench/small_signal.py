@@ -13,9 +13,8 @@ from heatbench.bench.description import Bench
 from heatbench.bench.specimen import Losses, Specimen
 from heatbench.bench.twin import specimen_of
 from heatbench.bench.zones import Lamps
-from heatbench.files import ZERO_CELSIUS_K, Floats
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
-from heatbench.thermal.properties import values_at
+from heatbench.core import ZERO_CELSIUS_K, Floats
+from heatbench.thermal import STEFAN_BOLTZMANN, values_at
 
 Complexes = NDArray[np.complex128]
 

@@ -8,22 +8,21 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.channels import Position
-from heatbench.files import Floats, InputError, Kind, inline_or_file, is_keyword
-from heatbench.files.forms import Takes
-from heatbench.files.schema import (
+from heatbench.core import Floats, InputError, Kind, is_keyword
+from heatbench.files import (
     Flux,
     KeyedError,
     Model,
     Positive,
     Pressure,
     Share,
+    Takes,
     Temperature,
     in_units,
+    inline_or_file,
     pinned_on,
 )
-from heatbench.thermal import Body, Face, NaturalConvection
-from heatbench.thermal.faces import STANDARD_PRESSURE
-from heatbench.thermal.losses import FaceLosses
+from heatbench.thermal import STANDARD_PRESSURE, Body, Face, FaceLosses, NaturalConvection
 
 _FilmCoefficient = Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)]
 

@@ -11,9 +11,8 @@ from heatbench.bench.heaters import Heaters
 from heatbench.bench.lag import Lags
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.specimen import Losses, Specimen
-from heatbench.files import Floats, InputError, Kind
-from heatbench.thermal import Conduction, Face
-from heatbench.thermal.faces import Side
+from heatbench.core import Floats, InputError, Kind
+from heatbench.thermal import Conduction, Face, Side
 
 _SMALL_STEP = 0.001
 _USUAL = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}

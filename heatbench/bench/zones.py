@@ -6,9 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heatbench.files import InputError, Kind, parse_any_quantity
-from heatbench.files.forms import Takes
-from heatbench.files.schema import (
+from heatbench.core import InputError, Kind, parse_any_quantity
+from heatbench.files import (
     Duration,
     Flux,
     KeyedError,
@@ -16,6 +15,7 @@ from heatbench.files.schema import (
     Number,
     Positive,
     Share,
+    Takes,
     Temperature,
     TemperatureDifference,
     in_units,

@@ -77,7 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
         refuse_stray_passwords(arguments)
         build_app()(arguments, prog_name="heatbench")
     except ValueError as error:
-        from heatbench.files import InputError
+        from heatbench.core import InputError
         from heatbench.messages import coded, message_of
 
         if not isinstance(error, InputError):

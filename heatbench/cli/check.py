@@ -20,8 +20,7 @@ def command(
     """Validate a bench file and a cyclogram, and predict whether the bench can follow it."""
     from heatbench.bench import load_bench
     from heatbench.cli import understood
-    from heatbench.control import load_cyclogram
-    from heatbench.control.preflight import hardware_obstacles, preflight
+    from heatbench.control import hardware_obstacles, load_cyclogram, preflight
 
     document = load_bench(bench)
     described, loaded = document.model, None

@@ -45,7 +45,7 @@ def command(
     from heatbench.bench import load_bench
     from heatbench.console import Console, Station, cyclograms_beside
     from heatbench.control import load_cyclogram
-    from heatbench.files import InputError
+    from heatbench.core import InputError
 
     if sim and hardware:
         raise InputError("say where to run", mend="Give either --sim or --hardware.")

@@ -75,9 +75,8 @@ def command(
 
 def _thermometer(name: str, options: dict[str, str]) -> tuple["Sensor", float | None]:
     """The sensor, and the temperature of its cold junction if it has one."""
-    from heatbench.files import InputError, Kind, parse_quantity
-    from heatbench.sensors import parse_sensor
-    from heatbench.sensors.names import THERMOCOUPLES, TSP_018, keys_meant_by
+    from heatbench.core import InputError, Kind, parse_quantity
+    from heatbench.sensors import THERMOCOUPLES, TSP_018, keys_meant_by, parse_sensor
 
     meant = keys_meant_by(name)
     is_thermocouple = meant["type"] in THERMOCOUPLES
@@ -107,7 +106,7 @@ def _flag(key: str) -> str:
 
 
 def _to_temperature(sensor: "Sensor", text: str) -> tuple[float, float]:
-    from heatbench.files import InputError, parse_quantity, split_quantity
+    from heatbench.core import InputError, parse_quantity, split_quantity
 
     unit = sensor.signal_unit
     signal, spelling = split_quantity(text)
@@ -132,7 +131,7 @@ def _to_temperature(sensor: "Sensor", text: str) -> tuple[float, float]:
 
 
 def _to_signal(sensor: "Sensor", text: str) -> tuple[float, float]:
-    from heatbench.files import InputError, Kind, parse_quantity
+    from heatbench.core import InputError, Kind, parse_quantity
 
     temperature_c = parse_quantity(text, Kind.TEMPERATURE)
     signal = float(sensor.signal(temperature_c))

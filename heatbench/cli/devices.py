@@ -46,7 +46,8 @@ def command(
     """Connect, and show live readings with every output off; or pulse one zone."""
     from heatbench.bench import load_bench
     from heatbench.control import pulse_cyclogram
-    from heatbench.files import Kind, fresh_name
+    from heatbench.core import Kind
+    from heatbench.files import fresh_name
 
     described = load_bench(bench, devices)
     on = options.where(described.model, sim, None, 0.0, 0, fault)

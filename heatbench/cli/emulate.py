@@ -49,8 +49,7 @@ def command(
     """
     from heatbench.bench import load_bench
     from heatbench.daq import LivePlant, parse_fault
-    from heatbench.daq.modbus import Emulator, rehearsal_devices
-    from heatbench.daq.modbus.emulator import can_be_emulated
+    from heatbench.daq.modbus import Emulator, can_be_emulated, rehearsal_devices
 
     model = load_bench(bench, devices).model
     plant = LivePlant(model, mismatch, seed, [parse_fault(text, model) for text in faults or ()])

@@ -39,7 +39,8 @@ def command(
         plan_programme,
     )
     from heatbench.control.tuning import calibrate_twin
-    from heatbench.files import InputError, check_free, fresh_name, new_file
+    from heatbench.core import InputError
+    from heatbench.files import check_free, fresh_name, new_file
     from heatbench.runs import Run
 
     with Run(run) as log:

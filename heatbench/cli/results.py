@@ -19,9 +19,9 @@ from heatbench.runs import (
     programme_reached,
     ran_to_its_end,
     run_facts,
+    verdict_text,
     zone_table,
 )
-from heatbench.runs.zone_result import verdict_text
 
 
 def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, object]:

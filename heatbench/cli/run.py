@@ -70,7 +70,8 @@ def command(
     from heatbench.cli.results import present_run
     from heatbench.control import Execution, load_cyclogram, parse_timed_command, resumed_at
     from heatbench.control.feed_forward import load_feed_forward
-    from heatbench.files import InputError, Kind, fresh_name, split_quantity
+    from heatbench.core import InputError, Kind, split_quantity
+    from heatbench.files import fresh_name
 
     if sim == hardware:
         mend = "Give either --sim, for the bench's twin, or --hardware."

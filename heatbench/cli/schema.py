@@ -24,7 +24,7 @@ _ALL = "all"
 
 
 def schema_text(kind: str) -> str:
-    from heatbench.files.json_schema import json_schema_text
+    from heatbench.files import json_schema_text
 
     return json_schema_text(resolve_name(KINDS[kind]), f"heatbench {kind} file")
 
@@ -41,7 +41,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the JSON Schema of a YAML file, with which an editor checks and completes it."""
-    from heatbench.files import InputError, check_free, new_file, suggest
+    from heatbench.core import InputError, suggest
+    from heatbench.files import check_free, new_file
 
     kind = kind.casefold()
     if kind != _ALL and kind not in KINDS:

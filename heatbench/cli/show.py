@@ -20,7 +20,7 @@ def command(
 ) -> None:
     """Say what a run or a table holds, as it was understood."""
     from heatbench.cli.results import run_as_json, say_run, strict_exit_code
-    from heatbench.files import InputError, pretty_symbol
+    from heatbench.core import InputError, pretty_symbol
     from heatbench.runs import Role, Run, judge_zones, open_log, summarise_columns
 
     with open_log(file, table_flags.options) as log:

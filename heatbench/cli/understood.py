@@ -3,11 +3,10 @@
 from dataclasses import asdict
 
 from heatbench.bench import Bench, Zone
-from heatbench.control import Cyclogram, Programme
+from heatbench.control import Cyclogram, Preflight, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE
 from heatbench.control.feed_forward import Forecast
-from heatbench.control.preflight import Preflight
-from heatbench.files import Kind, format_quantity
+from heatbench.core import Kind, format_quantity
 from heatbench.messages import coded
 
 _Table = tuple[list[str], list[list[str]]]

@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from heatbench.files import InputError, read_bytes
+from heatbench.core import InputError
+from heatbench.files import read_bytes
 
 TOKEN_VARIABLE = "HEATBENCH_TOKEN"
 USUAL_PORT = 8765

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from heatbench.console.attendance import Attendance, Reply
 from heatbench.console.messages import PREPARING, Order, Report, Sighting, Subject
-from heatbench.control import Execution, State, Tick, TripLatch
-from heatbench.control.commands import note_of, signed
-from heatbench.files import InputError
+from heatbench.control import Execution, State, Tick, TripLatch, note_of, signed
+from heatbench.core import InputError
 from heatbench.messages import message, message_of
 from heatbench.runs import Command, Event, Outcome, add_afterword, is_listed
 

@@ -16,7 +16,7 @@ from heatbench.console.access import Access
 from heatbench.console.desk import Desk
 from heatbench.console.messages import Answer, Order, Playback, Setup, Subject
 from heatbench.control import Cyclogram
-from heatbench.files import InputError
+from heatbench.core import InputError
 
 _REPORT_EVERY_S = 0.07
 _READY_WITHIN_S = 120.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from heatbench.console.access import Access
 from heatbench.control import Cyclogram
 from heatbench.control.protection import AlarmStatus
-from heatbench.files import Flags, Floats
+from heatbench.core import Flags, Floats
 from heatbench.runs import Command, Event, Header
 
 PREPARING = "preparing"

@@ -20,6 +20,7 @@ from heatbench.console.messages import (
     Subject,
 )
 from heatbench.control import (
+    FINAL,
     Controller,
     Cyclogram,
     Execution,
@@ -29,15 +30,15 @@ from heatbench.control import (
     State,
     Tick,
     TripLatch,
+    header_for,
     load_cyclogram,
+    note_of,
+    stopped_by_signals,
 )
-from heatbench.control.commands import note_of
 from heatbench.control.cyclogram import unheated_programme
-from heatbench.control.recording import header_for
-from heatbench.control.signals import stopped_by_signals
-from heatbench.control.states import FINAL
+from heatbench.core import InputError
 from heatbench.daq import SimulatedRig, StandingRig
-from heatbench.files import Document, InputError, fresh_name
+from heatbench.files import Document, fresh_name
 from heatbench.messages import message, message_of
 from heatbench.runs import Attachment, Command, Event, Header, Row, Source
 

@@ -4,16 +4,25 @@ Replays are in `heatbench.control.replay`.
 """
 
 from heatbench.control.command_text import USAGE, parse_command, parse_timed_command
+from heatbench.control.commands import note_of, signed
 from heatbench.control.controller import Controller, Tick, ZoneStatus
 from heatbench.control.cyclogram import Cyclogram, Mode, Programme, load_cyclogram, resumed_at
 from heatbench.control.execution import Execution, Hardware, OwnPlant, Simulation
 from heatbench.control.latch import TripLatch
+from heatbench.control.pre_run_check import Preflight, hardware_obstacles, preflight
 from heatbench.control.pulse import PulseResult, Wiring, judge_pulse, pulse_cyclogram
-from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
+from heatbench.control.recording import (
+    header_for,
+    stored_bench,
+    stored_feed_forward,
+    stored_programme,
+)
 from heatbench.control.runner import Runner
-from heatbench.control.states import State
+from heatbench.control.signals import stopped_by_signals
+from heatbench.control.states import FINAL, State
 
 __all__ = [
+    "FINAL",
     "USAGE",
     "Controller",
     "Cyclogram",
@@ -21,6 +30,7 @@ __all__ = [
     "Hardware",
     "Mode",
     "OwnPlant",
+    "Preflight",
     "Programme",
     "PulseResult",
     "Runner",
@@ -30,12 +40,18 @@ __all__ = [
     "TripLatch",
     "Wiring",
     "ZoneStatus",
+    "hardware_obstacles",
+    "header_for",
     "judge_pulse",
     "load_cyclogram",
+    "note_of",
     "parse_command",
     "parse_timed_command",
+    "preflight",
     "pulse_cyclogram",
     "resumed_at",
+    "signed",
+    "stopped_by_signals",
     "stored_bench",
     "stored_feed_forward",
     "stored_programme",

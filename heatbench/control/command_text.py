@@ -1,7 +1,7 @@
 """Commands as an operator types them: `hold`, `manual zone1 20 %`, `note smoke seen`."""
 
 from heatbench.bench import Bench
-from heatbench.files import InputError, Kind, parse_quantity, split_quantity, suggest
+from heatbench.core import InputError, Kind, parse_quantity, split_quantity, suggest
 from heatbench.runs import Command
 
 USAGE = {

@@ -8,7 +8,7 @@ from heatbench.control.cyclogram import Mode
 from heatbench.control.protection import AlarmPanel, SamplePeriods
 from heatbench.control.states import FINAL, HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl
-from heatbench.files import TIME_SLACK_S
+from heatbench.core import TIME_SLACK_S
 from heatbench.messages import Message, as_message, message
 from heatbench.runs import Command
 

@@ -15,13 +15,12 @@ from heatbench.control.commands import CommandDesk
 from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.holdback import HoldbackClock
-from heatbench.control.protection import TRIP_ALARM, AlarmStatus, Supervisor
-from heatbench.control.protection.deviation import DeviationAlarms
+from heatbench.control.protection import TRIP_ALARM, AlarmStatus, DeviationAlarms, Supervisor
 from heatbench.control.pulse import PulseSequencer
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.control.zone import ZoneControl, require_gains
+from heatbench.core import TIME_SLACK_S, Floats
 from heatbench.daq import Outputs, Sample
-from heatbench.files import TIME_SLACK_S, Floats
 from heatbench.messages import message
 from heatbench.runs import Command, Ending, Event, Outcome
 from heatbench.sensors import Readings

@@ -16,7 +16,7 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Cyclogram
 from heatbench.control.feed_forward import FeedForward, feed_forward_of, forecast_of, plan_programme
 from heatbench.control.latch import TripLatch
-from heatbench.control.preflight import preflight
+from heatbench.control.pre_run_check import preflight
 from heatbench.control.promptness import promptness
 from heatbench.control.protection import SamplePeriods, control_channels
 from heatbench.control.recording import header_for, with_feed_forward

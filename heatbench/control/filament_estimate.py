@@ -2,8 +2,7 @@
 
 import math
 
-from heatbench.bench import Lamps
-from heatbench.bench.zones import COLD_FILAMENT, LIGHT_EXPONENT
+from heatbench.bench import COLD_FILAMENT, LIGHT_EXPONENT, Lamps
 
 
 class FilamentEstimate:

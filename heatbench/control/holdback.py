@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from heatbench.control.cyclogram import Holdback, Mode
 from heatbench.control.zone import ZoneControl
-from heatbench.files import TIME_SLACK_S
+from heatbench.core import TIME_SLACK_S
 
 _EPISODE_GAP_S = 10.0
 """Holdback comes and goes from tick to tick; only after such a gap is it news again."""

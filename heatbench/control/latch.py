@@ -8,7 +8,8 @@ from datetime import datetime
 from pathlib import Path
 
 from heatbench.bench import Bench
-from heatbench.files import Document, InputError
+from heatbench.core import InputError
+from heatbench.files import Document
 from heatbench.messages import Message, as_message, coded, message
 
 

@@ -7,8 +7,7 @@ from typing import cast
 
 from simple_pid import PID
 
-from heatbench.bench import Gains, Lamps, ScheduledGains
-from heatbench.bench.zones import LEAST_POWER_FOR_LAG
+from heatbench.bench import LEAST_POWER_FOR_LAG, Gains, Lamps, ScheduledGains
 
 _WARMING_BOOST, _WITH_FEED_FORWARD = 3.0, 1.5
 """A cold filament gives next to no light for seconds. So the part of the proportional term that

@@ -14,8 +14,8 @@ from heatbench.control.controller import Tick, ZoneStatus
 from heatbench.control.cyclogram import Cyclogram, Mode, Programme
 from heatbench.control.feed_forward import FeedForward
 from heatbench.control.states import State
+from heatbench.core import InputError, Kind, display_unit
 from heatbench.daq import Sample
-from heatbench.files import InputError, Kind, display_unit
 from heatbench.runs import (
     FREE_COOLING,
     Attachment,

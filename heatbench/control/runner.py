@@ -12,8 +12,8 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.pace import Pace
 from heatbench.control.recording import Layout
 from heatbench.control.states import FINAL
+from heatbench.core import TIME_SLACK_S, Kind
 from heatbench.daq import Rig, Sample, beats_per_tick
-from heatbench.files import TIME_SLACK_S, Kind
 from heatbench.messages import message
 from heatbench.runs import Command, Ending, Row
 

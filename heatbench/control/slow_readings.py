@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from heatbench.bench import Bench, Gains
-from heatbench.bench.small_signal import lag_response, specimen_response
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.bench import Bench, Gains, lag_response, specimen_response
+from heatbench.core import TIME_SLACK_S, Floats
 
 GainsT = TypeVar("GainsT", bound=Gains)
 

@@ -3,14 +3,13 @@
 import math
 from functools import partial
 
-from heatbench.bench import Bench, FluxGains, Gains
-from heatbench.bench.small_signal import full_flux_on
+from heatbench.bench import Bench, FluxGains, Gains, full_flux_on
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.filament_estimate import FilamentEstimate
 from heatbench.control.pid import Pid
 from heatbench.control.power_limits import PowerLimits
 from heatbench.control.slow_readings import SetpointAtSample, detuned, slow_period
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.messages import message
 
 FLUX_LOW_POWER = 0.12

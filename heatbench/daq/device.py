@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import Protocol, runtime_checkable
 
 from heatbench.bench.wiring import DeviceWiring, Terminals
+from heatbench.core import Floats
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats
 
 _DRIVER_MODULES = {
     "modbus": "modbus",

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from heatbench.bench import Bench
-from heatbench.files import InputError, Kind, parse_quantity, suggest
+from heatbench.core import InputError, Kind, parse_quantity, suggest
 
 
 class FaultKind(StrEnum):

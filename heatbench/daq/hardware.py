@@ -11,12 +11,12 @@ import numpy as np
 
 from heatbench.bench import WATCHDOG_WAIVER, Bench
 from heatbench.bench.wiring import CONTACTOR, DeviceWiring
+from heatbench.core import Indices, InputError, Kind
 from heatbench.daq.device import make_device
 from heatbench.daq.guardian import Guardian
 from heatbench.daq.locks import exclusive_use
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
 from heatbench.daq.worker import DeviceWorker
-from heatbench.files import Indices, InputError, Kind
 from heatbench.messages import message
 from heatbench.sensors import Quality
 

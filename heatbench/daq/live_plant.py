@@ -10,10 +10,10 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.bench.wiring import CONTACTOR
+from heatbench.core import Floats
 from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs
 from heatbench.daq.simulated import SimulatedRig
-from heatbench.files import Floats
 
 _LEAST_RATE = 50.0
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from heatbench.bench import Bench
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.messages import message
 
 

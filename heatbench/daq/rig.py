@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from heatbench.files import Flags, Floats
+from heatbench.core import Flags, Floats
 from heatbench.messages import message
 
 _MOST_ZONES_NAMED = 6

@@ -9,9 +9,9 @@ import numpy as np
 
 from heatbench.bench import Bench, Mismatch, Regulators, SampleAndHold, Twin, specimen_of
 from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
+from heatbench.core import TIME_SLACK_S, Floats, Kind
 from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause
-from heatbench.files import TIME_SLACK_S, Floats, Kind
 from heatbench.sensors import Quality
 
 _DRIVE_COUNTS = 4095  # a 12-bit analog output

@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from heatbench.core import Bools, Floats
 from heatbench.daq.device import Device, DeviceError, Remarking
 from heatbench.daq.rig import Sample
-from heatbench.files import Bools, Floats
 from heatbench.sensors import Quality
 
 _FIRST_SAMPLE_WITHIN_S = 5.0

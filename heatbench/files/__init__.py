@@ -3,30 +3,63 @@
 The table reader is `heatbench.files.tables`, and YAML models build on `heatbench.files.schema`.
 """
 
-from heatbench.files.arrays import Bools, Flags, Floats, Indices
-from heatbench.files.errors import InputError, check_version, suggest
-from heatbench.files.names import is_keyword, match_name, match_names
-from heatbench.files.outputs import check_free, fresh_name, is_run_file, new_file
-from heatbench.files.quantities import (
-    parse_any_quantity,
-    parse_number,
-    parse_quantity,
-    split_quantity,
-)
-from heatbench.files.text import decode, read_bytes, read_within
-from heatbench.files.units import (
+from heatbench.core import (
     ROOM_C,
     TIME_SLACK_S,
     ZERO_CELSIUS_K,
+    Bools,
+    Flags,
+    Floats,
+    Indices,
+    InputError,
     Kind,
     Unit,
+    check_version,
     display_unit,
     find_unit,
     format_quantity,
+    is_keyword,
+    match_name,
+    match_names,
+    parse_any_quantity,
+    parse_number,
+    parse_quantity,
     pretty_symbol,
+    split_quantity,
+    suggest,
     units_of,
 )
+from heatbench.files.forms import Forms, Schema, Takes, spelt
+from heatbench.files.formula_guard import with_guard
+from heatbench.files.json_schema import json_schema_text
+from heatbench.files.long_text import LongText
+from heatbench.files.outputs import check_free, fresh_name, is_run_file, new_file
+from heatbench.files.schema import (
+    Duration,
+    Flux,
+    KeyedError,
+    Length,
+    Model,
+    NamedPath,
+    Number,
+    Positive,
+    Pressure,
+    Share,
+    Temperature,
+    TemperatureDifference,
+    Turn,
+    below,
+    check_limit,
+    in_own_units,
+    in_units,
+    named_path,
+    pinned_on,
+    within_a_turn,
+)
+from heatbench.files.text import decode, opened, read_bytes, read_within
+from heatbench.files.yaml_edit import edited
 from heatbench.files.yaml_loader import Document, inline_or_file, load_yaml
+from heatbench.files.yaml_tree import Keys, parse_tree
 
 __all__ = [
     "ROOM_C",
@@ -34,33 +67,64 @@ __all__ = [
     "ZERO_CELSIUS_K",
     "Bools",
     "Document",
+    "Duration",
     "Flags",
     "Floats",
+    "Flux",
+    "Forms",
     "Indices",
     "InputError",
+    "KeyedError",
+    "Keys",
     "Kind",
+    "Length",
+    "LongText",
+    "Model",
+    "NamedPath",
+    "Number",
+    "Positive",
+    "Pressure",
+    "Schema",
+    "Share",
+    "Takes",
+    "Temperature",
+    "TemperatureDifference",
+    "Turn",
     "Unit",
+    "below",
     "check_free",
+    "check_limit",
     "check_version",
     "decode",
     "display_unit",
+    "edited",
     "find_unit",
     "format_quantity",
     "fresh_name",
+    "in_own_units",
+    "in_units",
     "inline_or_file",
     "is_keyword",
     "is_run_file",
+    "json_schema_text",
     "load_yaml",
     "match_name",
     "match_names",
+    "named_path",
     "new_file",
+    "opened",
     "parse_any_quantity",
     "parse_number",
     "parse_quantity",
+    "parse_tree",
+    "pinned_on",
     "pretty_symbol",
     "read_bytes",
     "read_within",
+    "spelt",
     "split_quantity",
     "suggest",
     "units_of",
+    "with_guard",
+    "within_a_turn",
 ]

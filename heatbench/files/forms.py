@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
-from heatbench.files.quantities import CLOCK_PATTERN, NUMBER_PATTERN
-from heatbench.files.units import Kind, spellings_of, units_of
+from heatbench.core import CLOCK_PATTERN, NUMBER_PATTERN, Kind, spellings_of, units_of
 
 Schema: TypeAlias = dict[str, Any]
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from heatbench.files import limits
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, limits
 from heatbench.files.text import decode_pieces, detect_encoding, opened
 
 _PIECE_BYTES = 1 << 19  # less than the longest line, so only a line across pieces can pass that

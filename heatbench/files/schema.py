@@ -9,11 +9,16 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
-from heatbench.files.errors import InputError, suggest
+from heatbench.core import (
+    InputError,
+    Kind,
+    Limit,
+    parse_in_own_units,
+    parse_number,
+    parse_quantity,
+    suggest,
+)
 from heatbench.files.forms import Forms, Takes
-from heatbench.files.limits import Limit
-from heatbench.files.quantities import parse_in_own_units, parse_number, parse_quantity
-from heatbench.files.units import Kind
 
 
 class KeyedError(InputError):

@@ -8,9 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from heatbench.core import InputError, Limit
 from heatbench.files.code_pages import garbled_word, likelier_code_page
-from heatbench.files.errors import InputError
-from heatbench.files.limits import Limit
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (

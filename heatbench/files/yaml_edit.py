@@ -9,7 +9,7 @@ from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.util import load_yaml_guess_indent
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 
 
 def edited(text: str, place: str, changes: Mapping[tuple[str, ...], object]) -> str:

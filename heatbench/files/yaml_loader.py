@@ -11,8 +11,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ValidationError, ValidationInfo
 from pydantic_core import ErrorDetails
 
-from heatbench.files import limits
-from heatbench.files.errors import InputError, check_version
+from heatbench.core import InputError, check_version, limits
 from heatbench.files.schema import KeyedError, named_path
 from heatbench.files.text import decode, read_within
 from heatbench.files.yaml_tree import Tree, parse_tree

@@ -10,9 +10,8 @@ from typing import Any, TypeAlias, cast
 
 import yaml
 
-from heatbench.files import limits
+from heatbench.core import InputError, limits
 from heatbench.files.decimal_commas import with_decimal_commas
-from heatbench.files.errors import InputError
 
 Keys: TypeAlias = tuple[str | int, ...]
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, Self
 
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.messages.templates import catalogue, fill
 
 # Read now, so that no control tick waits for the disk.

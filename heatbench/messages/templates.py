@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from heatbench.files import Kind, display_unit, format_quantity, pretty_symbol
+from heatbench.core import Kind, display_unit, format_quantity, pretty_symbol
 
 PLACEHOLDER = re.compile(r"\{(\w+)(?::(?:\.(\d))?(f|%|flux|quantity|word|in|;))?\}")
 _KIND_OF_STYLE = {"%": Kind.FRACTION, "flux": Kind.FLUX}

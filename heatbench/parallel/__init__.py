@@ -5,7 +5,7 @@ bearing on its result.
 """
 
 from heatbench.parallel.cluster import Cluster
-from heatbench.parallel.processes import Processes
+from heatbench.parallel.processes import Processes, end_with_the_parent
 from heatbench.parallel.tasks import report_progress, task_threads
 from heatbench.parallel.workers import WorkerError, Workers, usable_cores
 
@@ -14,6 +14,7 @@ __all__ = [
     "Processes",
     "WorkerError",
     "Workers",
+    "end_with_the_parent",
     "report_progress",
     "task_threads",
     "usable_cores",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.radiative_design.layout import Surface, part_boxes
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.panel_file import Mirror

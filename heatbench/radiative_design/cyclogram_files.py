@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import Floats, new_file
+from heatbench.core import Floats
+from heatbench.files import new_file
 from heatbench.radiative_design.goals import Goal
 from heatbench.radiative_design.sizing import Sizing
 

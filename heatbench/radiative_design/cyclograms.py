@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.files.tables import Table, read_table
 from heatbench.radiative_design.cyclogram_files import write_flux_matrix, write_power_table
 from heatbench.radiative_design.fitting import fit_shares

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.fitting import least_norm, norm_of
 from heatbench.radiative_design.poses import Poses
 

@@ -5,10 +5,10 @@ It knows nothing of other shadows and reflections, so the search corrects it wit
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.files.compiling import threaded_entry, widen_vectors
+from heatbench.core import Floats
+from heatbench.core.compiling import threaded_entry, widen_vectors
 from heatbench.radiative_design.goals import Goal
-from heatbench.radiative_design.kernel.tables import HALF, ONE, TWO, ZERO, Singles
+from heatbench.radiative_design.kernel import HALF, ONE, TWO, ZERO, Singles
 from heatbench.radiative_design.layout import part_boxes
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.panel_file import Mirror, Panel

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import lsq_linear, nnls
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.influence import Influence, rated_powers, zone_membership
 
 NEARLY_WORST = 24

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.files import Floats, InputError, suggest
-from heatbench.radiative_design.kernel.tables import ABSORBED, PACKET
+from heatbench.core import Floats, InputError, suggest
+from heatbench.radiative_design.kernel import ABSORBED, PACKET
 from heatbench.radiative_design.layout import (
     Source,
     Surface,

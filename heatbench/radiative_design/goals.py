@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from heatbench.files import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices
 from heatbench.radiative_design.layout import SECTOR, Surface
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import Scene

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.goals import Goal
-from heatbench.radiative_design.kernel.tables import ABSORBED, INCIDENT
+from heatbench.radiative_design.kernel import ABSORBED, INCIDENT
 from heatbench.radiative_design.layout import Source, lamp_spectrum, panel_sources, surface_sources
 from heatbench.radiative_design.packing import Packed
 from heatbench.radiative_design.scene import Scene

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, Indices, limits
-from heatbench.files.schema import KeyedError, below, check_limit
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices, limits
+from heatbench.files import KeyedError, below, check_limit
 from heatbench.radiative_design import shapes
-from heatbench.radiative_design.kernel.tables import RECTANGLE
+from heatbench.radiative_design.kernel import RECTANGLE
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.panel_file import Mirror, Panel
 from heatbench.radiative_design.scene_file import Description
 from heatbench.radiative_design.shapes import Shape
 from heatbench.radiative_design.spectrum import band_shares, filament_temperature_k
 from heatbench.radiative_design.surface_file import PlainSurface
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.thermal import STEFAN_BOLTZMANN
 
 SECTOR = math.radians(5)
 

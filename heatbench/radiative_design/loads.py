@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files import Floats, InputError, Kind, match_name, match_names, suggest
+from heatbench.core import Floats, InputError, Kind, match_name, match_names, suggest
 from heatbench.files.tables import Column, Table
 from heatbench.radiative_design.target_file import Target
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.goals import Goal, by_goal
 from heatbench.radiative_design.influence import Light
 from heatbench.radiative_design.tracer import mean_and_error

@@ -12,9 +12,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from heatbench.files import Floats, Indices, InputError, limits, read_bytes
-from heatbench.files.long_text import LongText
-from heatbench.files.text import opened
+from heatbench.core import Floats, Indices, InputError, limits
+from heatbench.files import LongText, opened, read_bytes
 
 _STL_HEADER_BYTES = 84
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

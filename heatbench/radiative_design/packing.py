@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.layout import Box, Source, Surface
 from heatbench.radiative_design.meshes import Mesh

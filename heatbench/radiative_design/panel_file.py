@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, Kind
-from heatbench.files.schema import (
+from heatbench.core import ZERO_CELSIUS_K, Floats, Kind
+from heatbench.files import (
     KeyedError,
     Length,
     Model,

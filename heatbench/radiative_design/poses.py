@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.clearances import Boxes, Spacing, boxes_of
 from heatbench.radiative_design.panel_file import ANGULAR, Mirror
 from heatbench.radiative_design.scene import Scene

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from heatbench.files import InputError, new_file
-from heatbench.files.yaml_tree import Keys, parse_tree
+from heatbench.core import InputError
+from heatbench.files import Keys, new_file, parse_tree
 from heatbench.radiative_design.panel_file import ANGULAR, Mirror, Panel
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.surface_file import MeshFile

@@ -6,9 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from heatbench.files import Document, Floats, InputError, load_yaml
-from heatbench.files.schema import KeyedError
-from heatbench.files.yaml_tree import Keys
+from heatbench.core import Floats, InputError
+from heatbench.files import Document, KeyedError, Keys, load_yaml
 from heatbench.radiative_design.crossings import first_crossing
 from heatbench.radiative_design.layout import Surface, part_surfaces, plain_surfaces
 from heatbench.radiative_design.panel_file import Mirror, Panel

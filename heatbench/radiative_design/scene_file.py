@@ -6,9 +6,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from heatbench.files import limits, suggest
-from heatbench.files.schema import (
+from heatbench.core import limits, suggest
+from heatbench.files import (
     KeyedError,
+    Keys,
     Length,
     Model,
     NamedPath,
@@ -16,7 +17,6 @@ from heatbench.files.schema import (
     below,
     check_limit,
 )
-from heatbench.files.yaml_tree import Keys
 from heatbench.radiative_design.panel_file import Mirror, Panel
 from heatbench.radiative_design.surface_file import AnySurface, Copied, Optics, Size
 from heatbench.radiative_design.target_file import Target

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.parallel import Workers, report_progress, task_threads
 from heatbench.radiative_design.clearances import Spacing
 from heatbench.radiative_design.descent import Descent, Model, Point

@@ -5,9 +5,8 @@ from typing import Any
 
 from pydantic import BeforeValidator, ValidationInfo
 
-from heatbench.files import suggest
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, Model
+from heatbench.core import suggest
+from heatbench.files import KeyedError, Model, Takes
 
 
 def by_shape(models: Mapping[str, type[Model]], default: str | None = None) -> BeforeValidator:

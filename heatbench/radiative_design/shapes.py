@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from heatbench.files import Bools, Floats
-from heatbench.radiative_design.kernel.tables import DISC, RECTANGLE, REVOLVED, TROUGH
+from heatbench.core import Bools, Floats
+from heatbench.radiative_design.kernel import DISC, RECTANGLE, REVOLVED, TROUGH
 
 FULL_TURN = 2 * math.pi
 

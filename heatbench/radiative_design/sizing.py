@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.clearances import Clearance, Spacing
 from heatbench.radiative_design.fitting import bounded_fit, fit_shares
 from heatbench.radiative_design.goals import all_allowed, all_wanted, goals_of

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Floats
+from heatbench.core import ZERO_CELSIUS_K, Floats
 
 _SECOND_RADIATION_CONSTANT = 1.438776877e-2
 _ROOM_K = 293.15

@@ -4,7 +4,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.poses import Poses
 
 _SHAKE = 0.5

@@ -8,21 +8,22 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from heatbench.files import Floats, Kind
-from heatbench.files.forms import Forms, Takes
-from heatbench.files.schema import (
+from heatbench.core import Floats, Kind
+from heatbench.files import (
+    Forms,
     KeyedError,
     Length,
     Model,
     NamedPath,
     Positive,
     Share,
+    Takes,
     Temperature,
     Turn,
     in_units,
 )
 from heatbench.radiative_design import shapes
-from heatbench.radiative_design.kernel.tables import DISC, TROUGH
+from heatbench.radiative_design.kernel import DISC, TROUGH
 from heatbench.radiative_design.meshes import Mesh, read_mesh
 from heatbench.radiative_design.shape_choice import by_shape
 from heatbench.radiative_design.shapes import FULL_TURN, Shape, frame_round, turning

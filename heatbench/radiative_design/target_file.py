@@ -5,9 +5,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import TypeAdapter, ValidationInfo, field_validator, model_validator
 
-from heatbench.files import Floats, InputError, Kind, parse_quantity
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import Flux, KeyedError, Model, Positive, Share, Turn, within_a_turn
+from heatbench.core import Floats, InputError, Kind, parse_quantity
+from heatbench.files import (
+    Flux,
+    Forms,
+    KeyedError,
+    Model,
+    Positive,
+    Schema,
+    Share,
+    Takes,
+    Turn,
+    within_a_turn,
+)
 from heatbench.radiative_design.shapes import FULL_TURN
 from heatbench.radiative_design.surface_file import Coordinate
 

@@ -8,11 +8,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.parallel import usable_cores
+from heatbench.radiative_design.kernel import MOST_BOUNCES, follow, sobol_table
 from heatbench.radiative_design.kernel import tables as t
-from heatbench.radiative_design.kernel.sampling import sobol_table
-from heatbench.radiative_design.kernel.transport import MOST_BOUNCES, follow
 from heatbench.radiative_design.layout import Source, Surface
 from heatbench.radiative_design.packing import Packed
 

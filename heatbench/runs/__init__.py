@@ -33,7 +33,7 @@ from heatbench.runs.table_log import import_table, open_log
 from heatbench.runs.tracking import ZoneTracker, judge_zones, ran_to_its_end
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import add_afterword, note_interruption
-from heatbench.runs.zone_result import MEAN_WINDOW_S, Verdict, ZoneResult
+from heatbench.runs.zone_result import MEAN_WINDOW_S, Verdict, ZoneResult, verdict_text
 
 __all__ = [
     "ABNORMAL_EVENTS",
@@ -75,6 +75,7 @@ __all__ = [
     "read_trend",
     "run_facts",
     "summarise_columns",
+    "verdict_text",
     "write_report",
     "zone_table",
 ]

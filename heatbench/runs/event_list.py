@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from heatbench.files.page import Mark, Page
+from heatbench.report import Mark, Page
 from heatbench.runs.model import Event
 
 ABNORMAL_EVENTS = frozenset({"trip", "abort", "alarm", "sensor", "refused", "guardian", "forecast"})

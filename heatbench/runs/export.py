@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import InputError, check_free, new_file, suggest
-from heatbench.files.formula_guard import with_guard
+from heatbench.core import InputError, suggest
+from heatbench.files import check_free, new_file, with_guard
 from heatbench.runs.format import code_cells, storable
 from heatbench.runs.model import Chunk, Log, Role, Series
 from heatbench.runs.summary import outcome_text, run_facts

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heatbench.files import TIME_SLACK_S, Bools, Floats
+from heatbench.core import TIME_SLACK_S, Bools, Floats
 
 FLUX_SETTLING_S = 10.0
 """No lamp follows a jump of the flux setpoint, so the time just after one is not judged."""

@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from heatbench.files import Kind, display_unit, pretty_symbol
+from heatbench.core import Kind, display_unit, pretty_symbol
 from heatbench.messages import Message, as_message, message
 from heatbench.runs.model import Command, Event
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import Floats, InputError, Kind, find_unit, match_name, suggest
+from heatbench.core import Floats, InputError, Kind, find_unit, match_name, suggest
 from heatbench.messages import as_message, coded
 
 

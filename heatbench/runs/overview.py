@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _FAN = 16
 SPANS = tuple(_FAN**level for level in range(1, 6))

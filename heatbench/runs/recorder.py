@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Flags, Floats, InputError
+from heatbench.core import Flags, Floats, InputError
 from heatbench.messages import message
 from heatbench.runs.model import Command, Ending, Event, Header
 from heatbench.runs.writer import Block, RunWriter

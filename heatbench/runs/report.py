@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import Floats, Kind, check_free, find_unit, pretty_symbol
-from heatbench.files.page import Line, Page, Panel, Span, Thinner, trend_figure
+from heatbench.core import Floats, Kind, find_unit, pretty_symbol
+from heatbench.files import check_free
+from heatbench.report import Line, Page, Panel, Span, Thinner, trend_figure
 from heatbench.runs.event_list import add_events, marks_of
 from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
 from heatbench.runs.model import FREE_COOLING, Log, Outcome, Role, Series, Source

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import Flags, Floats, InputError, check_version, is_run_file
+from heatbench.core import Flags, Floats, InputError, check_version
+from heatbench.files import is_run_file
 from heatbench.runs.format import (
     APPLICATION_ID,
     FORMAT_VERSION,

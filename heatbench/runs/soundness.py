@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from heatbench.files import Flags, Floats
+from heatbench.core import Flags, Floats
 from heatbench.runs.model import Extent, Header
 
 T = TypeVar("T")

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from heatbench import __version__
-from heatbench.files import InputError, is_run_file, new_file
+from heatbench.core import InputError
+from heatbench.files import is_run_file, new_file
 from heatbench.files.tables import Table, TableOptions, read_table
 from heatbench.runs.model import Chunk, Ending, Event, Extent, Header, Log, Outcome, Series, Source
 from heatbench.runs.run_file import Run

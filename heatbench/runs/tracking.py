@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import TIME_SLACK_S, Bools, Floats
+from heatbench.core import TIME_SLACK_S, Bools, Floats
 from heatbench.runs.flux_steps import FluxSteps
 from heatbench.runs.model import FREE_COOLING, Chunk, Log, Outcome, Role, ZoneBand
 from heatbench.runs.zone_result import MEAN_WINDOW_S, W_PER_KW, Verdict, ZoneResult

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.runs.model import Chunk
 from heatbench.runs.overview import SPANS, Groups
 from heatbench.runs.run_file import Run

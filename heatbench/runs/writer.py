@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from heatbench.files import Flags, Floats, InputError, new_file
+from heatbench.core import Flags, Floats, InputError
+from heatbench.files import new_file
 from heatbench.runs.format import (
     NUMBER,
     code_cells,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Bools, Flags, Floats, format_quantity, suggest
-from heatbench.files.schema import KeyedError
+from heatbench.core import Bools, Flags, Floats, format_quantity, suggest
+from heatbench.files import KeyedError
 from heatbench.sensors.cold_junctions import ColdJunctions
 from heatbench.sensors.curves import Interval
 from heatbench.sensors.piecewise import PolylineSet

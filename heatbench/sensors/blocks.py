@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator
 
-from heatbench.files import (
+from heatbench.core import (
     Floats,
     InputError,
     Kind,
@@ -17,9 +17,7 @@ from heatbench.files import (
     split_quantity,
     units_of,
 )
-from heatbench.files.forms import Forms, Takes
-from heatbench.files.schema import KeyedError, Model, pinned_on
-from heatbench.files.yaml_tree import Keys
+from heatbench.files import Forms, KeyedError, Keys, Model, Takes, pinned_on
 from heatbench.sensors.piecewise import Polyline
 from heatbench.sensors.sensor import Sensor
 

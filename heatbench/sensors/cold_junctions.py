@@ -5,8 +5,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from heatbench.files import Bools, Flags, Floats, Indices, Kind, suggest
-from heatbench.files.schema import KeyedError
+from heatbench.core import Bools, Flags, Floats, Indices, Kind, suggest
+from heatbench.files import KeyedError
 from heatbench.sensors.curves import Curve, Interval
 from heatbench.sensors.piecewise import Polyline, PolylineSet, middles, tabulate
 from heatbench.sensors.quality import Quality

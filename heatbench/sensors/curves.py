@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 from heatbench.sensors.piecewise import Function, Polyline, middles, solve, tabulate
 
 Interval: TypeAlias = tuple[float, float]

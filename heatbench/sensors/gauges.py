@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from heatbench.files import (
+from heatbench.core import (
     ZERO_CELSIUS_K,
     Bools,
     Floats,
@@ -16,8 +16,7 @@ from heatbench.files import (
     pretty_symbol,
     split_quantity,
 )
-from heatbench.files.schema import KeyedError, Model, Number
-from heatbench.files.yaml_tree import Keys
+from heatbench.files import KeyedError, Keys, Model, Number
 from heatbench.messages import message
 from heatbench.sensors.blocks import (
     LARGEST,

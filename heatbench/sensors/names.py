@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Container
 
-from heatbench.files import InputError, suggest
-from heatbench.files.forms import spelt
+from heatbench.core import InputError, suggest
+from heatbench.files import spelt
 
 TSP_018 = "TSP-018"
 FOA_036 = "FOA-036"

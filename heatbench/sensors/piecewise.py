@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 Function: TypeAlias = Callable[[Floats], Floats]
 

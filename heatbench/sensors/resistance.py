@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from heatbench.files import Floats, Kind, suggest
-from heatbench.files.schema import KeyedError, Number
+from heatbench.core import Floats, Kind, suggest
+from heatbench.files import KeyedError, Number
 from heatbench.messages import message
 from heatbench.sensors.blocks import (
     Block,

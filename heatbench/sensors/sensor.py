@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatbench.files import Bools, Floats, Kind, Unit
-from heatbench.files.schema import Model
+from heatbench.core import Bools, Floats, Kind, Unit
+from heatbench.files import Model
 from heatbench.sensors.curves import Curve, Interval
 from heatbench.sensors.piecewise import Function
 

@@ -5,9 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationError
 
-from heatbench.files import InputError, Kind, find_unit
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import KeyedError, pinned_on
+from heatbench.core import InputError, Kind, find_unit
+from heatbench.files import Forms, KeyedError, Schema, Takes, pinned_on
 from heatbench.sensors.blocks import Block
 from heatbench.sensors.gauges import FAMILIES, DirectBlock, GaugeBlock
 from heatbench.sensors.names import THERMOCOUPLES, TSP_018, USUAL_NAMES, keys_meant_by, name_pattern

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
-from heatbench.files import (
+from heatbench.core import (
     Floats,
     InputError,
     Kind,
@@ -15,8 +15,7 @@ from heatbench.files import (
     parse_quantity,
     split_quantity,
 )
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError
+from heatbench.files import KeyedError, Takes
 from heatbench.messages import message
 from heatbench.sensors.blocks import MILLIVOLT, Block, Points, base_unit, calibration, column
 from heatbench.sensors.coefficients import LOWEST_C, POLYNOMIALS, TYPE_K_BUMP

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.files import (
+from heatbench.core import (
     Floats,
     InputError,
     Kind,
@@ -15,12 +15,14 @@ from heatbench.files import (
     limits,
     parse_quantity,
 )
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import (
+from heatbench.files import (
+    Forms,
     KeyedError,
     Length,
     Model,
     Positive,
+    Schema,
+    Takes,
     Turn,
     check_limit,
     in_units,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, Indices, InputError
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices, InputError
 from heatbench.thermal.body import ROUNDING, Body
 from heatbench.thermal.faces import GASES, STEFAN_BOLTZMANN, Face, NaturalConvection, Side
 from heatbench.thermal.grid import Grid, shared_between_ends

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, suggest
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, suggest
 from heatbench.thermal.body import Body
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, boundary_of, check_edges, set_law
 from heatbench.thermal.faces import Face, NaturalConvection, Side

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from heatbench.files import ZERO_CELSIUS_K, InputError, suggest
+from heatbench.core import ZERO_CELSIUS_K, InputError, suggest
 
 Side: TypeAlias = Literal["front", "back", "left", "right"]
 Orientation: TypeAlias = Literal["vertical", "up", "down"]

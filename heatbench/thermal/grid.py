@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from heatbench.files import Floats, Indices, InputError, Kind, format_quantity
+from heatbench.core import Floats, Indices, InputError, Kind, format_quantity
 from heatbench.thermal.body import ROUNDING, Body, Layer
 
 CONTACT = -1

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import ZERO_CELSIUS_K, Floats
-from heatbench.files.compiling import entry, inner
+from heatbench.core import ZERO_CELSIUS_K, Floats
+from heatbench.core.compiling import entry, inner
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD
 from heatbench.thermal.network import ENTHALPY, POTENTIALS, Network
 

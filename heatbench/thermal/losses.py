@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from heatbench.files import Kind
-from heatbench.files.schema import KeyedError, Length, Model, Positive, Share, in_units
+from heatbench.core import Kind
+from heatbench.files import KeyedError, Length, Model, Positive, Share, in_units
 from heatbench.thermal.faces import Orientation
 
 

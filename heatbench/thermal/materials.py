@@ -5,9 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, ValidationInfo, model_validator
 
-from heatbench.files import InputError, Kind, inline_or_file, suggest
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, Model, named_path
+from heatbench.core import InputError, Kind, suggest
+from heatbench.files import KeyedError, Model, Takes, inline_or_file, named_path
 from heatbench.thermal.properties import (
     AxialConductivity,
     CrossConductivity,

@@ -7,10 +7,8 @@ log cost a millisecond, which is what a search over many trial walls needs.
 from functools import cache
 
 import numpy as np
-from scipy import fft
-from scipy.linalg import eigh_tridiagonal
 
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.thermal.body import Layer
 from heatbench.thermal.grid import Grid
 from heatbench.thermal.network import POTENTIALS, Network, network_of
@@ -30,6 +28,8 @@ class SlabModes:
 
     def __init__(self, resistances: Floats, capacities: Floats, cells: int | None = None) -> None:
         """`cells` is for each layer."""
+        from scipy.linalg import eigh_tridiagonal  # slow to import, and a run never needs it
+
         count = len(resistances)
         cells = cells or max(_CELLS_IN_ALL // count, _FEWEST_CELLS)
         network, site_layer = _unit_slab(count, cells)
@@ -83,6 +83,8 @@ class SlabModes:
 
     def follow(self, pulse: Floats, temperatures: Floats) -> Floats:
         """As `fluxes`, for one who has the `pulse` already."""
+        from scipy import fft
+
         count = len(temperatures)
         size = fft.next_fast_len(2 * count, real=True)
         changes = fft.rfft(temperatures - temperatures[0], size, axis=0)

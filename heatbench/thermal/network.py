@@ -18,7 +18,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.thermal.body import Layer
 from heatbench.thermal.grid import CONTACT, Grid, shared_between_ends
 from heatbench.thermal.properties import Property, knots_of, values_at

@@ -8,9 +8,8 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from pydantic import BeforeValidator
 
-from heatbench.files import Floats, InputError, Kind, parse_quantity, pretty_symbol, units_of
-from heatbench.files.forms import Takes
-from heatbench.files.schema import pinned_on
+from heatbench.core import Floats, InputError, Kind, parse_quantity, pretty_symbol, units_of
+from heatbench.files import Takes, pinned_on
 
 Property: TypeAlias = float | tuple[tuple[float, float], ...]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.thermal import kernels
 from heatbench.thermal.boundary import Boundary
 from heatbench.thermal.kernels import NOW, STORING, TRIAL, State

@@ -1,6 +1,6 @@
 """A user's text stays text in a plot."""
 
-from heatbench.files.page import share_figure
+from heatbench.report import share_figure
 
 
 def test_a_name_is_neither_a_tag_nor_a_template():

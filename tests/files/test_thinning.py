@@ -1,6 +1,6 @@
 import numpy as np
 
-from heatbench.files.page import Thinner
+from heatbench.report import Thinner
 
 
 def thinned(time, values, chunk=7001):

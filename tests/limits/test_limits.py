@@ -13,7 +13,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from heatbench.files import InputError, limits
+from heatbench.core import limits
+from heatbench.files import InputError
 from heatbench.files.tables import TableOptions, read_table, reader, store
 from tests.limits.oversized import commands_in
 

@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.analysis.identification.problem import Problem
 from heatbench.analysis.identification.results import Adjustment, SensorFit
 from heatbench.analysis.identification.sensing import interpolation
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 FAR_IN_DEVIATIONS = 4.0
 _ODD_RESIDUAL = 2.0  # times the others', or the noise

@@ -12,8 +12,8 @@ from heatbench.analysis.identification.parameters import TENSOR, Block
 from heatbench.analysis.identification.posterior import Posterior
 from heatbench.analysis.identification.problem import Problem
 from heatbench.analysis.identification.results import Axes, Estimate, FluxHistory, TradeOff
-from heatbench.files import Floats
-from heatbench.files.normal import COVERAGE
+from heatbench.core import Floats
+from heatbench.estimation import COVERAGE
 
 UNDETERMINED_SHARE = 0.5
 ANISOTROPY_CHANCE = 0.01

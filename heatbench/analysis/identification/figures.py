@@ -7,8 +7,8 @@ import numpy as np
 
 from heatbench.analysis.identification.results import Estimate, Findings, Identification, SensorFit
 from heatbench.analysis.identification.wording import source_name
-from heatbench.files import Floats, format_quantity
-from heatbench.files.page import (
+from heatbench.core import Floats, format_quantity
+from heatbench.report import (
     Curve,
     Figure,
     Line,

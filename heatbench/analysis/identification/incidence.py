@@ -8,10 +8,9 @@ from heatbench.analysis.identification.records import Record
 from heatbench.analysis.identification.signals import Signal
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_faces import FindFlux, Gauges
-from heatbench.files import ZERO_CELSIUS_K, Floats, InputError
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
-from heatbench.thermal.history import Steps
-from heatbench.thermal.properties import values_at
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError
+from heatbench.thermal import STEFAN_BOLTZMANN, values_at
+from heatbench.thermal.sensitivity import Steps
 
 _USUAL_KNOTS, _FEWEST_KNOTS = 200, 40
 _USUAL_UNKNOWNS, _MOST_UNKNOWNS = 360, 2000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatbench.analysis.identification.methods import Fit, Task
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _MOST_ITERATIONS = 400
 _LONGEST_STEP = 0.7  # of an entry's reach

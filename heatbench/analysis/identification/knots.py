@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.analysis.identification.parameters import Key, Knots
 from heatbench.analysis.identification.problem import Problem
 from heatbench.analysis.identification.study import Study
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 # A range beyond each of these earns one knot more.
 _SPANS_K = (30, 120, 450)

@@ -7,10 +7,8 @@ import numpy as np
 
 from heatbench.analysis.identification.parameters import TENSOR, Parameters
 from heatbench.analysis.identification.study_body import StudyBody
-from heatbench.files import Floats
-from heatbench.thermal import ConductivityTensor, Layer
-from heatbench.thermal.network import LayerChange
-from heatbench.thermal.properties import Property, values_at
+from heatbench.core import Floats
+from heatbench.thermal import ConductivityTensor, Layer, LayerChange, Property, values_at
 
 
 def body_at(body: StudyBody, parameters: Parameters, vector: Floats) -> StudyBody:

@@ -5,9 +5,9 @@ from pathlib import Path
 import yaml
 
 from heatbench.analysis.identification.results import Identification
-from heatbench.files import InputError, new_file
-from heatbench.thermal import ConductivityTensor
-from heatbench.thermal.properties import Property
+from heatbench.core import InputError
+from heatbench.files import new_file
+from heatbench.thermal import ConductivityTensor, Property
 
 _PROPERTIES = ("k", "k_xx", "k_zz", "k_xz", "specific_heat")
 

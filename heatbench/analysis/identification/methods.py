@@ -10,7 +10,7 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq, least_squares
 
 from heatbench.analysis.identification.problem import Problem
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.thermal import ConvergenceError
 
 MOST_EVALUATIONS = 80

@@ -13,9 +13,8 @@ import numpy as np
 from heatbench.analysis.identification.incidence import Incidence
 from heatbench.analysis.identification.records import Record, Track
 from heatbench.analysis.identification.study import Study
-from heatbench.files import Floats, Indices
-from heatbench.thermal.body import ROUNDING
-from heatbench.thermal.properties import values_at
+from heatbench.core import Floats, Indices
+from heatbench.thermal import ROUNDING, values_at
 
 Key: TypeAlias = tuple[str, str | int]
 """What a block is, and whose: a layer's or a run's number, a side, or a column's name."""

@@ -16,7 +16,8 @@ from heatbench.analysis.identification.results import Plan, SensorWorth
 from heatbench.analysis.identification.run_model import Heating, Splits
 from heatbench.analysis.identification.selection import ReadStudy, open_study
 from heatbench.analysis.identification.study import Study, StudyRun
-from heatbench.files import Document, Floats, InputError
+from heatbench.core import Floats, InputError
+from heatbench.files import Document
 from heatbench.files.tables import TableOptions
 
 _PLACES_ALONG = 13

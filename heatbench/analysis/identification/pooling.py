@@ -8,7 +8,7 @@ the fit itself (empirical Bayes), so a shape that is seen to change is left free
 import numpy as np
 
 from heatbench.analysis.identification.parameters import TENSOR, Parameters
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _CHANGES_A_KNOT = np.geomspace(0.01, 1.0, 41)
 

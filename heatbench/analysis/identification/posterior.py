@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from heatbench.analysis.identification.problem import Problem
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 
 NOISE, MESH, SMOOTHING, LOOSE, METHOD = "noise", "mesh", "smoothing", "not_seen", "method"
 

@@ -9,7 +9,7 @@ from heatbench.analysis.identification.layers import body_at
 from heatbench.analysis.identification.parameters import Knots, Parameters
 from heatbench.analysis.identification.run_model import Heating, Response, RunModel, Splits
 from heatbench.analysis.identification.study import Study
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 
 _ROUGHEST = Splits()
 

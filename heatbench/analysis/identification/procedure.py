@@ -29,7 +29,8 @@ from heatbench.analysis.identification.results import Identification, Iteration
 from heatbench.analysis.identification.run_model import Heating
 from heatbench.analysis.identification.selection import ReadStudy, open_study
 from heatbench.analysis.identification.study import Method, Study
-from heatbench.files import Document, Floats, Indices, InputError, suggest
+from heatbench.core import Floats, Indices, InputError, suggest
+from heatbench.files import Document
 from heatbench.files.tables import TableOptions
 
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 2e-2  # the share of the misfit that a last step gains

@@ -13,11 +13,11 @@ from heatbench.analysis.identification.signals import Signal
 from heatbench.analysis.identification.study import Sensor, StudyRun
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_faces import Course, FindFlux, Gauges
-from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, match_names, suggest
-from heatbench.files.normal import MEDIAN_SIZE
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, match_names, suggest
+from heatbench.estimation import MEDIAN_SIZE
 from heatbench.files.tables import TableOptions
 from heatbench.runs import Log, Outcome, Role, open_log, outcome_text
-from heatbench.thermal.faces import Side
+from heatbench.thermal import Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
 _FEWEST_READINGS = 5

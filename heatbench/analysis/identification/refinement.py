@@ -11,7 +11,7 @@ import numpy as np
 
 from heatbench.analysis.identification.problem import Problem
 from heatbench.analysis.identification.run_model import Response, RunModel, Splits
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _ERROR_IN_NOISES = 0.6
 # In nodes times steps. A long log may always refine sixteenfold, within the memory.

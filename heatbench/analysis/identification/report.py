@@ -4,7 +4,7 @@ from pathlib import Path
 
 from heatbench.analysis.identification import figures, wording
 from heatbench.analysis.identification.results import Findings, Identification, Plan
-from heatbench.files.page import Page
+from heatbench.report import Page
 
 
 def write_identification_report(

@@ -8,7 +8,8 @@ import numpy as np
 
 from heatbench.analysis.identification.refinement import Mesh
 from heatbench.analysis.identification.study import Method, Study
-from heatbench.files import Bools, Document, Floats
+from heatbench.core import Bools, Floats
+from heatbench.files import Document
 from heatbench.thermal import Body
 
 

@@ -14,18 +14,21 @@ from heatbench.analysis.identification.records import Record
 from heatbench.analysis.identification.sensing import interpolation, lagged
 from heatbench.analysis.identification.signals import Pace
 from heatbench.analysis.identification.study_body import StudyBody
-from heatbench.files import Floats, Indices
-from heatbench.thermal.derivatives import (
+from heatbench.core import Floats, Indices
+from heatbench.thermal import Side
+from heatbench.thermal.sensitivity import (
     Change,
     Derivatives,
+    Drive,
+    History,
     LoadChange,
     LossChange,
     Probes,
+    Setup,
     StartChange,
+    Stencils,
+    focused_grid,
 )
-from heatbench.thermal.faces import Side
-from heatbench.thermal.focused_grid import Stencils, focused_grid
-from heatbench.thermal.history import Drive, History, Setup
 
 _UNIFORM = np.ones((1, 1))
 _LEAST_SWING_K = 20.0

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from heatbench.analysis.identification.run_model import Heating
 from heatbench.analysis.identification.study import Method, Study, StudyRun
-from heatbench.files import Document, InputError, load_yaml, match_names, suggest
+from heatbench.core import InputError, match_names, suggest
+from heatbench.files import Document, load_yaml
 
 
 class ReadStudy(NamedTuple):

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 from scipy.sparse import csr_array
 
-from heatbench.files import Floats
-from heatbench.thermal.history import Steps
+from heatbench.core import Floats
+from heatbench.thermal.sensitivity import Steps
 
 
 def interpolation(steps: Steps, times: Floats) -> csr_array:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.thermal.history import Steps
+from heatbench.core import Floats
+from heatbench.thermal.sensitivity import Steps
 
 _FEWEST_STEPS = 40
 _STEP_GROWTH = 0.25

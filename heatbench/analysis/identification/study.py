@@ -7,26 +7,24 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from heatbench.analysis.identification.study_body import StudyBody
 from heatbench.analysis.identification.study_channels import with_channels
 from heatbench.analysis.identification.study_faces import FrontFace, StudyFace
-from heatbench.files import InputError, Kind, format_quantity, is_keyword
-from heatbench.files.forms import Takes
-from heatbench.files.schema import (
+from heatbench.core import InputError, Kind, format_quantity, is_keyword
+from heatbench.files import (
     Duration,
     KeyedError,
+    Keys,
     Length,
     Model,
     NamedPath,
     Positive,
     Share,
+    Takes,
     Temperature,
     TemperatureDifference,
     in_units,
     named_path,
     pinned_on,
 )
-from heatbench.files.yaml_tree import Keys
-from heatbench.thermal.body import ROUNDING
-from heatbench.thermal.boundary import check_edges
-from heatbench.thermal.faces import SIDES, Side
+from heatbench.thermal import ROUNDING, SIDES, Side, check_edges
 
 Method: TypeAlias = Literal["gauss-newton", "iterative", "tikhonov"]
 Noise = Annotated[TemperatureDifference, Positive]

@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from heatbench.files import InputError, Kind, is_keyword, parse_quantity
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import KeyedError, Model
+from heatbench.core import InputError, Kind, is_keyword, parse_quantity
+from heatbench.files import Forms, KeyedError, Model, Schema, Takes
 from heatbench.thermal import Body, ConductivityTensor, Layer
 
 _MOST_KNOTS = 30

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from heatbench.files import suggest
-from heatbench.files.schema import KeyedError, pinned_on
-from heatbench.files.yaml_tree import Keys
+from heatbench.core import suggest
+from heatbench.files import KeyedError, Keys, pinned_on
 
 Channels = Mapping[str, Mapping[str, Any]]
 

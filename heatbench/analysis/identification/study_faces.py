@@ -11,22 +11,21 @@ from heatbench.analysis.identification.study_body import (
     take_unknowns,
     with_unknowns,
 )
-from heatbench.files import InputError, Kind, is_keyword, parse_quantity, split_quantity
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import (
+from heatbench.core import InputError, Kind, find_unit, is_keyword, parse_quantity, split_quantity
+from heatbench.files import (
     Duration,
+    Forms,
     KeyedError,
+    Keys,
     Model,
     NamedPath,
     Positive,
     Pressure,
+    Schema,
     Share,
+    Takes,
 )
-from heatbench.files.units import find_unit
-from heatbench.files.yaml_tree import Keys
-from heatbench.thermal import Face, NaturalConvection, losses
-from heatbench.thermal.faces import STANDARD_PRESSURE
-from heatbench.thermal.properties import parse_pairs
+from heatbench.thermal import STANDARD_PRESSURE, Face, NaturalConvection, losses, parse_pairs
 
 Course: TypeAlias = float | str | tuple[tuple[float, float], ...]
 """A number, a column's name, or [time, value] pairs."""

@@ -13,8 +13,8 @@ from heatbench.analysis.identification.results import (
     SensorWorth,
     residual_of,
 )
-from heatbench.files import Kind, format_quantity
-from heatbench.files.page import TextTable
+from heatbench.core import Kind, format_quantity
+from heatbench.report import TextTable
 
 _MOST_TRADE_OFFS, _MOST_CANDIDATES, _FLUX_ROWS = 5, 8, 11
 _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from heatbench.files import Floats
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Floats
+from heatbench.thermal import SlabModes
 
 FREE_SPREAD = 3.0
 """Of the logarithm of what is not known: wide enough to say nothing, and it keeps a fit finite."""

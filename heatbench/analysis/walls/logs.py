@@ -11,10 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
-from heatbench.files import ZERO_CELSIUS_K, Bools, Floats, InputError, Kind
-from heatbench.files.tables import TableOptions
-from heatbench.files.tables.fault_codes import fault_codes
-from heatbench.files.tables.labels import split_label
+from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, InputError, Kind
+from heatbench.files.tables import TableOptions, fault_codes, split_label
 from heatbench.runs import Log, Role, Series, Source, open_log
 
 FEWEST_READINGS = 5

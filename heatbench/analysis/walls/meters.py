@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-from heatbench.files import InputError
+from heatbench.core import InputError
 
 Meters: TypeAlias = Literal["same", "opposed"]
 """Whether both count in one direction, or each counts what enters (or leaves) its own face."""

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from heatbench.files import InputError
-from heatbench.files.normal import COVERAGE
+from heatbench.core import InputError
+from heatbench.estimation import COVERAGE
 
 _DIFFERENCE_IN_ERRORS = 10
 

@@ -11,9 +11,8 @@ import numpy as np
 
 from heatbench.analysis.walls.vapour import MAGNUS_RANGE_C, Vapour, dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES, STANDARD_FILMS, SteadyWall, WallSide
-from heatbench.files import Floats
-from heatbench.thermal import Body, Conduction, Face, Layer
-from heatbench.thermal.properties import Property, values_at
+from heatbench.core import Floats
+from heatbench.thermal import Body, Conduction, Face, Layer, Property, values_at
 
 POINTS_A_LAYER = 100
 

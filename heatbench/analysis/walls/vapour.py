@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 MAGNUS_RANGE_C = (-45.0, 60.0)
 

@@ -4,10 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from heatbench.files import InputError
-from heatbench.files.forms import Takes
-from heatbench.files.quantities import parse_in_own_units
-from heatbench.files.schema import Positive
+from heatbench.core import InputError, parse_in_own_units
+from heatbench.files import Positive, Takes
 
 _MG_PER_HOUR = 1e-6 / 3600
 STILL_AIR_PERMEABILITY = 2e-10

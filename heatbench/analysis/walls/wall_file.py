@@ -12,27 +12,29 @@ from heatbench.analysis.walls.vapour_units import (
     Permeability,
     VapourResistance,
 )
-from heatbench.files import Floats, Kind, limits, load_yaml
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.names import is_keyword
-from heatbench.files.schema import (
+from heatbench.core import Floats, Kind, is_keyword, limits
+from heatbench.files import (
+    Forms,
     KeyedError,
     Length,
     Model,
     Number,
     Positive,
+    Schema,
     Share,
+    Takes,
     Temperature,
     check_limit,
     in_units,
+    load_yaml,
     pinned_on,
 )
-from heatbench.thermal.materials import find_material
-from heatbench.thermal.properties import (
+from heatbench.thermal import (
     AxialConductivity,
     Density,
     Property,
     SpecificHeat,
+    find_material,
     values_at,
 )
 

@@ -15,8 +15,8 @@ from heatbench.bench.wiring.base import (
     serial_address,
 )
 from heatbench.bench.zones import SignalRange
-from heatbench.files import InputError, Kind, Unit, find_unit, parse_any_quantity, suggest
-from heatbench.files.schema import Duration, KeyedError, Model, below
+from heatbench.core import InputError, Kind, Unit, find_unit, parse_any_quantity, suggest
+from heatbench.files import Duration, KeyedError, Model, below
 
 
 class Abilities(NamedTuple):

@@ -9,9 +9,8 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from heatbench.bench.zones import SignalRange
-from heatbench.files import Unit
-from heatbench.files.forms import Takes
-from heatbench.files.schema import Duration, Model
+from heatbench.core import Unit
+from heatbench.files import Duration, Model, Takes
 
 CONTACTOR = "contactor"
 """The name of the output that powers all lamps."""

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
-from heatbench.files import InputError
+from heatbench.core import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _HOST_AND_PORT = re.compile(

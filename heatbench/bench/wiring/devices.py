@@ -11,9 +11,8 @@ from heatbench.bench.wiring.ltr27 import Ltr27Wiring
 from heatbench.bench.wiring.modbus import ModbusWiring
 from heatbench.bench.wiring.mqtt import MqttWiring
 from heatbench.bench.wiring.ni import NiWiring
-from heatbench.files import InputError, suggest
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, below
+from heatbench.core import InputError, suggest
+from heatbench.files import KeyedError, Takes, below
 
 _WIRINGS: dict[str, type[DeviceWiring]] = {
     "modbus": ModbusWiring,

@@ -7,8 +7,8 @@ from typing import Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.wiring.base import DeviceWiring, Terminals
-from heatbench.files import InputError, Kind
-from heatbench.files.schema import KeyedError, Model, named_path
+from heatbench.core import InputError, Kind
+from heatbench.files import KeyedError, Model, named_path
 
 _MEASURABLE = (Kind.VOLTAGE, Kind.CURRENT, Kind.RESISTANCE)
 _LONGEST_FRAME_MS = 256

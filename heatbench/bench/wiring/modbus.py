@@ -15,8 +15,8 @@ from heatbench.bench.wiring.base import (
     from_hex,
     serial_address,
 )
-from heatbench.files import InputError, Kind, Unit, find_unit, suggest, units_of
-from heatbench.files.schema import Duration, KeyedError, Model, Number, below
+from heatbench.core import InputError, Kind, Unit, find_unit, suggest, units_of
+from heatbench.files import Duration, KeyedError, Model, Number, below
 
 TABLES = ("coil", "discrete_input", "holding_register", "input_register")
 BIT_TABLES = TABLES[:2]

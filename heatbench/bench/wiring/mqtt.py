@@ -7,8 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from heatbench.bench.wiring.base import DeviceWiring, Terminals
 from heatbench.bench.wiring.broker import parse_broker_url
-from heatbench.files import InputError, Unit, find_unit, units_of
-from heatbench.files.schema import Duration, KeyedError, Model
+from heatbench.core import InputError, Unit, find_unit, units_of
+from heatbench.files import Duration, KeyedError, Model
 
 _NO_SECRETS = "a bench file is stored in every run file, so it may hold no password"
 _WHERE_SECRETS_GO = "Take it out, and set HEATBENCH_MQTT_PASSWORD in the environment."

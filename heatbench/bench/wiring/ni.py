@@ -8,9 +8,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from heatbench.bench.wiring.base import CONTACTOR, DeviceWiring, Terminals, WatchdogTimeout
-from heatbench.files import InputError, Kind, Unit, find_unit, parse_quantity, suggest
-from heatbench.files.forms import Takes
-from heatbench.files.schema import KeyedError, Model, Positive, below, in_units, pinned_on
+from heatbench.core import InputError, Kind, Unit, find_unit, parse_quantity, suggest
+from heatbench.files import KeyedError, Model, Positive, Takes, below, in_units, pinned_on
 
 _SERVER_PORT = 31763
 _BOARD = r"[^\W_][\w -]*"

@@ -28,7 +28,8 @@ def command(
     from heatbench.cli.live import run_in_view
     from heatbench.cli.results import present_run
     from heatbench.control import Execution, Simulation, load_cyclogram
-    from heatbench.files import InputError, fresh_name
+    from heatbench.core import InputError
+    from heatbench.files import fresh_name
     from heatbench.runs import Run, write_report
 
     access = access_flags.access_if(console)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatbench import analysis
 from heatbench import radiative_design as design
-from heatbench.analysis.identification.wording import headline
+from heatbench.analysis.identification import headline
 from heatbench.bench import Bench, copy_examples, load_bench, specimen_of
 from heatbench.cli.common import Exit, say, say_table, tell
 from heatbench.cli.design.shared import sampling
@@ -15,11 +15,11 @@ from heatbench.cli.live import run_in_view
 from heatbench.cli.results import present_run
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.files import fresh_name
-from heatbench.files.page import Page
 from heatbench.files.tables import read_table
 from heatbench.radiative_design.reports import tables
+from heatbench.report import Page
 from heatbench.runs import Outcome, Run, judge_zones, outcome_text, write_report, zone_table
-from heatbench.thermal.properties import values_at
+from heatbench.thermal import values_at
 
 
 def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:

@@ -11,10 +11,10 @@ from heatbench.cli.common import Exit, print_json, say, say_table
 from heatbench.cli.progress import progress_shown
 
 if TYPE_CHECKING:
-    from heatbench.files.page import TextTable
     from heatbench.radiative_design import Sampling, Scene
-    from heatbench.radiative_design.reports.tables import Verdict
+    from heatbench.radiative_design.reports import Verdict
     from heatbench.radiative_design.zonal import Enclosure
+    from heatbench.report import TextTable
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="The scene file.")]
 Rays = Annotated[str | None, typer.Option(metavar="N", help="How many rays, such as 2e7.")]
@@ -30,8 +30,8 @@ Report = Annotated[
 
 def parse_rays(text: str | None) -> dict[str, int]:
     """As a keyword argument, or none for the usual number."""
-    from heatbench.files import InputError
-    from heatbench.radiative_design.tracer import MOST_RAYS
+    from heatbench.core import InputError
+    from heatbench.radiative_design import MOST_RAYS
 
     if text is None:
         return {}

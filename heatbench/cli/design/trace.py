@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Trace a scene: flux maps with their standard errors, and the energy account."""
     from heatbench import radiative_design as design
-    from heatbench.files import Kind
+    from heatbench.core import Kind
     from heatbench.radiative_design.reports import records, tables
 
     scene = design.load_scene(scene_file)

@@ -9,7 +9,7 @@ from typing import Any
 from heatbench.analysis import Identification, Plan
 from heatbench.cli.common import Exit, print_json, say, say_table, tell
 from heatbench.cli.identify.results import Outputs, Written
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.parallel import WorkerError
 
 

@@ -11,11 +11,10 @@ from heatbench.analysis import (
     write_identification_report,
     write_material,
 )
-from heatbench.analysis.identification import wording
-from heatbench.analysis.identification.material import identified_layers
-from heatbench.analysis.identification.selection import open_study
+from heatbench.analysis.identification import identified_layers, open_study, wording
 from heatbench.cli.common import Exit, say, say_table
-from heatbench.files import InputError, check_free, fresh_name
+from heatbench.core import InputError
+from heatbench.files import check_free, fresh_name
 
 
 class Written(NamedTuple):

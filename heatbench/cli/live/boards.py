@@ -13,7 +13,7 @@ from heatbench.bench import Bench
 from heatbench.cli.common import printable
 from heatbench.control import Programme, Tick, ZoneStatus
 from heatbench.control.protection import TRIP_ALARM
-from heatbench.files import pretty_symbol
+from heatbench.core import pretty_symbol
 from heatbench.runs import Event, Log
 
 _MOST_ROWS = 16

@@ -7,8 +7,8 @@ from rich.text import Text
 
 from heatbench.bench import Bench
 from heatbench.cli.live.boards import ABNORMAL, plain_table
+from heatbench.core import display_unit, format_quantity
 from heatbench.daq import Sample
-from heatbench.files import display_unit, format_quantity
 from heatbench.runs import Event
 from heatbench.sensors import Quality, Readings
 

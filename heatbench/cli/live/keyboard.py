@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from heatbench.control import USAGE
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.runs import Command
 
 KeyReader = Callable[[float], str]

@@ -9,7 +9,7 @@ import typer
 if TYPE_CHECKING:
     from heatbench.bench import Bench
     from heatbench.control import Hardware, Simulation
-    from heatbench.files import Kind
+    from heatbench.core import Kind
 
 Columns = Annotated[
     list[str] | None,
@@ -60,7 +60,7 @@ LogFile = Annotated[Path, typer.Argument(help="A run file, or any table.")]
 
 def _above_zero(seconds: float | None) -> float | None:
     if seconds is not None and not seconds > 0:
-        from heatbench.files import InputError
+        from heatbench.core import InputError
 
         raise InputError(f"it must be above 0, not {seconds:g}", "--seconds")
     return seconds
@@ -78,7 +78,7 @@ Speed = Annotated[
 
 def parse_speed(text: str | None) -> float | None:
     """None is flat out."""
-    from heatbench.files import InputError
+    from heatbench.core import InputError
 
     if text is None or text.casefold() == "max":
         return None
@@ -92,7 +92,7 @@ def parse_speed(text: str | None) -> float | None:
 
 
 def quantity(text: str, kind: "Kind", flag: str) -> float:
-    from heatbench.files import InputError, parse_quantity
+    from heatbench.core import InputError, parse_quantity
 
     try:
         return parse_quantity(text, kind)
@@ -102,7 +102,7 @@ def quantity(text: str, kind: "Kind", flag: str) -> float:
 
 def share(text: str, flag: str) -> float:
     """`10 %`. A bare number of 1 or more can only mean per cent too."""
-    from heatbench.files import Kind, split_quantity
+    from heatbench.core import Kind, split_quantity
 
     value = quantity(text, Kind.FRACTION, flag)
     return value / 100 if value >= 1 and not split_quantity(text)[1] else value
@@ -118,8 +118,8 @@ def where(
     noise_seed: int | None = None,
 ) -> "Simulation | Hardware":
     from heatbench.control import Hardware, Simulation
+    from heatbench.core import InputError
     from heatbench.daq import parse_fault
-    from heatbench.files import InputError
 
     if sim:
         injected = tuple(parse_fault(text, bench) for text in faults or ())

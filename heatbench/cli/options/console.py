@@ -53,7 +53,7 @@ class AccessFlags(OptionGroup):
         )
 
     def access_if(self, is_wanted: bool) -> "Access | None":
-        from heatbench.files import InputError
+        from heatbench.core import InputError
 
         if not is_wanted and self != AccessFlags():
             raise InputError("an option of the console's is given", mend="Add --console.")

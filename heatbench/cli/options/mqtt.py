@@ -47,7 +47,7 @@ class MqttFlags(OptionGroup):
 
     def telemetry(self, bench: "Bench") -> AbstractContextManager["Telemetry | None"]:
         """Checks the options now, and connects when it is entered. With no URL it gives None."""
-        from heatbench.files import InputError, Kind
+        from heatbench.core import InputError, Kind
 
         commands, rate, name = self.takes_commands, self.rate, self.name
         if self.url is None:
@@ -74,7 +74,7 @@ def refuse_stray_passwords(arguments: list[str]) -> None:
         if is_awaited and number > 1 and not argument.startswith("-") and before != "--seconds":
             is_awaited = False
         elif _URL_WITH_PASSWORD.match(argument):
-            from heatbench.files import InputError
+            from heatbench.core import InputError
 
             cause = "it is a URL with a password, and no URL belongs there"
             raise InputError(cause, f"argument {number}", "Give a broker as --mqtt URL.")

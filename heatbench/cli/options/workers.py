@@ -39,7 +39,7 @@ class WorkerFlags(OptionGroup):
     @contextmanager
     def started(self, cores: int | None = None) -> Iterator["Workers"]:
         """`cores` is the most that local processes may keep busy."""
-        from heatbench.files import InputError
+        from heatbench.core import InputError
         from heatbench.parallel import Cluster, Processes, WorkerError
 
         address = self.cluster

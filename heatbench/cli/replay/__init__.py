@@ -58,7 +58,8 @@ def command(
     from heatbench.cli.replay.results import present_playback, present_replay
     from heatbench.control import load_cyclogram, stored_bench
     from heatbench.control.replay import Rerun, compare_with_twin, write_replay_report
-    from heatbench.files import InputError, check_free, fresh_name
+    from heatbench.core import InputError
+    from heatbench.files import check_free, fresh_name
     from heatbench.runs import Run, open_log
 
     reading = table_flags.options
@@ -118,7 +119,7 @@ def _show_in_console(path: Path, reading: "TableOptions", access: "Access", spee
 
 
 def _name_and_column(text: str) -> tuple[str, str]:
-    from heatbench.files import InputError
+    from heatbench.core import InputError
 
     name, equals, column = text.partition("=")
     if not equals:

@@ -6,7 +6,7 @@ from pathlib import Path
 from heatbench.cli.common import Exit, print_json, say, say_table
 from heatbench.cli.results import exit_code
 from heatbench.control.replay import ChannelComparison, Replay, power_table, twin_table
-from heatbench.files import units_of
+from heatbench.core import units_of
 from heatbench.runs import Log, Outcome, outcome_text
 
 

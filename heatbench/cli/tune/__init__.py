@@ -82,9 +82,8 @@ def command(
     """
     from heatbench.cli.tune import from_bench, from_log
     from heatbench.cli.tune.sweep import Sweep
-    from heatbench.control.tuning import USUAL_RANGE_SENSITIVITY, USUAL_SENSITIVITY
-    from heatbench.control.tuning.sweep import USUAL_MISMATCH
-    from heatbench.files import InputError, Kind
+    from heatbench.control.tuning import USUAL_MISMATCH, USUAL_RANGE_SENSITIVITY, USUAL_SENSITIVITY
+    from heatbench.core import InputError, Kind
 
     if (bench is None) == (log is None):
         mend = "Give either a bench file, or --log FILE --input COLUMN --output COLUMN."

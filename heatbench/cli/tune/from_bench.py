@@ -24,7 +24,8 @@ from heatbench.control.tuning import (
     step_cyclogram,
     tune_range,
 )
-from heatbench.files import InputError, check_free, fresh_name
+from heatbench.core import InputError
+from heatbench.files import check_free, fresh_name
 from heatbench.parallel import Workers
 from heatbench.runs import Outcome, Run, outcome_text
 

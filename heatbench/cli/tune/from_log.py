@@ -4,9 +4,10 @@ from pathlib import Path
 
 from heatbench.cli.common import Exit, print_json, say, say_table, tell, tell_notes
 from heatbench.control.tuning import Design, LogTuning, LoopGains, tune_from_log
-from heatbench.files import check_free, pretty_symbol
-from heatbench.files.page import Line, Page, Panel, Thinner, trend_figure
+from heatbench.core import pretty_symbol
+from heatbench.files import check_free
 from heatbench.files.tables import TableOptions
+from heatbench.report import Line, Page, Panel, Thinner, trend_figure
 from heatbench.runs import open_log
 
 

@@ -10,9 +10,7 @@ from heatbench.bench import Bench
 from heatbench.cli.common import say, say_table
 from heatbench.cli.progress import progress_shown
 from heatbench.cli.tune.from_log import pid_json
-from heatbench.control.tuning import Candidate, Robustness, Trial, sweep_gains
-from heatbench.control.tuning.from_twin import PROPOSED
-from heatbench.control.tuning.sweep import UPSET
+from heatbench.control.tuning import PROPOSED, UPSET, Candidate, Robustness, Trial, sweep_gains
 from heatbench.parallel import Workers
 
 _DOING = "Trying the gains on drawn twins"

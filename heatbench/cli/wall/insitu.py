@@ -72,8 +72,9 @@ def command(
 ) -> None:
     """Resistance and film coefficients from a log of some days."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports.wording import insitu_account
-    from heatbench.files import InputError, Kind, check_free
+    from heatbench.analysis.walls.reports import insitu_account
+    from heatbench.core import InputError, Kind
+    from heatbench.files import check_free
 
     def quantity(text: str | None, kind: Kind, flag: str) -> float | None:
         return None if text is None else options.quantity(text, kind, flag)
@@ -120,7 +121,7 @@ def command(
 
 
 def _cell(text: str | None) -> tuple[int, int] | None:
-    from heatbench.files import InputError
+    from heatbench.core import InputError
 
     if text is None:
         return None

@@ -12,7 +12,7 @@ from heatbench.cli.common import Exit, print_json, say, say_table, tell
 
 if TYPE_CHECKING:
     from heatbench.analysis import Tolerances
-    from heatbench.analysis.walls.reports.wording import Account
+    from heatbench.analysis.walls.reports import Account
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A run file or any table.")]
 Inner = Annotated[str, typer.Option(metavar="COLUMN", help="The inner surface's temperature.")]
@@ -39,7 +39,7 @@ FluxError = Annotated[
 
 
 def between(start: str | None, end: str | None) -> tuple[float, float]:
-    from heatbench.files import InputError, Kind
+    from heatbench.core import InputError, Kind
 
     first = -math.inf if start is None else options.quantity(start, Kind.TIME, "--from")
     last = math.inf if end is None else options.quantity(end, Kind.TIME, "--until")
@@ -50,7 +50,7 @@ def between(start: str | None, end: str | None) -> tuple[float, float]:
 
 def tolerances(temperature: str, flux: str, layers: str = "0") -> "Tolerances":
     from heatbench.analysis import Tolerances
-    from heatbench.files import Kind
+    from heatbench.core import Kind
 
     return Tolerances(
         temperature_k=options.quantity(

@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Temperature and humidity through a wall, and where vapour condenses."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports.wording import steady_account
+    from heatbench.analysis.walls.reports import steady_account
 
     report = shared.report_path(out, "steady", overwrite, wall)
     result = analysis.solve_steady(analysis.load_steady_wall(wall))

@@ -30,8 +30,8 @@ def command(
 ) -> None:
     """Conductivity from two flux meters, long before the steady state."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports.wording import two_flux_account
-    from heatbench.files import Kind
+    from heatbench.analysis.walls.reports import two_flux_account
+    from heatbench.core import Kind
 
     report = shared.report_path(out, "two-flux", overwrite, log)
     result = analysis.evaluate_two_flux(

@@ -11,7 +11,7 @@ import numpy as np
 from heatbench import __version__
 from heatbench.bench import Bench
 from heatbench.control import Programme, Tick
-from heatbench.files import display_unit
+from heatbench.core import display_unit
 from heatbench.messages import coded
 from heatbench.runs import Command, Event
 from heatbench.sensors import Quality

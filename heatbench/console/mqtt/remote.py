@@ -2,8 +2,8 @@
 
 import json
 
+from heatbench.core import InputError
 from heatbench.daq.mqtt import Message
-from heatbench.files import InputError
 from heatbench.messages import message
 from heatbench.runs import Command
 

@@ -14,10 +14,9 @@ from heatbench.console.mqtt.outbox import Outbox
 from heatbench.console.mqtt.payloads import Followed, Payloads
 from heatbench.console.mqtt.remote import REMOTE_COMMANDS, remote_command
 from heatbench.console.mqtt.topics import OFFLINE, ONLINE, Topics
-from heatbench.control import Programme, State, Tick
-from heatbench.control.states import FINAL
+from heatbench.control import FINAL, Programme, State, Tick
+from heatbench.core import InputError
 from heatbench.daq.mqtt import Broker, Link, Message, Send, parse_broker
-from heatbench.files import InputError
 from heatbench.messages import message, message_of
 from heatbench.runs import Command, Event
 

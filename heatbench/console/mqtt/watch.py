@@ -8,8 +8,8 @@ from urllib.parse import unquote
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, ValidationError
 
 from heatbench.console.mqtt.topics import OFFLINE, ONLINE, ROOT
+from heatbench.core import InputError
 from heatbench.daq.mqtt import Broker, Link, Message, parse_broker
-from heatbench.files import InputError
 
 MOST_BENCHES = 200
 

@@ -10,7 +10,7 @@ from heatbench.console.web.cyclogram_routes import cyclogram_named
 from heatbench.console.web.models import Done, Operator
 from heatbench.console.web.site import TOKEN_IN_THE_DOCS, TheBench, TheCaller, TheSite
 from heatbench.control import Cyclogram
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.files.tables import TableOptions
 from heatbench.messages import message
 from heatbench.runs import Command

@@ -12,7 +12,8 @@ from heatbench.console.web import work
 from heatbench.console.web.folder import file_in, files_in, is_plain
 from heatbench.console.web.site import TOKEN_IN_THE_DOCS, Site, TheCaller, TheSite
 from heatbench.control import Cyclogram
-from heatbench.files import InputError, new_file
+from heatbench.core import InputError
+from heatbench.files import new_file
 from heatbench.files.tables import TableOptions
 from heatbench.messages import message
 

@@ -19,7 +19,7 @@ from heatbench.console.web.models import (
 )
 from heatbench.control import Mode, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE, outline_of
-from heatbench.files import Floats, Indices, Kind, display_unit, parse_quantity, pretty_symbol
+from heatbench.core import Floats, Indices, Kind, display_unit, parse_quantity, pretty_symbol
 from heatbench.messages import coded
 from heatbench.runs import Header, Role
 

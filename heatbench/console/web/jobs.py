@@ -11,8 +11,8 @@ from typing import TypeVar
 import psutil
 from threadpoolctl import threadpool_limits
 
-from heatbench.files import InputError
-from heatbench.parallel.processes import end_with_the_parent
+from heatbench.core import InputError
+from heatbench.parallel import end_with_the_parent
 
 ResultT = TypeVar("ResultT")
 

@@ -6,7 +6,7 @@ from heatbench.bench import Bench
 from heatbench.console.web.models import ChannelNow, Moment, PermissiveNow, ZoneNow, rounded
 from heatbench.control import Programme, State
 from heatbench.control.protection import PermissiveWatch
-from heatbench.files import Flags, Floats, display_unit
+from heatbench.core import Flags, Floats, display_unit
 from heatbench.runs import Header, Role
 
 _ZONE_ROLES = (Role.SETPOINT, Role.TEMPERATURE, Role.POWER, Role.FLUX_SETPOINT, Role.FLUX)

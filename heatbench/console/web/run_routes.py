@@ -22,7 +22,8 @@ from heatbench.console.web.models import Happening, Moment, RunEntry, StoredRun,
 from heatbench.console.web.moments import MomentReader
 from heatbench.console.web.site import Site, TheSite, as_json
 from heatbench.control import Programme, stored_bench, stored_programme
-from heatbench.files import InputError, is_run_file
+from heatbench.core import InputError
+from heatbench.files import is_run_file
 from heatbench.messages import coded, message
 from heatbench.runs import Run, is_listed, read_trend
 

@@ -27,7 +27,7 @@ from heatbench.console.web.hub import Hub
 from heatbench.console.web.jobs import Jobs
 from heatbench.console.web.operators import Journal
 from heatbench.console.web.site import Site
-from heatbench.files import InputError, Kind, display_unit, pretty_symbol
+from heatbench.core import InputError, Kind, display_unit, pretty_symbol
 from heatbench.messages import catalogue, message, message_of
 
 _PAGE = Path(__file__).parents[1] / "page"

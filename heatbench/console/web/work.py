@@ -10,10 +10,10 @@ from heatbench.bench import Bench
 from heatbench.console.web.description import points_to_keep
 from heatbench.console.web.folder import files_in, is_plain
 from heatbench.console.web.models import Check, Coded, Trend, rounded
-from heatbench.control import Cyclogram, Programme, load_cyclogram
-from heatbench.control.cyclogram.segments import Segment, SegmentFile
-from heatbench.control.preflight import preflight
-from heatbench.files import InputError, load_yaml
+from heatbench.control import Cyclogram, Programme, load_cyclogram, preflight
+from heatbench.control.cyclogram import Segment, SegmentFile
+from heatbench.core import InputError
+from heatbench.files import load_yaml
 from heatbench.files.tables import TableOptions
 from heatbench.runs import Role, Run, export_log, write_report
 

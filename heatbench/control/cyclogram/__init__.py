@@ -6,11 +6,16 @@ from heatbench.control.cyclogram.programme import (
     KIND_OF_MODE,
     Holdback,
     Mode,
+    Profile,
     Programme,
+    Pulse,
+    Ramp,
+    Wait,
     unheated_programme,
 )
 from heatbench.control.cyclogram.resuming import resumed_at
-from heatbench.control.cyclogram.sequencer import Sequencer
+from heatbench.control.cyclogram.segments import Segment, SegmentFile
+from heatbench.control.cyclogram.sequencer import Sequencer, ZoneView
 from heatbench.control.cyclogram.setpoints import mode_fault
 
 __all__ = [
@@ -19,8 +24,15 @@ __all__ = [
     "Holdback",
     "Mode",
     "Outline",
+    "Profile",
     "Programme",
+    "Pulse",
+    "Ramp",
+    "Segment",
+    "SegmentFile",
     "Sequencer",
+    "Wait",
+    "ZoneView",
     "load_cyclogram",
     "mode_fault",
     "outline_of",

@@ -31,17 +31,9 @@ from heatbench.control.cyclogram.setpoints import (
     setpoint_fault,
     setpoint_scale,
 )
-from heatbench.files import (
-    Document,
-    InputError,
-    Kind,
-    limits,
-    parse_any_quantity,
-    parse_quantity,
-    suggest,
-)
+from heatbench.core import InputError, Kind, limits, parse_any_quantity, parse_quantity, suggest
+from heatbench.files import Document, Keys
 from heatbench.files.tables import TableOptions, read_table
-from heatbench.files.yaml_tree import Keys
 
 _RATE_KINDS = {
     Mode.TEMPERATURE: Kind.TEMPERATURE_RATE,

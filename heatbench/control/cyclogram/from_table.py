@@ -15,7 +15,7 @@ from heatbench.control.cyclogram.setpoints import (
     setpoint_fault,
     setpoint_scale,
 )
-from heatbench.files import (
+from heatbench.core import (
     Floats,
     InputError,
     Kind,

@@ -11,7 +11,8 @@ from heatbench.control.cyclogram.from_segments import programme_from_segments
 from heatbench.control.cyclogram.from_table import profile_from_table
 from heatbench.control.cyclogram.programme import Programme
 from heatbench.control.cyclogram.segments import SegmentFile
-from heatbench.files import InputError, decode, limits, load_yaml, read_bytes
+from heatbench.core import InputError, limits
+from heatbench.files import decode, load_yaml, read_bytes
 from heatbench.files.tables import Table, TableOptions, read_table
 
 _DAY_S = 86400

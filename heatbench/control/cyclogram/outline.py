@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.control.cyclogram.programme import KIND_OF_MODE, Mode, Profile, Programme, Ramp
-from heatbench.files import ROOM_C, Floats
+from heatbench.core import ROOM_C, Floats
 
 
 class Outline(NamedTuple):

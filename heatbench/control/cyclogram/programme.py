@@ -10,8 +10,8 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from heatbench.bench import Bench
-from heatbench.files import Kind
-from heatbench.files.schema import Duration, Model, Positive, Share, TemperatureDifference
+from heatbench.core import Kind
+from heatbench.files import Duration, Model, Positive, Share, TemperatureDifference
 from heatbench.messages import Message, as_message, message
 
 

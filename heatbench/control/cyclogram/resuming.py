@@ -15,7 +15,7 @@ from heatbench.control.cyclogram.programme import (
     Target,
     Wait,
 )
-from heatbench.files import ROOM_C, TIME_SLACK_S, InputError, Kind
+from heatbench.core import ROOM_C, TIME_SLACK_S, InputError, Kind
 
 _OFF = Target(mode=Mode.POWER, value=0.0)
 _SETTLED_FOR_S = 3.0

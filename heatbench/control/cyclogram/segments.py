@@ -6,9 +6,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from heatbench.control.cyclogram.programme import Holdback
 from heatbench.control.cyclogram.setpoints import COMMANDED_KINDS
-from heatbench.files import InputError
-from heatbench.files.forms import Forms, Schema, Takes
-from heatbench.files.schema import Duration, KeyedError, Model, Positive, TemperatureDifference
+from heatbench.core import InputError
+from heatbench.files import (
+    Duration,
+    Forms,
+    KeyedError,
+    Model,
+    Positive,
+    Schema,
+    Takes,
+    TemperatureDifference,
+)
 
 EVERY_ZONE = "all"
 

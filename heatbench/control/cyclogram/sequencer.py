@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from heatbench.control.cyclogram.programme import Mode, Profile, Programme, Ramp, Switching, Wait
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.core import TIME_SLACK_S, Floats
 
 _HALF_A_WAIT_S = 1000.0
 """A wait has no known end, so its place only nears the next segment's."""

@@ -2,7 +2,7 @@
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram.programme import KIND_OF_MODE, Mode
-from heatbench.files import Kind, format_quantity
+from heatbench.core import Kind, format_quantity
 
 COMMANDED_KINDS = (Kind.TEMPERATURE, Kind.FLUX, Kind.FRACTION, Kind.POWER)
 MODE_OF_KIND = {kind: mode for mode, kind in KIND_OF_MODE.items()} | {Kind.POWER: Mode.POWER}

@@ -7,6 +7,7 @@ from heatbench.control.feed_forward.learning import (
     check_fit_to_learn_from,
     learn_feed_forward,
 )
+from heatbench.control.feed_forward.permits import Permits
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.planner import plan_programme
 from heatbench.control.feed_forward.stretches import Stretch
@@ -17,6 +18,7 @@ __all__ = [
     "FeedForwardPlayer",
     "Forecast",
     "Lesson",
+    "Permits",
     "Plan",
     "Stretch",
     "check_fit_to_learn_from",

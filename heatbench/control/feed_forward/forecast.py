@@ -18,7 +18,7 @@ from heatbench.control.feed_forward.stretches import (
 )
 from heatbench.control.protection import control_channels
 from heatbench.control.zone import zones_lacking_gains
-from heatbench.files import format_quantity
+from heatbench.core import format_quantity
 from heatbench.messages import message
 
 _JOULES_IN_A_KWH = 3.6e6

@@ -14,7 +14,7 @@ from heatbench.control.feed_forward.table import (
     FeedForward,
     fingerprint_of,
 )
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _BEHIND_K = 0.5
 _JUST_BEFORE = 1e-9

@@ -10,8 +10,8 @@ from heatbench.control.feed_forward.linear_model import MODEL_STEPS
 from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
 from heatbench.control.feed_forward.planner import step_for
 from heatbench.control.feed_forward.table import HOLDING, POWER, FeedForward
-from heatbench.files import TIME_SLACK_S, Floats, InputError
-from heatbench.files.normal import MEDIAN_SIZE
+from heatbench.core import TIME_SLACK_S, Floats, InputError
+from heatbench.estimation import MEDIAN_SIZE
 from heatbench.runs import Log, Outcome, Role
 
 _LEARNING_RATE = 0.75

@@ -10,7 +10,7 @@ import numpy as np
 
 from heatbench.bench import Bench, step_responses
 from heatbench.control.feed_forward.moves import MoveSolver
-from heatbench.files import ZERO_CELSIUS_K, Floats
+from heatbench.core import ZERO_CELSIUS_K, Floats
 
 MODEL_STEPS = 30
 

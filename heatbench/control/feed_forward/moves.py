@@ -7,7 +7,7 @@ which that zone's PID would then undo.
 
 import numpy as np
 
-from heatbench.files import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices
 
 MOVES = 6
 HORIZON = 10

@@ -6,8 +6,8 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Programme
-from heatbench.control.protection.permissives import PermissiveWatch
-from heatbench.files import Floats, Kind
+from heatbench.control.protection import PermissiveWatch
+from heatbench.core import Floats, Kind
 from heatbench.messages import message
 
 

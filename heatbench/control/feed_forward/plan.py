@@ -10,7 +10,7 @@ from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.permits import Permits
 from heatbench.control.feed_forward.soak_back import SoakBack, soak_back_of
 from heatbench.control.feed_forward.walk import Delays, Demand
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 MOST_KEPT_STEPS = 20_000
 

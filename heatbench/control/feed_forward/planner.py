@@ -15,7 +15,7 @@ from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
 from heatbench.control.feed_forward.preview import Preview
 from heatbench.control.feed_forward.walk import Demand
 from heatbench.control.power_limits import PowerLimits
-from heatbench.files import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices
 
 _USUAL_STEPS, _MOST_STEPS = 10_000, 200_000
 _MOST_STRETCH = 4

@@ -9,7 +9,7 @@ from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.moves import HORIZON
 from heatbench.control.feed_forward.walk import Demand, Walk
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 
 class _Foreseen:

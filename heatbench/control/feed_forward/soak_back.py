@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
-from heatbench.files import Floats, Kind
+from heatbench.core import Floats, Kind
 from heatbench.messages import Message, message
 
 _FIRST_STEP_S = 0.05

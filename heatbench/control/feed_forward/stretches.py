@@ -11,7 +11,7 @@ import numpy as np
 from heatbench.bench import Bench, Zone
 from heatbench.control.cyclogram import Mode
 from heatbench.control.feed_forward.plan import Plan
-from heatbench.files import Bools, Floats, Kind
+from heatbench.core import Bools, Floats, Kind
 from heatbench.messages import Message, message
 from heatbench.runs import FREE_COOLING, MEAN_WINDOW_S, Chunk, Role, ZoneBand, ZoneTracker
 

@@ -10,7 +10,8 @@ from typing import Self
 import numpy as np
 
 from heatbench.control.cyclogram import Programme
-from heatbench.files import Floats, InputError, check_version, decode, limits, read_within
+from heatbench.core import Floats, InputError, check_version, limits
+from heatbench.files import decode, read_within
 
 FORMAT_VERSION = 1
 COLUMNS = ("power", "holding_power", "slope_k_s")

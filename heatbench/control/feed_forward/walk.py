@@ -6,10 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.control.cyclogram import Mode, Programme, Sequencer
-from heatbench.control.cyclogram.programme import Wait
-from heatbench.control.cyclogram.sequencer import ZoneView
-from heatbench.files import Floats, Kind
+from heatbench.control.cyclogram import Mode, Programme, Sequencer, Wait, ZoneView
+from heatbench.core import Floats, Kind
 
 _STEPS_TO_SETTLE = 40
 _STEPS_BETWEEN_LOOKS = 1000

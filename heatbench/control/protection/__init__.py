@@ -1,6 +1,7 @@
 """Protection: limits, permissives, alarms, and telling a failed sensor or lamp from a sound one."""
 
 from heatbench.control.protection.alarms import TRIP_ALARM, AlarmPanel, AlarmStatus
+from heatbench.control.protection.deviation import DeviationAlarms
 from heatbench.control.protection.permissives import PermissiveWatch
 from heatbench.control.protection.sample_periods import SamplePeriods
 from heatbench.control.protection.supervisor import Supervisor, control_channels
@@ -9,6 +10,7 @@ __all__ = [
     "TRIP_ALARM",
     "AlarmPanel",
     "AlarmStatus",
+    "DeviationAlarms",
     "PermissiveWatch",
     "SamplePeriods",
     "Supervisor",

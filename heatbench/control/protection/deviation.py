@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from heatbench.bench import DeviationAlarm
-from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S
+from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, DeviationAlarm
 from heatbench.control.cyclogram import Mode
 from heatbench.control.protection.alarms import AlarmPanel
 from heatbench.control.protection.persistence import Persistence
 from heatbench.control.slow_readings import SetpointAtSample
 from heatbench.control.zone import ZoneControl
-from heatbench.files import Kind
+from heatbench.core import Kind
 from heatbench.messages import Message, message
 
 _BAND_IN_TOLERANCES = 4.0

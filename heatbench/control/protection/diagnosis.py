@@ -16,7 +16,7 @@ from heatbench.control.protection.response import ResponseTest
 from heatbench.control.protection.specimen_check import SpecimenCheck
 from heatbench.control.protection.thermometers import Finding, Thermometers
 from heatbench.control.states import Lifecycle
-from heatbench.files import TIME_SLACK_S, Bools, Floats
+from heatbench.core import TIME_SLACK_S, Bools, Floats
 from heatbench.messages import Message, message
 from heatbench.runs import Outcome
 

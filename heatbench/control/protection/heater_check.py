@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.protection.light import HIGH, LOW, LightBounds
 from heatbench.control.protection.response import MAINS_CHANGE, ResponseTest
-from heatbench.files import Bools, Floats, Kind
+from heatbench.core import Bools, Floats, Kind
 
 _SLOWER_SENSOR = 1.7
 _FEEDBACK_LAG_S = 0.3

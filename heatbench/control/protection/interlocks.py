@@ -6,7 +6,7 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
-from heatbench.files import Bools, Floats, Kind
+from heatbench.core import Bools, Floats, Kind
 from heatbench.messages import message
 from heatbench.sensors import Readings
 

@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 
 from heatbench.bench import Bench, Heaters, Zone
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.core import TIME_SLACK_S, Floats
 
 LOW, NOMINAL, HIGH = range(3)
 

@@ -10,7 +10,7 @@ from heatbench.control.protection.power_hold import PowerHold
 from heatbench.control.protection.response import ResponseTest
 from heatbench.control.protection.specimen_check import SpecimenCheck
 from heatbench.control.protection.thermometers import Thermometers
-from heatbench.files import Bools
+from heatbench.core import Bools
 from heatbench.messages import Message, message
 
 _MISMATCH_FOR_S = 3.0

@@ -10,9 +10,8 @@ import math
 import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
-from heatbench.files import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
-from heatbench.thermal import ConvergenceError
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.core import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
+from heatbench.thermal import STEFAN_BOLTZMANN, ConvergenceError
 
 _PERIOD_S = 0.2
 _DELAY_IN_DIFFUSION_TIME = 0.25

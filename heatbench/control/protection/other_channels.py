@@ -5,7 +5,7 @@ from enum import Enum, auto
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.files import Floats, Kind
+from heatbench.core import Floats, Kind
 
 _WILD_SHARE_OF_RANGE = 0.05
 _DARK_SHARE_OF_RANGE = 0.02

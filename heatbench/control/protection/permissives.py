@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from heatbench.bench import Bench
 from heatbench.control.protection.persistence import Persistence
-from heatbench.files import Kind
+from heatbench.core import Kind
 from heatbench.messages import message
 
 

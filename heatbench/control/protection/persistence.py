@@ -1,6 +1,6 @@
 """Telling a lasting condition from a glitch."""
 
-from heatbench.files import TIME_SLACK_S
+from heatbench.core import TIME_SLACK_S
 
 
 class Persistence:

@@ -6,7 +6,7 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin
 from heatbench.control.protection.specimen_check import SpecimenCheck
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _LEAST_FALL_K = 3.0
 _HEADROOM_K = 50.0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatbench.files import Flags
+from heatbench.core import Flags
 from heatbench.messages import message
 from heatbench.runs import Event
 from heatbench.sensors import Quality

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.bench import Protection
-from heatbench.files import Bools, Floats
-from heatbench.files.compiling import entry, inner
+from heatbench.core import Bools, Floats
+from heatbench.core.compiling import entry, inner
 
 Records = NDArray[np.void]
 

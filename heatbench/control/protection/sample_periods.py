@@ -5,9 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.bench import Bench
-from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S
-from heatbench.files import Floats
+from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, Bench
+from heatbench.core import Floats
 
 _INTERVALS = 4
 """The longest of so many counts, so that one wild sample cannot make a module seem quick."""

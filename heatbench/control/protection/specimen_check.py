@@ -9,8 +9,8 @@ from heatbench.bench import Bench, specimen_of
 from heatbench.control.protection.light import NOMINAL, LightBounds
 from heatbench.control.protection.observer import HeatObserver
 from heatbench.control.protection.response import BEAD_MEMORIES, ResponseTest
-from heatbench.files import ROOM_C, ZERO_CELSIUS_K, Bools, Floats
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.core import ROOM_C, ZERO_CELSIUS_K, Bools, Floats
+from heatbench.thermal import STEFAN_BOLTZMANN
 
 _SLOWER_SENSOR = 1.7
 """A lag that is stated 40 % too low."""

@@ -16,7 +16,7 @@ from heatbench.control.protection.runaway import RunawayWatch
 from heatbench.control.protection.sample_periods import SamplePeriods
 from heatbench.control.protection.thermometers import Finding, Thermometers
 from heatbench.control.states import HEATING, Lifecycle, State
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.messages import Message, message
 from heatbench.sensors import Quality, Readings
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.files import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices
 from heatbench.messages import Message, message
 from heatbench.sensors import Readings
 

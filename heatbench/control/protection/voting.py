@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import Bools, Floats, Indices
-from heatbench.files.compiling import entry, inner
+from heatbench.core import Bools, Floats, Indices
+from heatbench.core.compiling import entry, inner
 
 Records = NDArray[np.void]
 

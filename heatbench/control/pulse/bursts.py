@@ -9,13 +9,10 @@ from collections.abc import Generator, Sequence
 
 import numpy as np
 
-from heatbench.bench import Bench
-from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S
-from heatbench.control.cyclogram import Mode, Programme, Sequencer
-from heatbench.control.cyclogram.programme import Pulse
-from heatbench.control.cyclogram.sequencer import ZoneView
+from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, Bench
+from heatbench.control.cyclogram import Mode, Programme, Pulse, Sequencer, ZoneView
 from heatbench.control.pulse.rises import WINDOW_S, RiseMeter, watched_thermometers
-from heatbench.files import TIME_SLACK_S, Floats
+from heatbench.core import TIME_SLACK_S, Floats
 
 _BASELINE_S, _LONGEST_BASELINE_S = 4.0, 20.0
 _BASELINE_READINGS = 6

@@ -3,8 +3,7 @@
 import numpy as np
 
 from heatbench.bench import Bench, Twin
-from heatbench.control.cyclogram import Cyclogram, Programme
-from heatbench.control.cyclogram.programme import Pulse, Ramp
+from heatbench.control.cyclogram import Cyclogram, Programme, Pulse, Ramp
 from heatbench.control.pulse.bursts import (
     SHORTEST_BURST_S,
     SLOWEST_GROWTH,
@@ -12,7 +11,7 @@ from heatbench.control.pulse.bursts import (
     settling_time,
 )
 from heatbench.control.pulse.rises import WINDOW_S
-from heatbench.files import InputError, suggest
+from heatbench.core import InputError, suggest
 
 MOST_PULSE_POWER = 0.25
 LONGEST_PULSE_S = 120.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.files import TIME_SLACK_S, Floats, Kind
+from heatbench.core import TIME_SLACK_S, Floats, Kind
 
 WINDOW_S = 1.0
 """A level is the median of the readings over this time."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
 from heatbench.control.replay.feed import Feed
-from heatbench.files import Floats, InputError, Kind
-from heatbench.files.page import Thinner
+from heatbench.core import Floats, InputError, Kind
+from heatbench.report import Thinner
 from heatbench.runs import Log
 
 

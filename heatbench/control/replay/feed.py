@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench, Channel
-from heatbench.files import (
+from heatbench.core import (
     Flags,
     Floats,
     InputError,

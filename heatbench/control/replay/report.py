@@ -5,8 +5,8 @@ from pathlib import Path
 
 from heatbench.control.replay.against_twin import ChannelComparison
 from heatbench.control.replay.rerun import Replay
-from heatbench.files import Kind, display_unit, pretty_symbol
-from heatbench.files.page import Line, Page, Panel, Style, Thinner, trend_figure
+from heatbench.core import Kind, display_unit, pretty_symbol
+from heatbench.report import Line, Page, Panel, Style, Thinner, trend_figure
 from heatbench.runs import Log, Outcome, add_events, marks_of, outcome_text
 
 _DIFFERENCE_UNITS = {Kind.TEMPERATURE: "K", Kind.FLUX: "kW/m²"}

@@ -14,11 +14,10 @@ from heatbench.control.pace import Pace
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
 from heatbench.control.replay.feed import Feed, Rows
 from heatbench.control.runner import LAUNCH_AT_ONCE, Observer
+from heatbench.core import Floats, InputError, Kind, Values, display_unit
 from heatbench.daq import Sample
-from heatbench.files import Floats, InputError, Kind, display_unit
-from heatbench.files.page import Thinner
-from heatbench.files.units import Values
 from heatbench.messages import message
+from heatbench.report import Thinner
 from heatbench.runs import Command, Ending, Event, Log, Outcome, Role, Run, Source
 
 _PERCENT = display_unit(Kind.FRACTION)

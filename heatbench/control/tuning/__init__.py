@@ -12,6 +12,7 @@ from heatbench.control.tuning.design import (
 )
 from heatbench.control.tuning.from_log import LogTuning, tune_from_log
 from heatbench.control.tuning.from_twin import (
+    PROPOSED,
     BenchTuning,
     TwinTuning,
     tune_range,
@@ -27,9 +28,19 @@ from heatbench.control.tuning.step_test import (
     plant_from_step_test,
     step_cyclogram,
 )
-from heatbench.control.tuning.sweep import Candidate, Robustness, Trial, sweep_gains
+from heatbench.control.tuning.sweep import (
+    UPSET,
+    USUAL_MISMATCH,
+    Candidate,
+    Robustness,
+    Trial,
+    sweep_gains,
+)
 
 __all__ = [
+    "PROPOSED",
+    "UPSET",
+    "USUAL_MISMATCH",
     "USUAL_RANGE_SENSITIVITY",
     "USUAL_RIPPLE",
     "USUAL_SENSITIVITY",

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from heatbench.bench import Bench, Calibration, Twin, specimen_of
-from heatbench.files import Floats
-from heatbench.files.normal import COVERAGE
+from heatbench.core import Floats
+from heatbench.estimation import COVERAGE
 from heatbench.messages import as_message
 from heatbench.runs import Log, Role
 

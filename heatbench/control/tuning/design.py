@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import Gains
-from heatbench.bench.small_signal import Complexes
+from heatbench.bench import Complexes, Gains
 from heatbench.control.tuning.plant import Plant
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 
 USUAL_SENSITIVITY = 1.4
 USUAL_RANGE_SENSITIVITY = 2.0

@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.control.tuning.design import USUAL_SENSITIVITY, Design, design_loops
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
 from heatbench.control.tuning.plausible import PlausiblePlants, plausible_plants
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.runs import Log
 
 LEAST_EXPLAINED = 0.9

@@ -28,7 +28,7 @@ from heatbench.control.tuning.operating_range import (
 )
 from heatbench.control.tuning.plant import Plant
 from heatbench.control.tuning.sweep import Candidate
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.parallel import Workers
 
 PROPOSED = "proposed"

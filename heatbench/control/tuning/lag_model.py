@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
-from heatbench.files import Bools, Floats
-from heatbench.files.normal import COVERAGE
+from heatbench.core import Bools, Floats
+from heatbench.estimation import COVERAGE
 
 _MOST_POINTS = 20_000
 _WORTH_A_LAG = 0.9

@@ -6,20 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import Bench, FluxGains, Gains, Zone, specimen_of
-from heatbench.bench.small_signal import (
+from heatbench.bench import (
+    LEAST_POWER_FOR_LAG,
+    Bench,
+    FluxGains,
+    Gains,
+    Zone,
     full_flux_on,
     holding_flux,
     lag_response,
     lamp_response,
+    specimen_of,
     specimen_response,
 )
-from heatbench.bench.zones import LEAST_POWER_FOR_LAG
 from heatbench.control.slow_readings import sampling_delay, slow_period
 from heatbench.control.tuning.design import Variant
 from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.control.zone import FLUX_LOW_POWER
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 SCHEDULE_SHARES = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0)
 """Of the way from the initial temperature to the limit."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.bench import Bench, Mismatch, step_responses
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _FREQUENCIES = 240
 _DECADES = 4.0

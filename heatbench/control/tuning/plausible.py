@@ -13,7 +13,7 @@ from scipy.optimize import least_squares, nnls
 
 from heatbench.control.tuning.lag_model import LagModel, Record, long_run_variance
 from heatbench.control.tuning.plant import Plant, frequencies_for
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _MODES_A_DECADE = 2.5
 _SLOWEST_IN_LENGTHS = 10

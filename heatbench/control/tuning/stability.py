@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import Bench, FluxGains, Gains, specimen_of
-from heatbench.bench.small_signal import (
+from heatbench.bench import (
+    Bench,
     Complexes,
+    FluxGains,
+    Gains,
     full_flux_on,
     lag_response,
     lamp_response,
+    specimen_of,
     specimen_response,
 )
 from heatbench.control.cyclogram import Mode

@@ -8,12 +8,11 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from heatbench.bench import Bench
-from heatbench.control.cyclogram import Cyclogram, Mode, Programme
-from heatbench.control.cyclogram.programme import Profile
+from heatbench.control.cyclogram import Cyclogram, Mode, Profile, Programme
 from heatbench.control.tuning.from_log import LEAST_EXPLAINED
 from heatbench.control.tuning.lag_model import Record
 from heatbench.control.tuning.plant import Plant, frequencies_for
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.runs import Log, Role
 
 MOST_STEP_POWER = 0.3

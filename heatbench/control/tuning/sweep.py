@@ -16,7 +16,7 @@ from heatbench.control.tuning.design import (
 )
 from heatbench.control.tuning.operating_range import likely_bench
 from heatbench.control.tuning.plant import Plant
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 from heatbench.parallel import Workers, report_progress
 
 USUAL_MISMATCH = 0.15

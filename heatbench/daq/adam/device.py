@@ -4,13 +4,13 @@ from contextlib import closing
 
 from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.adam import AdamWiring
+from heatbench.core import Floats
 from heatbench.daq.adam.inputs import Inputs
 from heatbench.daq.adam.line import NAME, Line
 from heatbench.daq.adam.outputs import Outputs
 from heatbench.daq.adam.watchdog import Watchdog
 from heatbench.daq.device import Device, DeviceError, check_levels, is_switched_on
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats
 
 
 def make(wiring: AdamWiring, terminals: Terminals, rate: float) -> Device:

@@ -13,8 +13,8 @@ from typing import Any
 
 import heatbench
 from heatbench.bench import Bench
+from heatbench.core import InputError
 from heatbench.daq.guardian.protocol import BEAT, READY, RELEASE, SILENCE_S
-from heatbench.files import InputError
 from heatbench.messages import message
 
 _READY_WITHIN_S = 60.0

@@ -12,9 +12,9 @@ import numpy as np
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.ltr27 import Ltr27Wiring
+from heatbench.core import Bools, Floats, find_unit
 from heatbench.daq.device import DeviceError
 from heatbench.daq.ltr27.library import MEZZANINES, SERIAL_NUMBER_BYTES, Handle, Library
-from heatbench.files import Bools, Floats, find_unit
 
 _FRAME_WORDS = 2 * MEZZANINES
 _BUFFER_WORDS = 1024 * _FRAME_WORDS

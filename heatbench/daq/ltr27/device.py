@@ -14,11 +14,11 @@ import numpy as np
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.ltr27 import Ltr27Wiring
+from heatbench.core import Floats
 from heatbench.daq.device import Device, DeviceError, check_levels
 from heatbench.daq.ltr27.connection import Frames, Stream, connected
 from heatbench.daq.ltr27.library import Library
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats
 from heatbench.sensors import Quality
 
 _OPEN_TIMEOUT_S = 15.0

@@ -3,10 +3,10 @@
 import logging
 
 from heatbench.daq.modbus.driver import make
-from heatbench.daq.modbus.emulator import Emulator
+from heatbench.daq.modbus.emulator import Emulator, can_be_emulated
 from heatbench.daq.modbus.rehearsal import rehearsal_devices
 
-__all__ = ["Emulator", "make", "rehearsal_devices"]
+__all__ = ["Emulator", "can_be_emulated", "make", "rehearsal_devices"]
 
 # Every failure reaches the operator as a DeviceError; pymodbus would add dumps of frames.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL + 1)

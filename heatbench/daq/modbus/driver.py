@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.modbus import ModbusWiring
+from heatbench.core import Floats
 from heatbench.daq.device import Device, DeviceError, check_levels
 from heatbench.daq.modbus.inputs import InputMap
 from heatbench.daq.modbus.links import Link, RtuLink, TcpLink
@@ -14,7 +15,6 @@ from heatbench.daq.modbus.outputs import OutputMap
 from heatbench.daq.modbus.requests import Request
 from heatbench.daq.modbus.unit_timeouts import UnitTimeouts
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats
 
 _HURRIED_SHARE_OF_TIMEOUT = 0.5
 

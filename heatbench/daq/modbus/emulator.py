@@ -15,9 +15,9 @@ from pymodbus.server import ModbusTcpServer
 
 from heatbench.bench.wiring import DevicesFile, DeviceWiring, check_devices
 from heatbench.bench.wiring.modbus import ModbusWiring
+from heatbench.core import InputError
 from heatbench.daq.live_plant import LivePlant
 from heatbench.daq.modbus.emulated_units import EmulatedUnits
-from heatbench.files import InputError
 
 _SHUTDOWN_WAIT_S = 0.2
 

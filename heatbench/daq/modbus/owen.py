@@ -5,7 +5,7 @@ Two public drivers agree on the block's size and the status codes; the manual wa
 
 import numpy as np
 
-from heatbench.files import Flags, Floats
+from heatbench.core import Flags, Floats
 from heatbench.sensors import Quality
 
 BLOCK = np.dtype(

@@ -5,7 +5,7 @@ from typing import Any
 
 from heatbench.bench import Bench
 from heatbench.bench.wiring import CONTACTOR
-from heatbench.files import Kind
+from heatbench.core import Kind
 
 _HOST = "127.0.0.1"
 _FULL_COUNT = 10_000

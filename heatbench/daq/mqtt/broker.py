@@ -6,7 +6,7 @@ import ssl
 from dataclasses import asdict, dataclass
 
 from heatbench.bench.wiring import BrokerUrl, parse_broker_url
-from heatbench.files import InputError
+from heatbench.core import InputError
 
 
 class _TidySocket(ssl.SSLSocket):

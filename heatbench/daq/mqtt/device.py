@@ -9,12 +9,12 @@ import numpy as np
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.mqtt import Input, MqttWiring
+from heatbench.core import Floats, InputError, Unit
 from heatbench.daq.device import Device, DeviceError, check_levels
 from heatbench.daq.mqtt.broker import parse_broker
 from heatbench.daq.mqtt.link import Link, Message
 from heatbench.daq.mqtt.payloads import NoSuchFieldError, signal_in
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats, InputError, Unit
 from heatbench.sensors import Quality
 
 _LARGEST_PAYLOAD = 2**16

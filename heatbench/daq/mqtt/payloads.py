@@ -3,7 +3,7 @@
 import json
 import math
 
-from heatbench.files import InputError, Kind, Unit, find_unit, split_quantity
+from heatbench.core import InputError, Kind, Unit, find_unit, split_quantity
 
 _SWITCH_STATES = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
 _MOST_QUOTED = 40

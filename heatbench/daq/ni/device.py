@@ -10,6 +10,7 @@ from nidaqmx.error_codes import DAQmxErrors
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.ni import NiWiring
+from heatbench.core import Floats
 from heatbench.daq.device import DeviceError, check_levels
 from heatbench.daq.ni.errors import NiError, do_all, failures_of
 from heatbench.daq.ni.inputs import AnalogInputs, DigitalInputs, input_tasks
@@ -24,7 +25,6 @@ from heatbench.daq.ni.outputs import (
 from heatbench.daq.ni.task import Task
 from heatbench.daq.ni.watchdog import Watchdog, check_abandoned, unlock
 from heatbench.daq.rig import Sample
-from heatbench.files import Floats
 
 _OPENING_S = 30.0
 _LEAST_PATIENCE_S = 2.0

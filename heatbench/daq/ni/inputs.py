@@ -14,11 +14,11 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalMultiChannel
 
 from heatbench.bench.wiring import Terminals
 from heatbench.bench.wiring.ni import Measurement, NiWiring, Pin
+from heatbench.core import Kind
 from heatbench.daq.ni.errors import NiError, doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
 from heatbench.daq.rig import Sample
-from heatbench.files import Kind
 from heatbench.sensors import Quality
 
 _LEAST_BUFFER_S = 5.0

@@ -11,11 +11,11 @@ from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannel
 
 from heatbench.bench.wiring import CONTACTOR, Terminals
 from heatbench.bench.wiring.ni import NiWiring, Pin, signal_unit
+from heatbench.core import Floats, Kind
 from heatbench.daq.device import is_switched_on
 from heatbench.daq.ni.errors import doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
-from heatbench.files import Floats, Kind
 
 
 class Output(NamedTuple):

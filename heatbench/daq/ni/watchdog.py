@@ -8,10 +8,10 @@ from nidaqmx.constants import Level, WatchdogAOExpirState
 from nidaqmx.errors import DaqError
 from nidaqmx.types import AOExpirationState, DOExpirationState
 
+from heatbench.core import Kind
 from heatbench.daq.ni.errors import NiError, doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.outputs import Output
-from heatbench.files import Kind
 
 _ANY_TIMEOUT_S = 1.0
 _POLL_S = 0.02

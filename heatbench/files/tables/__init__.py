@@ -1,7 +1,18 @@
 """The one table reader, for cyclograms and logs as people save them."""
 
+from heatbench.files.tables.fault_codes import fault_codes
+from heatbench.files.tables.labels import split_label
+from heatbench.files.tables.number_grid import read_grid_file
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.reader import read_table
 from heatbench.files.tables.table import Column, Table
 
-__all__ = ["Column", "Table", "TableOptions", "read_table"]
+__all__ = [
+    "Column",
+    "Table",
+    "TableOptions",
+    "fault_codes",
+    "read_grid_file",
+    "read_table",
+    "split_label",
+]

@@ -7,8 +7,7 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError, Kind, find_unit
 from heatbench.files.formula_guard import without_guard
 from heatbench.files.tables.cells import Cells, is_number
 from heatbench.files.tables.decimals import Decimals
@@ -19,7 +18,6 @@ from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import RawColumn, RawTable, Stamps
 from heatbench.files.tables.table import Column, Table
 from heatbench.files.tables.time_column import find_time
-from heatbench.files.units import Kind, find_unit
 
 _NAMES_WORDS = re.compile(
     r"(?:.*[. _])?(?:comments?|notes?|remarks?|description|quality|state|status|events?|label|id"

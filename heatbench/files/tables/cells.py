@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from heatbench.core import find_unit
 from heatbench.files.tables.moments import parse_moment
 from heatbench.files.tables.spool import SpooledBlocks
-from heatbench.files.units import find_unit
 
 EDGE = "\0"
 UNCALCULATED = "=?"

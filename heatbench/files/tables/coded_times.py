@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label
 from heatbench.files.tables.raw import RawColumn, RawTable

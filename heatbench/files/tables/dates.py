@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 from heatbench.files.tables.moments import Day
 
 _MEND = "Give --date-order dmy or --date-order mdy."

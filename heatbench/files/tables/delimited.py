@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from heatbench.files import limits
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, Kind, find_unit, limits
 from heatbench.files.long_text import LongText
 from heatbench.files.tables.cells import is_number, is_value, without_comment_mark
 from heatbench.files.tables.grid import BLANKS, Origin, first_rows, read_grid
@@ -21,7 +20,6 @@ from heatbench.files.tables.separators import (
 )
 from heatbench.files.tables.store import Expected
 from heatbench.files.tables.time_names import time_rank
-from heatbench.files.units import Kind, find_unit
 
 _LINES_SAMPLED = 1000
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)

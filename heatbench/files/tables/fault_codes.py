@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files.arrays import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _SIZES = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999)
 

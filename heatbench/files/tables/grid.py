@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 
-from heatbench.files import limits
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, limits
 from heatbench.files.tables.cells import is_gap, is_number, is_value, is_word
 from heatbench.files.tables.header import read_header
 from heatbench.files.tables.labels import Label

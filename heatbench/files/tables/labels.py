@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, Kind, Unit, find_unit
 from heatbench.files.formula_guard import without_guard
-from heatbench.files.units import Kind, Unit, find_unit
 
 _SQUARE = re.compile(r"(.*?)[\s,]*\[([^\[\]]*)\]")
 _ROUND = re.compile(r"(.*?)[\s,]*\(((?:[^()]|\([^()]*\))*)\)")

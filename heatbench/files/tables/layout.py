@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from heatbench.files.names import match_name
+from heatbench.core import find_unit, match_name
 from heatbench.files.tables.cells import (
     is_gap,
     is_moment,
@@ -15,7 +15,6 @@ from heatbench.files.tables.cells import (
 from heatbench.files.tables.labels import bare_spelling, split_label
 from heatbench.files.tables.raw import Row
 from heatbench.files.tables.time_names import SURE, is_clock_format, time_rank
-from heatbench.files.units import find_unit
 
 UNITS_TAG = re.compile(r"(?:units?|y_unit_label|ед\.? ?изм\.?|единицы?(?: измерения)?):?", re.I)
 _STATISTIC = re.compile(r"avg|average|mean|smp|sample|min|max|std|tot|total|inst", re.IGNORECASE)

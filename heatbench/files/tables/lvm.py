@@ -7,8 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError, Kind, find_unit
 from heatbench.files.long_text import LongText
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.decimals import Decimals
@@ -20,7 +19,6 @@ from heatbench.files.tables.raw import RawColumn, RawTable
 from heatbench.files.tables.store import ColumnStore, Expected
 from heatbench.files.tables.times import EPOCH_S
 from heatbench.files.tables.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
-from heatbench.files.units import Kind, find_unit
 
 _X = "X_Value"
 _ESCAPE = re.compile(r"\\(09|0A|0D|2C|5C)", re.IGNORECASE)

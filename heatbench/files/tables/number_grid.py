@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import limits
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError, limits
 from heatbench.files.tables.cells import is_gap
 from heatbench.files.tables.grid import BLANKS
 from heatbench.files.tables.raw import reading

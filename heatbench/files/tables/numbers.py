@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError, Kind, Unit, find_unit
 from heatbench.files.tables.cells import (
     EDGE,
     UNCALCULATED,
@@ -20,7 +19,6 @@ from heatbench.files.tables.cells import (
 )
 from heatbench.files.tables.decimals import Decimals
 from heatbench.files.tables.raw import RawColumn, RawTable, quoted
-from heatbench.files.units import Kind, Unit, find_unit
 
 _OVERLOAD = 9.9e37  # what SCPI instruments send for an overload or an open input
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\- \0]|,(?!\d)")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

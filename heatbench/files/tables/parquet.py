@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label, split_label, with_unit
 from heatbench.files.tables.raw import RawColumn, RawTable, Stamps, reading

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from heatbench.files.errors import InputError, suggest
+from heatbench.core import InputError, suggest
 
 
 def named_part(wanted: str, names: Sequence[str], noun: str, source: str) -> str:

@@ -9,8 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label
 from heatbench.files.tables.table import locate

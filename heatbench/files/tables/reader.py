@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files import limits
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, limits
 from heatbench.files.long_text import LongText
 from heatbench.files.outputs import SQLITE_MAGIC
 from heatbench.files.tables.assemble import assemble

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from heatbench.core import find_unit
 from heatbench.files.tables.cells import is_moment, is_value, without_comment_mark
 from heatbench.files.tables.grid import BLANKS
 from heatbench.files.tables.layout import is_units_row
-from heatbench.files.units import find_unit
 
 _IN_ORDER_OF_TRUST = ("\t", ";", "|", ",", BLANKS)
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 
 
 class Spool:

@@ -4,7 +4,7 @@ from array import array
 from itertools import zip_longest
 from typing import NamedTuple
 
-from heatbench.files import limits
+from heatbench.core import limits
 from heatbench.files.tables.cells import Cells, pack
 from heatbench.files.tables.spool import Spool, SpooledBlocks
 

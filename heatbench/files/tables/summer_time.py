@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
+from heatbench.core import Floats
 
 _HOUR_S = 3600
 _SUNDAY = 6

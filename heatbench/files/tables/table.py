@@ -4,10 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError, suggest
-from heatbench.files.names import match_name
-from heatbench.files.units import Unit
+from heatbench.core import Floats, InputError, Unit, match_name, suggest
 
 
 @dataclass(frozen=True, eq=False)

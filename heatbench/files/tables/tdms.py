@@ -10,9 +10,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
-from heatbench.files.names import match_name
+from heatbench.core import Floats, InputError, Kind, find_unit, match_name
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label, split_label, with_unit
 from heatbench.files.tables.options import TableOptions
@@ -22,7 +20,6 @@ from heatbench.files.tables.store import check_room
 from heatbench.files.tables.time_names import LIKELY, SURE, time_rank
 from heatbench.files.tables.times import as_datetime
 from heatbench.files.tables.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
-from heatbench.files.units import Kind, find_unit
 
 _LIBRARY_BYTES_A_VALUE = 8  # as stored, before it is scaled
 _NO_DATE_BEFORE = np.datetime64("1905-01-01")  # relative time counts from LabVIEW's epoch, 1904

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files.errors import InputError, suggest
+from heatbench.core import InputError, suggest
 from heatbench.files.tables.cells import Cells, is_value
 from heatbench.files.tables.coded_times import milliseconds_after, spell_out_times
 from heatbench.files.tables.decimals import Decimals

@@ -2,8 +2,8 @@
 
 import re
 
+from heatbench.core import Kind, find_unit
 from heatbench.files.tables.labels import Label
-from heatbench.files.units import Kind, find_unit
 
 SURE, LIKELY, POSSIBLE, NOT_TIME = 3, 2, 1, 0
 

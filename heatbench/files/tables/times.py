@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
-from heatbench.files.errors import InputError
+from heatbench.core import Floats, InputError, Kind, find_unit
 from heatbench.files.tables.cells import Cells, is_gap, is_moment
 from heatbench.files.tables.dates import settle_dates
 from heatbench.files.tables.decimals import Decimals
@@ -18,7 +17,6 @@ from heatbench.files.tables.numbers import read_numbers
 from heatbench.files.tables.raw import RawColumn, RawTable, Stamps, quoted
 from heatbench.files.tables.summer_time import across_clock_changes
 from heatbench.files.tables.time_names import time_spelling, two_part_meaning
-from heatbench.files.units import Kind, find_unit
 
 _DAY_S = 86400
 _LONGEST_GAP_OVER_MIDNIGHT_S = 6 * 3600

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Callable
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError, Kind
 from heatbench.files.tables.cells import is_moment, is_value
 from heatbench.files.tables.labels import Label, with_suffix_units
 from heatbench.files.tables.raw import Row
 from heatbench.files.tables.time_names import time_rank, time_spelling
-from heatbench.files.units import Kind
 
 _OF_VALUES = re.compile(
     r"(?:temp|темпер|unit|единиц).*?(?:[,(\[:] ?| in | в )(°?[KКF]\b|kelvins?|кельвин\w*)"

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heatbench.files.arrays import Floats, Indices
-from heatbench.files.limits import check_memory
+from heatbench.core import Floats, Indices, check_memory
 from heatbench.files.tables.store import check_room
 
 DIFFERENT_TIMES_NOTE = "The channels are sampled at different times: each has gaps at the others'."

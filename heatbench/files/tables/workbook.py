@@ -9,7 +9,7 @@ from pathlib import Path
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from heatbench.files.errors import InputError
+from heatbench.core import InputError
 from heatbench.files.tables.cells import EDGE, Cells, is_value
 from heatbench.files.tables.grid import Origin, first_rows, read_grid
 from heatbench.files.tables.layout import find_layout

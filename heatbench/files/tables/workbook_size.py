@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from heatbench.files import limits
+from heatbench.core import limits
 from heatbench.files.tables.xlsx_details import column_index, is_zip, sheet_member
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

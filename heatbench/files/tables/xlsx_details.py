@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 from zipfile import ZipFile
 
+from heatbench.core import find_unit
 from heatbench.files.tables.cells import UNCALCULATED
 from heatbench.files.text import read_bytes
-from heatbench.files.units import find_unit
 
 _BOOK = "xl/workbook.xml"
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%", "20": "h:mm"}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files.compiling import inner, widen_vectors
+from heatbench.core.compiling import inner, widen_vectors
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel import vectors as v
 from heatbench.radiative_design.kernel.sampling import cosine_and_sine, fill_sobol

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files.compiling import inner, widen_vectors
+from heatbench.core.compiling import inner, widen_vectors
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel import vectors as v
 from heatbench.radiative_design.kernel.mesh_hits import hit_mesh

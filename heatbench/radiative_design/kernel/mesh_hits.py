@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from heatbench.files.compiling import inner, widen_vectors
+from heatbench.core.compiling import inner, widen_vectors
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel import vectors as v
 from heatbench.radiative_design.kernel.tables import FAR, ONE, ZERO, Single, Singles, Vector

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files.compiling import inner, widen_vectors
+from heatbench.core.compiling import inner, widen_vectors
 from heatbench.radiative_design.kernel.tables import (
     HALF,
     LANE,

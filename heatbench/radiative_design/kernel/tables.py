@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 Singles: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int32]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.files.compiling import inner, threaded_entry, widen_vectors
+from heatbench.core import Floats
+from heatbench.core.compiling import inner, threaded_entry, widen_vectors
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel import vectors as v
 from heatbench.radiative_design.kernel.emission import emit

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files.compiling import inner
+from heatbench.core.compiling import inner
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel.sampling import cosine_and_sine
 from heatbench.radiative_design.kernel.tables import HALF, ONE, TWO, ZERO, Single, Singles, Vector

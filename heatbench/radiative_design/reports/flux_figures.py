@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.files.page import PALETTE, Figure, plain
+from heatbench.core import Floats
 from heatbench.radiative_design.goals import Goal
-from heatbench.radiative_design.kernel.tables import DISC, RECTANGLE, TROUGH
+from heatbench.radiative_design.kernel import DISC, RECTANGLE, TROUGH
 from heatbench.radiative_design.layout import Surface
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.reports.layout_figure import HEAT, listed
+from heatbench.report import PALETTE, Figure, plain
 
 _SIGNED = [[0, "#0b559f"], [0.5, "#f7f7f7"], [1, "#b35806"]]
 _MARGIN = {"l": 70, "r": 20, "t": 40, "b": 45}

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files import Floats, Indices
-from heatbench.files.page import Figure, plain
-from heatbench.radiative_design.kernel.tables import RECTANGLE
+from heatbench.core import Floats, Indices
+from heatbench.radiative_design.kernel import RECTANGLE
 from heatbench.radiative_design.layout import Surface
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.tracer import extent_of
+from heatbench.report import Figure, plain
 
 # From dark to bright, as a thermal camera shows it, and readable in grey.
 HEAT = [[0, "#1b0c41"], [0.25, "#6a176e"], [0.5, "#bc3754"], [0.75, "#f37819"], [1, "#f6f08a"]]

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from heatbench.files.page import Line, Page, Panel, TextTable, trend_figure
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.goals import goals_of
@@ -20,6 +19,7 @@ from heatbench.radiative_design.rewriting import scene_text
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
+from heatbench.report import Line, Page, Panel, TextTable, trend_figure
 
 _MOST_MAPS = 24
 _MOST_TREND_ROWS = 4000

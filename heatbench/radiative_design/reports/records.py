@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files import new_file
-from heatbench.files.formula_guard import with_guard
+from heatbench.files import new_file, with_guard
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.matches import Miss

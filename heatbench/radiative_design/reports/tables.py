@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-from heatbench.files.page import TextTable
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
 from heatbench.radiative_design.panel_file import ANGULAR, Panel, Pose
@@ -11,6 +10,7 @@ from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
 from heatbench.radiative_design.starts import origin_of
+from heatbench.report import TextTable
 
 _OPTIMIZE = "Allow more lamps, or move the panels: `heatbench design optimize` can."
 

@@ -5,8 +5,7 @@ from heatbench.radiative_design.zonal.enclosure import Enclosure, load_enclosure
 from heatbench.radiative_design.zonal.enclosure_file import EnclosureDescription
 from heatbench.radiative_design.zonal.estimates import Estimate
 from heatbench.radiative_design.zonal.local_values import ProfileResult
-from heatbench.radiative_design.zonal.reports.page import write_report
-from heatbench.radiative_design.zonal.reports.records import balance_record, write_cells
+from heatbench.radiative_design.zonal.reports import balance_record, write_cells, write_report
 
 __all__ = [
     "Balance",

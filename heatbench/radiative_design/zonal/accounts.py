@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from heatbench.files import ZERO_CELSIUS_K, Bools, Floats
+from heatbench.core import ZERO_CELSIUS_K, Bools, Floats
 from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.factors import Factors

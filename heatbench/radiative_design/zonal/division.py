@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 
 def ratio(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:

@@ -12,9 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Document, Floats, Indices, InputError, load_yaml
-from heatbench.files.schema import KeyedError, below
-from heatbench.files.yaml_tree import Keys
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices, InputError
+from heatbench.files import Document, KeyedError, Keys, below, load_yaml
 from heatbench.radiative_design.layout import Surface, plain_surfaces
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene import crossing_error

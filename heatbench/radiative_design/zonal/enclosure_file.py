@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heatbench.files import limits, suggest
-from heatbench.files.schema import KeyedError, Model, Share, below, check_limit
+from heatbench.core import limits, suggest
+from heatbench.files import KeyedError, Model, Share, below, check_limit
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.scene_file import Description
 from heatbench.radiative_design.surface_file import Count, Listed, Optics, Point, Shares, Size

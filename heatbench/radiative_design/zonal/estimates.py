@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 
 _ROUNDING = 1e-11
 

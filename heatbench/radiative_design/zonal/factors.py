@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.zonal import lines
 from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure

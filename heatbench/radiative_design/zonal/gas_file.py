@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
-from heatbench.files import Floats
-from heatbench.files.schema import KeyedError, Length, Model
+from heatbench.core import Floats
+from heatbench.files import KeyedError, Length, Model
 from heatbench.radiative_design.shape_choice import by_shape
 from heatbench.radiative_design.shapes import frame_round
 from heatbench.radiative_design.surface_file import Count, Listed, Point, Size

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.files.compiling import inner
+from heatbench.core import Floats
+from heatbench.core.compiling import inner
 from heatbench.radiative_design.zonal.gas_file import BOX, CYLINDER, FILL
 
 # The columns of a region. COUNTS are its cells each way, and INNER is its hollow's radius.

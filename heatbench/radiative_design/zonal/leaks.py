@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.packing import Packed
 from heatbench.radiative_design.scene import place_text
 from heatbench.radiative_design.zonal import lines

@@ -11,15 +11,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
-from heatbench.files.compiling import inner, threaded_entry
+from heatbench.core import Floats
+from heatbench.core.compiling import inner, threaded_entry
+from heatbench.radiative_design.kernel import (
+    ONE,
+    SOURCES,
+    TWO,
+    ZERO,
+    Singles,
+    arrive,
+    emit,
+    fill_random,
+    find_hits,
+    mixed,
+)
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.kernel import vectors as v
-from heatbench.radiative_design.kernel.emission import emit
-from heatbench.radiative_design.kernel.hits import find_hits
-from heatbench.radiative_design.kernel.sampling import fill_random, mixed
-from heatbench.radiative_design.kernel.tables import ONE, TWO, ZERO, Singles
-from heatbench.radiative_design.kernel.transport import SOURCES, arrive
 from heatbench.radiative_design.zonal.gas_paths import (
     NO_GAS,
     Triple,

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Bools, Floats, Indices
+from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, Indices
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.shapes import Shape
 from heatbench.radiative_design.zonal.division import ratio

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, Indices
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices
 from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure, GasPart, SurfacePart
 from heatbench.radiative_design.zonal.factors import Factors

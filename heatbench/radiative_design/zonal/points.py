@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design import shapes
-from heatbench.radiative_design.kernel.tables import PACKET
+from heatbench.radiative_design.kernel import PACKET
 from heatbench.radiative_design.scene import place_text
 from heatbench.radiative_design.zonal import lines
 from heatbench.radiative_design.zonal.division import ratio

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from heatbench.files import Kind
-from heatbench.files.schema import Temperature, in_own_units, in_units
+from heatbench.core import Kind
+from heatbench.files import Temperature, in_own_units, in_units
 
 HOTTEST_C = 1e5
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from heatbench.files import Floats
+from heatbench.core import Floats
 from heatbench.radiative_design.spectrum import band_shares
 from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.factors import Factors
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.thermal import STEFAN_BOLTZMANN
 
 _DAMPING = 1 - 1e-13
 """Keeps the equations solvable in a band in which nothing absorbs, and so nothing glows."""

@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dgetrf
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from heatbench.files import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.factors import Factors
 from heatbench.radiative_design.zonal.network import Network, network_of

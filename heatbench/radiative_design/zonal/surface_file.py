@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, SerializeAsAny, model_validator
 
-from heatbench.files import Floats
-from heatbench.files.schema import KeyedError, Model, below
+from heatbench.core import Floats
+from heatbench.files import KeyedError, Model, below
 from heatbench.radiative_design import surface_file as plain
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.shape_choice import by_shape

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats
+from heatbench.core import Floats
+from heatbench.radiative_design.kernel import sobol_table
 from heatbench.radiative_design.kernel import tables as t
-from heatbench.radiative_design.kernel.sampling import sobol_table
 from heatbench.radiative_design.layout import Source
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.packing import Packed
@@ -20,7 +20,7 @@ from heatbench.radiative_design.tracer import Sampling, extent_of
 from heatbench.radiative_design.zonal import lines
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.leaks import check_closed
-from heatbench.thermal.faces import STEFAN_BOLTZMANN
+from heatbench.thermal import STEFAN_BOLTZMANN
 
 REPLICATES = 16
 _PACKETS_BETWEEN_REPORTS = 1 << 13

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
-from heatbench.files.schema import KeyedError, Model
-from heatbench.radiative_design.kernel.tables import REVOLVED
+from heatbench.files import KeyedError, Model
+from heatbench.radiative_design.kernel import REVOLVED
 from heatbench.radiative_design.meshes import Mesh
 from heatbench.radiative_design.shapes import FULL_TURN, Shape
 from heatbench.radiative_design.surface_file import Size

@@ -15,9 +15,9 @@ from heatbench.analysis.walls.insitu.record import DAY, GAP, HOUR, Bins, Record
 from heatbench.analysis.walls.insitu.sunshine import sunlit
 from heatbench.analysis.walls.logs import Channel
 from heatbench.analysis.walls.results import Window
-from heatbench.files import Bools, Floats
-from heatbench.files.normal import COVERAGE
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Bools, Floats
+from heatbench.estimation import COVERAGE
+from heatbench.thermal import SlabModes
 
 PHYSICAL_FILMS = ((2.0, 25.0), (3.0, 100.0))
 """W/m²K, on the inner and the outer side."""

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from heatbench.analysis.walls.insitu.air_fit import Profile, SideFit
 from heatbench.analysis.walls.results import Estimate, Tolerances, Window
-from heatbench.files.normal import COVERAGE
+from heatbench.estimation import COVERAGE
 
 _OUTLYING = 4.0
 _DISAGREEING = 1.5

@@ -19,7 +19,7 @@ from heatbench.analysis.walls.insitu.finding import (
 from heatbench.analysis.walls.insitu.record import Record
 from heatbench.analysis.walls.results import Estimate, Tolerances, Window
 from heatbench.analysis.walls.wall_file import SIDES, STANDARD_FILM_ERRORS
-from heatbench.files import InputError
+from heatbench.core import InputError
 
 
 def from_air(

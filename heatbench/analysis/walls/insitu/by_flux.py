@@ -22,9 +22,9 @@ from heatbench.analysis.walls.layer_fit import FREE_SPREAD, Trial
 from heatbench.analysis.walls.meters import Directions, Meters, Signs, settle_directions, turning
 from heatbench.analysis.walls.results import Estimate, Tolerances, Window
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.files import Bools, Floats, InputError
-from heatbench.files.normal import COVERAGE
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Bools, Floats, InputError
+from heatbench.estimation import COVERAGE
+from heatbench.thermal import SlabModes
 
 Fluxes: TypeAlias = Mapping[int, tuple[Floats, Bools]]
 """By side: the readings on the record's grid, and where they are known."""

@@ -16,7 +16,7 @@ from heatbench.analysis.walls.logs import WallLog, read_log
 from heatbench.analysis.walls.meters import Meters
 from heatbench.analysis.walls.results import Estimate, Tolerances, duration_text
 from heatbench.analysis.walls.wall_file import STANDARD_FILM_ERRORS, STANDARD_FILMS, InSituWall
-from heatbench.files import InputError
+from heatbench.core import InputError
 from heatbench.files.tables import TableOptions
 
 _SHORTEST = DAY - HOUR

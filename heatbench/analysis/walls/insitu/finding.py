@@ -10,7 +10,7 @@ import numpy as np
 from heatbench.analysis.walls.insitu.record import Record
 from heatbench.analysis.walls.results import Estimate, Window
 from heatbench.analysis.walls.wall_file import InSituWall
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _AIR_J_M3K = 1200.0
 

@@ -9,8 +9,8 @@ import numpy as np
 from heatbench.analysis.walls.insitu.record import HOUR, Bins, Record
 from heatbench.analysis.walls.layer_fit import Fit, Trial, finer, fit_layers, free_layers
 from heatbench.analysis.walls.results import Window
-from heatbench.files import Bools, Floats
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Bools, Floats
+from heatbench.thermal import SlabModes
 
 MOST_LAYERS = 4
 

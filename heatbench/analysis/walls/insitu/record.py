@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from heatbench.analysis.walls.logs import Channel, WallLog
-from heatbench.files import Bools, Floats
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Bools, Floats
+from heatbench.thermal import SlabModes
 
 HOUR, DAY = 3600.0, 86400.0
 GAP = "a gap in the log"

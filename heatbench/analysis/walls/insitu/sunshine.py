@@ -3,7 +3,7 @@
 import numpy as np
 
 from heatbench.analysis.walls.insitu.record import HOUR, Record
-from heatbench.files import Bools, Floats
+from heatbench.core import Bools, Floats
 
 _BRIGHT_W_M2 = 20.0
 _LEAST_EXCESS_K = 0.15

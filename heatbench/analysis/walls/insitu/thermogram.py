@@ -9,8 +9,9 @@ import numpy as np
 from heatbench.analysis.walls.insitu.evaluation import InSitu
 from heatbench.analysis.walls.results import Estimate
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.files import ZERO_CELSIUS_K, Floats, InputError, new_file
-from heatbench.files.tables.number_grid import read_grid_file
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError
+from heatbench.files import new_file
+from heatbench.files.tables import read_grid_file
 
 _LEAST_DROP_IN_ERRORS = 2.0
 _LEAST_DROP_K = 0.1

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.analysis.walls.insitu.evaluation import InSitu
-from heatbench.analysis.walls.insitu.record import HOUR
-from heatbench.analysis.walls.insitu.thermogram import ResistanceMap
+from heatbench.analysis.walls.insitu import HOUR, InSitu, ResistanceMap
 from heatbench.analysis.walls.logs import Channel
 from heatbench.analysis.walls.reports.wording import (
     Account,
@@ -16,22 +14,26 @@ from heatbench.analysis.walls.reports.wording import (
     two_flux_account,
 )
 from heatbench.analysis.walls.steady import Steady
-from heatbench.analysis.walls.two_flux.evaluation import TwoFlux
+from heatbench.analysis.walls.two_flux import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.files import Floats
-from heatbench.files.page import (
+from heatbench.core import Floats
+from heatbench.report import (
+    FONT,
+    PALETTE,
     Curve,
     Figure,
     Line,
     Mark,
     Page,
     Panel,
+    Style,
     Thinner,
     curve_figure,
+    numbers,
+    plain,
     trend_figure,
 )
-from heatbench.files.page.trends import FONT, PALETTE, Style, numbers, plain
 
 _GREY, _WET = "rgba(110,120,130,0.16)", "rgba(179,38,30,0.14)"
 _MOST_CELLS_A_SIDE = 320

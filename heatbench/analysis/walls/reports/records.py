@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.analysis.walls.insitu.evaluation import InSitu
-from heatbench.analysis.walls.insitu.thermogram import ResistanceMap
+from heatbench.analysis.walls.insitu import InSitu, ResistanceMap
 from heatbench.analysis.walls.results import Estimate, Window
 from heatbench.analysis.walls.steady import Steady
-from heatbench.analysis.walls.two_flux.evaluation import TwoFlux
+from heatbench.analysis.walls.two_flux import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
 

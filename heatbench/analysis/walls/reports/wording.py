@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.analysis.walls.insitu.evaluation import InSitu
-from heatbench.analysis.walls.insitu.thermogram import ResistanceMap
+from heatbench.analysis.walls.insitu import InSitu, ResistanceMap
 from heatbench.analysis.walls.reports.records import G_PER_HOUR
 from heatbench.analysis.walls.results import Estimate, duration_text
 from heatbench.analysis.walls.steady import Steady
-from heatbench.analysis.walls.two_flux.evaluation import TwoFlux
+from heatbench.analysis.walls.two_flux import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.files import Floats
-from heatbench.files.page import TextTable
+from heatbench.core import Floats
+from heatbench.report import TextTable
 
 _R, _K, _FILM = "m²K/W", "W/(m K)", "W/m²K"
 

@@ -19,8 +19,8 @@ from heatbench.analysis.walls.meters import Meters, Signs, settle_directions
 from heatbench.analysis.walls.results import Estimate, Tolerances, duration_text
 from heatbench.analysis.walls.two_flux.hold import Hold, find_hold
 from heatbench.analysis.walls.two_flux.step_fit import Points, StepProblem
-from heatbench.files import Floats, InputError
-from heatbench.files.normal import COVERAGE
+from heatbench.core import Floats, InputError
+from heatbench.estimation import COVERAGE
 from heatbench.files.tables import TableOptions
 
 RULE_OF_THUMB_S_M2 = 4e5

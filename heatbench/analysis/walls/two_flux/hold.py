@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.analysis.walls.logs import Channel, WallLog
-from heatbench.files import Floats, InputError
+from heatbench.core import Floats, InputError
 
 _GRID_POINTS = 1500
 _STEP_SHARE = 0.2

@@ -9,8 +9,8 @@ import numpy as np
 from heatbench.analysis.walls.layer_fit import FREE_SPREAD, Fit, finer, fit_layers, free_layers
 from heatbench.analysis.walls.logs import Channel
 from heatbench.analysis.walls.two_flux.hold import Hold
-from heatbench.files import Floats
-from heatbench.thermal.modes import SlabModes
+from heatbench.core import Floats
+from heatbench.thermal import SlabModes
 
 _LEFT_OUT = 0.15
 """The first part of the hold, where the meters' lag and the step's exact shape still show."""

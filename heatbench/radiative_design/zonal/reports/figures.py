@@ -5,16 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Floats
-from heatbench.files.page import PALETTE, Curve, Figure, curve_figure, plain
-from heatbench.files.page.trends import FONT, GRID
-from heatbench.radiative_design.reports.flux_figures import map_figure
-from heatbench.radiative_design.reports.layout_figure import HEAT, listed, triangulated, view_of
+from heatbench.core import ZERO_CELSIUS_K, Floats
+from heatbench.radiative_design.reports import HEAT, listed, map_figure, triangulated, view_of
 from heatbench.radiative_design.zonal.balance import Balance, PartResult
 from heatbench.radiative_design.zonal.division import ratio
 from heatbench.radiative_design.zonal.enclosure import GasPart, SurfacePart
 from heatbench.radiative_design.zonal.local_values import ProfileResult
 from heatbench.radiative_design.zonal.reports.tables import GAINS
+from heatbench.report import FONT, GRID, PALETTE, Curve, Figure, curve_figure, plain
 
 _EYE = np.array([1.25, -1.55, 0.85])
 _LARGE = 0.6

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from heatbench.files.page import Page
-from heatbench.radiative_design.reports.flux_figures import has_flat_map
+from heatbench.radiative_design.reports import has_flat_map
 from heatbench.radiative_design.zonal.balance import Balance
 from heatbench.radiative_design.zonal.reports import figures, tables
+from heatbench.report import Page
 
 _MOST_PLOTS = 16
 """Of one kind."""

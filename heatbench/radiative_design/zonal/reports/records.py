@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files import new_file
-from heatbench.files.formula_guard import with_guard
+from heatbench.files import new_file, with_guard
 from heatbench.radiative_design.zonal.balance import Balance, PartResult
 from heatbench.radiative_design.zonal.estimates import Estimate, Results
 from heatbench.radiative_design.zonal.local_values import ProfileResult

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
-from heatbench.files.page import TextTable
-from heatbench.radiative_design.reports.tables import Verdict, with_error
+from heatbench.radiative_design.reports import Verdict, with_error
 from heatbench.radiative_design.zonal.balance import Balance
 from heatbench.radiative_design.zonal.estimates import Estimate, Results
+from heatbench.report import TextTable
 
 SIGNS = "± is one standard error. Heat that is gained is positive."
 GAINS = {

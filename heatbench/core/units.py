@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeVar
 
-from heatbench.files.arrays import Floats
+from heatbench.core.arrays import Floats
 
 ZERO_CELSIUS_K = 273.15
 ROOM_C = 20.0

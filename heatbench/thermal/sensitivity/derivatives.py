@@ -12,14 +12,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from heatbench.files import ZERO_CELSIUS_K, Floats, Indices
-from heatbench.thermal import derivative_kernels as compiled
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices
 from heatbench.thermal import kernels
 from heatbench.thermal.boundary import AMBIENT
 from heatbench.thermal.faces import Side
-from heatbench.thermal.history import History
 from heatbench.thermal.kernels import TRIAL
 from heatbench.thermal.network import ENTHALPY, POTENTIALS, LayerChange, cubics_change
+from heatbench.thermal.sensitivity import kernels as compiled
+from heatbench.thermal.sensitivity.history import History
 
 # What a term on a face is multiplied by, at each point.
 _LOAD, _RADIATED, _CONVECTED = range(3)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from heatbench.files.errors import InputError
+from heatbench.core.errors import InputError
 
 MB = 10**6
 GB = 10**9

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.thermal.body import ROUNDING, Body, Layer
 from heatbench.thermal.grid import CONTACT, Grid
 from heatbench.thermal.properties import knots_of, values_at

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
+from heatbench.core import Floats
 
 _GROUPS = 1200
 _PAUSE_IN_STEPS = 10

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.files.arrays import Bools, Floats
-from heatbench.files.page.trends import FONT, GRID, PALETTE, Figure, numbers, plain
+from heatbench.core import Bools, Floats
+from heatbench.report.trends import FONT, GRID, PALETTE, Figure, numbers, plain
 
 _MOST_MARKED_POINTS = 40
 _BAR_PIXELS = 26

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heatbench.bench import Bench, Twin
-from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.cyclogram.programme import unheated_programme
-from heatbench.control.feed_forward import Forecast, Plan, forecast_of, plan_programme
-from heatbench.control.feed_forward.permits import Permits
+from heatbench.control.cyclogram import Mode, Programme, unheated_programme
+from heatbench.control.feed_forward import Forecast, Permits, Plan, forecast_of, plan_programme
 from heatbench.control.latch import TripLatch
 from heatbench.control.protection import Supervisor
 from heatbench.control.states import Lifecycle
 from heatbench.control.zone import zones_lacking_gains
+from heatbench.core import Floats, InputError
 from heatbench.daq import check_fit_to_heat
-from heatbench.files import Document, Floats, InputError
+from heatbench.files import Document
 from heatbench.messages import Message, message, message_of
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from heatbench.files.errors import InputError
-from heatbench.files.units import ZERO_CELSIUS_K, Kind, Unit, find_unit, plain_spelling, units_of
+from heatbench.core.errors import InputError
+from heatbench.core.units import ZERO_CELSIUS_K, Kind, Unit, find_unit, plain_spelling, units_of
 
 NUMBER_PATTERN = r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
 CLOCK_PATTERN = r"([0-9]{1,9}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from heatbench import __version__
-from heatbench.files.outputs import new_file
+from heatbench.files import new_file
 
 
 class TextTable(NamedTuple):

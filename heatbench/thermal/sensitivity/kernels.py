@@ -4,8 +4,8 @@ They work on the factors and slopes that `kernels.factorise` leaves, and call no
 Columns are the last index throughout, so that the innermost loops run over them.
 """
 
-from heatbench.files import Floats
-from heatbench.files.compiling import entry
+from heatbench.core import Floats
+from heatbench.core.compiling import entry
 from heatbench.thermal.network import ENTHALPY, POTENTIALS, Network
 
 

@@ -1,9 +1,11 @@
 """The offline HTML page that every report is made of."""
 
-from heatbench.files.page.curves import Curve, curve_figure, share_figure
-from heatbench.files.page.page import Page, TextTable
-from heatbench.files.page.thinning import Thinner
-from heatbench.files.page.trends import (
+from heatbench.report.curves import Curve, curve_figure, share_figure
+from heatbench.report.page import Page, TextTable
+from heatbench.report.thinning import Thinner
+from heatbench.report.trends import (
+    FONT,
+    GRID,
     PALETTE,
     Figure,
     Line,
@@ -11,11 +13,14 @@ from heatbench.files.page.trends import (
     Panel,
     Span,
     Style,
+    numbers,
     plain,
     trend_figure,
 )
 
 __all__ = [
+    "FONT",
+    "GRID",
     "PALETTE",
     "Curve",
     "Figure",
@@ -28,6 +33,7 @@ __all__ = [
     "TextTable",
     "Thinner",
     "curve_figure",
+    "numbers",
     "plain",
     "share_figure",
     "trend_figure",

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from heatbench.files import Floats, Indices
+from heatbench.core import Floats, Indices
 from heatbench.thermal import kernels
 from heatbench.thermal.body import Layer
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, Boundary, boundary_of

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from heatbench.files.arrays import Floats
+from heatbench.core import Floats
 
 # The first eight suit the common colour-vision deficiencies. Red is kept for the abnormal.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#7a5195", "#8c6d31", "#444444")

@@ -1,0 +1,68 @@
+"""What every other package needs: the input error, units, array types and size limits.
+
+The numba decorators are in `heatbench.core.compiling`, which is slow to import.
+"""
+
+from heatbench.core.arrays import Bools, Flags, Floats, Indices
+from heatbench.core.errors import InputError, check_version, suggest
+from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory
+from heatbench.core.name_matching import is_keyword, match_name, match_names
+from heatbench.core.quantities import (
+    CLOCK_PATTERN,
+    NUMBER_PATTERN,
+    parse_any_quantity,
+    parse_in_own_units,
+    parse_number,
+    parse_quantity,
+    split_quantity,
+)
+from heatbench.core.units import (
+    ROOM_C,
+    TIME_SLACK_S,
+    ZERO_CELSIUS_K,
+    Kind,
+    Unit,
+    Values,
+    display_unit,
+    find_unit,
+    format_quantity,
+    pretty_symbol,
+    spellings_of,
+    units_of,
+)
+
+__all__ = [
+    "CHANNELS",
+    "CLOCK_PATTERN",
+    "NUMBER_PATTERN",
+    "ROOM_C",
+    "TIME_SLACK_S",
+    "ZERO_CELSIUS_K",
+    "ZONES",
+    "Bools",
+    "Flags",
+    "Floats",
+    "Indices",
+    "InputError",
+    "Kind",
+    "Limit",
+    "Unit",
+    "Values",
+    "check_memory",
+    "check_version",
+    "display_unit",
+    "find_unit",
+    "format_quantity",
+    "is_keyword",
+    "match_name",
+    "match_names",
+    "parse_any_quantity",
+    "parse_in_own_units",
+    "parse_number",
+    "parse_quantity",
+    "pretty_symbol",
+    "spellings_of",
+    "split_quantity",
+    "suggest",
+    "units_of",
+]

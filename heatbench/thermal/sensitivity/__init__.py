@@ -1,0 +1,27 @@
+"""Temperature histories on a fixed grid, with exact derivatives. Importing this loads numba."""
+
+from heatbench.thermal.sensitivity.derivatives import (
+    Change,
+    Derivatives,
+    LoadChange,
+    LossChange,
+    Probes,
+    StartChange,
+)
+from heatbench.thermal.sensitivity.history import Drive, History, Setup, Steps
+from heatbench.thermal.sensitivity.sensor_grid import Stencils, focused_grid
+
+__all__ = [
+    "Change",
+    "Derivatives",
+    "Drive",
+    "History",
+    "LoadChange",
+    "LossChange",
+    "Probes",
+    "Setup",
+    "StartChange",
+    "Stencils",
+    "Steps",
+    "focused_grid",
+]
