@@ -7,6 +7,7 @@ from heatbench.core.arrays import Bools, Flags, Floats, Indices
 from heatbench.core.errors import InputError, check_version, suggest
 from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory
 from heatbench.core.name_matching import is_keyword, match_name, match_names
+from heatbench.core.options import option, options_spelled_by
 from heatbench.core.quantities import (
     CLOCK_PATTERN,
     NUMBER_PATTERN,
@@ -56,6 +57,9 @@ __all__ = [
     "is_keyword",
     "match_name",
     "match_names",
+    "option",
+    "options_spelled_by",
+    "options_spelled_by",
     "parse_any_quantity",
     "parse_in_own_units",
     "parse_number",

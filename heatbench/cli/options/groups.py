@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 
+from heatbench.cli.flags import as_flag
+
 
 class OptionGroup:
     """A command's parameter of such a type stands for one option for each of its fields."""
@@ -23,11 +25,14 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def spread(**given: object) -> None:
-        gathered = {
-            name: group(**{key: given.pop(key) for key in inspect.signature(group).parameters})
-            for name, group in groups.items()
-        }
-        command(**given, **gathered)
+        from heatbench.core import options_spelled_by  # loads numpy, which --help does not need
+
+        with options_spelled_by(as_flag):
+            gathered = {
+                name: group(**{key: given.pop(key) for key in inspect.signature(group).parameters})
+                for name, group in groups.items()
+            }
+            command(**given, **gathered)
 
     by_name = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
     vars(spread)["__signature__"] = inspect.Signature(by_name)
