@@ -59,7 +59,6 @@ __all__ = [
     "match_names",
     "option",
     "options_spelled_by",
-    "options_spelled_by",
     "parse_any_quantity",
     "parse_in_own_units",
     "parse_number",
