@@ -17,7 +17,8 @@ from simple_pid import PID
 from benchmarks.common import print_machine, print_row
 from heatbench.bench import Regulators, examples_folder, load_bench
 from heatbench.control import Controller, Execution, Simulation, load_cyclogram, stored_feed_forward
-from heatbench.control.feed_forward import feed_forward_of, learn_feed_forward, plan_programme
+from heatbench.control.feed_forward import feed_forward_of, plan_programme
+from heatbench.control.procedures import learn_feed_forward
 from heatbench.daq import Outputs, SimulatedRig
 from heatbench.runs import Command, Run, judge_zones
 from tests.plant import DATA_SHEET, Case, draw_effects, run_case

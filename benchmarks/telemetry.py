@@ -15,7 +15,7 @@ from benchmarks.real_time import RATE, large_bench
 from heatbench.bench import Bench
 from heatbench.console.mqtt import Telemetry
 from heatbench.console.mqtt.payloads import Followed, Payloads
-from heatbench.control.promptness import promptness
+from heatbench.control.process_priority import promptness
 from tests.mosquitto import Mosquitto
 from tests.support import Loop
 

@@ -9,7 +9,7 @@ import pytest
 from heatbench.analysis.identification.records import read_record
 from heatbench.analysis.identification.selection import open_study
 from heatbench.control import load_cyclogram
-from heatbench.control.replay.feed import Feed
+from heatbench.control.replay.log_inputs import Feed
 from heatbench.files import InputError, match_names
 from heatbench.files.tables import TableOptions, read_table
 from heatbench.radiative_design import load_scene

@@ -7,7 +7,7 @@ import typer
 from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, say_table
 
 if TYPE_CHECKING:
-    from heatbench.control.feed_forward import Lesson
+    from heatbench.control.procedures import Lesson
     from heatbench.control.tuning import TwinFit
 
 
@@ -32,12 +32,8 @@ def command(
     """Correct the feed-forward from a run's error, and calibrate the twin against the run."""
     from heatbench.bench import load_bench, specimen_of, write_revision
     from heatbench.control import stored_bench, stored_feed_forward, stored_programme
-    from heatbench.control.feed_forward import (
-        check_fit_to_learn_from,
-        feed_forward_of,
-        learn_feed_forward,
-        plan_programme,
-    )
+    from heatbench.control.feed_forward import feed_forward_of, plan_programme
+    from heatbench.control.procedures import check_fit_to_learn_from, learn_feed_forward
     from heatbench.control.tuning import calibrate_twin
     from heatbench.core import InputError
     from heatbench.files import check_free, fresh_name, new_file

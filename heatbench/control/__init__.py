@@ -8,9 +8,8 @@ from heatbench.control.commands import note_of, signed
 from heatbench.control.controller import Controller, Tick, ZoneStatus
 from heatbench.control.cyclogram import Cyclogram, Mode, Programme, load_cyclogram, resumed_at
 from heatbench.control.execution import Execution, Hardware, OwnPlant, Simulation
-from heatbench.control.latch import TripLatch
 from heatbench.control.pre_run_check import Preflight, hardware_obstacles, preflight
-from heatbench.control.pulse import PulseResult, Wiring, judge_pulse, pulse_cyclogram
+from heatbench.control.procedures.pulse import PulseResult, Wiring, judge_pulse, pulse_cyclogram
 from heatbench.control.recording import (
     header_for,
     stored_bench,
@@ -20,6 +19,7 @@ from heatbench.control.recording import (
 from heatbench.control.runner import Runner
 from heatbench.control.signals import stopped_by_signals
 from heatbench.control.states import FINAL, State
+from heatbench.control.trip_latch import TripLatch
 
 __all__ = [
     "FINAL",

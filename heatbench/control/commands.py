@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode
+from heatbench.control.loop import ZoneControl
 from heatbench.control.protection import AlarmPanel, SamplePeriods
 from heatbench.control.states import FINAL, HEATING, Lifecycle, State
-from heatbench.control.zone import ZoneControl
 from heatbench.core import TIME_SLACK_S
 from heatbench.messages import Message, as_message, message
 from heatbench.runs import Command

@@ -14,11 +14,10 @@ from heatbench.bench import Bench, Regulators
 from heatbench.control.commands import CommandDesk
 from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
-from heatbench.control.holdback import HoldbackClock
+from heatbench.control.loop import HoldbackClock, ZoneControl, require_gains
+from heatbench.control.procedures.pulse import PulseSequencer
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus, DeviationAlarms, Supervisor
-from heatbench.control.pulse import PulseSequencer
 from heatbench.control.states import HEATING, Lifecycle, State
-from heatbench.control.zone import ZoneControl, require_gains
 from heatbench.core import TIME_SLACK_S, Floats
 from heatbench.daq import Outputs, Sample
 from heatbench.messages import message

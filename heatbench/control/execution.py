@@ -15,13 +15,13 @@ from heatbench.bench import Bench
 from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Cyclogram
 from heatbench.control.feed_forward import FeedForward, feed_forward_of, forecast_of, plan_programme
-from heatbench.control.latch import TripLatch
 from heatbench.control.pre_run_check import preflight
-from heatbench.control.promptness import promptness
+from heatbench.control.process_priority import promptness
 from heatbench.control.protection import SamplePeriods, control_channels
 from heatbench.control.recording import header_for, with_feed_forward
 from heatbench.control.runner import LAUNCH, LAUNCH_AT_ONCE, Runner
 from heatbench.control.signals import stopped_by_signals
+from heatbench.control.trip_latch import TripLatch
 from heatbench.daq import Fault, HardwareRig, LentRig, Rig, Sample, SimulatedRig, StandingRig
 from heatbench.files import Document, check_free
 from heatbench.messages import message

@@ -9,10 +9,10 @@ import numpy as np
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Mode, Programme, unheated_programme
 from heatbench.control.feed_forward import Forecast, Permits, Plan, forecast_of, plan_programme
-from heatbench.control.latch import TripLatch
+from heatbench.control.loop import zones_lacking_gains
 from heatbench.control.protection import Supervisor
 from heatbench.control.states import Lifecycle
-from heatbench.control.zone import zones_lacking_gains
+from heatbench.control.trip_latch import TripLatch
 from heatbench.core import Floats, InputError
 from heatbench.daq import check_fit_to_heat
 from heatbench.files import Document

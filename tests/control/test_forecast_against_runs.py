@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from heatbench.cli.understood import forecast_lines
-from heatbench.control.feed_forward import rehearsal
-from heatbench.control.feed_forward.stretches import Trouble
+from heatbench.control.feed_forward import closed_loop
+from heatbench.control.feed_forward.band_violations import Trouble
 from heatbench.control.runner import LAUNCH_AT_ONCE
 from heatbench.messages import catalogue
 from tests.control.test_feed_forward import errors, planned
@@ -83,7 +83,7 @@ def test_a_limit_just_beyond_a_wait_is_foreseen_only_if_it_trips(tmp_path, limit
 
 
 def test_without_a_rehearsal_a_wait_ends_within_a_step_of_the_heat_balance(tmp_path, monkeypatch):
-    monkeypatch.setattr(rehearsal, "MOST_TICKS", 0)
+    monkeypatch.setattr(closed_loop, "MOST_TICKS", 0)
     changes = {"specimen.front.convection": 0, "zones.zone1.soft_start": 0}
     _, forecast = planned(tmp_path, heating("20 %", "above: 120, lasting: 0"), changes)
     assert forecast.is_rough

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from heatbench.control.feed_forward import forecast_of, plan, plan_programme, rehearsal
+from heatbench.control.feed_forward import closed_loop, forecast_of, plan, plan_programme
 from heatbench.control.feed_forward.planner import step_for
 from tests.support import plate, programme_of
 
@@ -13,7 +13,7 @@ def test_a_plan_that_is_kept_in_fewer_steps_keeps_its_energy_peaks_and_hazards(
 ):
     bench = plate({"channels.T2": {"sensor": "Pt100", "depth": 0, "limit": 200}})
     programme = programme_of(tmp_path, bench, CYCLE)
-    monkeypatch.setattr(rehearsal, "MOST_TICKS", 0)
+    monkeypatch.setattr(closed_loop, "MOST_TICKS", 0)
     whole = plan_programme(bench, programme)
     monkeypatch.setattr(plan, "MOST_KEPT_STEPS", 40)
     joined = plan_programme(bench, programme)

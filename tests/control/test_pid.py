@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from heatbench.bench import Gains
-from heatbench.control.pid import Pid
-from heatbench.control.power_limits import PowerLimits
+from heatbench.control.loop.pid import Pid
+from heatbench.control.loop.power_limits import PowerLimits
 from tests.support import plate
 
 

@@ -7,7 +7,7 @@ from scipy import signal
 
 from heatbench.bench import Gains, load_bench
 from heatbench.control import Execution, Simulation, load_cyclogram
-from heatbench.control.pid import Pid
+from heatbench.control.loop.pid import Pid
 from heatbench.control.tuning import (
     Plant,
     calibrate_twin,

@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.cyclogram import Programme
-from heatbench.control.feed_forward.plan import Plan
-from heatbench.control.feed_forward.rehearsal import rehearse
-from heatbench.control.feed_forward.soak_back import SoakBack
-from heatbench.control.feed_forward.stretches import (
+from heatbench.control.feed_forward.band_violations import (
     Stretch,
     comes_near_a_band,
     stretches_of,
     warnings_of,
 )
+from heatbench.control.feed_forward.closed_loop import rehearse
+from heatbench.control.feed_forward.plan import Plan
+from heatbench.control.feed_forward.soak_back import SoakBack
+from heatbench.control.loop import zones_lacking_gains
 from heatbench.control.protection import control_channels
-from heatbench.control.zone import zones_lacking_gains
 from heatbench.core import format_quantity
 from heatbench.messages import message
 

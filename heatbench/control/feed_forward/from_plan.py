@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from heatbench.bench import Bench, Filaments
 from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.feed_forward.moves import MOVES
+from heatbench.control.feed_forward.move_solver import MOVES
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.table import (
     HOLDING,

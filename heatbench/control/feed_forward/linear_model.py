@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench, step_responses
-from heatbench.control.feed_forward.moves import MoveSolver
+from heatbench.control.feed_forward.move_solver import MoveSolver
 from heatbench.core import ZERO_CELSIUS_K, Floats
 
 MODEL_STEPS = 30

@@ -7,9 +7,9 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Programme
-from heatbench.control.feed_forward.permits import Permits
+from heatbench.control.feed_forward.permissive_forecast import Permits
+from heatbench.control.feed_forward.plan_sequencer import Delays, Demand
 from heatbench.control.feed_forward.soak_back import SoakBack, soak_back_of
-from heatbench.control.feed_forward.walk import Delays, Demand
 from heatbench.core import Floats
 
 MOST_KEPT_STEPS = 20_000

@@ -10,11 +10,11 @@ import numpy as np
 from heatbench.bench import Bench, Filaments, Twin, specimen_of
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.linear_model import MODEL_STEPS, LinearModels
-from heatbench.control.feed_forward.moves import HORIZON, MOVES
+from heatbench.control.feed_forward.move_solver import HORIZON, MOVES
 from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
+from heatbench.control.feed_forward.plan_sequencer import Demand
 from heatbench.control.feed_forward.preview import Preview
-from heatbench.control.feed_forward.walk import Demand
-from heatbench.control.power_limits import PowerLimits
+from heatbench.control.loop import PowerLimits
 from heatbench.core import Bools, Floats, Indices
 
 _USUAL_STEPS, _MOST_STEPS = 10_000, 200_000

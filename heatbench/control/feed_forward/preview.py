@@ -7,8 +7,8 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.feed_forward.moves import HORIZON
-from heatbench.control.feed_forward.walk import Demand, Walk
+from heatbench.control.feed_forward.move_solver import HORIZON
+from heatbench.control.feed_forward.plan_sequencer import Demand, Walk
 from heatbench.core import Floats
 
 

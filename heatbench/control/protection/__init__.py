@@ -1,9 +1,9 @@
 """Protection: limits, permissives, alarms, and telling a failed sensor or lamp from a sound one."""
 
 from heatbench.control.protection.alarms import TRIP_ALARM, AlarmPanel, AlarmStatus
-from heatbench.control.protection.deviation import DeviationAlarms
+from heatbench.control.protection.deviation_alarms import DeviationAlarms
 from heatbench.control.protection.permissives import PermissiveWatch
-from heatbench.control.protection.sample_periods import SamplePeriods
+from heatbench.control.protection.sensor_checks import SamplePeriods
 from heatbench.control.protection.supervisor import Supervisor, control_channels
 
 __all__ = [

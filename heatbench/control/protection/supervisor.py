@@ -9,12 +9,16 @@ from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.protection.alarms import AlarmPanel, ChannelAlarms
 from heatbench.control.protection.interlocks import Interlocks
-from heatbench.control.protection.other_channels import OtherChannels, Sign
 from heatbench.control.protection.permissives import PermissiveWatch
-from heatbench.control.protection.quality_watch import QualityWatch
-from heatbench.control.protection.runaway import RunawayWatch
-from heatbench.control.protection.sample_periods import SamplePeriods
-from heatbench.control.protection.thermometers import Finding, Thermometers
+from heatbench.control.protection.sensor_checks import (
+    Finding,
+    OtherChannels,
+    QualityWatch,
+    SamplePeriods,
+    Sign,
+    Thermometers,
+)
+from heatbench.control.protection.thermal_runaway import RunawayWatch
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.core import Floats
 from heatbench.messages import Message, message
@@ -44,7 +48,9 @@ class Supervisor:
         self._if_gauged = np.array([1.0 if name else math.nan for name in gauges])
         self._diagnosis, fastest_rate = None, None
         if bench.protection.response and bench.specimen is not None:
-            from heatbench.control.protection.diagnosis import Diagnosis  # numba is slow to import
+            from heatbench.control.protection.fault_detection import (
+                Diagnosis,  # numba is slow to import
+            )
 
             self._diagnosis = Diagnosis(bench, life, self.alarms)
             fastest_rate = _RATE_MARGIN * self._diagnosis.specimen.observer.fastest_rate

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
-from heatbench.control.replay.feed import Feed
+from heatbench.control.replay.log_inputs import Feed
 from heatbench.core import Floats, InputError, Kind
 from heatbench.report import Thinner
 from heatbench.runs import Log

@@ -12,7 +12,7 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Mode, Programme, mode_fault, unheated_programme
 from heatbench.control.pace import Pace
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
-from heatbench.control.replay.feed import Feed, Rows
+from heatbench.control.replay.log_inputs import Feed, Rows
 from heatbench.control.runner import LAUNCH_AT_ONCE, Observer
 from heatbench.core import Floats, InputError, Kind, Values, display_unit
 from heatbench.daq import Sample

@@ -1,15 +1,6 @@
 """Gains from the twin, from a step test or from any log; and the twin calibrated against a run."""
 
 from heatbench.control.tuning.calibration import TwinFit, calibrate_twin
-from heatbench.control.tuning.design import (
-    USUAL_RANGE_SENSITIVITY,
-    USUAL_RIPPLE,
-    USUAL_SENSITIVITY,
-    Design,
-    LoopGains,
-    design_loops,
-    peak_sensitivity,
-)
 from heatbench.control.tuning.from_log import LogTuning, tune_from_log
 from heatbench.control.tuning.from_twin import (
     PROPOSED,
@@ -20,6 +11,15 @@ from heatbench.control.tuning.from_twin import (
     tuned_bench,
 )
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
+from heatbench.control.tuning.pid_design import (
+    USUAL_RANGE_SENSITIVITY,
+    USUAL_RIPPLE,
+    USUAL_SENSITIVITY,
+    Design,
+    LoopGains,
+    design_loops,
+    peak_sensitivity,
+)
 from heatbench.control.tuning.plant import Plant
 from heatbench.control.tuning.stability import Oscillation, find_oscillations
 from heatbench.control.tuning.step_test import (

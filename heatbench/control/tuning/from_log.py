@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.control.tuning.design import USUAL_SENSITIVITY, Design, design_loops
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
-from heatbench.control.tuning.plausible import PlausiblePlants, plausible_plants
+from heatbench.control.tuning.modal_fit import PlausiblePlants, plausible_plants
+from heatbench.control.tuning.pid_design import USUAL_SENSITIVITY, Design, design_loops
 from heatbench.core import Floats, InputError
 from heatbench.runs import Log
 

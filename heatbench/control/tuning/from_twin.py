@@ -8,8 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench, FluxGains, Gains, ScheduledGains, Zone
-from heatbench.control.pid import terms_of
-from heatbench.control.tuning.design import (
+from heatbench.control.loop import terms_of
+from heatbench.control.tuning.operating_range import (
+    Loops,
+    flux_loop,
+    temperature_loops,
+    temperatures_of,
+    variants_of,
+)
+from heatbench.control.tuning.pid_design import (
     LEAST_SENSITIVITY,
     MOST_SENSITIVITY,
     USUAL_RANGE_SENSITIVITY,
@@ -18,13 +25,6 @@ from heatbench.control.tuning.design import (
     Design,
     LoopGains,
     design_loops,
-)
-from heatbench.control.tuning.operating_range import (
-    Loops,
-    flux_loop,
-    temperature_loops,
-    temperatures_of,
-    variants_of,
 )
 from heatbench.control.tuning.plant import Plant
 from heatbench.control.tuning.sweep import Candidate

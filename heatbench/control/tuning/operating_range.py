@@ -19,10 +19,9 @@ from heatbench.bench import (
     specimen_of,
     specimen_response,
 )
-from heatbench.control.slow_readings import sampling_delay, slow_period
-from heatbench.control.tuning.design import Variant
+from heatbench.control.loop import FLUX_LOW_POWER, sampling_delay, slow_period
+from heatbench.control.tuning.pid_design import Variant
 from heatbench.control.tuning.plant import Plant, frequencies_for
-from heatbench.control.zone import FLUX_LOW_POWER
 from heatbench.core import Floats
 
 SCHEDULE_SHARES = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0)

@@ -22,12 +22,11 @@ from heatbench.bench import (
     specimen_response,
 )
 from heatbench.control.cyclogram import Mode
-from heatbench.control.slow_readings import sampling_delay, slow_period
-from heatbench.control.tuning.design import LoopGains, controller_of
+from heatbench.control.loop import flux_gains_of, sampling_delay, slow_period
 from heatbench.control.tuning.from_twin import gains_at
 from heatbench.control.tuning.operating_range import Powers, flux_powers, powers_at
+from heatbench.control.tuning.pid_design import LoopGains, controller_of
 from heatbench.control.tuning.plant import Plant
-from heatbench.control.zone import flux_gains_of
 
 _TEMPERATURES, _POWERS, _FREQUENCIES = 13, 7, 1200
 _SLOWEST_RAD_S = 1e-5

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from heatbench.bench import Bench
-from heatbench.control.pulse.rises import RiseMeter, watched_thermometers
+from heatbench.control.procedures.pulse.rise_meter import RiseMeter, watched_thermometers
 from heatbench.control.states import HEATING
 from heatbench.runs import Log, Role, ran_to_its_end
 

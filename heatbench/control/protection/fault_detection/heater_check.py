@@ -6,8 +6,8 @@ Neither needs a model of the specimen, so this check is the quick one.
 import numpy as np
 
 from heatbench.bench import Bench, specimen_of
-from heatbench.control.protection.light import HIGH, LOW, LightBounds
-from heatbench.control.protection.response import MAINS_CHANGE, ResponseTest
+from heatbench.control.protection.fault_detection.light_bounds import HIGH, LOW, LightBounds
+from heatbench.control.protection.fault_detection.response_test import MAINS_CHANGE, ResponseTest
 from heatbench.core import Bools, Floats, Kind
 
 _SLOWER_SENSOR = 1.7

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatbench.control.protection.alarms import AlarmPanel
-from heatbench.control.protection.heater_check import HeaterCheck
-from heatbench.control.protection.power_hold import PowerHold
-from heatbench.control.protection.response import ResponseTest
-from heatbench.control.protection.specimen_check import SpecimenCheck
-from heatbench.control.protection.thermometers import Thermometers
+from heatbench.control.protection.fault_detection.heater_check import HeaterCheck
+from heatbench.control.protection.fault_detection.power_hold import PowerHold
+from heatbench.control.protection.fault_detection.response_test import ResponseTest
+from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
+from heatbench.control.protection.sensor_checks import Thermometers
 from heatbench.core import Bools
 from heatbench.messages import Message, message
 

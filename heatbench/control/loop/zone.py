@@ -5,10 +5,10 @@ from functools import partial
 
 from heatbench.bench import Bench, FluxGains, Gains, full_flux_on
 from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.filament_estimate import FilamentEstimate
-from heatbench.control.pid import Pid
-from heatbench.control.power_limits import PowerLimits
-from heatbench.control.slow_readings import SetpointAtSample, detuned, slow_period
+from heatbench.control.loop.filament_estimate import FilamentEstimate
+from heatbench.control.loop.pid import Pid
+from heatbench.control.loop.power_limits import PowerLimits
+from heatbench.control.loop.slow_sampling import SetpointAtSample, detuned, slow_period
 from heatbench.core import InputError
 from heatbench.messages import message
 

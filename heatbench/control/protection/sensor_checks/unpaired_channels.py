@@ -21,7 +21,7 @@ class OtherChannels:
     """Nothing says how fast these may change, so one wild sample is doubted and a second is not."""
 
     def __init__(self, bench: Bench) -> None:
-        from heatbench.control.protection import voting  # numba is slow to import
+        from heatbench.control.protection.sensor_checks import voting  # imports numba
 
         self._voting, self._bench = voting, bench
         controls = bench.zone_thermometers

@@ -8,13 +8,17 @@ import numpy as np
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Mode
 from heatbench.control.protection.alarms import AlarmPanel
-from heatbench.control.protection.heater_check import FeedbackCheck, HeaterCheck, gauge_check
-from heatbench.control.protection.light import NOMINAL, LightBounds
-from heatbench.control.protection.mismatch_alarms import MismatchAlarms
-from heatbench.control.protection.power_hold import PowerHold, TemperatureEstimate
-from heatbench.control.protection.response import ResponseTest
-from heatbench.control.protection.specimen_check import SpecimenCheck
-from heatbench.control.protection.thermometers import Finding, Thermometers
+from heatbench.control.protection.fault_detection.heater_check import (
+    FeedbackCheck,
+    HeaterCheck,
+    gauge_check,
+)
+from heatbench.control.protection.fault_detection.light_bounds import NOMINAL, LightBounds
+from heatbench.control.protection.fault_detection.mismatch_alarms import MismatchAlarms
+from heatbench.control.protection.fault_detection.power_hold import PowerHold, TemperatureEstimate
+from heatbench.control.protection.fault_detection.response_test import ResponseTest
+from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
+from heatbench.control.protection.sensor_checks import Finding, Thermometers
 from heatbench.control.states import Lifecycle
 from heatbench.core import TIME_SLACK_S, Bools, Floats
 from heatbench.messages import Message, message

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from heatbench.bench import Bench, Twin
-from heatbench.control.protection.specimen_check import SpecimenCheck
+from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
 from heatbench.core import Bools, Floats
 
 _LEAST_FALL_K = 3.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, Bench
 from heatbench.control.cyclogram import Mode, Programme, Pulse, Sequencer, ZoneView
-from heatbench.control.pulse.rises import WINDOW_S, RiseMeter, watched_thermometers
+from heatbench.control.procedures.pulse.rise_meter import WINDOW_S, RiseMeter, watched_thermometers
 from heatbench.core import TIME_SLACK_S, Floats
 
 _BASELINE_S, _LONGEST_BASELINE_S = 4.0, 20.0

@@ -4,13 +4,13 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Cyclogram, Programme, Pulse, Ramp
-from heatbench.control.pulse.bursts import (
+from heatbench.control.procedures.pulse.bursts import (
     SHORTEST_BURST_S,
     SLOWEST_GROWTH,
     longest_duration,
     settling_time,
 )
-from heatbench.control.pulse.rises import WINDOW_S
+from heatbench.control.procedures.pulse.rise_meter import WINDOW_S
 from heatbench.core import InputError, suggest
 
 MOST_PULSE_POWER = 0.25

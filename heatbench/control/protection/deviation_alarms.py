@@ -6,10 +6,9 @@ from enum import Enum, auto
 
 from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, DeviationAlarm
 from heatbench.control.cyclogram import Mode
+from heatbench.control.loop import SetpointAtSample, ZoneControl
 from heatbench.control.protection.alarms import AlarmPanel
 from heatbench.control.protection.persistence import Persistence
-from heatbench.control.slow_readings import SetpointAtSample
-from heatbench.control.zone import ZoneControl
 from heatbench.core import Kind
 from heatbench.messages import Message, message
 

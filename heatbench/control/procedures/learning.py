@@ -6,10 +6,16 @@ import numpy as np
 
 from heatbench.bench import Bench, specimen_of, step_responses
 from heatbench.control.cyclogram import Mode, Programme
-from heatbench.control.feed_forward.linear_model import MODEL_STEPS
-from heatbench.control.feed_forward.moves import HORIZON, MOVES, MoveSolver
-from heatbench.control.feed_forward.planner import step_for
-from heatbench.control.feed_forward.table import HOLDING, POWER, FeedForward
+from heatbench.control.feed_forward import (
+    HOLDING,
+    HORIZON,
+    MODEL_STEPS,
+    MOVES,
+    POWER,
+    FeedForward,
+    MoveSolver,
+    step_for,
+)
 from heatbench.core import TIME_SLACK_S, Floats, InputError
 from heatbench.estimation import MEDIAN_SIZE
 from heatbench.runs import Log, Outcome, Role

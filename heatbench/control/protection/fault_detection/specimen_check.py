@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from heatbench.bench import Bench, specimen_of
-from heatbench.control.protection.light import NOMINAL, LightBounds
-from heatbench.control.protection.observer import HeatObserver
-from heatbench.control.protection.response import BEAD_MEMORIES, ResponseTest
+from heatbench.control.protection.fault_detection.heat_observer import HeatObserver
+from heatbench.control.protection.fault_detection.light_bounds import NOMINAL, LightBounds
+from heatbench.control.protection.fault_detection.response_test import BEAD_MEMORIES, ResponseTest
 from heatbench.core import ROOM_C, ZERO_CELSIUS_K, Bools, Floats
 from heatbench.thermal import STEFAN_BOLTZMANN
 

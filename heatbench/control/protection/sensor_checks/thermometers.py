@@ -27,7 +27,7 @@ class Thermometers:
 
     def __init__(self, bench: Bench, fastest_rate: Floats | None) -> None:
         """`fastest_rate` is the most that a zone's true reading changes in a second, if known."""
-        from heatbench.control.protection import voting  # numba is slow to import
+        from heatbench.control.protection.sensor_checks import voting  # imports numba
 
         self._voting = voting
         zones, channels = list(bench.zones.values()), list(bench.channels)

@@ -14,11 +14,10 @@ from heatbench.bench import Bench, SampleAndHold, Twin
 from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
+from heatbench.control.feed_forward.plan_sequencer import Walk
 from heatbench.control.feed_forward.planner import step_for
 from heatbench.control.feed_forward.table import FeedForwardPlayer
-from heatbench.control.feed_forward.walk import Walk
-from heatbench.control.holdback import HoldbackClock
-from heatbench.control.zone import ZoneControl
+from heatbench.control.loop import HoldbackClock, ZoneControl
 
 MOST_TICKS = 100_000
 

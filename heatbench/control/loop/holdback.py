@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from heatbench.control.cyclogram import Holdback, Mode
-from heatbench.control.zone import ZoneControl
+from heatbench.control.loop.zone import ZoneControl
 from heatbench.core import TIME_SLACK_S
 
 _EPISODE_GAP_S = 10.0
