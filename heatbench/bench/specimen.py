@@ -137,7 +137,7 @@ class Specimen(Model):
         return self
 
     def _matrix_positions(self) -> Floats:
-        return np.array([self.body.read_position(at) for at in self.flux_matrix.at])
+        return np.array(self.body.read_positions(self.flux_matrix.at))
 
     def x_of(self, at: Position | None) -> float:
         """The distance along the heated face of a position that the bench file gives."""
@@ -145,10 +145,14 @@ class Specimen(Model):
 
     def incident_flux(self, zone: str, x: Floats) -> Floats:
         """What `zone` alone, at full power, casts at each x."""
-        row: Floats = np.array(self.flux_matrix.zones[zone]) * self.calibration.gains.get(zone, 1.0)
+        return self._flux_of([zone], x)
+
+    def _flux_of(self, zones: Sequence[str], x: Floats) -> Floats:
+        points, gains = self._matrix_positions(), self.calibration.gains
+        rows = (np.multiply(self.flux_matrix.zones[zone], gains.get(zone, 1.0)) for zone in zones)
+        row = sum(rows, np.zeros(1))
         if len(row) == 1:
             return np.full(len(x), row[0])
-        points = self._matrix_positions()
         if self.body.position_kind is not Kind.ANGLE:
             return np.interp(x, points, row)
         radius = self.body.radius or 0.0
@@ -166,8 +170,9 @@ class Specimen(Model):
         """What all lamps together cast at each x, on the face of the zone that goes with that x."""
         on_back = np.array([self.lights_back(zone) for zone in zones])
         total = np.zeros(len(x))
-        for zone in self.flux_matrix.zones:
-            total += self.incident_flux(zone, x) * (on_back == self.lights_back(zone))
+        for is_back in np.unique(on_back):
+            lit = [zone for zone in self.flux_matrix.zones if self.lights_back(zone) == is_back]
+            total += self._flux_of(lit, x) * (on_back == is_back)
         return total
 
     def crossing_time(self, zone: str, depth: float | None) -> float:

@@ -1,6 +1,7 @@
 """The specimen as a file describes it: a layered slab, plate or ring."""
 
 import math
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -189,7 +190,11 @@ class Body(Model):
 
     def read_position(self, at: str | float) -> float:
         """A position as a file writes it, in radians on a ring and else in m."""
-        return within_a_turn(at) if self.shape == "ring" else parse_quantity(at, Kind.LENGTH)
+        return self.read_positions((at,))[0]
+
+    def read_positions(self, written: tuple[str | float, ...]) -> tuple[float, ...]:
+        """Several positions, each as `read_position` gives it."""
+        return _parsed_positions(written, self.position_kind)
 
     def x_at(self, at: str | float | None) -> float:
         """x in m of a position as a file writes it."""
@@ -220,3 +225,11 @@ class Body(Model):
             )
             raise InputError(f"{given} is outside the {self.shape}, which spans {first} to {last}")
         return min(max(folded, 0.0), end) * (self.radius or 1.0)
+
+
+@lru_cache(maxsize=1024)
+def _parsed_positions(written: tuple[str | float, ...], kind: Kind) -> tuple[float, ...]:
+    """Cached, since a bench with many zones asks for the same positions thousands of times."""
+    return tuple(
+        within_a_turn(at) if kind is Kind.ANGLE else parse_quantity(at, kind) for at in written
+    )
