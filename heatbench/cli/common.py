@@ -8,9 +8,13 @@ import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from heatbench.report import Summary
 
 
 class Exit(IntEnum):
@@ -48,10 +52,28 @@ def tell_notes(file: object, notes: Iterable[str]) -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Aligned columns that are never cut to the terminal's width."""
-    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in [header, *rows]]
+    say("\n".join(_aligned([header, *rows])))
+
+
+def say_summary(summary: "Summary", files: Iterable[tuple[str, Path | str | None]] = ()) -> None:
+    """Prints a result, and then the label and path of each file that was written."""
+    blocks = [
+        [*filter(None, [summary.headline]), *_aligned(summary.facts)],
+        *(
+            [*filter(None, [table.title]), *_aligned([table.header, *table.rows])]
+            for table in summary.tables
+            if table.rows
+        ),
+        [*(f"WARNING: {warning}" for warning in summary.warnings), *summary.notes],
+        [f"{label.capitalize()}: {path}" for label, path in files if path],
+    ]
+    say("\n\n".join("\n".join(block) for block in blocks if block))
+
+
+def _aligned(rows: Iterable[Sequence[str]]) -> list[str]:
+    lines = [[printable(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        say("  ".join(map(str.ljust, line, widths)).rstrip())
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
 
 
 def printable(text: str) -> str:

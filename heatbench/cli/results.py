@@ -1,11 +1,12 @@
-"""A finished run as text, as JSON and as an exit code."""
+"""Prints a finished run as text or as JSON, and chooses the exit code."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from heatbench.cli.common import Exit, print_json, say, say_table
+from heatbench.cli.common import Exit, print_json, say_summary
 from heatbench.messages import coded
+from heatbench.report import Summary
 from heatbench.runs import (
     Ending,
     Log,
@@ -13,18 +14,17 @@ from heatbench.runs import (
     Run,
     Verdict,
     ZoneResult,
-    following_facts,
     judge_zones,
     outcome_text,
     programme_reached,
     ran_to_its_end,
-    run_facts,
+    run_summary,
     verdict_text,
-    zone_table,
 )
 
 
 def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, object]:
+    """Returns the JSON keys of a run's ending and of its zones."""
     judged = {
         name: {"followed": zone.followed, "peak_error_all_k": zone.peak_error_all_k}
         | asdict(zone)
@@ -34,27 +34,26 @@ def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, ob
     return ending.as_json() | {"zones": judged}
 
 
-def say_run(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> None:
-    say(log.header.title)
-    facts = [("Outcome", outcome_text(ending)), *following_facts(zones), *run_facts(log)]
+def terminal_summary(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> Summary:
+    """Returns the run's summary under its title, with the place where a stopped run can resume."""
+    summary = run_summary(log, ending, zones)
+    facts = [("Outcome", outcome_text(ending)), *summary.facts]
     was_stopped = ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED)
     if was_stopped and not ran_to_its_end(log):
         reached = programme_reached(log)
         facts.append(("Reached", f"{reached:.10g} s of the cyclogram (`run --from` takes it up)"))
-    say_table(facts[0], facts[1:])
-    if zones:
-        say()
-        say_table(*zone_table(zones, ending.outcome))
+    return summary._replace(headline=log.header.title, facts=facts)
 
 
 def exit_code(ending: Ending, is_within_tolerance: bool) -> Exit:
+    """Returns the exit code of a run. A trip or an abort outranks a missed tolerance."""
     if ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED):
         return Exit.STOPPED
     return Exit.DONE if is_within_tolerance else Exit.OUT_OF_TOLERANCE
 
 
 def strict_exit_code(ending: Ending, zones: Mapping[str, ZoneResult]) -> Exit:
-    """A run whose recording has no end is no pass either."""
+    """Returns the exit code for --strict: the run must be complete, and every zone must follow."""
     has_followed = all(zone.followed is not False for zone in zones.values())
     return exit_code(ending, has_followed and ending.outcome is Outcome.COMPLETED)
 
@@ -73,15 +72,14 @@ def present_run(
         zones = judge_zones(run, strict)
         if as_json:
             files = {"run": str(path)} | ({"report": str(report)} if report else {})
-            told = {"events": [event.as_json() for event in run.events()]}
-            told |= {"warning_codes": [coded(each) for each in warnings]}
+            events = {"events": [event.as_json() for event in run.events()]}
+            events |= {"warning_codes": [coded(each) for each in warnings]}
             print_json(
-                run_as_json(ending, zones) | files | told | {"warnings": warnings, **(more or {})}
+                run_as_json(ending, zones) | files | events | {"warnings": warnings, **(more or {})}
             )
         else:
-            say_run(run, ending, zones)
-            say(f"\nRun file: {path}")
-            say(f"Report:   {report}" if report else f"Next:     heatbench report {path}")
+            last = ("Report", report) if report else ("Next", f"heatbench report {path}")
+            say_summary(terminal_summary(run, ending, zones), [("Run file", path), last])
     if strict:
         return strict_exit_code(ending, zones)
     return exit_code(ending, all(zone.verdict is not Verdict.OUT for zone in zones.values()))

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
+from heatbench.cli.common import Exit, JsonFlag, print_json, say_summary
 from heatbench.cli.options.table import TableFlags
 
 
@@ -19,8 +19,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a run or a table holds, as it was understood."""
-    from heatbench.cli.results import run_as_json, say_run, strict_exit_code
+    from heatbench.cli.results import run_as_json, strict_exit_code, terminal_summary
     from heatbench.core import InputError, pretty_symbol
+    from heatbench.report import Summary, TextTable
     from heatbench.runs import Role, Run, judge_zones, open_log, summarise_columns
 
     with open_log(file, table_flags.options) as log:
@@ -42,10 +43,11 @@ def command(
             print_json(result | {"columns": {name: asdict(it) for name, it in columns.items()}})
             raise typer.Exit(code)
         if isinstance(log, Run):
-            say_run(log, log.ending, zones)
+            summary = terminal_summary(log, log.ending, zones)
         else:
             started = f", from {header.started}" if header.started else ""
-            say(f"{file}: a table of {log.extent.rows} rows, {log.extent.duration:.10g} s{started}")
+            size = f"{log.extent.rows} rows, {log.extent.duration:.10g} s"
+            summary = Summary(f"{file}: a table of {size}{started}")
     listed = [
         s.name for s in header.series if s.name in columns and (everything or s.role is Role.VALUE)
     ]
@@ -54,8 +56,6 @@ def command(
         + [f"{value:.6g}" if it.count else "–" for value in (it.min, it.max)]
         for name, it in ((name, columns[name]) for name in listed)
     ]
-    say()
-    say_table(["Column", "Unit", "Count", "Least", "Most"], rows)
-    if notes:
-        say("\n" + "\n".join(notes))
+    table = TextTable("", ["Column", "Unit", "Count", "Least", "Most"], rows)
+    say_summary(summary._replace(tables=[*summary.tables, table], notes=notes))
     raise typer.Exit(code)

@@ -1,7 +1,15 @@
-"""The offline HTML page that every report is made of."""
+"""The result summary, number formats, figures and offline HTML page that all reports use."""
 
 from heatbench.report.curves import Curve, curve_figure, share_figure
-from heatbench.report.page import Page, TextTable
+from heatbench.report.number_formats import (
+    decimals_for,
+    format_column,
+    format_duration,
+    format_interval,
+    format_with_error,
+)
+from heatbench.report.page import Page
+from heatbench.report.summary import Summary, TextTable
 from heatbench.report.thinning import Thinner
 from heatbench.report.trends import (
     FONT,
@@ -30,9 +38,15 @@ __all__ = [
     "Panel",
     "Span",
     "Style",
+    "Summary",
     "TextTable",
     "Thinner",
     "curve_figure",
+    "decimals_for",
+    "format_column",
+    "format_duration",
+    "format_interval",
+    "format_with_error",
     "numbers",
     "plain",
     "share_figure",

@@ -3,26 +3,29 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import quote
 
 from heatbench import __version__
 from heatbench.files import new_file
-
-
-class TextTable(NamedTuple):
-    """What the terminal and a page both show. `abnormal` holds the numbers of the rows to mark."""
-
-    title: str
-    header: Sequence[str]
-    rows: list[list[str]]
-    abnormal: Sequence[int] = ()
+from heatbench.report.summary import Summary, TextTable
 
 
 class Page:
     def __init__(self, title: str, badge: str = "") -> None:
         self._title, self._badge = title, badge
         self._parts: list[dict[str, Any]] = []
+
+    def add_summary(self, summary: Summary) -> None:
+        """Adds all of a summary but its tables, which `add_text_table` puts beside their plots."""
+        if summary.headline:
+            self.add_banner(summary.headline, summary.has_failed)
+        for warning in summary.warnings:
+            self.add_banner(warning, abnormal=True)
+        if summary.facts:
+            self.add_facts(summary.facts)
+        for note in summary.notes:
+            self.add_remark(note)
 
     def add_banner(self, text: str, abnormal: bool = False) -> None:
         self._parts.append({"kind": "banner", "text": text, "abnormal": abnormal})
@@ -42,11 +45,12 @@ class Page:
         """`abnormal` holds the numbers of the rows to mark."""
         self._parts.append({"kind": "table", "header": header, "rows": rows, "abnormal": abnormal})
 
-    def add_text_table(self, table: TextTable) -> None:
-        """Under its title, if it has one."""
-        if table.title:
-            self.add_heading(table.title)
-        self.add_table(table.header, table.rows, table.abnormal)
+    def add_text_table(self, *tables: TextTable) -> None:
+        """Adds each table, under its title if it has one."""
+        for table in tables:
+            if table.title:
+                self.add_heading(table.title)
+            self.add_table(table.header, table.rows, table.abnormal)
 
     def add_figure(self, figure: Mapping[str, Any]) -> None:
         """A Plotly figure, as a dict of `data` and `layout`."""

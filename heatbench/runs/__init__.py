@@ -26,6 +26,7 @@ from heatbench.runs.summary import (
     outcome_text,
     programme_reached,
     run_facts,
+    run_summary,
     summarise_columns,
     zone_table,
 )
@@ -74,6 +75,7 @@ __all__ = [
     "ran_to_its_end",
     "read_trend",
     "run_facts",
+    "run_summary",
     "summarise_columns",
     "verdict_text",
     "write_report",

@@ -11,13 +11,10 @@ from heatbench.files import check_free
 from heatbench.report import Line, Page, Panel, Span, Thinner, trend_figure
 from heatbench.runs.event_list import add_events, marks_of
 from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
-from heatbench.runs.model import FREE_COOLING, Log, Outcome, Role, Series, Source
+from heatbench.runs.model import FREE_COOLING, Log, Role, Series, Source
 from heatbench.runs.summary import (
-    following_facts,
-    outcome_text,
-    run_facts,
+    run_summary,
     summarise_columns,
-    zone_table,
 )
 from heatbench.runs.tracking import results_of, trackers_for
 from heatbench.runs.zone_result import W_PER_KW, Verdict, ZoneResult
@@ -44,12 +41,13 @@ def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
     marks = marks_of(log.events())
     badge = "IMPORTED" if header.source is Source.IMPORT else header.source.upper()
     page = Page(header.title, badge)
-    page.add_banner(*_headline(log, zones))
-    page.add_facts([*following_facts(zones), ("File", Path(log.place).name), *run_facts(log)])
-    for note in header.notes:
-        page.add_remark(note)
+    summary = run_summary(log, log.ending, zones)
+    facts = [*summary.facts, ("File", Path(log.place).name)]
+    page.add_summary(summary._replace(facts=facts, notes=header.notes))
     if zones:
-        _add_verdicts(page, zones, log.ending.outcome)
+        page.add_heading("Result")
+        page.add_text_table(*summary.tables)
+        _explain_verdicts(page, zones)
         page.add_heading("Zones")
         page.add_remark("Click a name in the legend to hide it, double-click to see it alone.")
         page.add_figure(trend_figure(_zone_panels(log, points), marks, _free_cooling(points)))
@@ -68,22 +66,7 @@ def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
     page.save(Path(path), overwrite)
 
 
-def _headline(log: Log, zones: Mapping[str, ZoneResult]) -> tuple[str, bool]:
-    text = outcome_text(log.ending)
-    text = text[0].upper() + text[1:]
-    if log.ending.outcome is not Outcome.COMPLETED:
-        return text, log.ending.outcome is not Outcome.IMPORTED
-    if failed := [name for name, zone in zones.items() if zone.followed is False]:
-        return f"{text}, but {', '.join(failed)} did not follow the cyclogram", True
-    if any(zone.followed for zone in zones.values()):
-        return f"{text}, and the cyclogram was followed", False
-    return text, False
-
-
-def _add_verdicts(page: Page, zones: Mapping[str, ZoneResult], outcome: Outcome) -> None:
-    page.add_heading("Result")
-    failed = [row for row, zone in enumerate(zones.values()) if zone.followed is False]
-    page.add_table(*zone_table(zones, outcome), abnormal=failed)
+def _explain_verdicts(page: Page, zones: Mapping[str, ZoneResult]) -> None:
     remark = (
         "The error is the 1 s mean of the control reading minus the setpoint. Its peak and RMS"
         " cover the whole programme. A zone has followed if the programme ran to its end, and the"

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heatbench.report import Summary, TextTable
 from heatbench.runs.model import Ending, Log, Outcome, Source
 from heatbench.runs.zone_result import W_PER_KW, ZoneResult, verdict_text
 
@@ -55,6 +56,22 @@ def outcome_text(ending: Ending) -> str:
         after = "" if ending.outcome is Outcome.TRIPPED else " after a trip"
         text += f"{after} at {ending.tripped_at_s:.10g} s"
     return f"{text}: {ending.cause}" if ending.cause else text
+
+
+def run_summary(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> Summary:
+    """Summarises a run: its outcome, its facts, and how well each zone followed the cyclogram."""
+    text = outcome_text(ending)
+    headline = text[0].upper() + text[1:]
+    has_failed = ending.outcome not in (Outcome.COMPLETED, Outcome.IMPORTED)
+    failed = {row: name for row, name in enumerate(zones) if zones[name].followed is False}
+    if ending.outcome is Outcome.COMPLETED and failed:
+        headline += f", but {', '.join(failed.values())} did not follow the cyclogram"
+        has_failed = True
+    elif ending.outcome is Outcome.COMPLETED and any(zone.followed for zone in zones.values()):
+        headline += ", and the cyclogram was followed"
+    table = TextTable("", *zone_table(zones, ending.outcome), list(failed))
+    facts = [*following_facts(zones), *run_facts(log)]
+    return Summary(headline, facts, [table], has_failed=has_failed)
 
 
 def run_facts(log: Log) -> list[tuple[str, str]]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from heatbench.radiative_design import flux_maps, size, trace
-from heatbench.radiative_design.reports.tables import trace_verdict
+from heatbench.radiative_design.reports.tables import trace_summary
 from tests.radiative_design.scenes import (
     disc,
     rectangle,
@@ -58,9 +58,9 @@ def test_a_target_in_full_shadow_is_named_after_a_bounded_search(tmp_path, monke
     targets = {"behind": {"mean": 100}, "lit": {"mean": 100}}
     result = trace(scene_of(tmp_path, surfaces, targets=targets), rays, error=0.05)
     assert 0.7 * most < result.rays <= most
-    is_good, sentences = trace_verdict(result)
-    assert (is_good, result.unlit) == (False, ["behind"])
-    assert f"No ray of {result.rays:,} reached behind." in sentences[-1]
+    summary = trace_summary(result)
+    assert (summary.has_failed, result.unlit) == (True, ["behind"])
+    assert f"No ray of {result.rays:,} reached behind." in summary.warnings[-1]
 
 
 def test_a_mesh_of_any_count_may_be_a_target(cli, tmp_path):

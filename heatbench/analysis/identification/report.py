@@ -13,6 +13,7 @@ def write_identification_report(
     study = result.study
     title = study.model.name or study.tree.name
     page = Page(title, "PLAN" if isinstance(result, Plan) else "IDENTIFICATION")
+    page.add_summary(wording.findings_summary(result))
     if isinstance(result, Plan):
         _add_plan(page, result)
     else:
@@ -23,29 +24,20 @@ def write_identification_report(
 
 
 def _add_plan(page: Page, plan: Plan) -> None:
-    page.add_banner(
-        "The intervals to expect if the starts are the truth and the noise is white. The body"
-        f" reaches {plan.hottest_c:.0f} °C."
-    )
-    _add_estimates(page, plan, trusted=True)
+    _add_estimates(page, plan)
     page.add_heading("Sensors")
     page.add_remark("Each change is that of the geometric mean of all the unknowns' intervals.")
-    own, candidates = wording.worth_tables(plan)
-    page.add_text_table(own)
-    page.add_text_table(candidates)
+    page.add_text_table(*wording.worth_tables(plan))
     _add_budget(page, plan)
 
 
 def _add_identification(page: Page, result: Identification) -> None:
-    page.add_banner(wording.headline(result), abnormal=bool(result.failure))
-    for warning in result.warnings:
-        page.add_banner(warning, abnormal=True)
     facts = []
     for log, mesh in zip(result.logs, result.meshes, strict=True):
         cells = f"{mesh.cells_along} × {mesh.cells_through} cells and {mesh.steps} steps"
         facts += [("Log", log), ("Mesh", f"{cells}, extrapolated; within {mesh.error_k:.2g} K")]
-    page.add_facts([*facts, ("Inputs", wording.inputs_sentence(result))])
-    _add_estimates(page, result, trusted=not result.failure)
+    page.add_facts(facts)
+    _add_estimates(page, result)
     if result.fluxes:
         page.add_text_table(wording.flux_table(result))
         for figure in figures.flux_figures(result):
@@ -62,14 +54,10 @@ def _add_identification(page: Page, result: Identification) -> None:
     _add_fit(page, result)
 
 
-def _add_estimates(page: Page, findings: Findings, trusted: bool) -> None:
-    for note in findings.notes:
-        page.add_remark(note)
+def _add_estimates(page: Page, findings: Findings) -> None:
     if not findings.estimates:
         return
     page.add_heading("Properties")
-    for sentence in wording.conclusions(findings) if trusted else ():
-        page.add_banner(sentence)
     page.add_text_table(wording.estimate_table(findings.estimates))
     page.add_remark(
         "Bands are 95 % intervals. A value is undetermined, and drawn as a cross, if its interval"

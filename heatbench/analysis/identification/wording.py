@@ -14,7 +14,7 @@ from heatbench.analysis.identification.results import (
     residual_of,
 )
 from heatbench.core import Kind, format_quantity
-from heatbench.report import TextTable
+from heatbench.report import Summary, TextTable, decimals_for
 
 _MOST_TRADE_OFFS, _MOST_CANDIDATES, _FLUX_ROWS = 5, 8, 11
 _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}
@@ -22,6 +22,24 @@ _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}
 
 def source_name(source: str) -> str:
     return _SOURCES.get(source, source.replace("_", " "))
+
+
+def findings_summary(result: Identification | Plan) -> Summary:
+    """Summarises an identification, or the confidence intervals that a plan expects."""
+    tables, notes = [estimate_table(result.estimates)], list(conclusions(result))
+    stated = uncertain_table(result).rows
+    defaults = ", ".join(f"{name} {value}" for name, value, source in stated if source == "default")
+    closing = [f"Uncertain by default: {defaults}."] * bool(defaults) + list(result.notes)
+    if isinstance(result, Plan):
+        expected = (
+            "These are the intervals to expect if the start values are true and the noise is white."
+            f" The body reaches {result.hottest_c:.0f} °C."
+        )
+        return Summary(expected, tables=[*tables, *worth_tables(result)], notes=notes + closing)
+    axes = [e for a in result.axes if a.significant for e in (a.k_1, a.k_2, a.angle_deg)]
+    tables += [estimate_table(axes, "Principal axes"), flux_table(result)]
+    notes = closing if result.failure else [*notes, inputs_sentence(result), *closing]
+    return Summary(headline(result), (), tables, result.warnings, notes, bool(result.failure))
 
 
 def headline(result: Identification) -> str:
@@ -54,7 +72,7 @@ def _rows(title: str, cells: Sequence[tuple[Estimate, int]]) -> TextTable:
     for each, index in cells:
         value, width, size = each.values[index], each.uncertainty[index], each.size[index]
         known = math.isfinite(width) and width > 0
-        decimals = max(1 - math.floor(math.log10(width)), 0) if known else 0
+        decimals = decimals_for(width) if known else 0
         rows.append(
             [
                 each.place(index),

@@ -78,12 +78,3 @@ class Window:
     weight: float = math.nan
     misfit: float = math.nan
     """Root mean square: of the air temperature in K, or of the flux in W/m²."""
-
-
-def duration_text(seconds: float) -> str:
-    if not math.isfinite(seconds):
-        return "undetermined"
-    unit, size = ("s", 1) if seconds < 180 else ("min", 60) if seconds < 10800 else ("h", 3600)
-    return (
-        f"{seconds / size:.0f} {unit}" if seconds >= 100 * size else f"{seconds / size:.3g} {unit}"
-    )

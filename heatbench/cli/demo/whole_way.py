@@ -42,7 +42,7 @@ def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:
     with sampling(simulation.seed, None) as rays:
         sizing = design.size(scene, sampling=rays)
     design.write_report(sizing, folder / "size.html")
-    add_step("1. The lamps", folder / "size.html", *tables.sizing_verdict(sizing).sentences)
+    add_step("1. The lamps", folder / "size.html", *tables.sizing_summary(sizing).sentences)
 
     tell("2 of 4: deriving the cyclogram")
     with sampling(simulation.seed, None) as rays:
@@ -51,7 +51,7 @@ def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:
     derived.write_matrix(folder / "flux_matrix.yaml", overwrite=True)
     design.write_report(derived, folder / "cyclogram.html")
     add_step(
-        "2. The cyclogram", folder / "cyclogram.html", *tables.cyclogram_verdict(derived).sentences
+        "2. The cyclogram", folder / "cyclogram.html", *tables.cyclogram_summary(derived).sentences
     )
 
     tell("3 of 4: running it, with each zone following its incident flux")

@@ -56,6 +56,4 @@ def command(
     result.write_matrix(paths["matrix"], overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.cyclogram_record(result) if as_json else None
-    shared.finish(
-        tables.cyclogram_verdict(result), tables.sizing_tables(result.peak), record, paths
-    )
+    shared.finish(tables.cyclogram_summary(result), record, paths)

@@ -54,4 +54,4 @@ def command(
     design.write_scene(result.after.scene, paths["scene"], overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.optimum_record(result) if as_json else None
-    shared.finish(tables.optimum_verdict(result), tables.optimum_tables(result), record, paths)
+    shared.finish(tables.optimum_summary(result), record, paths)

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatbench.cli.common import Exit, print_json, say, say_table
+from heatbench.cli.common import Exit, print_json, say_summary
 from heatbench.cli.progress import progress_shown
 
 if TYPE_CHECKING:
     from heatbench.radiative_design import Sampling, Scene
-    from heatbench.radiative_design.reports import Verdict
     from heatbench.radiative_design.zonal import Enclosure
-    from heatbench.report import TextTable
+    from heatbench.report import Summary
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="The scene file.")]
 Rays = Annotated[str | None, typer.Option(metavar="N", help="How many rays, such as 2e7.")]
@@ -83,22 +82,12 @@ def sampling(seed: int, threads: int | None) -> Iterator["Sampling"]:
 
 
 def finish(
-    verdict: "Verdict",
-    tables: Sequence["TextTable"],
-    record: Mapping[str, object] | None,
-    paths: Mapping[str, Path],
+    summary: "Summary", record: Mapping[str, object] | None, paths: Mapping[str, Path]
 ) -> None:
-    """Prints the record as JSON if there is one, and else the rest as text."""
+    """Prints the JSON record if there is one, or else the summary. A failure is exit code 1."""
     if record is not None:
         print_json({**record, **{key: str(path) for key, path in paths.items()}})
     else:
-        for table in tables:
-            say(table.title)
-            say_table(table.header, table.rows)
-            say()
-        for sentence in verdict.sentences:
-            say(sentence)
-        for key, path in paths.items():
-            say(f"{key.capitalize()}: {path}")
-    if not verdict.is_good:
+        say_summary(summary, paths.items())
+    if summary.has_failed:
         raise typer.Exit(Exit.OUT_OF_TOLERANCE)

@@ -35,4 +35,4 @@ def command(
         design.write_scene(result.scene, new_scene, overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.sizing_record(result) if as_json else None
-    shared.finish(tables.sizing_verdict(result), tables.sizing_tables(result), record, paths)
+    shared.finish(tables.sizing_summary(result), record, paths)

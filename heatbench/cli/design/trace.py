@@ -50,4 +50,4 @@ def command(
         design.write_maps(result, maps, overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.trace_record(result) if as_json else None
-    shared.finish(tables.trace_verdict(result), tables.trace_tables(result), record, paths)
+    shared.finish(tables.trace_summary(result), record, paths)

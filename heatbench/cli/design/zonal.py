@@ -38,4 +38,4 @@ def command(
         zonal.write_cells(balance, maps, overwrite)
     zonal.write_report(balance, paths["report"], overwrite)
     record = zonal.balance_record(balance) if as_json else None
-    shared.finish(tables.verdict_of(balance), tables.tables_of(balance), record, paths)
+    shared.finish(tables.balance_summary(balance), record, paths)

@@ -12,7 +12,7 @@ from heatbench.analysis import (
     write_material,
 )
 from heatbench.analysis.identification import identified_layers, open_study, wording
-from heatbench.cli.common import Exit, say, say_table
+from heatbench.cli.common import Exit, say_summary
 from heatbench.core import InputError
 from heatbench.files import check_free, fresh_name
 
@@ -32,10 +32,8 @@ class Written(NamedTuple):
         return summarise(self.result) | files
 
     def say(self) -> None:
-        _say_findings(self.result)
-        say(f"\nReport:   {self.report}")
-        for path in self.materials:
-            say(f"Material: {path}")
+        files = [("Report", self.report), *(("Material", path) for path in self.materials)]
+        say_summary(wording.findings_summary(self.result), files)
 
 
 class Outputs(NamedTuple):
@@ -73,26 +71,3 @@ class Outputs(NamedTuple):
             write_material(result, path, layer, self.overwrite)
             paths.append(path)
         return paths
-
-
-def _say_findings(result: Identification | Plan) -> None:
-    tables = [wording.estimate_table(result.estimates)]
-    if isinstance(result, Plan):
-        say(f"If the starts are the truth, the body reaches {result.hottest_c:.0f} °C. Expect:")
-        tables += wording.worth_tables(result)
-        sentences = list(wording.conclusions(result))
-    else:
-        say(wording.headline(result))
-        axes = [e for a in result.axes if a.significant for e in (a.k_1, a.k_2, a.angle_deg)]
-        tables += [wording.estimate_table(axes), wording.flux_table(result)]
-        sentences = [*wording.conclusions(result), wording.inputs_sentence(result)]
-        sentences = [] if result.failure else sentences
-        sentences += [f"WARNING: {warning}" for warning in result.warnings]
-    for table in tables:
-        if table.rows:
-            say()
-            say_table(table.header, table.rows)
-    stated = wording.uncertain_table(result).rows
-    if defaults := [f"{name} {value}" for name, value, source in stated if source == "default"]:
-        sentences.append(f"Uncertain by default: {', '.join(defaults)}.")
-    say("\n" + "\n".join([*sentences, *result.notes]))

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from heatbench.cli.common import Exit, print_json, say, say_table
+from heatbench.cli.common import Exit, print_json, say, say_summary
 from heatbench.cli.results import exit_code
-from heatbench.control.replay import ChannelComparison, Replay, power_table, twin_table
+from heatbench.control.replay import ChannelComparison, Replay, replay_summary
 from heatbench.core import units_of
-from heatbench.runs import Log, Outcome, outcome_text
+from heatbench.runs import Log, Outcome
 
 
 def present_playback(log: Log, rows: int, as_json: bool) -> None:
@@ -27,26 +27,11 @@ def present_replay(
     report: Path | None,
     as_json: bool,
 ) -> Exit:
-    differs = replay.differs
     if as_json:
         print_json(_as_json(log, replay, twin or {}) | ({"report": str(report)} if report else {}))
-        return exit_code(replay.ending, not differs)
-    say_table(["As logged", outcome_text(log.ending)], [["Replayed", outcome_text(replay.ending)]])
-    if differs:
-        say(f"\nThe outputs differ from the log, first at {replay.first_difference_at_s:g} s.")
-        say(f"It was written by {log.header.software}.")
-    elif replay.must_be_identical:
-        same = "equal up to rounding" if replay.max_output_difference else "bit-identical"
-        say(f"\nAll {replay.outputs_compared} outputs are {same}.")
-    if differs or not replay.must_be_identical:
-        say()
-        say_table(*power_table(replay))
-    if twin is not None:
-        say()
-        say_table(*twin_table(twin))
-    if report:
-        say(f"\nReport: {report}")
-    return exit_code(replay.ending, not differs)
+    else:
+        say_summary(replay_summary(log, replay, twin), [("Report", report)])
+    return exit_code(replay.ending, not replay.differs)
 
 
 def _as_json(log: Log, replay: Replay, twin: Mapping[str, ChannelComparison]) -> dict[str, object]:

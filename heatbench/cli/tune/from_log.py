@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from heatbench.cli.common import Exit, print_json, say, say_table, tell, tell_notes
+from heatbench.cli.common import Exit, print_json, say_summary, tell, tell_notes
 from heatbench.control.tuning import Design, LogTuning, LoopGains, tune_from_log
 from heatbench.core import pretty_symbol
 from heatbench.files import check_free
 from heatbench.files.tables import TableOptions
-from heatbench.report import Line, Page, Panel, Thinner, trend_figure
+from heatbench.report import Line, Page, Panel, Summary, Thinner, trend_figure
 from heatbench.runs import open_log
 
 
@@ -74,9 +74,7 @@ def tune(
             }
         )
     else:
-        say_table(facts[0], facts[1:])
-        if out is not None:
-            say(f"\nReport: {out}")
+        say_summary(Summary(facts=facts), [("Report", out)])
     return Exit.DONE if design else Exit.OUT_OF_TOLERANCE
 
 
@@ -115,9 +113,7 @@ def _page(
     facts: list[tuple[str, str]],
 ) -> Page:
     page = Page(f"{names[1]} against {names[0]}: {path.name}")
-    for doubt in tuning.doubts:
-        page.add_banner(doubt, abnormal=True)
-    page.add_facts(facts)
+    page.add_summary(Summary(facts=facts, warnings=tuning.doubts))
     points = []
     for values in (
         tuning.output,

@@ -72,7 +72,7 @@ def command(
 ) -> None:
     """Resistance and film coefficients from a log of some days."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports import insitu_account
+    from heatbench.analysis.walls.reports import insitu_summary
     from heatbench.core import InputError, Kind
     from heatbench.files import check_free
 
@@ -117,7 +117,7 @@ def command(
             facade.write(map_file, overwrite)
     analysis.write_insitu_report(result, report, overwrite, facade)
     record = analysis.insitu_record(result, facade) if as_json else None
-    shared.finish(insitu_account(result, facade), record, report=report, map=map_file)
+    shared.finish(insitu_summary(result, facade), record, report=report, map=map_file)
 
 
 def _cell(text: str | None) -> tuple[int, int] | None:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import Exit, print_json, say, say_table, tell
+from heatbench.cli.common import Exit, print_json, say_summary, tell
 
 if TYPE_CHECKING:
     from heatbench.analysis import Tolerances
-    from heatbench.analysis.walls.reports import Account
+    from heatbench.report import Summary
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A run file or any table.")]
 Inner = Annotated[str, typer.Option(metavar="COLUMN", help="The inner surface's temperature.")]
@@ -71,21 +71,16 @@ def report_path(
     return wanted
 
 
-def finish(account: "Account", record: Mapping[str, object] | None, **paths: Path | None) -> None:
-    """Prints the record as JSON if there is one, and else the account. A warning is exit code 1."""
+def finish(summary: "Summary", record: Mapping[str, object] | None, **paths: Path | None) -> None:
+    """Prints the record as JSON if there is one, and else the summary. A warning is exit code 1."""
     written = {key: str(path) for key, path in paths.items() if path}
     if record is not None:
         print_json({**record, **written})
     else:
-        facts = [*account.facts, *((key.capitalize(), path) for key, path in written.items())]
-        for listing in account.listings:
-            say(listing.title)
-            say_table(listing.header, listing.rows)
-            say()
-        say_table(facts[0], facts[1:])
-    for note in account.notes:
+        say_summary(summary._replace(warnings=(), notes=()), written.items())
+    for note in summary.notes:
         tell(f"note: {note}")
-    for warning in account.warnings:
+    for warning in summary.warnings:
         tell(f"warning: {warning}")
-    if account.warnings:
+    if summary.warnings:
         raise typer.Exit(Exit.OUT_OF_TOLERANCE)

@@ -16,10 +16,10 @@ def command(
 ) -> None:
     """Temperature and humidity through a wall, and where vapour condenses."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports import steady_account
+    from heatbench.analysis.walls.reports import steady_summary
 
     report = shared.report_path(out, "steady", overwrite, wall)
     result = analysis.solve_steady(analysis.load_steady_wall(wall))
     analysis.write_steady_report(result, report, overwrite)
     record = analysis.steady_record(result) if as_json else None
-    shared.finish(steady_account(result), record, report=report)
+    shared.finish(steady_summary(result), record, report=report)

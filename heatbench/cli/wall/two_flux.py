@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Conductivity from two flux meters, long before the steady state."""
     from heatbench import analysis
-    from heatbench.analysis.walls.reports import two_flux_account
+    from heatbench.analysis.walls.reports import two_flux_summary
     from heatbench.core import Kind
 
     report = shared.report_path(out, "two-flux", overwrite, log)
@@ -48,4 +48,4 @@ def command(
     )
     analysis.write_two_flux_report(result, report, overwrite)
     record = analysis.two_flux_record(result) if as_json else None
-    shared.finish(two_flux_account(result), record, report=report)
+    shared.finish(two_flux_summary(result), record, report=report)

@@ -2,7 +2,12 @@
 
 from heatbench.control.replay.against_twin import ChannelComparison, compare_with_twin
 from heatbench.control.replay.playback import play_back
-from heatbench.control.replay.report import power_table, twin_table, write_replay_report
+from heatbench.control.replay.report import (
+    power_table,
+    replay_summary,
+    twin_table,
+    write_replay_report,
+)
 from heatbench.control.replay.rerun import Replay, Rerun
 
 __all__ = [
@@ -12,6 +17,7 @@ __all__ = [
     "compare_with_twin",
     "play_back",
     "power_table",
+    "replay_summary",
     "twin_table",
     "write_replay_report",
 ]

@@ -6,7 +6,7 @@ from pathlib import Path
 from heatbench.control.replay.against_twin import ChannelComparison
 from heatbench.control.replay.rerun import Replay
 from heatbench.core import Kind, display_unit, pretty_symbol
-from heatbench.report import Line, Page, Panel, Style, Thinner, trend_figure
+from heatbench.report import Line, Page, Panel, Style, Summary, TextTable, Thinner, trend_figure
 from heatbench.runs import Log, Outcome, add_events, marks_of, outcome_text
 
 _DIFFERENCE_UNITS = {Kind.TEMPERATURE: "K", Kind.FLUX: "kW/m²"}
@@ -36,6 +36,25 @@ def twin_table(twin: Mapping[str, ChannelComparison]) -> tuple[list[str], list[l
     return ["Channel", "Twin − measured, RMS", "Peak"], rows
 
 
+def replay_summary(
+    log: Log, replay: Replay, twin: Mapping[str, ChannelComparison] | None
+) -> Summary:
+    """Summarises a replay: whether its outputs equal the logged ones, and how the twin compares."""
+    facts = [("As logged", outcome_text(log.ending)), ("Replayed", outcome_text(replay.ending))]
+    headline, tables = "", [TextTable("", *power_table(replay))]
+    if replay.differs:
+        headline = (
+            f"The outputs differ from the log, first at {replay.first_difference_at_s:g} s."
+            f" It was written by {log.header.software}."
+        )
+    elif replay.must_be_identical:
+        same = "equal up to rounding" if replay.max_output_difference else "bit-identical"
+        headline, tables = f"All {replay.outputs_compared} outputs are {same}.", []
+    if twin is not None:
+        tables.append(TextTable("", *twin_table(twin)))
+    return Summary(headline, facts, tables, has_failed=replay.differs)
+
+
 def write_replay_report(
     log: Log,
     replay: Replay,
@@ -46,7 +65,8 @@ def write_replay_report(
     page = Page(log.header.title, "REPLAY")
     abnormal = replay.ending.outcome is not Outcome.COMPLETED
     page.add_banner(f"In the replay: {outcome_text(replay.ending)}", abnormal)
-    page.add_facts([("File", Path(log.place).name), ("As logged", outcome_text(log.ending))])
+    facts = [("File", Path(log.place).name), ("As logged", outcome_text(log.ending))]
+    page.add_summary(replay_summary(log, replay, twin)._replace(facts=facts))
     page.add_heading("Commanded power")
     page.add_table(*power_table(replay))
     if not replay.must_be_identical:

@@ -4,17 +4,14 @@ from heatbench.radiative_design.reports.flux_figures import has_flat_map, map_fi
 from heatbench.radiative_design.reports.layout_figure import HEAT, listed, triangulated, view_of
 from heatbench.radiative_design.reports.pages import write_report
 from heatbench.radiative_design.reports.records import write_maps
-from heatbench.radiative_design.reports.tables import Verdict, with_error
 
 __all__ = [
     "HEAT",
-    "Verdict",
     "has_flat_map",
     "listed",
     "map_figure",
     "triangulated",
     "view_of",
-    "with_error",
     "write_maps",
     "write_report",
 ]

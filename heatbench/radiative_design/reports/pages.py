@@ -19,7 +19,7 @@ from heatbench.radiative_design.rewriting import scene_text
 from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
-from heatbench.report import Line, Page, Panel, TextTable, trend_figure
+from heatbench.report import Line, Page, Panel, Summary, trend_figure
 
 _MOST_MAPS = 24
 _MOST_TREND_ROWS = 4000
@@ -34,23 +34,20 @@ def write_report(
     elif isinstance(result, PowerCyclogram):
         page = _cyclogram_page(result)
     elif isinstance(result, Optimum):
-        page = _begin(result.after.scene, "LAYOUT SEARCH", tables.optimum_verdict(result))
-        _add_sizing(page, result.after, tables.optimum_tables(result))
+        summary = tables.optimum_summary(result)
+        page = _begin(result.after.scene, "LAYOUT SEARCH", summary)
+        _add_sizing(page, result.after, summary)
     else:
-        page = _begin(result.scene, "SIZING", tables.sizing_verdict(result))
-        _add_sizing(page, result, tables.sizing_tables(result))
+        summary = tables.sizing_summary(result)
+        page = _begin(result.scene, "SIZING", summary)
+        _add_sizing(page, result, summary)
     page.save(Path(path), overwrite)
 
 
-def _begin(scene: Scene, badge: str, verdict: tables.Verdict) -> Page:
+def _begin(scene: Scene, badge: str, summary: Summary) -> Page:
     page = Page(scene.name, badge)
-    page.add_banner(" ".join(verdict.sentences), abnormal=not verdict.is_good)
+    page.add_summary(summary)
     return page
-
-
-def _add_tables(page: Page, texts: list[TextTable]) -> None:
-    for table in texts:
-        page.add_text_table(table)
 
 
 def _end(page: Page, scene: Scene, rays: int, seed: int) -> None:
@@ -60,8 +57,8 @@ def _end(page: Page, scene: Scene, rays: int, seed: int) -> None:
 
 
 def _trace_page(result: Trace) -> Page:
-    scene = result.scene
-    page = _begin(scene, "TRACE", tables.trace_verdict(result))
+    scene, summary = result.scene, tables.trace_summary(result)
+    page = _begin(scene, "TRACE", summary)
     plain = [result.surfaces[surface.name] for surface in scene.plain]
     page.add_heading("Layout and incident flux")
     page.add_remark("Drag to turn. A click in the legend hides what is in the way.")
@@ -84,14 +81,14 @@ def _trace_page(result: Trace) -> Page:
             "and its standard error": each.absorbed_error / 1e3,
         }
         page.add_figure(map_figure(each.surface, maps))
-    _add_tables(page, tables.trace_tables(result))
+    page.add_text_table(*summary.tables)
     page.add_remark("± is one standard error. Both sides of a surface count together.")
     _end(page, scene, result.rays, result.seed)
     return page
 
 
-def _add_sizing(page: Page, sizing: Sizing, texts: list[TextTable]) -> None:
-    _add_tables(page, texts)
+def _add_sizing(page: Page, sizing: Sizing, summary: Summary) -> None:
+    page.add_text_table(*summary.tables)
     page.add_heading("Layout")
     page.add_remark("Drag to turn. A click in the legend hides what is in the way.")
     page.add_figure(layout_figure(sizing.scene, {n: m.cells for n, m in sizing.targets.items()}))
@@ -108,7 +105,8 @@ def _add_sizing(page: Page, sizing: Sizing, texts: list[TextTable]) -> None:
 
 
 def _cyclogram_page(result: PowerCyclogram) -> Page:
-    page = _begin(result.peak.scene, "CYCLOGRAM", tables.cyclogram_verdict(result))
+    summary = tables.cyclogram_summary(result)
+    page = _begin(result.peak.scene, "CYCLOGRAM", summary)
     # In a long table, each stretch is drawn by its rows of least and most power.
     stretches = np.array_split(np.arange(len(result.time)), _MOST_TREND_ROWS // 2)
     power = result.power_w
@@ -132,5 +130,5 @@ def _cyclogram_page(result: PowerCyclogram) -> Page:
     casts = dict(zip(result.zones, result.matrix_w_m2, strict=True))
     page.add_figure(matrix_figure(result.profile, casts))
     page.add_remark(f"What follows is at the peak, {result.time[power.argmax()]:g} s.")
-    _add_sizing(page, result.peak, tables.sizing_tables(result.peak))
+    _add_sizing(page, result.peak, summary)
     return page

@@ -1,7 +1,6 @@
 """Results as sentences and tables of text, which the terminal and the report share."""
 
 import math
-from typing import NamedTuple
 
 from heatbench.radiative_design.cyclograms import PowerCyclogram
 from heatbench.radiative_design.flux_maps import Trace
@@ -10,42 +9,31 @@ from heatbench.radiative_design.scene import Scene
 from heatbench.radiative_design.search import Optimum
 from heatbench.radiative_design.sizing import Sizing
 from heatbench.radiative_design.starts import origin_of
-from heatbench.report import TextTable
+from heatbench.report import Summary, TextTable, format_with_error
 
 _OPTIMIZE = "Allow more lamps, or move the panels: `heatbench design optimize` can."
 
 
-class Verdict(NamedTuple):
-    is_good: bool
-    sentences: list[str]
-
-
-def with_error(value: float, error: float) -> str:
-    """To two digits of the error."""
-    if error <= 1e-9 * abs(value) or not value:
-        return f"{value:.6g}"
-    digits = max(1 - math.floor(math.log10(error)), 0)
-    return f"{value:.{digits}f} ± {error:.{digits}f}"
-
-
-def trace_verdict(result: Trace) -> Verdict:
-    sentences = [
+def trace_summary(result: Trace) -> Summary:
+    """Summarises a trace: its energy balance, and whether it had enough rays."""
+    headline = (
         f"Of {result.emitted_w:.6g} W emitted, {result.absorbed_w:.6g} W are absorbed and"
-        f" {result.escaped_w:.6g} W escape.",
-    ]
+        f" {result.escaped_w:.6g} W escape."
+    )
+    warnings, notes = [], []
     if len(result.unlit) < len(result.judged):
-        sentences.append(
+        notes.append(
             f"After {result.rays:,} rays, the least certain cell has a standard error of"
             f" {100 * result.lit_error:.2g} %."
         )
     if result.wanted_error and result.lit_error > result.wanted_error:
-        sentences.append(f"The wanted {100 * result.wanted_error:g} % needs more rays.")
+        warnings.append(f"The wanted {100 * result.wanted_error:g} % needs more rays.")
     if result.unlit:
-        sentences.append(
+        warnings.append(
             f"No ray of {result.rays:,} reached {', '.join(result.unlit)}. Look for what shades"
             " it; if it is only small or dim, give more --rays."
         )
-    return Verdict(result.is_converged, sentences)
+    return Summary(headline, (), trace_tables(result), warnings, notes, not result.is_converged)
 
 
 def trace_tables(result: Trace) -> list[TextTable]:
@@ -54,54 +42,59 @@ def trace_tables(result: Trace) -> list[TextTable]:
         [
             name,
             f"{each.emitted_w:.6g}",
-            with_error(each.incident_w, each.standard_error_w),
-            with_error(each.absorbed_w, each.absorbed_standard_error_w),
+            format_with_error(each.incident_w, each.standard_error_w),
+            format_with_error(each.absorbed_w, each.absorbed_standard_error_w),
             f"{each.incident_w / each.surface.areas.sum() / 1e3:.4g}",
             f"{each.incident.max() / 1e3:.4g}",
         ]
         for name, each in result.surfaces.items()
     ]
-    escaped = with_error(result.escaped_w, result.escaped_standard_error_w)
+    escaped = format_with_error(result.escaped_w, result.escaped_standard_error_w)
     rows.append(["(escaped)", "", "", escaped, "", ""])
     total = f"{result.absorbed_w + result.escaped_w:.6g}"
     rows.append(["(all)", f"{result.emitted_w:.6g}", "", total, "", ""])
     return [TextTable("Energy account", header, rows)]
 
 
-def _layout_verdict(sizing: Sizing, misses: list[str], advice: str) -> Verdict:
-    """Good if the load is reached and the clearances are kept. `advice` is for a missed load."""
+def _layout_summary(sizing: Sizing, misses: list[str], advice: str) -> Summary:
+    """Fails if the load is missed, which adds `advice`, or if a clearance is violated."""
     reserve = f"{100 * sizing.scene.description.reserve:g} % of the lamps' power in reserve"
+    headline, notes = f"The load is reached within its tolerances, with {reserve}.", []
     if misses:
-        sentences = [f"The load cannot be reached within its tolerances with {reserve}.", *misses]
+        headline = f"The load cannot be reached within its tolerances with {reserve}."
         if limited := sizing.zones_at_limit:
-            sentences.append(f"At their limit: {', '.join(limited)}.")
-        sentences.append(advice)
-    else:
-        sentences = [f"The load is reached within its tolerances, with {reserve}."]
+            notes.append(f"At their limit: {', '.join(limited)}.")
+        notes.append(advice)
     if sizing.too_close:
-        sentences += [f"{each}." for each in sizing.too_close]
-        sentences.append("Move them apart, or lessen the scene's 'clearances'.")
-    return Verdict(not misses and not sizing.too_close, sentences)
+        notes.append("Move the parts apart, or reduce the scene's 'clearances'.")
+    warnings = [f"{each}." for each in (*misses, *sizing.too_close)]
+    return Summary(headline, (), sizing_tables(sizing), warnings, notes, bool(warnings))
 
 
-def sizing_verdict(sizing: Sizing, advice: str = _OPTIMIZE) -> Verdict:
-    return _layout_verdict(sizing, [f"{miss}." for miss in sizing.misses], advice)
+def sizing_summary(sizing: Sizing, advice: str = _OPTIMIZE) -> Summary:
+    """Summarises a sizing: whether the load is reached, and with which lamps and powers."""
+    return _layout_summary(sizing, list(sizing.misses), advice)
 
 
-def optimum_verdict(optimum: Optimum) -> Verdict:
+def optimum_summary(optimum: Optimum) -> Summary:
+    """Summarises a layout search: the errors before it, each start, and the final sizing."""
     advice = "Each search is local: try more --starts, or widen the bounds."
-    return sizing_verdict(optimum.after, advice)
+    summary = sizing_summary(optimum.after, advice)
+    starts = [_starts_table(optimum)] if len(optimum.starts) > 1 else []
+    before = targets_table(optimum.before, "Before the search")
+    return summary._replace(tables=[before, *starts, *summary.tables])
 
 
-def cyclogram_verdict(result: PowerCyclogram) -> Verdict:
-    misses = [f"At {time:g} s, {miss}." for time, miss in result.misses]
-    is_good, sentences = _layout_verdict(result.peak, misses, _OPTIMIZE)
+def cyclogram_summary(result: PowerCyclogram) -> Summary:
+    """Summarises a power cyclogram: the sizing at its peak, and its energy consumption."""
+    misses = [f"At {time:g} s, {miss}" for time, miss in result.misses]
+    summary = _layout_summary(result.peak, misses, _OPTIMIZE)
     consumption = (
         f"The lamps take {result.power_w.max() / 1e3:.4g} kW at"
         f" {result.time[result.power_w.argmax()]:g} s, and {result.energy_j / 3.6e6:.4g} kWh in"
         f" {result.time[-1]:g} s."
     )
-    return Verdict(is_good, [*sentences, consumption, *result.notes])
+    return summary._replace(notes=[*summary.notes, consumption, *result.notes])
 
 
 def targets_table(sizing: Sizing, title: str = "Targets") -> TextTable:
@@ -177,12 +170,6 @@ def _parts_table(scene: Scene) -> TextTable:
         for part in parts
     ]
     return TextTable("Panels and mirrors", header, rows)
-
-
-def optimum_tables(optimum: Optimum) -> list[TextTable]:
-    before = targets_table(optimum.before, "Before the search")
-    starts = [_starts_table(optimum)] if len(optimum.starts) > 1 else []
-    return [before, *starts, *sizing_tables(optimum.after)]
 
 
 def _starts_table(optimum: Optimum) -> TextTable:

@@ -14,10 +14,11 @@ from heatbench.analysis.walls.insitu.finding import Film, Finding, Layers
 from heatbench.analysis.walls.insitu.record import DAY, HOUR, Record
 from heatbench.analysis.walls.logs import WallLog, read_log
 from heatbench.analysis.walls.meters import Meters
-from heatbench.analysis.walls.results import Estimate, Tolerances, duration_text
+from heatbench.analysis.walls.results import Estimate, Tolerances
 from heatbench.analysis.walls.wall_file import STANDARD_FILM_ERRORS, STANDARD_FILMS, InSituWall
 from heatbench.core import InputError
 from heatbench.files.tables import TableOptions
+from heatbench.report import format_duration
 
 _SHORTEST = DAY - HOUR
 _ADVISED = {"fluxes": 2 * DAY - HOUR, "temperatures": 3 * DAY - HOUR}
@@ -121,18 +122,18 @@ def _checked_record(log: WallLog, tolerances: Tolerances) -> Record:
     start, end = log.span
     mend = "The method needs a whole day at the least, and is meant for three to five."
     if end - start < _SHORTEST:
-        cause = f"the log is too short: it covers {duration_text(max(end - start, 0))}"
+        cause = f"the log is too short: it covers {format_duration(max(end - start, 0))}"
         raise InputError(cause, log.place, f"{mend} A time without a unit is read as seconds.")
     for channel in log.channels.values():
         if channel.step > _LONGEST_STEP:
-            cause = f"{channel.name} is read only every {duration_text(channel.step)}"
+            cause = f"{channel.name} is read only every {format_duration(channel.step)}"
             raise InputError(cause, log.place, "The daily swing needs a reading an hour or so.")
     record = Record(log)
     for flag, channel in log.channels.items():
         covered = record.dt * int(np.sum(record.column(channel)[1] & record.known))
         if covered < _SHORTEST and flag != "sun":
             cause = f"the log is too short: without gaps, {channel.name} covers"
-            raise InputError(f"{cause} {duration_text(covered)}", log.place, mend)
+            raise InputError(f"{cause} {format_duration(covered)}", log.place, mend)
     difference = record.difference[record.known]
     days = np.array_split(difference, max(round(len(difference) * record.dt / DAY), 1))
     noise = math.hypot(*record.surface_noise) / math.sqrt(len(days[0]))
@@ -145,7 +146,7 @@ def _warnings(record: Record, finding: Finding) -> list[str]:
     covered, advised = record.dt * record.known.sum(), _ADVISED[finding.method]
     if covered < advised:
         warnings.append(
-            f"The log is too short to be sure of: it covers {duration_text(covered)}, and this"
+            f"The log is too short to be sure of: it covers {format_duration(covered)}, and this"
             f" method needs {advised / DAY:.0f} days or more."
         )
     parts = finding.resistance.parts

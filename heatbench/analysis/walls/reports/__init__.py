@@ -7,20 +7,18 @@ from heatbench.analysis.walls.reports.pages import (
 )
 from heatbench.analysis.walls.reports.records import insitu_record, steady_record, two_flux_record
 from heatbench.analysis.walls.reports.wording import (
-    Account,
-    insitu_account,
-    steady_account,
-    two_flux_account,
+    insitu_summary,
+    steady_summary,
+    two_flux_summary,
 )
 
 __all__ = [
-    "Account",
-    "insitu_account",
     "insitu_record",
-    "steady_account",
+    "insitu_summary",
     "steady_record",
-    "two_flux_account",
+    "steady_summary",
     "two_flux_record",
+    "two_flux_summary",
     "write_insitu_report",
     "write_steady_report",
     "write_two_flux_report",

@@ -8,10 +8,9 @@ import numpy as np
 from heatbench.analysis.walls.insitu import HOUR, InSitu, ResistanceMap
 from heatbench.analysis.walls.logs import Channel
 from heatbench.analysis.walls.reports.wording import (
-    Account,
-    insitu_account,
-    steady_account,
-    two_flux_account,
+    insitu_summary,
+    steady_summary,
+    two_flux_summary,
 )
 from heatbench.analysis.walls.steady import Steady
 from heatbench.analysis.walls.two_flux import TwoFlux
@@ -28,6 +27,7 @@ from heatbench.report import (
     Page,
     Panel,
     Style,
+    Summary,
     Thinner,
     curve_figure,
     numbers,
@@ -42,10 +42,10 @@ _HIGHEST_MISFIT = 25
 
 
 def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> None:
-    account, vapour, depth = steady_account(result), result.vapour, 1e3 * result.depth
-    page = _opened(f"Steady state: {result.wall.name or 'a wall'}", account)
+    summary, vapour, depth = steady_summary(result), result.vapour, 1e3 * result.depth
+    page = _opened(f"Steady state: {result.wall.name or 'a wall'}", summary)
     if result.condenses:
-        page.add_banner(f"Vapour condenses {dict(account.facts)['Condensation']}.", abnormal=True)
+        page.add_banner(f"Vapour condenses {dict(summary.facts)['Condensation']}.", abnormal=True)
     plots = {"Temperature, °C": [Curve("temperature", depth, result.temperature)]}
     if vapour:
         plots["Temperature, °C"].append(Curve("dew point", depth, dew_point(vapour.pressure)))
@@ -72,12 +72,13 @@ def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> 
             if end - start > faces[-1] / 40
         ]
         page.add_figure(figure)
-    _close(page, account, path, overwrite)
+    page.add_text_table(*summary.tables)
+    page.save(path, overwrite)
 
 
 def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) -> None:
-    account, log, hold = two_flux_account(result), result.log, result.hold
-    page = _opened(f"Two flux meters: {Path(log.place).name}", account, log.is_simulated)
+    summary, log, hold = two_flux_summary(result), result.log, result.hold
+    page = _opened(f"Two flux meters: {Path(log.place).name}", summary, log.is_simulated)
     meters = [
         log.channels[f"flux-{name}"].turned(s) for name, s in zip(SIDES, result.signs, strict=True)
     ]
@@ -125,14 +126,15 @@ def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) 
     figure = trend_figure(panels, marks)
     figure["layout"]["yaxis2"]["exponentformat"] = "none"
     page.add_figure(figure)
-    _close(page, account, path, overwrite)
+    page.add_text_table(*summary.tables)
+    page.save(path, overwrite)
 
 
 def write_insitu_report(
     result: InSitu, path: Path, overwrite: bool = False, facade: ResistanceMap | None = None
 ) -> None:
-    account, log, finding = insitu_account(result, facade), result.log, result.finding
-    page = _opened(f"Wall in situ: {Path(log.place).name}", account, log.is_simulated)
+    summary, log, finding = insitu_summary(result, facade), result.log, result.finding
+    page = _opened(f"Wall in situ: {Path(log.place).name}", summary, log.is_simulated)
     page.add_figure(_course(result))
     page.add_remark(
         "Grey stretches were dropped. The plain average takes no account of stored heat."
@@ -144,7 +146,8 @@ def write_insitu_report(
     if facade:
         page.add_heading(f"Local resistance, from {Path(facade.place).name}")
         page.add_figure(_map(facade))
-    _close(page, account, path, overwrite)
+    page.add_text_table(*summary.tables)
+    page.save(path, overwrite)
 
 
 def _course(result: InSitu) -> Figure:
@@ -257,20 +260,7 @@ def _span(start: float, end: float, colour: str) -> dict[str, Any]:
     }
 
 
-def _opened(title: str, account: Account, is_simulated: bool = False) -> Page:
+def _opened(title: str, summary: Summary, is_simulated: bool = False) -> Page:
     page = Page(title, "SIMULATION" if is_simulated else "")
-    page.add_banner(": ".join(account.facts[0]))
-    for warning in account.warnings:
-        page.add_banner(warning, abnormal=True)
-    page.add_facts(account.facts[1:])
+    page.add_summary(summary)
     return page
-
-
-def _close(page: Page, account: Account, path: Path, overwrite: bool) -> None:
-    for listing in account.listings:
-        page.add_text_table(listing)
-    if account.notes:
-        page.add_heading("Notes")
-    for note in account.notes:
-        page.add_remark(note)
-    page.save(path, overwrite)

@@ -1,37 +1,26 @@
 """Each method's result in words and tables, for the terminal and for the page alike."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from heatbench.analysis.walls.insitu import InSitu, ResistanceMap
 from heatbench.analysis.walls.reports.records import G_PER_HOUR
-from heatbench.analysis.walls.results import Estimate, duration_text
+from heatbench.analysis.walls.results import Estimate
 from heatbench.analysis.walls.steady import Steady
 from heatbench.analysis.walls.two_flux import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.core import Floats
-from heatbench.report import TextTable
+from heatbench.report import Summary, TextTable, format_column, format_duration, format_interval
 
 _R, _K, _FILM = "m²K/W", "W/(m K)", "W/m²K"
 
 
-class Account(NamedTuple):
-    facts: Sequence[tuple[str, str]]
-    """The first is the headline."""
-    listings: Sequence[TextTable] = ()
-    warnings: Sequence[str] = ()
-    notes: Sequence[str] = ()
-
-
-def steady_account(result: Steady) -> Account:
+def steady_summary(result: Steady) -> Summary:
     wall, vapour = result.wall, result.vapour
     area = " of the inner surface" if wall.inner_radius else ""
+    headline = f"Resistance: {result.resistance:.4g} {_R}{area}, surface to surface"
     facts = [
-        ("Resistance", f"{result.resistance:.4g} {_R}{area}, surface to surface"),
         (
             "With the films",
             _with_u_value(f"{result.total_resistance:.4g} {_R}", result.total_resistance),
@@ -55,13 +44,15 @@ def steady_account(result: Steady) -> Account:
     if result.condenses is not None:
         facts.append(("Condensation", _condensation(result)))
     layers = {
-        "thickness, mm": _texts(1e3 * np.array([each.length for each in wall.counted]), ".5g"),
-        f"resistance, {_R}": _texts(result.layer_resistances, ".4g"),
-        "mean, °C": _texts(result.layer_means(result.temperature), ".2f"),
+        "thickness, mm": format_column(
+            1e3 * np.array([each.length for each in wall.counted]), ".5g"
+        ),
+        f"resistance, {_R}": format_column(result.layer_resistances, ".4g"),
+        "mean, °C": format_column(result.layer_means(result.temperature), ".2f"),
     }
     profile = {
-        "depth, mm": _texts(1e3 * result.listed_depth, ".6g"),
-        "temperature, °C": _texts(result.listed_temperature, ".3f"),
+        "depth, mm": format_column(1e3 * result.listed_depth, ".6g"),
+        "temperature, °C": format_column(result.listed_temperature, ".3f"),
     }
     wet = []
     if vapour:
@@ -69,20 +60,20 @@ def steady_account(result: Steady) -> Account:
             result.listed_pressure(),
             saturation_pressure(result.listed_temperature),
         )
-        layers["mean humidity, %"] = _texts(100 * result.layer_means(vapour.humidity), ".1f")
-        profile["vapour, Pa"] = _texts(pressure, ".1f")
-        profile["saturation, Pa"] = _texts(saturation, ".1f")
-        profile["humidity, %"] = _texts(100 * pressure / saturation, ".1f")
-        profile["dew point, °C"] = _texts(dew_point(pressure), ".2f")
+        layers["mean humidity, %"] = format_column(100 * result.layer_means(vapour.humidity), ".1f")
+        profile["vapour, Pa"] = format_column(pressure, ".1f")
+        profile["saturation, Pa"] = format_column(saturation, ".1f")
+        profile["humidity, %"] = format_column(100 * pressure / saturation, ".1f")
+        profile["dew point, °C"] = format_column(dew_point(pressure), ".2f")
         wet = np.flatnonzero(pressure > saturation * (1 + 1e-9)).tolist()
-    listings = [
-        _listing("Layers, from the inside out", {"layer": wall.names} | layers),
-        _listing("Through the wall", profile, wet),
+    tables = [
+        TextTable.from_columns("Layers, from the inside out", {"layer": wall.names} | layers),
+        TextTable.from_columns("Through the wall", profile, wet),
     ]
     notes = list(result.notes)
     if vapour and vapour.wet_spans:
         notes.append("A humidity above 100 % is what diffusion would give if nothing condensed.")
-    return Account(facts, listings, (), notes)
+    return Summary(headline, facts, tables, (), notes)
 
 
 def _condensation(result: Steady) -> str:
@@ -102,18 +93,18 @@ def _condensation(result: Steady) -> str:
     return f"{' and '.join(places)}; {rate}, and the humidity would reach {peak}"
 
 
-def two_flux_account(result: TwoFlux) -> Account:
+def two_flux_summary(result: TwoFlux) -> Summary:
     error = f"{100 * result.transient_error:+.1f} ± {100 * result.transient_half_width:.1f} %"
     corrected = _conductivity(result.corrected, result.thickness)
     if math.isinf(result.transient_half_width):
         error, corrected = f"{100 * result.transient_error:+.0f} % or worse", "undetermined"
-    held = duration_text(result.elapsed)
+    held = format_duration(result.elapsed)
     if math.isfinite(result.fourier):
         diffusivity = result.thickness**2 / result.crossing_time
         held += f": Fo = {result.fourier:.3g}, at a fitted diffusivity of {diffusivity:.3g} m²/s"
-    rule = duration_text(result.rule_of_thumb)
+    rule = format_duration(result.rule_of_thumb)
+    headline = f"Conductivity: {_conductivity(result.resistance, result.thickness)}"
     facts = [
-        ("Conductivity", _conductivity(result.resistance, result.thickness)),
         ("Resistance", f"{_within(result.resistance, _R)}, surface to surface"),
         ("Uncertainty, 95 %", _parts(result.resistance)),
         ("Transient error left", f"{error}, in the conductivity"),
@@ -121,13 +112,13 @@ def two_flux_account(result: TwoFlux) -> Account:
         ("Time since the step", held),
         (
             "Waiting time",
-            f"{duration_text(result.waiting_time)}; the rule for masonry gives {rule}",
+            f"{format_duration(result.waiting_time)}; the rule for masonry gives {rule}",
         ),
     ]
-    return Account(facts, (), result.warnings, [*result.log.notes, *result.notes])
+    return Summary(headline, facts, (), result.warnings, [*result.log.notes, *result.notes])
 
 
-def insitu_account(result: InSitu, facade: ResistanceMap | None = None) -> Account:
+def insitu_summary(result: InSitu, facade: ResistanceMap | None = None) -> Summary:
     finding, record = result.finding, result.record
     by_fluxes = finding.method == "fluxes"
     averages = [
@@ -138,8 +129,8 @@ def insitu_account(result: InSitu, facade: ResistanceMap | None = None) -> Accou
         result.total_resistance, {"": result.total_half_width / result.total_resistance}
     )
     kept = sum(not window.dropped for window in finding.windows)
+    headline = f"Resistance: {_within(result.resistance, _R)}, surface to surface"
     facts = [
-        ("Resistance", f"{_within(result.resistance, _R)}, surface to surface"),
         ("Plain average", ", ".join(averages) + ("" if by_fluxes else ", with standard films")),
         ("Uncertainty, 95 %", _parts(result.resistance)),
     ]
@@ -155,7 +146,7 @@ def insitu_account(result: InSitu, facade: ResistanceMap | None = None) -> Accou
         standard = f"{film.value:g} {_FILM}, assumed and not measured"
         facts.append((f"{name.capitalize()} film", standard if film.is_standard else text))
     facts.append(("With the films", _with_u_value(_within(total, _R), total.value)))
-    length = duration_text(float(record.time[-1] - record.time[0]))
+    length = format_duration(float(record.time[-1] - record.time[0]))
     windows = f"{kept} of {len(finding.windows)} windows kept"
     facts.append(("Method", f"from the {finding.method} of {length}; {windows}"))
     if facade:
@@ -166,14 +157,14 @@ def insitu_account(result: InSitu, facade: ResistanceMap | None = None) -> Accou
         )
         facts.append(("Weakest cell", f"{least:.3g} {_R}"))
     notes = [*result.log.notes, *finding.notes, *(facade.notes if facade else ())]
-    return Account(facts, [_windows(result)], result.warnings, notes)
+    return Summary(headline, facts, [_windows(result)], result.warnings, notes)
 
 
 def _windows(result: InSitu) -> TextTable:
     windows, by_fluxes = result.finding.windows, result.finding.method == "fluxes"
 
     def column(key: str, form: str, scale: float = 1.0) -> list[str]:
-        return _texts(scale * np.array([getattr(window, key) for window in windows]), form)
+        return format_column(scale * np.array([getattr(window, key) for window in windows]), form)
 
     columns = {
         "side": [SIDES[window.side] for window in windows],
@@ -186,29 +177,11 @@ def _windows(result: InSitu) -> TextTable:
         columns[f"film, {_FILM}"] = column("film", ".3g")
         columns["weight, %"] = column("weight", ".0f", 100)
     columns["use"] = [f"dropped: {w.dropped}" if w.dropped else "kept" for w in windows]
-    return _listing("Windows", columns)
-
-
-def _listing(title: str, columns: dict[str, list[str]], marked: Sequence[int] = ()) -> TextTable:
-    return TextTable(
-        title, list(columns), list(map(list, zip(*columns.values(), strict=True))), marked
-    )
-
-
-def _texts(values: Floats, form: str) -> list[str]:
-    return [format(value, form) if math.isfinite(value) else "" for value in values.tolist()]
+    return TextTable.from_columns("Windows", columns)
 
 
 def _within(estimate: Estimate, unit: str) -> str:
-    """To three digits, or more if the half-width has none in those."""
-    value, half_width = estimate.value, estimate.half_width
-    if not math.isfinite(value):
-        return "undetermined"
-    if not math.isfinite(half_width):
-        return f"{value:.3g} {unit} (undetermined)"
-    finest = min(abs(value) / 100, max(half_width, abs(value) * 1e-5))
-    places = max(-math.floor(math.log10(finest)), 0)
-    return f"{value:.{places}f} ± {half_width:.{places}f} {unit}"
+    return format_interval(estimate.value, estimate.half_width, unit)
 
 
 def _conductivity(resistance: Estimate, thickness: float) -> str:

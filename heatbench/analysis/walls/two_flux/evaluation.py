@@ -16,12 +16,13 @@ from threadpoolctl import threadpool_limits
 from heatbench.analysis.walls.layer_fit import Fit
 from heatbench.analysis.walls.logs import WallLog, read_log
 from heatbench.analysis.walls.meters import Meters, Signs, settle_directions
-from heatbench.analysis.walls.results import Estimate, Tolerances, duration_text
+from heatbench.analysis.walls.results import Estimate, Tolerances
 from heatbench.analysis.walls.two_flux.hold import Hold, find_hold
 from heatbench.analysis.walls.two_flux.step_fit import Points, StepProblem
 from heatbench.core import Floats, InputError
 from heatbench.estimation import COVERAGE
 from heatbench.files.tables import TableOptions
+from heatbench.report import format_duration
 
 RULE_OF_THUMB_S_M2 = 4e5
 """Times the thickness squared: Fo = 0.1 at the diffusivity of masonry, 2.5e-7 m²/s."""
@@ -278,7 +279,7 @@ def _look_ahead(problem: StepProblem, fit: Fit, step_time: float) -> tuple[float
 def _notes(result: TwoFlux) -> tuple[str, ...]:
     notes = []
     if result.hold.is_released:
-        end = duration_text(float(result.hold.time[-1]))
+        end = format_duration(float(result.hold.time[-1]))
         notes.append(f"The faces leave their temperatures at {end}, so the rest is not used.")
     if result.fitted_layers > 1:
         notes.append(
@@ -305,8 +306,9 @@ def _warnings(result: TwoFlux, missed: float) -> tuple[str, ...]:
         else:
             state = f"Fo is {result.fourier:.2g}, and the conductivity is about {size}"
         warnings.append(
-            f"The log is too short, and the result too early: {duration_text(result.elapsed)} after"
-            f" the step {state}. Wait until {duration_text(result.waiting_time)} after the step."
+            f"The log is too short, and the result too early: {format_duration(result.elapsed)}"
+            f" after the step {state}. Wait until {format_duration(result.waiting_time)} after the"
+            " step."
         )
     if missed > _POOR_FIT:
         warnings.append(

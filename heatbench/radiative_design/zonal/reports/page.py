@@ -13,17 +13,15 @@ _MOST_PLOTS = 16
 
 def write_report(balance: Balance, path: Path | str, overwrite: bool = False) -> None:
     """One HTML file that opens offline."""
-    enclosure, verdict = balance.enclosure, tables.verdict_of(balance)
+    enclosure, summary = balance.enclosure, tables.balance_summary(balance)
     page = Page(enclosure.name, "ZONAL BALANCE")
-    page.add_banner(" ".join(verdict.sentences), abnormal=not verdict.is_good)
+    page.add_summary(summary)
     page.add_heading("Surface temperatures")
     page.add_remark("Drag to turn. A click in the legend shows or hides a surface.")
     page.add_figure(figures.enclosure_figure(balance))
     page.add_heading("Where the heat goes")
     page.add_figure(figures.gains_figure(balance))
-    for table in tables.tables_of(balance):
-        page.add_heading(table.title)
-        page.add_table(table.header, table.rows)
+    page.add_text_table(*summary.tables)
     page.add_remark(tables.SIGNS)
     _add_plots(page, balance)
     page.add_heading("Enclosure")

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from heatbench.radiative_design.reports import Verdict, with_error
 from heatbench.radiative_design.zonal.balance import Balance
 from heatbench.radiative_design.zonal.estimates import Estimate, Results
-from heatbench.report import TextTable
+from heatbench.report import Summary, TextTable, format_with_error
 
 SIGNS = "± is one standard error. Heat that is gained is positive."
 GAINS = {
@@ -46,35 +45,39 @@ _PROFILES = {
 _ROUNDING = 1e-9
 
 
-def verdict_of(balance: Balance) -> Verdict:
+def balance_summary(balance: Balance) -> Summary:
+    """Summarises a heat balance: its convergence, temperatures, heat gains and fluxes."""
+    tables = tables_of(balance)
     if balance.failure:
         first = f"The balance has not converged: {balance.failure}."
-        return Verdict(False, [first, "The figures are the last ones tried, and no result."])
+        last = "The values are those of the last iteration, and are not a result."
+        return Summary(f"{first} {last}", tables=tables, has_failed=True)
     energy = {key: float(each.value) for key, each in balance.energy.items()}
     turnover = sum(energy[key] for key in _ACCOUNT if energy[key] > 0)
-    sentences = [
+    headline = (
         f"{balance.enclosure.zone_count:,} zones are in balance: {turnover:,.7g} W pass through,"
         f" and the account closes within {abs(energy['imbalance_w']):.1g} W."
-    ]
+    )
+    warnings, notes = [], []
     totals = {name: it.totals for name, it in (balance.surfaces | balance.gases).items()}
     errors = {name: it["temperature_c"].error for name, it in totals.items()}
     if uncertain := [name for name in errors if errors[name] > _ROUNDING]:
         worst = max(uncertain, key=errors.__getitem__)
-        sentences.append(
+        notes.append(
             f"After {balance.rays:,} rays, the least certain mean temperature is that of"
             f" {worst!r}, with a standard error of {errors[worst]:.2g} K."
         )
     if balance.leak > 1e-4:
-        sentences.append(
+        warnings.append(
             f"Up to {100 * balance.leak:.1g} % of a surface's rays were lost through gaps,"
             " which the balance takes as closed."
         )
     if balance.thick_gases:
-        sentences.append(
+        warnings.append(
             f"The cells of {', '.join(map(repr, balance.thick_gases))} are optically thick, so"
             " too much heat passes through them. Divide them until the result stays the same."
         )
-    return Verdict(True, sentences)
+    return Summary(headline, (), tables, warnings, notes)
 
 
 def tables_of(balance: Balance) -> list[TextTable]:
@@ -138,4 +141,6 @@ def _text(estimate: Estimate) -> str:
     error = float(estimate.error)
     if abs(estimate.value) >= 1e6 and not error > _ROUNDING:
         return f"{estimate.value:.0f}"
-    return with_error(round(float(estimate.value), 9) + 0, error if error > _ROUNDING else 0.0)
+    return format_with_error(
+        round(float(estimate.value), 9) + 0, error if error > _ROUNDING else 0.0
+    )
