@@ -129,7 +129,7 @@ def test_a_failed_sensor_hands_over_to_its_backup_and_a_failed_backup_trips(site
 
     def has_handed_over():
         with Run(ring.folder / "a.run") as run:
-            return any("follows its backup" in event.text for event in run.events())
+            return any("switched to its backup" in event.text for event in run.events())
 
     eventually(has_handed_over)  # on a busy machine a frozen one may be found only as it parts
     ring.inject(f"{kind}-sensor:T7")
@@ -137,13 +137,13 @@ def test_a_failed_sensor_hands_over_to_its_backup_and_a_failed_backup_trips(site
     code, result = result_of(process)
     assert (code, result["outcome"]) == (3, "tripped")
     assert "zone1" in result["cause"]
-    assert "zone1 now follows its backup, T7" in result["stderr"]
+    assert "zone1 has switched to its backup sensor, T7" in result["stderr"]
 
 
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
-        ("dead-lamps:zone1", "dead lamps in zone1"),
+        ("dead-lamps:zone1", "lamp failure in zone1"),
         ("stuck-on:zone1", "regulator stuck on in zone1"),
         ("estop", "estop"),
         ("coolant-lost", "coolant"),
@@ -172,7 +172,7 @@ def test_a_spike_does_not_reach_the_regulator(site):
         seen.append(bench.plant.levels["zone1"])
         time.sleep(0.01)
     _, result = result_of(process)
-    assert "wild sample" in result["stderr"]
+    assert "outlier on" in result["stderr"]
     assert result["outcome"] == "completed"
     assert min(seen) > 0.7 * np.median(seen)
 
@@ -187,7 +187,7 @@ def test_a_lost_link_is_covered_by_the_device_s_watchdog(site, path):
     assert code == 3
     assert result["cause"].startswith("link lost")
     assert "zone1" in result["cause"]
-    assert "not known to be off" in result["stderr"]
+    assert "cannot be confirmed off" in result["stderr"]
 
 
 def test_a_slow_loop_feeds_the_watchdog_and_does_not_wait_for_its_tick_to_trip(site):
@@ -209,7 +209,7 @@ def test_the_guardian_cuts_the_heat_of_a_killed_or_frozen_controller(cli, site, 
     bench.goes_off()
     _, err = process.communicate(timeout=60)
     assert process.returncode == -signal.SIGKILL
-    assert "it zeroed the outputs" in err
+    assert "the guardian set the outputs to zero" in err
     shown = cli("show", "a.run", "--json").json
     assert shown["outcome"] == "interrupted"
     assert "guardian" in shown["cause"]
@@ -305,7 +305,7 @@ def test_two_programs_cannot_take_one_bench_even_by_two_files(cli, site):
         ({"devices.rack.watchdog": None}, [], "no device watchdog or heartbeat relay"),
         ({"devices.rack.inputs.q1": None}, [], "no device is wired to q1"),
         ({"devices": None}, [], "no 'devices'"),
-        ({"specimen": None}, [], "dead or stuck lamps would go unseen"),
+        ({"specimen": None}, [], "a stuck regulator could not be detected"),
         ({}, ["--speed", "max"], "real time"),
         ({}, ["--fault", "estop@1"], "it is for the twin"),
     ],
@@ -337,7 +337,7 @@ def test_an_impossible_output_cuts_the_heat_for_good(site, level):
         eventually(lambda: rig.write(Outputs(np.array([0.3]), True)) or bench.plant.levels["zone1"])
         rig.write(Outputs(np.array([level]), True))
         eventually(lambda: rig.write(Outputs(np.array([0.3]), True)) or bench.plant.is_heat_off)
-        assert "impossible output" in rig.fault
+        assert "invalid output" in rig.fault
     finally:
         rig.close()
 

@@ -1,4 +1,4 @@
-"""Messages for the operator: a sentence for people, with a code and parameters for programs.
+"""Messages for the operator: each is a sentence for people, with a code and parameters for programs.
 
     life.trip(message("over_temperature", channel="T1", reading=655.2, ...), zone)
 
@@ -8,11 +8,11 @@ A `Message` is a `str`, so it goes wherever text does. Formatting or joining it 
 To add a code:
 
 1. Write its English template in `en.toml`, and its Russian one in `ru.toml`. Lead with the cause.
-   Start in lower case and end without a full stop, since one message may stand inside another.
+   Start in lower case and end without a full stop, since one message may appear inside another.
 2. Call `message("the_code", name=value, ...)`, with the code written out. Give numbers in SI
    and °C, unrounded. A parameter is a number, a text, another message, or a list of those.
    It need not appear in the template.
-3. Run `python -m heatbench.messages docs/reference/messages.md` to renew the list of codes.
+3. Run `python -m heatbench.messages docs/reference/messages.md` to update the list of codes.
 
 A template's placeholders:
 

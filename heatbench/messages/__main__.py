@@ -9,7 +9,7 @@ HEADING = "## The codes\n"
 
 
 def with_tables(page: str) -> str:
-    """The page as far as `HEADING`, and then the catalogue."""
+    """Returns the page with everything after `HEADING` replaced by the tables of codes."""
     lines = [page.partition(HEADING)[0] + HEADING]
     for title, templates in catalogue().sections.items():
         lines += [f"### {title}\n", "| code | parameters | text |", "|---|---|---|"]

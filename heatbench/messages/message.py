@@ -1,4 +1,4 @@
-"""A text that carries its code and parameters."""
+"""A message is a text that carries its code and parameters."""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -13,7 +13,7 @@ _ENGLISH = catalogue("en")
 
 
 class Message(str):
-    """English text. It compares, hashes and prints as that text, and can be pickled."""
+    """A message's English text. It compares, hashes and prints as that text, and can be pickled."""
 
     code: str
     parameters: dict[str, Any]
@@ -27,9 +27,9 @@ class Message(str):
         return Message, (str(self), self.code, self.parameters)
 
     def with_context(self, **context: str) -> "Message":
-        """The same code, with parameters of the catalogue's `[context]`, such as `by`.
+        """Returns the message with added parameters of `[context]`, such as `by`.
 
-        An empty one is left out.
+        Empty values are skipped.
         """
         text, parameters = str(self), dict(self.parameters)
         for name, value in context.items():
@@ -40,15 +40,19 @@ class Message(str):
 
     @property
     def identity(self) -> Hashable:
-        """Equal for two messages that differ only in their numbers."""
+        """A key that is equal for two messages that differ only in their numbers."""
         return _without_numbers(self)
 
     def as_json(self) -> dict[str, Any]:
+        """Returns the keys `text`, `code` and `parameters`."""
         return {"text": str(self), **coded(self)}
 
     @staticmethod
     def from_json(stored: Mapping[str, Any]) -> "Message":
-        """The text stays as it was written, and the code may be one of another version."""
+        """Restores a message.
+
+        Its text is kept as stored, and its code may be from another version.
+        """
         text, code = stored["text"], stored["code"]
         if not (isinstance(text, str) and isinstance(code, str)):
             raise ValueError("a message is not what it should be")
@@ -57,25 +61,28 @@ class Message(str):
 
 
 def message(code: str, /, **parameters: object) -> Message:
-    """The message of that code in `en.toml`."""
+    """Returns the message with that code, from its template in `en.toml`."""
     plain = {name: _plain(value) for name, value in parameters.items()}
     return Message(fill(_ENGLISH.templates[code], plain), code, plain)
 
 
 def as_message(text: str) -> Message:
-    """A plain string, such as one from a user's own rig or script, gets the code `text`."""
+    """Returns the text as a message.
+
+    A plain string, such as one from a user's script, gets the code `text`.
+    """
     return text if isinstance(text, Message) else message("text", text=text)
 
 
 def message_of(error: InputError) -> Message:
-    """With the error's whole text. A cause that is a plain string gets the code `bad_input`."""
+    """Returns the whole text of an error as a message. A plain cause gets the code `bad_input`."""
     cause = error.cause
     known = cause if isinstance(cause, Message) else message("bad_input", text=cause)
     return known.with_context(place=error.place, mend=error.mend)
 
 
 def coded(text: str | None, prefix: str = "") -> dict[str, Any]:
-    """The keys `code` and `parameters`, which stand beside a text in JSON."""
+    """Returns the keys `code` and `parameters` that accompany a text in JSON."""
     if text is None:
         return {f"{prefix}code": None, f"{prefix}parameters": None}
     known = as_message(text)
@@ -84,7 +91,10 @@ def coded(text: str | None, prefix: str = "") -> dict[str, Any]:
 
 
 def _plain(value: object) -> Any:
-    """Only what JSON can hold: no NumPy numbers, no enumerations, and None for NaN."""
+    """Converts a value to a JSON type.
+
+    NumPy numbers become Python numbers, and NaN becomes None.
+    """
     if value is None or isinstance(value, Message | bool):
         return value
     if isinstance(value, Integral):

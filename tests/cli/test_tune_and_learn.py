@@ -63,7 +63,7 @@ def test_a_step_test_finds_the_coupling_and_gains_that_keep_their_margin(cli, tm
 def test_a_step_test_keeps_under_its_cap(cli, tmp_path):
     refused = cli("tune", plate_file(tmp_path), "--sim", "--cap", 40)
     assert (refused.code, list(tmp_path.glob("*.run"))) == (2, [])
-    assert "would pass its limit of 40 °C" in refused.err
+    assert "would exceed its limit of 40 °C" in refused.err
     # The twin stays under this cap; a bench whose lamps are stronger is stopped by it.
     seed = int(
         np.argmax(

@@ -45,7 +45,7 @@ def tripped(tmp_path):
 
 def test_a_trip_is_acknowledged_when_its_run_is_over(tripped, tmp_path):
     assert [alarm.text for alarm in report_of(tripped).sighting.alarms] == ["smoke"]
-    assert give(tripped, "ack", "another") == "cannot ack: no such alarm is waiting for it"
+    assert give(tripped, "ack", "another") == "cannot ack: there is no such unacknowledged alarm"
     assert give(tripped, "ack") is None
     assert report_of(tripped).sighting.alarms == ()
     assert report_of(tripped).needs_reset
@@ -101,7 +101,7 @@ def test_a_run_that_is_still_closing_is_an_obstacle_to_the_next(tmp_path):
     with station.attending(execution):
         execution.run()
         report = report_of(station)
-    assert (report.state, report.obstacles) == ("completed", ("the bench is not standing by",))
+    assert (report.state, report.obstacles) == ("completed", ("the bench is not ready",))
 
 
 def test_a_lost_device_is_named_briefly_and_the_devices_remarks_are_told(
@@ -132,4 +132,4 @@ def test_a_lost_device_is_named_briefly_and_the_devices_remarks_are_told(
 def test_a_switch_with_no_devices_to_take_it_is_refused_for_that_reason(tmp_path):
     bench = load_bench(plate_file(tmp_path, {"auxiliaries": {"purge": {}}}))
     station = Station(bench, Simulation(), tmp_path)
-    assert give(station, "switch", "purge") == "cannot switch: the bench is not standing by"
+    assert give(station, "switch", "purge") == "cannot switch: the bench is not ready"

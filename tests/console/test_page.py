@@ -93,7 +93,7 @@ def test_an_operator_goes_from_arming_through_a_trip_to_its_replay(visit, statio
     expect(page.locator("#check")).to_have_text("Reading mine.csv…")
     assert page.locator("#arm").is_disabled(), "it would arm steep.csv"
     eventually(lambda: page.title() and held_up).pop().continue_()
-    expect(page.locator("#check")).to_contain_text("the bench follows it")
+    expect(page.locator("#check")).to_contain_text("the bench follows the cyclogram")
     assert line_of(page, "zone1.setpoint", "planned") == [[0, 30, 1500], [20, 50, 50]]
     expect(page.locator("#permissives")).to_have_text("✓ door✓ purge")
     page.get_by_role("button", name="purge: off").click()
@@ -192,7 +192,7 @@ def test_a_second_viewer_sees_the_whole_history_and_may_only_abort(visit, statio
     expect(guest.locator("#hold")).to_be_disabled()
     assert station.get("status")["state"] == "running"
     guest.locator("#abort").tap()
-    expect(guest.locator("#cause")).to_contain_text("прервал: Борис")
+    expect(guest.locator("#cause")).to_contain_text("прервано (источник команды: Борис")
 
 
 def test_two_runs_are_overlaid_from_their_starts_and_a_drag_zooms(visit, station):
@@ -337,7 +337,7 @@ def test_the_page_fills_in_units_lists_and_context_and_leaves_users_text_alone(v
         " при пределе 70 кВт/м²; блокировка «дверь»: D = выкл., а требуется вкл.",
         "ручной режим в A: мощность 12.5 % (сценарий)",
         "armed {by} $& ({text})",
-        "испытание прервал: Anna",
+        "испытание прервано (источник команды: Anna)",
         "armed",
         "from a later version",
     ]

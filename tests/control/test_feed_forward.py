@@ -211,11 +211,11 @@ def test_the_forecast_finds_a_face_that_is_hotter_than_a_buried_sensor(tmp_path)
     # Steady: 30 kW/m² through 10 mm at 5 W/mK is 60 K. The ramp adds 2.5 K.
     assert forecast.hottest.above_readings_k == pytest.approx(62, abs=2)
     assert forecast.hottest.depth_m == 0
-    assert "no sensor would see it" in forecast.hazards[0]
+    assert "at a point with no sensor" in forecast.hazards[0]
 
 
 def test_the_forecast_foresees_a_trip_and_a_wait_in_vain(tmp_path):
     _, forecast = planned(tmp_path, "time,P [%]\n0,100\n100,100\n")
-    assert "T1 would pass its limit of 400 °C at 4" in forecast.hazards[0]
+    assert "T1 would exceed its limit of 400 °C at 4" in forecast.hazards[0]
     _, forecast = planned(tmp_path, "segments: [{step: 1 %}, {wait_until: {above: 99, limit: 60}}]")
-    assert "would reach its limit" in forecast.hazards[0]
+    assert "would time out" in forecast.hazards[0]

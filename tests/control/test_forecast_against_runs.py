@@ -95,7 +95,7 @@ def test_without_a_rehearsal_a_wait_ends_within_a_step_of_the_heat_balance(tmp_p
 def test_a_wait_of_hours_that_has_stalled_is_known_to_be_in_vain(tmp_path):
     text = "segments: [{step: 0 %}, {wait_until: {above: 99, limit: 20 h}}]"
     _, forecast = planned(tmp_path, text, {"rate": 1})
-    assert "would reach its limit" in forecast.hazards[0]
+    assert "would time out" in forecast.hazards[0]
 
 
 def test_a_wait_for_the_chamber_is_said_to_be_left_out(tmp_path):
@@ -125,7 +125,7 @@ def assert_is_translated(warning):
             },
             "time,T\n0,20\n10,30\n",
             "aborted",
-            "bar the start: glow: P is 100 Pa",
+            "block the start: glow: P is 100 Pa",
         ),
         (
             {"permissives.cool": {"channel": "T1", "below": 25}},

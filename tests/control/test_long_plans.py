@@ -24,7 +24,7 @@ def test_a_plan_that_is_kept_in_fewer_steps_keeps_its_energy_peaks_and_hazards(
     assert joined.power[:, 0] == pytest.approx(means)
     assert joined.values[:-1] == pytest.approx(whole.values[:-1:many])
     first, second = (forecast_of(each, bench, programme) for each in (whole, joined))
-    assert "T2 would pass its limit" in first.hazards[0]
+    assert "T2 would exceed its limit" in first.hazards[0]
     for name in ("hazards", "peak_load_w", "peak_load_at_s", "peak_power"):
         assert getattr(second, name) == getattr(first, name)
     assert second.hottest.temperature_c == first.hottest.temperature_c

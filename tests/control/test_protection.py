@@ -75,7 +75,7 @@ def test_the_backup_takes_over_without_a_bump(tmp_path, ring, kind):
     assert means[3:].max() < 0.03
     (alarm,) = loop.ticks[-1].alarms
     assert "T2" in alarm.text
-    assert "zone2 now follows its backup, T8" in alarm.text
+    assert "zone2 has switched to its backup sensor, T8" in alarm.text
     assert loop.events("alarm")[0].time < 55
 
 
@@ -165,11 +165,11 @@ def test_a_spike_is_ignored_on_any_control_channel_and_with_no_model(tmp_path, c
 @pytest.mark.parametrize(
     ("cyclogram", "fault", "word"),
     [
-        ("time,T\n0,20\n10,22\n100,58\n", "dead-lamps:{}@40", "dead lamps"),
+        ("time,T\n0,20\n10,22\n100,58\n", "dead-lamps:{}@40", "lamp failure"),
         ("time,T\n0,20\n10,22\n100,58\n", "stuck-on:{}@40", "stuck on"),
-        ("time,q [kW/m2]\n0,0\n10,20\n99,20\n", "dead-lamps:{}@40", "lamps"),
+        ("time,q [kW/m2]\n0,0\n10,20\n99,20\n", "dead-lamps:{}@40", "lamp failure"),
         # Off by a fifth of full power and no more, with no loop to make it grow.
-        ("time,P [%]\n0,20\n99,20\n", "dead-lamps:{}@40", "dead lamps"),
+        ("time,P [%]\n0,20\n99,20\n", "dead-lamps:{}@40", "lamp failure"),
         ("time,P [%]\n0,30\n99,89\n", "stuck-on:{}@40=78%", "stuck on"),
     ],
 )
@@ -344,7 +344,7 @@ def test_a_frozen_signal_that_never_had_noise_is_found_before_the_zone_drifts_fa
     loop = faulty(
         tmp_path, bench, "time,T\n0,20\n40,100.05\n900,100.05\n", "frozen-sensor:zone1@90"
     )
-    assert "T1 stands still" in loop.finish().cause
+    assert "the power changes, but T1 does not" in loop.finish().cause
     assert abs(loop.rig.twin.values[0] - 100) < 6
 
 
@@ -403,7 +403,7 @@ def test_a_welded_contactor_is_seen_in_the_cooling(tmp_path):
     loop.rig.write = lambda _: None
     ending = loop.finish()
     assert ending.outcome == "tripped"
-    assert "with the contactor open" in ending.cause
+    assert "still heated after the command to open" in ending.cause
 
 
 @pytest.mark.parametrize("zone", ["zone1", "the leading edge, upper side"])
@@ -415,7 +415,10 @@ def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tm
     loop.rig.write(loop.ticks[-1].outputs._replace(drive=np.array([0.6])))
     loop.rig.write = lambda _: None
     assert loop.finish().cause.code == "regulator_stuck"
-    warning = f"{zone} still seems heated with the contactor open: CUT THE SUPPLY"
+    warning = (
+        f"the contactor may be welded, because {zone} is still heated after the command to open:"
+        " CUT THE SUPPLY"
+    )
     assert warning in [alarm.text for alarm in loop.ticks[-1].alarms]
     assert loop.controller.hazards == [warning]
 
@@ -433,7 +436,7 @@ def test_a_contactor_that_could_not_prove_itself_is_a_doubt_and_no_alarm(tmp_pat
     loop.finish()
     assert not any("CUT THE SUPPLY" in alarm.text for alarm in loop.ticks[-1].alarms)
     (doubt,) = loop.controller.hazards
-    assert doubt.endswith("has cut off zone1: check the supply")
+    assert doubt.endswith("confirmed open for zone1: check the supply")
 
 
 @pytest.mark.parametrize("kind", ["detached", "reversed", "open"])

@@ -195,7 +195,7 @@ def test_the_twin_and_the_emulator_play_it_with_no_broker(cli, broker, tmp_path)
         (
             {"permissives.vacuum": {"channel": "chamber", "below": "1 kPa"}},
             Outcome.TRIPPED,
-            "chamber has no good reading",
+            "chamber has no valid reading",
         ),
     ],
 )

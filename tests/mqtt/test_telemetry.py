@@ -180,7 +180,7 @@ def test_a_hung_broker_holds_up_neither_ticks_nor_leaving(start_broker, loop, mo
             broker.freeze()
         follow(telemetry, loop)
     assert telemetry.dropped == {"events": 2, "readings": 1, "refused": 0}
-    lost = f"2 of the events and 1 of the readings were dropped on the way to {broker.url}"
+    lost = f"2 of the events and 1 of the readings were not delivered to {broker.url}"
     assert telemetry.warnings[0].startswith(lost)
     assert "not answer" in telemetry.warnings[0]
     assert all(it.daemon for it in threading.enumerate() if it.name.startswith(("mqtt", "asyncio")))

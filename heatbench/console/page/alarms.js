@@ -11,7 +11,7 @@ function alarmRow(alarm) {
   const { name, is_active: isActive, is_acknowledged: isSeen } = alarm;
   // One that outlived its run is no longer watched, which is not to say that it is over.
   const hasCleared = store.events.some(({ kind, owner }) => kind === "cleared" && owner === name);
-  const kind = alarm.is_trip ? t("TRIP") : isActive ? t("ALARM") : hasCleared ? t("OVER") : t("EARLIER");
+  const kind = alarm.is_trip ? t("TRIP") : isActive ? t("ALARM") : hasCleared ? t("CLEARED") : t("EARLIER");
   const button = h("button", { disabled: !mayCommand(), onclick: () => command("ack", { alarm: name }) },
     t("Acknowledge"));
   return h("li", { class: isSeen ? "" : "caution" },

@@ -40,12 +40,12 @@ function linkTrouble() {
   const time = lostSince?.toLocaleTimeString("en-GB");
   if (link === "ended") return t("The console ended at {time}. These are its last values.", { time });
   if (link === "lost") {
-    return t("NO CONNECTION since {time}. The values are old, and a run goes on without this page. Trying again…", { time });
+    return t("NO CONNECTION since {time}. The values are stale. A run continues without this page. Reconnecting…", { time });
   }
   // Only a console that stays up between runs goes on reading after one.
   const isResting = OVER.includes(status?.state) && !store.about?.can_choose_cyclogram;
   const isSilent = status?.is_stale && status.moment && status.state !== "preparing" && !isResting;
-  return isSilent && t("NO READINGS are coming from the controller. The values are old.");
+  return isSilent && t("NO READINGS from the controller. The values are stale.");
 }
 
 function causeText(event) {
@@ -89,7 +89,7 @@ function drawOperator() {
   const { status, me } = store;
   const name = status?.operator?.name;
   setText($("operator"), hasControl() ? t("{name} (you)", { name }) : (name ?? t("nobody")));
-  setText($("control"), !me ? t("Sign in") : hasControl() ? t("Release") : t("Take control"));
+  setText($("control"), !me ? t("Sign in") : hasControl() ? t("Release control") : t("Take control"));
   setText($("language"), language === "ru" ? "EN" : "RU");
   for (const id of ["who", "control", "abort"]) $(id).hidden = store.about?.has_bench === false;
 }
@@ -146,7 +146,7 @@ $("control").addEventListener("click", () => {
   else if (hasControl()) command("release-control");
   else if (!holder) command("take-control");
   else {
-    setText($("take-over-text"), t("{name} has control. Take it from them?", holder));
+    setText($("take-over-text"), t("{name} has control. Do you want to take over?", holder));
     $("take-over").show();
   }
 });

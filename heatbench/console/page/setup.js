@@ -26,8 +26,8 @@ function checkLines({ cyclogram, notes }, check) {
   if (store.wanted) return [h("p", {}, t("Reading {name}…", { name: store.wanted }))];
   if (!cyclogram) return [];
   const remarks = notes.map((note) => h("p", { class: "faint" }, note));
-  if (check === undefined) return [h("p", {}, t("Trying it on the twin…")), ...remarks];
-  if (check === null) return [h("p", {}, t("The bench has no twin to try it on.")), ...remarks];
+  if (check === undefined) return [h("p", {}, t("Simulating the cyclogram on the twin…")), ...remarks];
+  if (check === null) return [h("p", {}, t("The bench has no twin, so the cyclogram cannot be simulated.")), ...remarks];
   if (check.failure) return [h("p", { class: "abnormal" }, message(check.failure)), ...remarks];
   const figures = t("{duration}, up to {load} kW and {power} %, {energy} kWh; hottest point {hottest} °C", {
     duration: clock(check.duration_s),
@@ -37,8 +37,8 @@ function checkLines({ cyclogram, notes }, check) {
     hottest: fixed(check.hottest_c, 0),
   });
   const verdict = check.warnings.length
-    ? h("p", { class: "abnormal" }, t("On the twin, the bench CANNOT follow it:"))
-    : h("p", {}, `✓ ${t("On the twin, the bench follows it.")}`);
+    ? h("p", { class: "abnormal" }, t("On the twin, the bench CANNOT follow the cyclogram:"))
+    : h("p", {}, `✓ ${t("On the twin, the bench follows the cyclogram.")}`);
   const warnings = withCodes(check.warnings, check.warning_codes)
     .map((each) => h("p", { class: "caution" }, message(each)));
   const caveats = withCodes(check.caveats, check.caveat_codes)

@@ -25,6 +25,6 @@ whenSubmitted($("sign-in"), async () => {
     setText($("sign-in-error"), "");
     $("sign-in").close();
   } catch (error) {
-    setText($("sign-in-error"), error.status === 401 ? t("That is not the token.") : message(error.reason));
+    setText($("sign-in-error"), error.status === 401 ? t("The token is wrong.") : message(error.reason));
   }
 });

@@ -19,7 +19,7 @@ export function errorOf(facts, now) {
 
 function takeOver(facts) {
   taken = facts.name;
-  setText($("manual-title"), t("Manual power: {name}", facts));
+  setText($("manual-title"), t("Manual mode: {name}", facts));
   $("manual-power").max = facts.max_power_percent;
   const power = onShow().moment.zones[taken].power_percent;
   $("manual-power").value = Math.min(Number(fixed(power)), facts.max_power_percent);
