@@ -24,6 +24,8 @@ from heatbench.messages import message
 from heatbench.runs import Command, Ending, Event, Outcome
 from heatbench.sensors import Readings
 
+_ZONES_RETUNED_PER_S = 300
+"""New gains take about a millisecond a zone, so a large bench gets them over several ticks."""
 _BLIND_COOLING_S = 10.0
 """With no good reading for this long, as after a lost link, there is no cooling to log."""
 
@@ -80,6 +82,8 @@ class Controller:
         alarms, periods = self._supervisor.alarms, self._supervisor.sample_periods
         self._desk = CommandDesk(self._life, self._zones, bench, alarms, periods)
         self._known_periods_s = periods.known
+        self._zones_to_retune: list[ZoneControl] = []
+        self._most_retuned = math.ceil(_ZONES_RETUNED_PER_S / max(bench.rate, 10))
         self._deviations = DeviationAlarms(
             bench.deviation_alarm, self._zones, self._supervisor.alarms
         )
@@ -195,11 +199,14 @@ class Controller:
 
     def _follow_sample_periods(self) -> None:
         if (periods_s := self._supervisor.sample_periods.known) is not self._known_periods_s:
-            self._known_periods_s = periods_s
-            by_name = dict(zip(self.bench.channels, periods_s.tolist(), strict=True))
-            for zone in self._zones:
-                gauge_s = by_name.get(zone.described.flux_gauge or "", 0.0)
-                zone.use_sample_periods(by_name[zone.described.sensor], gauge_s)
+            self._known_periods_s, self._zones_to_retune = periods_s, list(self._zones)
+        retuned = 0
+        while self._zones_to_retune and retuned < self._most_retuned:
+            zone = self._zones_to_retune.pop(0)
+            sensor, gauge = zone.described.sensor, zone.described.flux_gauge
+            gauge_s = periods_s[self.bench.index_of(gauge)] if gauge else 0.0
+            sensor_s = periods_s[self.bench.index_of(sensor)]
+            retuned += zone.use_sample_periods(float(sensor_s), float(gauge_s))
 
     def _advance(self, dt: float, readings: Readings) -> None:
         sequencer, life = self._sequencer, self._life

@@ -55,13 +55,14 @@ class ZoneControl:
         self._sampled_setpoint = SetpointAtSample()
         self.use_sample_periods(0.0, 0.0)
 
-    def use_sample_periods(self, temperature_s: float, flux_s: float) -> None:
+    def use_sample_periods(self, temperature_s: float, flux_s: float) -> bool:
         """How often the control readings are renewed; 0 or NaN where that is not known.
 
         Where that is less often than the bench file states, the gains are lowered to keep the
         loop stable. It may be called at any step, and the power goes on without a bump.
+        Returns whether any gains were calculated again.
         """
-        bench, zone = self._bench, self.described
+        bench, zone, is_retuned = self._bench, self.described, False
         for loop, channel, found_s in (
             (self._temperature_loop, zone.sensor, temperature_s),
             (self._flux_loop, zone.flux_gauge, flux_s),
@@ -71,7 +72,7 @@ class ZoneControl:
             period_s = slow_period(bench, channel, found_s)
             if period_s == self._slow_periods_s.get(loop, 0.0):
                 continue
-            self._slow_periods_s[loop] = period_s
+            self._slow_periods_s[loop], is_retuned = period_s, True
             scaled = partial(
                 detuned, bench=bench, zone=self.name, channel=channel, period_s=period_s
             )
@@ -83,6 +84,7 @@ class ZoneControl:
                 loop.use_gains(gains, schedule, period_s)
             if loop is self._running_loop:
                 self._restart_without_bump()
+        return is_retuned
 
     def _restart_without_bump(self) -> None:
         self._running_loop, self._is_handed_back = None, True

@@ -51,7 +51,8 @@ class SpecimenCheck:
         absorptivity = np.array(list(map(self._specimen.absorptivity_for, bench.zones)))
         test["first_margin"] = self._darkest = (1 + bench.protection.tolerance) / absorptivity
         body, atmosphere = self._specimen.body, self._specimen.atmosphere
-        is_metal = body.thickness**2 / body.diffusion_time > _METAL_DIFFUSIVITY
+        self._diffusion_s = body.diffusion_time
+        is_metal = body.thickness**2 / self._diffusion_s > _METAL_DIFFUSIVITY
         test["may_char"] = not is_metal
         self._flame = bench.protection.flame * (atmosphere == "air")
         self._flame_seems = (
@@ -91,7 +92,7 @@ class SpecimenCheck:
         # twin does not know. Until that has evened out, its face may cool as if heat were missing.
         rest = (self._specimen.front.ambient, ROOM_C)
         excess = np.min([np.abs(temperatures - each) for each in rest], axis=0)
-        rise = self.observer.rise_after(0 * excess + self._specimen.body.diffusion_time / 2)
+        rise = self.observer.rise_after(0 * excess + self._diffusion_s / 2)
         self.test["hidden"] = np.minimum(excess / rise, _MOST_HIDDEN_HEAT)
 
     def step(
@@ -155,7 +156,7 @@ class SpecimenCheck:
         test["more"] += self._misled
         glow = STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 4
         self.stray_flux = _FLAME_ON_GAUGE * flame + _SPECIMEN_ON_GAUGE * glow
-        test["hidden"] *= math.exp(-2 * dt / self._specimen.body.diffusion_time)
+        test["hidden"] *= math.exp(-2 * dt / self._diffusion_s)
 
     def _watch_stillness(self, dt: float, is_still: Bools) -> None:
         """Adds up the changes of commanded and of observed heat since a reading last moved."""
