@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.common import print_machine, print_row
 from heatbench.analysis import InSituColumns, Tolerances, evaluate_insitu
 from heatbench.analysis.walls.wall_file import InSituWall
-from heatbench.estimation.normal import COVERAGE
+from heatbench.estimation import COVERAGE_FACTOR
 from tests.analysis.walls.logs import WALLS, weathered, write_log
 
 FIRST_SEED, WALLS_OF_A_KIND = 1000, 9
@@ -39,12 +39,13 @@ def misread(case, tolerances, random):
     columns = dict(case.columns)
     for name in ("Ti", "To", "air_i", "air_o"):
         columns[name] = columns[name] + random.normal(
-            0, tolerances.temperature_k / COVERAGE / 2**0.5
+            0, tolerances.temperature_k / COVERAGE_FACTOR / 2**0.5
         )
     for name in ("qi", "qo"):
-        columns[name] = columns[name] * random.normal(1, tolerances.flux / COVERAGE)
+        columns[name] = columns[name] * random.normal(1, tolerances.flux / COVERAGE_FACTOR)
     layers = [
-        each * random.normal(1, [0, *[tolerances.layers / COVERAGE] * 3]) for each in case.layers
+        each * random.normal(1, [0, *[tolerances.layers / COVERAGE_FACTOR] * 3])
+        for each in case.layers
     ]
     return replace(case, columns=columns, layers=layers)
 

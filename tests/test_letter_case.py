@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from heatbench.analysis.identification.records import read_record
-from heatbench.analysis.identification.selection import open_study
+from heatbench.analysis.identification.study.loading import open_study
+from heatbench.analysis.identification.study.run_data import read_record
 from heatbench.control import load_cyclogram
 from heatbench.control.replay.log_inputs import Feed
 from heatbench.files import InputError, match_names

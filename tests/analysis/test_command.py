@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heatbench.analysis.identification import methods
+from heatbench.analysis.identification.solvers import gauss_newton
 from heatbench.thermal import Layer
 from tests.analysis.specimens import (
     CONDUCTIVITY,
@@ -101,7 +101,7 @@ def test_a_flux_and_a_plan_have_their_keys(cli, tmp_path):
 @pytest.mark.parametrize("cause", ["did not converge", "does not explain"])
 def test_a_failed_fit_is_exit_1_with_no_interval_and_no_material(cli, tmp_path, monkeypatch, cause):
     if cause == "did not converge":
-        monkeypatch.setattr(methods, "MOST_EVALUATIONS", 1)
+        monkeypatch.setattr(gauss_newton, "MOST_EVALUATIONS", 1)
     wrong = {} if cause == "did not converge" else {"front.incident_flux": [[200, 0], [200, 2e4]]}
     study = write_study(tmp_path, wrong)
     result = cli("identify", study, "--json")

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from heatbench.analysis.identification.knots import given_knots
-from heatbench.analysis.identification.problem import Problem
-from heatbench.analysis.identification.records import read_record
-from heatbench.analysis.identification.run_model import Heating
-from heatbench.analysis.identification.selection import open_study
+from heatbench.analysis.identification.model.forward_model import Heating
+from heatbench.analysis.identification.model.inverse_problem import Problem
+from heatbench.analysis.identification.solvers.knots import given_knots
+from heatbench.analysis.identification.study.loading import open_study
+from heatbench.analysis.identification.study.run_data import read_record
 from tests.analysis.specimens import write_study
 
 TIME = np.linspace(0, 100, 21)

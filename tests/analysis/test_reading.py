@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from heatbench.analysis import identify, plan_study, summarise
-from heatbench.analysis.identification import figures, wording
-from heatbench.analysis.identification.diagnosis import adjustments
-from heatbench.analysis.identification.knots import given_knots
-from heatbench.analysis.identification.problem import Problem
-from heatbench.analysis.identification.records import read_record
-from heatbench.analysis.identification.run_model import Heating
-from heatbench.analysis.identification.signals import Signal
-from heatbench.analysis.identification.study import Study
-from heatbench.analysis.identification.study_faces import FrontFace
+from heatbench.analysis.identification.model.forward_model import Heating
+from heatbench.analysis.identification.model.inverse_problem import Problem
+from heatbench.analysis.identification.report import figures, tables
+from heatbench.analysis.identification.solvers.diagnostics import adjustments
+from heatbench.analysis.identification.solvers.knots import given_knots
+from heatbench.analysis.identification.study.faces import FrontFace
+from heatbench.analysis.identification.study.run_data import read_record
+from heatbench.analysis.identification.study.signals import Signal
+from heatbench.analysis.identification.study.study_file import Study
 from heatbench.files import load_yaml
 from tests.analysis.specimens import (
     DEPTHS,
@@ -88,7 +88,7 @@ def test_each_run_s_flux_is_named(tmp_path):
     time = TIME[:61]
     result = identify(write_study(tmp_path, changes, noisy(pulse(time)), time))
     names = ["incident flux of run 1", "incident flux of run 2"]
-    rows = [row[0] for row in wording.flux_table(result).rows]
+    rows = [row[0] for row in tables.flux_table(result).rows]
     assert rows == [f"{name} at {at} s" for name in names for at in (0, 20, 40, 60)]
     assert [each["data"][-1]["name"] for each in figures.flux_figures(result)] == names
 

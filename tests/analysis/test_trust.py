@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from heatbench.analysis import identify
-from heatbench.analysis.identification.posterior import long_run_variance
+from heatbench.analysis.identification.solvers.posterior import variance_inflation
 from tests.analysis.specimens import (
     CONDUCTIVITY,
     DEPTHS,
@@ -29,7 +29,7 @@ def correlated(count, memory, seed):
 @pytest.mark.parametrize("memory", [0, 0.5, 0.9])
 def test_persistent_noise_counts_for_less(memory):
     expected = (1 + memory) / (1 - memory)
-    assert long_run_variance(correlated(100_000, memory, 0)) == pytest.approx(expected, rel=0.1)
+    assert variance_inflation(correlated(100_000, memory, 0)) == pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.parametrize("memory", [0, 0.8])
@@ -51,8 +51,10 @@ def test_the_budget_of_a_common_scale_is_that_of_a_weighted_mean(tmp_path):
     uncertain = EXACT | {"incident_flux": "3 %", "specific_heat": "4 %"}
     k = identify(write_study(tmp_path, {"uncertain": uncertain})).estimate("k")
     assert k.uncertainty == pytest.approx([1.96 * 0.024 * K], rel=0.02)
+    # The weights are 16/25 for the flux and 9/25 for the heat capacity.
+    assert k.budget["incident_flux"] == pytest.approx([1.96 * 16 / 25 * 0.03 * K], rel=0.02)
+    assert k.budget["specific_heat"] == pytest.approx([1.96 * 9 / 25 * 0.04 * K], rel=0.02)
     assert k.budget["incident_flux"] / k.budget["specific_heat"] == pytest.approx([4 / 3], rel=0.02)
-    assert np.linalg.norm(list(k.budget.values())) == pytest.approx(k.uncertainty[0])
 
 
 def test_a_flux_that_is_off_is_adjusted_or_else_carried_into_the_interval(tmp_path):

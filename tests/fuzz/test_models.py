@@ -9,7 +9,7 @@ import jsonschema
 import numpy as np
 import pytest
 
-from heatbench.analysis.identification.selection import open_study
+from heatbench.analysis.identification.study.loading import open_study
 from heatbench.bench import load_bench
 from heatbench.control import load_cyclogram
 from heatbench.files.yaml_tree import parse_tree

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.analysis.identification.refinement import Mesh
 from heatbench.analysis.identification.study import Method, Study
 from heatbench.core import Bools, Floats
 from heatbench.files import Document
@@ -88,6 +87,17 @@ def residual_of(fits: Sequence[SensorFit]) -> float:
     """Measured less computed, as the RMS over every reading of these sensors."""
     residuals = np.concatenate([each.measured - each.computed for each in fits])
     return float(np.sqrt(np.mean(residuals**2)))
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """The mesh of one run's fit. `error_k` is what is left, as the worst sensor's RMS."""
+
+    cells_along: int
+    cells_through: int
+    steps: int
+    error_k: float
+    below_noise: bool
 
 
 class Adjustment(NamedTuple):

@@ -1,6 +1,5 @@
 """Least squares for a slab's layers, and the choice of how many the data call for."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from heatbench.core import Floats
+from heatbench.estimation import parameter_covariance, propagated_deviation
 from heatbench.thermal import SlabModes
 
 FREE_SPREAD = 3.0
@@ -78,13 +78,13 @@ class Fit:
     def resistance_spread(self) -> float:
         """The standard deviation of the logarithm of the whole resistance."""
         shares, count = self.resistances / self.resistance, self.trial.layers
-        return math.sqrt(shares @ self.covariance[:count, :count] @ shares)
+        return float(propagated_deviation(self.covariance[:count, :count], shares))
 
     def spread_of(self, quantity: Callable[[Floats], float]) -> float:
         """The standard deviation of a function of the point."""
         here = quantity(self.point)
         slopes = np.array([quantity(self.point + 1e-3 * e) - here for e in np.eye(len(self.point))])
-        return math.sqrt(max(slopes @ self.covariance @ slopes, 0.0)) / 1e-3
+        return float(propagated_deviation(self.covariance, slopes)) / 1e-3
 
 
 Misfit = Callable[[SlabModes, Floats], Floats]
@@ -109,7 +109,7 @@ def fit_layers(trial: Trial, misfit: Misfit, evaluations: int = _MOST_EVALUATION
         residuals, np.zeros(len(offset)), jacobian, bounds, ftol=2e-4, max_nfev=evaluations
     )
     slopes = np.asarray(found.jac)
-    covariance = np.linalg.pinv(slopes.T @ slopes, rcond=1e-15, hermitian=True)
+    covariance = parameter_covariance(slopes.T @ slopes, rank_tolerance=1e-15)
     return Fit(trial, trial.start + found.x, 2 * float(found.cost), covariance)
 
 

@@ -8,17 +8,13 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import CubicSpline
 
-from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, InputError, Kind
+from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings, valid_readings
+from heatbench.core import Bools, Floats, InputError, Kind
+from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions, fault_codes, split_label
 from heatbench.runs import Log, Role, Series, Source, open_log
-
-FEWEST_READINGS = 5
-
-_SPIKE_IN_NOISES = 10
-_SPIKE_IN_SPREADS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +32,7 @@ class Channel:
     @cached_property
     def noise(self) -> float:
         """The standard deviation of one reading, from differences that a smooth course lacks."""
-        rough = np.sort(np.abs(np.diff(self.values, 4))) / math.sqrt(70)
-        # Without the largest fifth, where the steps are, a normal spread is 0.662 of its own.
-        return float(np.sqrt(np.mean(rough[: math.ceil(0.8 * len(rough))] ** 2))) / 0.662
+        return estimate_noise(self.values, 4, "trimmed")
 
     def turned(self, sign: float) -> Self:
         return replace(self, values=sign * self.values)
@@ -147,31 +141,18 @@ def _refuse_twice(series: Mapping[str, Series], place: str) -> None:
 def _channel(series: Series, flag: str, time: Floats, raw: Floats, notes: list[str]) -> Channel:
     name = series.name
     kind = Kind.FLUX if flag.startswith(("flux", "sun")) else Kind.TEMPERATURE
-    values = series.in_base_unit(raw, kind)
-    good = np.isfinite(values) & ~fault_codes(raw)
-    if kind is Kind.TEMPERATURE:
-        good &= values > -ZERO_CELSIUS_K
-    # Rows of one time mark a step, and the last of them holds from then on.
-    last_of_time = np.diff(time[good], append=math.inf) > 0
-    channel = Channel(name, time[good][last_of_time], values[good][last_of_time])
-    if len(channel.time) < FEWEST_READINGS:
-        raise InputError(f"{name!r} has only {len(channel.time)} good readings")
     if not series.unit and kind is Kind.FLUX:
         notes.append(f"{name} has no unit, and is taken to be in W/m².")
-    if not good.all():
-        notes.append(f"{name}: {np.sum(~good)} missing or flagged readings are left out.")
-    spikes = _spikes(channel)
-    if spikes.any():
-        notes.append(f"{name}: {spikes.sum()} spikes are left out.")
-    return Channel(name, channel.time[~spikes], channel.values[~spikes])
-
-
-def _spikes(channel: Channel) -> Bools:
-    """Lone readings far from the middle of their neighbours. A step or a slope has none."""
-    values = channel.values
-    if len(values) < 4 * FEWEST_READINGS:
-        return np.zeros(len(values), bool)
-    middle = np.median(sliding_window_view(np.pad(values, 2, mode="edge"), 5), axis=1)
-    spread = float(np.ptp(np.quantile(middle, [0.02, 0.98])))
-    limit = _SPIKE_IN_NOISES * channel.noise + _SPIKE_IN_SPREADS * spread
-    return np.asarray(abs(values - middle) > max(limit, 1e-3 * abs(np.median(values))))
+    values = series.in_base_unit(raw, kind)
+    time, values = valid_readings(name, time, values, fault_codes(raw), kind, notes)
+    # Rows with the same time mark a step, and the last of them holds from then on.
+    last_of_time = np.diff(time, append=math.inf) > 0
+    channel = Channel(name, time[last_of_time], values[last_of_time])
+    if len(channel.time) < FEWEST_READINGS:
+        raise InputError(f"{name!r} has only {len(channel.time)} good readings")
+    if len(channel.time) < 4 * FEWEST_READINGS:  # too few to tell a spike from the signal
+        return channel
+    spikes = find_spikes(channel.values, channel.noise, threshold="global", padding="nearest")
+    return Channel(
+        name, *remove_readings(name, channel.time, channel.values, spikes, "spikes", notes)
+    )

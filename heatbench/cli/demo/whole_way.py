@@ -6,7 +6,7 @@ import numpy as np
 
 from heatbench import analysis
 from heatbench import radiative_design as design
-from heatbench.analysis.identification import headline
+from heatbench.analysis.identification.report import headline
 from heatbench.bench import Bench, copy_examples, load_bench, specimen_of
 from heatbench.cli.common import Exit, say, say_table, tell
 from heatbench.cli.design.shared import sampling

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from heatbench.analysis import Identification, Iteration, Plan, identify, identify_each, plan_study
-from heatbench.analysis.identification import Method
+from heatbench.analysis.identification.study import Method
 from heatbench.cli.common import tell
 from heatbench.cli.progress import progress_shown
 from heatbench.files.tables import TableOptions

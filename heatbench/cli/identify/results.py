@@ -11,7 +11,8 @@ from heatbench.analysis import (
     write_identification_report,
     write_material,
 )
-from heatbench.analysis.identification import identified_layers, open_study, wording
+from heatbench.analysis.identification.report import findings_summary, identified_layers
+from heatbench.analysis.identification.study import open_study
 from heatbench.cli.common import Exit, say_summary
 from heatbench.core import InputError
 from heatbench.files import check_free, fresh_name
@@ -33,7 +34,7 @@ class Written(NamedTuple):
 
     def say(self) -> None:
         files = [("Report", self.report), *(("Material", path) for path in self.materials)]
-        say_summary(wording.findings_summary(self.result), files)
+        say_summary(findings_summary(self.result), files)
 
 
 class Outputs(NamedTuple):

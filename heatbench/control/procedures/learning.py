@@ -17,7 +17,7 @@ from heatbench.control.feed_forward import (
     step_for,
 )
 from heatbench.core import TIME_SLACK_S, Floats, InputError
-from heatbench.estimation import MEDIAN_SIZE
+from heatbench.estimation import estimate_noise
 from heatbench.runs import Log, Outcome, Role
 
 _LEARNING_RATE = 0.75
@@ -143,7 +143,7 @@ def _without_noise(values: Floats, cover: Floats) -> Floats:
     kept = levels[-1]
     for finer, coarser, width in zip(levels, levels[1:], _WIDTHS_IN_STEPS, strict=False):
         band = finer - coarser
-        usual = np.median(np.abs(band[cover > 0.5])) / MEDIAN_SIZE
+        usual = estimate_noise(band[cover > 0.5], 0, "median")
         energy = np.maximum(smooth(band**2, 2 * width), 1e-30)
         kept = kept + band * np.maximum(1 - (_STANDS_OUT_AT * usual) ** 2 / energy, 0)
     return kept

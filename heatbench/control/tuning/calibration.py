@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from heatbench.bench import Bench, Calibration, Twin, specimen_of
 from heatbench.core import Floats
-from heatbench.estimation import COVERAGE
+from heatbench.estimation import COVERAGE_FACTOR, parameter_covariance
 from heatbench.messages import as_message
 from heatbench.runs import Log, Role
 
@@ -93,13 +93,14 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
         np.asarray(fit.jac)[: len(before)],
         max(float(np.sqrt(np.mean(after**2))), 1e-3),
     )
-    covariance = np.linalg.inv(jacobian.T @ jacobian / scatter**2 + np.eye(len(none)) / _PRIOR**2)
+    normal = jacobian.T @ jacobian / scatter**2 + np.eye(len(none)) / _PRIOR**2
+    covariance = parameter_covariance(normal)
     values = np.exp(fit.x)
     factors = list(
         map(
             Factor,
             values.tolist(),
-            (COVERAGE * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)).tolist(),
+            (COVERAGE_FACTOR * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)).tolist(),
         )
     )
     kept = fit.x * [factor.is_determined for factor in factors]

@@ -9,7 +9,12 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from heatbench.core import Bools, Floats
-from heatbench.estimation import COVERAGE
+from heatbench.estimation import (
+    COVERAGE_FACTOR,
+    estimate_noise,
+    long_run_variance,
+    parameter_covariance,
+)
 
 _MOST_POINTS = 20_000
 _WORTH_A_LAG = 0.9
@@ -122,20 +127,11 @@ def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
         rest=float(rest),
         explained=float(1 - errors.var() / measured.var()) if measured.var() else 0.0,
         residual_rms=float(errors.std()),
-        noise=float(np.diff(errors).std() / math.sqrt(2)),
+        noise=estimate_noise(errors, 1, "sample"),
         gain_uncertainty=uncertainty[0],
         total_lag_uncertainty_s=uncertainty[1],
         fitted=fitted,
     )
-
-
-def long_run_variance(errors: Floats) -> float:
-    """The variance of the white noise that would sway a fit as much as these errors do."""
-    centred = errors - errors.mean()
-    spectrum = np.abs(np.fft.rfft(centred, 2 * len(centred))) ** 2
-    correlation = np.fft.irfft(spectrum)[: len(centred)]
-    alike = np.argmax(np.append(correlation, 0) <= 0)
-    return float(2 * correlation[:alike].sum() - correlation[0]) / len(centred) if alike else 0.0
 
 
 def _uncertainty(
@@ -148,7 +144,6 @@ def _uncertainty(
     ]
     columns = [base, np.ones(len(base)), *(gain * (each - base) / step for each in moved)]
     jacobian = np.column_stack(columns)[known]
-    variance = long_run_variance(errors)
-    covariance = variance * np.linalg.pinv(jacobian.T @ jacobian, rcond=1e-14)
+    covariance = long_run_variance(errors) * parameter_covariance(jacobian.T @ jacobian, 1e-14)
     of_gain, of_total_lag = covariance[0, 0], max(covariance[2:, 2:].sum(), 0)
-    return COVERAGE * math.sqrt(of_gain), COVERAGE * math.sqrt(of_total_lag)
+    return COVERAGE_FACTOR * math.sqrt(of_gain), COVERAGE_FACTOR * math.sqrt(of_total_lag)

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from heatbench.control.tuning.lag_model import LagModel, Record, long_run_variance
+from heatbench.control.tuning.lag_model import LagModel, Record
 from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.core import Floats
+from heatbench.estimation import long_run_variance
 
 _MODES_A_DECADE = 2.5
 _SLOWEST_IN_LENGTHS = 10

@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
-from heatbench.analysis.walls.insitu.air_fit import Profile, SideFit
-from heatbench.analysis.walls.results import Estimate, Tolerances, Window
-from heatbench.estimation import COVERAGE
+from heatbench.analysis.walls.insitu.temperature_fit import Profile, SideFit
+from heatbench.analysis.walls.uncertainty import Estimate, Tolerances, Window
+from heatbench.estimation import COVERAGE_FACTOR, student_coverage_factor
 
 _OUTLYING = 4.0
 _DISAGREEING = 1.5
@@ -54,7 +53,7 @@ def average_windows(sides: Sequence[SideFit], tolerances: Tolerances) -> Average
     value, spread = _sum([mean.profile for mean in means.values()]).minimum()
     if math.isnan(value):
         return Average(None, tuple(windows))
-    parts = {"fit": COVERAGE * spread / value, "layers": tolerances.layers}
+    parts = {"fit": COVERAGE_FACTOR * spread / value, "layers": tolerances.layers}
     if len(means) == 2:
         # Nothing bounds the sky's effect on the outer side, so the inner side has to vouch for it.
         parts["outer side"] = abs(value - means[0].value) / value
@@ -115,6 +114,6 @@ def _mean(profiles: Sequence[Profile]) -> _Mean | None:
     if math.isnan(value):
         return None
     scatter = max(float(total.misfit.min()) / max(freedom, 1), 1.0)
-    widening = math.sqrt(scatter) * float(stdtrit(freedom + _PRIOR_FREEDOM / scatter, 0.975))
-    weight = (COVERAGE / widening) ** 2
+    widening = math.sqrt(scatter) * student_coverage_factor(freedom + _PRIOR_FREEDOM / scatter)
+    weight = (COVERAGE_FACTOR / widening) ** 2
     return _Mean(value, widening * spread, replace(total, misfit=weight * total.misfit), weight)

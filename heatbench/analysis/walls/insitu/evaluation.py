@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.walls.insitu.by_air import from_air
-from heatbench.analysis.walls.insitu.by_flux import from_fluxes
-from heatbench.analysis.walls.insitu.finding import Film, Finding, Layers
-from heatbench.analysis.walls.insitu.record import DAY, HOUR, Record
+from heatbench.analysis.walls.insitu.flux_method import from_fluxes
+from heatbench.analysis.walls.insitu.resampling import DAY, HOUR, Record
+from heatbench.analysis.walls.insitu.results import Film, Finding, Layers
+from heatbench.analysis.walls.insitu.temperature_method import from_air
 from heatbench.analysis.walls.logs import WallLog, read_log
-from heatbench.analysis.walls.meters import Meters
-from heatbench.analysis.walls.results import Estimate, Tolerances
+from heatbench.analysis.walls.meter_signs import Meters
+from heatbench.analysis.walls.uncertainty import Estimate, Tolerances
 from heatbench.analysis.walls.wall_file import STANDARD_FILM_ERRORS, STANDARD_FILMS, InSituWall
 from heatbench.core import InputError
 from heatbench.files.tables import TableOptions

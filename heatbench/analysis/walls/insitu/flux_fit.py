@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatbench.analysis.walls.insitu.record import HOUR, Bins, Record
+from heatbench.analysis.walls.insitu.resampling import HOUR, Bins, Record
 from heatbench.analysis.walls.layer_fit import Fit, Trial, finer, fit_layers, free_layers
-from heatbench.analysis.walls.results import Window
+from heatbench.analysis.walls.uncertainty import Window
 from heatbench.core import Bools, Floats
 from heatbench.thermal import SlabModes
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heatbench.analysis.walls.insitu.record import HOUR, Record
+from heatbench.analysis.walls.insitu.resampling import HOUR, Record
 from heatbench.core import Bools, Floats
 
 _BRIGHT_W_M2 = 20.0

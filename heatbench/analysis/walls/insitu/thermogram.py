@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from heatbench.analysis.walls.insitu.evaluation import InSitu
-from heatbench.analysis.walls.results import Estimate
+from heatbench.analysis.walls.uncertainty import Estimate
 from heatbench.analysis.walls.wall_file import SIDES
 from heatbench.core import ZERO_CELSIUS_K, Floats, InputError
 from heatbench.files import new_file

@@ -6,7 +6,7 @@ from heatbench.analysis.walls.reports.pages import (
     write_two_flux_report,
 )
 from heatbench.analysis.walls.reports.records import insitu_record, steady_record, two_flux_record
-from heatbench.analysis.walls.reports.wording import (
+from heatbench.analysis.walls.reports.summaries import (
     insitu_summary,
     steady_summary,
     two_flux_summary,

@@ -7,7 +7,7 @@ import numpy as np
 
 from heatbench.analysis.walls.insitu import HOUR, InSitu, ResistanceMap
 from heatbench.analysis.walls.logs import Channel
-from heatbench.analysis.walls.reports.wording import (
+from heatbench.analysis.walls.reports.summaries import (
     insitu_summary,
     steady_summary,
     two_flux_summary,

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.analysis.walls.insitu import InSitu, ResistanceMap
-from heatbench.analysis.walls.results import Estimate, Window
 from heatbench.analysis.walls.steady import Steady
 from heatbench.analysis.walls.two_flux import TwoFlux
+from heatbench.analysis.walls.uncertainty import Estimate, Window
 from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
 

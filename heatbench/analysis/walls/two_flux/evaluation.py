@@ -15,12 +15,12 @@ from threadpoolctl import threadpool_limits
 
 from heatbench.analysis.walls.layer_fit import Fit
 from heatbench.analysis.walls.logs import WallLog, read_log
-from heatbench.analysis.walls.meters import Meters, Signs, settle_directions
-from heatbench.analysis.walls.results import Estimate, Tolerances
+from heatbench.analysis.walls.meter_signs import Meters, Signs, settle_directions
 from heatbench.analysis.walls.two_flux.hold import Hold, find_hold
 from heatbench.analysis.walls.two_flux.step_fit import Points, StepProblem
+from heatbench.analysis.walls.uncertainty import Estimate, Tolerances
 from heatbench.core import Floats, InputError
-from heatbench.estimation import COVERAGE
+from heatbench.estimation import COVERAGE_FACTOR
 from heatbench.files.tables import TableOptions
 from heatbench.report import format_duration
 
@@ -201,10 +201,10 @@ def _evaluated(
         waiting = max(rule, waiting) if is_early else min(rule, elapsed)
     instruments = {
         "flux meters": tolerances.flux * max(math.hypot(*final) / abs(final.sum()), 1.0),
-        "thermometers": (tolerances.temperature_k + COVERAGE * _difference_noise(log, hold))
+        "thermometers": (tolerances.temperature_k + COVERAGE_FACTOR * _difference_noise(log, hold))
         / abs(difference),
     }
-    unsure = COVERAGE * math.hypot(error_spread, noise / abs(mean))
+    unsure = COVERAGE_FACTOR * math.hypot(error_spread, noise / abs(mean))
     resistance = difference / mean
     result = TwoFlux(
         log=log,
@@ -218,7 +218,7 @@ def _evaluated(
             resistance * (1 + error), {"fit": unsure / abs(1 + error), **instruments}
         ),
         transient_error=error,
-        transient_half_width=COVERAGE * error_spread,
+        transient_half_width=COVERAGE_FACTOR * error_spread,
         step_time=step_time,
         crossing_time=math.exp(crossing(fit.point)) if is_determined else math.nan,
         waiting_time=waiting,

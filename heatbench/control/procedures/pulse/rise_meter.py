@@ -7,6 +7,7 @@ import numpy as np
 
 from heatbench.bench import Bench
 from heatbench.core import TIME_SLACK_S, Floats, Kind
+from heatbench.estimation import estimate_noise
 
 WINDOW_S = 1.0
 """A level is the median of the readings over this time."""
@@ -17,8 +18,6 @@ _LEAST_RISE_K = 0.3
 _SIGMAS = 4.0
 _TICKS_FOR_NOISE = 400
 _DRIFT_ERROR = 1 / 3
-_MEDIAN_STEP_IN_SIGMAS = 0.954
-"""The median of the absolute difference between two samples of normal noise."""
 
 
 class _Level(NamedTuple):
@@ -102,8 +101,7 @@ class RiseMeter:
         steps = steps[steps != 0]
         if not len(steps):
             return 0.0
-        drift = steps.mean()
-        sigma = np.median(np.abs(steps - drift)) / _MEDIAN_STEP_IN_SIGMAS
+        sigma = estimate_noise(steps - steps.mean(), 0, "median") / np.sqrt(2)
         samples = len(self._window) * len(steps) / len(readings)
         # A median of n samples has a variance of π/2n, and one sample has 1.
         return float(sigma * np.sqrt(2 * min(np.pi / (2 * samples), 1.0)))

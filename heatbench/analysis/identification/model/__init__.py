@@ -1,0 +1,28 @@
+"""The forward model of a study, its parameter vector and its derivatives."""
+
+from heatbench.analysis.identification.model.forward_model import (
+    Heating,
+    Response,
+    RunModel,
+    Splits,
+)
+from heatbench.analysis.identification.model.inverse_problem import Problem
+from heatbench.analysis.identification.model.layer_properties import body_at, tensor_at
+from heatbench.analysis.identification.model.parameters import TENSOR, Block, Key, Knots, Parameters
+from heatbench.analysis.identification.model.sensor_response import interpolation
+
+__all__ = [
+    "TENSOR",
+    "Block",
+    "Heating",
+    "Key",
+    "Knots",
+    "Parameters",
+    "Problem",
+    "Response",
+    "RunModel",
+    "Splits",
+    "body_at",
+    "interpolation",
+    "tensor_at",
+]

@@ -1,0 +1,15 @@
+"""The output of an identification: tables, an HTML report, JSON and material files."""
+
+from heatbench.analysis.identification.report.json_record import summarise
+from heatbench.analysis.identification.report.material_file import identified_layers, write_material
+from heatbench.analysis.identification.report.page import write_identification_report
+from heatbench.analysis.identification.report.tables import findings_summary, headline
+
+__all__ = [
+    "findings_summary",
+    "headline",
+    "identified_layers",
+    "summarise",
+    "write_identification_report",
+    "write_material",
+]

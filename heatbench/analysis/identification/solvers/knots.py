@@ -1,0 +1,53 @@
+"""Knots: those of the study, or ones spread over the temperatures that a layer reaches."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from heatbench.analysis.identification.model import Key, Knots, Problem
+from heatbench.analysis.identification.study import Study
+from heatbench.core import Floats
+
+# A range beyond each of these earns one knot more.
+_SPANS_K = (30, 120, 450)
+
+
+def given_knots(study: Study) -> Knots:
+    """Where they are left to be chosen, one knot makes the property a constant for now."""
+    return {
+        key: np.array(knots if isinstance(knots, tuple) else [20.0]) for key, knots in _asked(study)
+    }
+
+
+def has_open_knots(study: Study) -> bool:
+    return any(not isinstance(knots, tuple) for _, knots in _asked(study))
+
+
+def chosen_knots(problem: Problem, vector: Floats) -> Knots:
+    chosen = dict(given_knots(problem.study))
+    for key, count in _asked(problem.study):
+        if not isinstance(count, tuple):
+            low, high = reached(problem, vector, int(key[1]))
+            count = count or 1 + sum(high - low > span for span in _SPANS_K)
+            knots = np.linspace(low, high, count) if count > 1 else np.array([(low + high) / 2])
+            tidy = 10 ** math.floor(math.log10(max(high - low, 1.0) / count / 2))
+            chosen[key] = np.unique(np.round(knots / min(tidy, 10)) * min(tidy, 10))
+    return chosen
+
+
+def reached(problem: Problem, vector: Floats, layer: int) -> tuple[float, float]:
+    """The lowest and the highest temperature of a layer in any run."""
+    ends = []
+    for model, response in zip(problem.models, problem.responses(vector), strict=True):
+        cells = np.flatnonzero(model.grid.cell_layer == layer)
+        inside = response.history.temperature[:, model.grid.nodes[:, cells[0] : cells[-1] + 2]]
+        ends += [float(inside.min()), float(inside.max())]
+    return min(ends), max(ends)
+
+
+def _asked(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | int | None]]:
+    for index, layer in enumerate(study.body.layers):
+        for name in ("conductivity", "specific_heat"):
+            if name in layer.unknowns:
+                yield (name, index), layer.unknowns[name].knots

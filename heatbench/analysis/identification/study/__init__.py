@@ -1,0 +1,29 @@
+"""The study file and the logs that it names: reading and checking."""
+
+from heatbench.analysis.identification.study.body import StudyBody
+from heatbench.analysis.identification.study.faces import FindFlux, Gauges
+from heatbench.analysis.identification.study.loading import open_study
+from heatbench.analysis.identification.study.run_data import (
+    Record,
+    Track,
+    planned_record,
+    read_record,
+)
+from heatbench.analysis.identification.study.signals import Pace, Signal
+from heatbench.analysis.identification.study.study_file import Method, Study, StudyRun
+
+__all__ = [
+    "FindFlux",
+    "Gauges",
+    "Method",
+    "Pace",
+    "Record",
+    "Signal",
+    "Study",
+    "StudyBody",
+    "StudyRun",
+    "Track",
+    "open_study",
+    "planned_record",
+    "read_record",
+]

@@ -1,0 +1,224 @@
+"""The study file: a body with unknowns, the runs that were made on it, and what is uncertain."""
+
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from heatbench.analysis.identification.study.bench_channels import with_channels
+from heatbench.analysis.identification.study.body import StudyBody
+from heatbench.analysis.identification.study.faces import FrontFace, StudyFace
+from heatbench.core import InputError, Kind, format_quantity, is_keyword
+from heatbench.files import (
+    Duration,
+    KeyedError,
+    Keys,
+    Length,
+    Model,
+    NamedPath,
+    Positive,
+    Share,
+    Takes,
+    Temperature,
+    TemperatureDifference,
+    in_units,
+    named_path,
+    pinned_on,
+)
+from heatbench.thermal import ROUNDING, SIDES, Side, check_edges
+
+Method: TypeAlias = Literal["gauss-newton", "iterative", "tikhonov"]
+Noise = Annotated[TemperatureDifference, Positive]
+Moment = Annotated[float, in_units(Kind.TIME)]
+Spread = Annotated[TemperatureDifference, Field(ge=0)]
+
+
+class Sensor(Model):
+    at: str | float | None = None
+    """Along the face: a length on a plate, an angle on a ring."""
+    depth: Length
+    """Below the heated face."""
+    lag: Duration = 0.0
+    """Its first-order time constant."""
+    noise: Noise | None = None
+    """A reading's standard deviation, if it is not the run's."""
+
+
+class Uncertain(Model):
+    """One standard deviation each."""
+
+    incident_flux: Share = 0.02
+    """Of its scale, common to all gauges."""
+    each_gauge: Share = 0.0
+    """Of each gauge's own calibration."""
+    between_gauges: Share = 0.0
+    """Of the flux midway between two gauges, and at an edge that has none."""
+    absorptivity: Share = 0.0
+    """Of the front's, where it is given."""
+    specific_heat: Share = 0.05
+    """Of each layer's, where it is given."""
+    density: Share = 0.0
+    """Of each layer's."""
+    conductivity: Share = 0.05
+    """Of each layer's, where it is given."""
+    contact_resistance: Share = 0.3
+    """Of each one that is given."""
+    convection: Share = 0.2
+    """Of each face's, where it is given."""
+    emissivity: Share = 0.05
+    """Of each face's, where it is given."""
+    sensor_position: Annotated[Length, Field(ge=0)] = 0.2e-3
+    """Along the face, and in depth unless it lies on a face or between two layers."""
+    sensor_offset: Spread = 0.5
+    """Of each sensor, and of a column that a face follows."""
+    sensor_lag: Share = 0.2
+    """Of each sensor's time constant."""
+    initial_temperature: Spread = 0.0
+    """If that is taken from the log, the first readings' scatter at least."""
+
+
+class Planned(Model):
+    """The test that `--plan` assumes where there is no log yet."""
+
+    duration: Annotated[Duration, Positive]
+    """Of the heating and the cooling that is to be logged."""
+    every: Annotated[Duration, Positive] = 1.0
+    """The time from one reading to the next."""
+
+
+class StudyRun(Model):
+    """One heating. What an entry of `runs` leaves out is taken from the top of the study."""
+
+    log: tuple[NamedPath, ...] = ()
+    """A run file or a table, or a list of them."""
+    between: tuple[Moment, Moment] | None = None
+    """From and to, on the log's clock. The body must be at one temperature at the first."""
+    plan: Planned | None = None
+    """The test that `--plan` assumes."""
+    initial_temperature: Temperature | None = None
+    """Of the whole body. The default is the median of the first readings."""
+    front: FrontFace | None = None
+    """The heated face."""
+    back: StudyFace = StudyFace()
+    """The face opposite the heated one."""
+    left: StudyFace = StudyFace()
+    """The edge at x = 0."""
+    right: StudyFace = StudyFace()
+    """The edge at the far end of x."""
+    sensors: Annotated[dict[str, Sensor], Takes(lambda f: f.also(f.list_of(f.text())))] = Field(
+        default_factory=dict
+    )
+    """The thermometers, by their columns in the log."""
+    noise: Noise | None = None
+    """A reading's standard deviation. The default is measured from each column."""
+
+    @field_validator("log", mode="before")
+    @classmethod
+    @Takes(lambda f: f.either(f.one_or_more(), f.nothing()))
+    def _one_or_more(cls, given: Any) -> Any:
+        return given if isinstance(given, list | tuple) else [] if given is None else [given]
+
+    @field_validator(*SIDES, mode="before")
+    @classmethod
+    @Takes(lambda f: f.also(f.words("insulated")))
+    def _insulated(cls, given: Any) -> Any:
+        return {} if is_keyword(given, "insulated") else given
+
+    @field_validator("between")
+    @classmethod
+    def _rising(cls, given: tuple[float, float] | None) -> tuple[float, float] | None:
+        if given and given[0] >= given[1]:
+            raise InputError("the second time must come after the first")
+        return given
+
+    @property
+    def heated(self) -> FrontFace:
+        return self.front or FrontFace()
+
+    @property
+    def faces(self) -> dict[Side, StudyFace]:
+        return {"front": self.heated, "back": self.back, "left": self.left, "right": self.right}
+
+
+class Study(StudyRun):
+    name: str | None = None
+    """The report's title."""
+    bench: NamedPath | None = None
+    """With it, `sensors` and `incident_flux` may be lists of its channels' names."""
+    body: StudyBody
+    """The specimen, with `find` for what is unknown."""
+    runs: tuple[StudyRun, ...] = ()
+    """Several heatings to fit together."""
+    uncertain: Uncertain = Uncertain()
+    """How well the inputs are known, as one standard deviation each."""
+    inputs: Literal["auto", "stated", "adjusted"] = "auto"
+    """Whether the uncertain inputs stay as stated, or the fit may adjust them."""
+    method: Method = "gauss-newton"
+    """How the unknowns are fitted."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_channels(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict):
+            return given
+        bench = given.get("bench")
+        return with_channels(given, named_path(bench, info) if isinstance(bench, str) else None)
+
+    @property
+    def heatings(self) -> list[StudyRun]:
+        """Each run with all its keys, and with one log at most."""
+        shared = {key: getattr(self, key) for key in StudyRun.model_fields}
+        heatings = []
+        for run in self.runs or [StudyRun()]:
+            keys = shared | {key: getattr(run, key) for key in run.model_fields_set}
+            for log in [(path,) for path in keys["log"]] or [()]:
+                heatings.append(run.model_copy(update=keys | {"log": log}))
+        return heatings
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_run(self, ())
+        for index, run in enumerate(self.runs):
+            self._check_run(run, ("runs", index))
+        heatings = self.heatings
+        for key in ("front", "sensors"):
+            if not all(getattr(run, key) for run in heatings):
+                raise InputError(f"the key {key!r} is missing or empty", mend="Add it.")
+        found = [layer.unknowns for layer in self.body.layers]
+        found += [face.unknowns for run in heatings for face in run.faces.values()]
+        if not any(found) and not any(run.heated.finds_flux for run in heatings):
+            mend = "Write, say, 'conductivity: {find: scalar}' or 'incident_flux: find'."
+            raise InputError("nothing is marked to be found", mend=mend)
+        return self
+
+    def _check_run(self, run: StudyRun, keys: Keys) -> None:
+        body = self.body
+        for name, sensor in run.sensors.items():
+            self._check_place(sensor.at, (*keys, "sensors", name, "at"))
+            if not -ROUNDING <= sensor.depth / body.thickness <= 1 + ROUNDING:
+                depth, most = (
+                    format_quantity(d, Kind.LENGTH) for d in (sensor.depth, body.thickness)
+                )
+                cause = f"a depth of {depth} is outside the body, which is {most} thick"
+                mend = "A bare number is in metres."
+                raise KeyedError((*keys, "sensors", name, "depth"), cause, mend)
+        for key, place in run.heated.places.items():
+            self._check_place(place, (*keys, "front", "incident_flux", *key))
+        insulated = StudyFace().solver_face
+        for side, edges in (
+            ("left", (run.left.solver_face, insulated)),
+            ("right", (insulated, run.right.solver_face)),
+        ):
+            with pinned_on(*keys, side):
+                check_edges(body, *edges)
+
+    def _check_place(self, at: str | float | None, keys: Keys) -> None:
+        if at is None and self.body.extent:
+            cause = f"a place on a {self.body.shape} needs its position"
+            raise KeyedError(keys, cause, "Add 'at'.")
+        try:
+            self.body.x_at(at)
+        except InputError as error:
+            unit = "radians: write '15 deg'" if self.body.shape == "ring" else "metres"
+            raise KeyedError(
+                keys, error.cause, error.mend or f"A bare number is in {unit}."
+            ) from None

@@ -1,0 +1,251 @@
+"""A wall's resistance from temperatures alone, window by window.
+
+For a trial resistance of the insulating layer, the wall between its measured surfaces gives the
+flux I through each face. A film should then make the air differ from the surface by I / α.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from heatbench.analysis.walls.insitu.resampling import DAY, GAP, HOUR, Bins, Record
+from heatbench.analysis.walls.insitu.results import Layers
+from heatbench.analysis.walls.insitu.sunshine import sunlit
+from heatbench.analysis.walls.logs import Channel
+from heatbench.analysis.walls.uncertainty import Window
+from heatbench.core import Bools, Floats
+from heatbench.estimation import COVERAGE_FACTOR
+from heatbench.thermal import SlabModes
+
+PHYSICAL_FILMS = ((2.0, 25.0), (3.0, 100.0))
+"""W/m²K, on the inner and the outer side."""
+
+_BIN = 2 * HOUR
+_OVERLAP = 1.5
+"""Neighbouring bins share readings, which makes their mean's variance this much larger."""
+_FEWEST_BINS = 3
+_WINDOW_LENGTHS = (DAY, 2.5 * DAY, 6 * DAY)
+_ENOUGH_KEPT = 0.85
+_TRIALS, _FINE_TRIALS = 36, 1200
+_CONDUCTIVITIES = (0.004, 4.0)
+"""From a vacuum panel to granite."""
+_FLAT = 0.35
+"""A minimum is flat if its standard deviation is more than this share of the resistance."""
+_LEAST_MISFIT_K = 2e-3
+_PRIOR_BINS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """A misfit over trial resistances, as χ²: it rises by 1 in one standard deviation."""
+
+    resistances: Floats
+    misfit: Floats
+
+    def at(self, resistance: float) -> float:
+        return float(np.interp(resistance, self.resistances, self.misfit))
+
+    def minimum(self) -> tuple[float, float]:
+        """Its place, and the standard deviation that its curvature gives. NaN at either end."""
+        best = int(np.argmin(self.misfit))
+        if best in (0, len(self.misfit) - 1):
+            return math.nan, math.nan
+        near, centre = slice(best - 1, best + 2), self.resistances[best]
+        bend, slope, _ = np.polyfit(self.resistances[near] / centre - 1, self.misfit[near], 2)
+        if bend <= 0:
+            return math.nan, math.nan
+        return float(centre * (1 - slope / (2 * bend))), float(centre / math.sqrt(bend))
+
+
+@dataclass(frozen=True, eq=False)
+class SideFit:
+    side: int
+    windows: tuple[Window, ...]
+    profiles: dict[float, Profile]
+    """By the start of each window that has one."""
+    time: Floats
+    drop: Floats
+    """Across the film, in each bin."""
+    resistances: Floats
+    fluxes: Floats
+    """[resistance, bin]"""
+
+    @property
+    def share_kept(self) -> float:
+        """Of the time that lies neither in a gap nor in sunshine."""
+        tried = [window for window in self.windows if window.start in self.profiles]
+        kept = sum(window.end - window.start for window in tried if not window.dropped)
+        return kept / sum(window.end - window.start for window in tried) if tried else 1.0
+
+    def resistance_for(self, film: float) -> float:
+        """At which the wall passes as much heat in all as this film does. NaN if none does."""
+        if not len(self.drop):
+            return math.nan
+        crossings = np.flatnonzero(np.diff(self.fluxes.mean(axis=1) > film * self.drop.mean()))
+        return float(self.resistances[crossings[0]]) if len(crossings) else math.nan
+
+    def flux_at(self, resistance: float) -> Floats:
+        return np.array([np.interp(resistance, self.resistances, each) for each in self.fluxes.T])
+
+
+def _best_film(sums: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """1 / α, and the squared misfit over its variance. Both arguments are (ΔT², ΔT I, I²).
+
+    It is ΣI ΔT / ΣI² as total least squares: I is computed from noisy temperatures, and the plain
+    quotient would prefer whichever wall passes on the least of that noise.
+    """
+    (drops, products, fluxes), (drop_noise, shared, flux_noise) = sums, noise
+    middle = (drops * flux_noise + fluxes * drop_noise) / 2 - products * shared
+    own = np.maximum(drops * fluxes - products**2, 0.0)
+    root = np.sqrt(np.maximum(middle**2 - own * (drop_noise * flux_noise - shared**2), 0.0))
+    misfit = own / np.maximum(middle + root, 1e-300)
+    return (products - misfit * shared) / np.maximum(fluxes - misfit * flux_noise, 1e-12), misfit
+
+
+def _variance(inverse_film: Floats, noise: Floats) -> Floats:
+    """Of ΔT − I / α."""
+    return np.asarray(noise[0] - 2 * inverse_film * noise[1] + inverse_film**2 * noise[2])
+
+
+class _Side:
+    """The drop across one film, and each trial wall's flux through it, in bins."""
+
+    def __init__(self, record: Record, side: int, air: Channel, sun: Bools) -> None:
+        values, known = record.column(air)
+        self.side, self._outwards = side, 1 - 2 * side
+        self.reasons = np.where(known & record.known, np.where(sun, "in sunshine", ""), GAP)
+        self.bins = Bins(record, _BIN, known & ~sun)
+        self.drop = self.bins.of(self._outwards * (values - record.surfaces[:, side]))
+        self._surface_noise = record.surface_noise
+        own_noise = record.noise_of(air) ** 2 + record.surface_noise[side] ** 2
+        self._drop_noise = float(own_noise * self.bins.shape @ self.bins.shape)
+        self._trials: list[tuple[Floats, Floats, Floats]] = []
+
+    def add_trial(self, pulse: Floats, flux: Floats, past: Floats) -> None:
+        side, shape = self.side, self.bins.shape
+        smooth = self.bins.smoothed(pulse[:, side])
+        shared = smooth[: len(shape), side] @ shape * self._surface_noise[side] ** 2
+        flux_noise = np.sum((smooth * self._surface_noise) ** 2)
+        noise = np.array([self._drop_noise, -self._outwards * shared, flux_noise])
+        self._trials.append((self.bins.of(flux[:, side]), self.bins.of(past[:, side]), noise))
+
+    def trials(self, unexplained: float) -> Floats:
+        """A row for each: three terms of the noise, and then the flux from the likeliest start."""
+        least, most = PHYSICAL_FILMS[self.side]
+        rows = []
+        for flux, past, own_noise in self._trials:
+            noise = own_noise + np.array([unexplained, 0, 0])
+            both, inverse_film = np.column_stack([self.drop, flux]), np.array(1 / most)
+            for _ in range(3):
+                prior = np.eye(past.shape[1]) * _variance(inverse_film, noise) / inverse_film**2
+                starts = np.linalg.solve(past.T @ past + prior, past.T @ both)
+                sums = (both.T @ (both - past @ starts))[np.triu_indices(2)]
+                inverse_film = np.clip(_best_film(sums, noise)[0], 0.5 / most, 2 / least)
+            rows.append([*noise, *(flux + past @ (starts[:, 0] / inverse_film - starts[:, 1]))])
+        return np.array(rows)
+
+
+class AirProblem:
+    def __init__(self, record: Record, layers: Layers) -> None:
+        self._record, self._layers = record, layers
+        most, least = (layers.thickness / conductivity for conductivity in _CONDUCTIVITIES)
+        self._trials = np.geomspace(least, most, _TRIALS) + layers.known_resistance
+        self._fine = np.geomspace(self._trials[0], self._trials[-1], _FINE_TRIALS)
+
+    def modes(self, resistance: float) -> SlabModes:
+        """Of the wall with this resistance from surface to surface."""
+        layers, resistances = self._layers, self._layers.resistances.copy()
+        resistances[layers.index] = max(resistance - layers.known_resistance, 1e-3 * resistance)
+        return SlabModes(resistances, layers.capacities)
+
+    def fit(self, rough_resistance: float) -> list[SideFit]:
+        """Each side that has an air temperature."""
+        record, airs = self._record, self._record.log.pair("air-")
+        shade = sun = np.zeros(len(record.time), bool)
+        if airs[1] is not None:
+            rough = self.modes(float(np.clip(rough_resistance, *self._trials[[0, -1]])))
+            sun = sunlit(record, rough.fluxes(record.dt, record.surfaces)[:, 1])
+        sides = [
+            _Side(record, side, air, sun if side else shade)
+            for side, air in enumerate(airs)
+            if air is not None
+        ]
+        for resistance in self._trials:
+            modes = self.modes(resistance)
+            pulse = modes.pulse(record.dt, len(record.time))
+            flux, past = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
+            for side in sides:
+                side.add_trial(pulse, flux, past)
+        return [self._fit_side(side) for side in sides]
+
+    def _fit_side(self, side: _Side) -> SideFit:
+        """Windows of a day, or longer ones if that is what it takes to keep most of the log."""
+        fits = []
+        for length in _WINDOW_LENGTHS:
+            fits.append(self._in_windows(side, length))
+            if fits[-1].share_kept >= _ENOUGH_KEPT:
+                break
+        return max(fits, key=lambda fit: round(fit.share_kept, 3))
+
+    def _in_windows(self, side: _Side, length: float) -> SideFit:
+        windows, members = [], {}
+        for start, end, reason in self._record.stretches(side.reasons, length):
+            own = side.bins.within(start, end)
+            reason = reason or ("too short" if own.sum() < _FEWEST_BINS else "")
+            windows.append(Window(side.side, start, end, reason))
+            if not reason:
+                members[start] = own
+        unexplained = _LEAST_MISFIT_K**2
+        for _ in range(2):  # the second time with what the thermometers' noise does not explain
+            rows = CubicSpline(np.log(self._trials), side.trials(unexplained))(np.log(self._fine))
+            noise, fluxes = rows[:, :3].T, rows[:, 3:]
+            minima = {
+                start: _Minimum(side.drop[own], fluxes[:, own], noise)
+                for start, own in members.items()
+            }
+            excess = [(each.excess - 1) * each.variance for each in minima.values()]
+            unexplained += max(float(np.median(excess or [0.0])), 0.0)
+        profiles = {start: each.profile(self._fine) for start, each in minima.items()}
+        judged = [w if w.dropped else minima[w.start].judged(w, profiles[w.start]) for w in windows]
+        curves = side.bins.time, side.drop, self._fine, fluxes
+        return SideFit(side.side, tuple(judged), profiles, *curves)
+
+
+class _Minimum:
+    """One window's misfit over the trial resistances, with α at its best for each."""
+
+    def __init__(self, drop: Floats, fluxes: Floats, noise: Floats) -> None:
+        sums = np.broadcast_arrays(drop @ drop, fluxes @ drop, np.sum(fluxes**2, axis=1))
+        inverse_films, self._misfit = _best_film(np.array(sums), noise)
+        best, self._free = int(np.argmin(self._misfit)), len(drop) - 2
+        self._inverse_film = float(inverse_films[best])
+        self._rms = math.sqrt(np.mean((drop - self._inverse_film * fluxes[best]) ** 2))
+        self.variance = float(_variance(inverse_films[best], noise[:, best]))
+        self.excess = float(self._misfit[best]) / self._free
+        """The misfit that is left, over what is expected."""
+
+    def profile(self, resistances: Floats) -> Profile:
+        """A few bins say little of their own variance, so the expected one has a say."""
+        excess = (self._free * self.excess + _PRIOR_BINS) / (self._free + _PRIOR_BINS)
+        above = self._misfit - self._misfit.min()
+        return Profile(resistances, above / (_OVERLAP * max(excess, 1.0)))
+
+    def judged(self, window: Window, profile: Profile) -> Window:
+        resistance, spread = profile.minimum()
+        window = replace(window, misfit=self._rms)
+        if math.isnan(resistance):
+            is_flat = np.ptp(profile.misfit[_FINE_TRIALS // 3 :]) < 4
+            why = "a flat minimum" if is_flat else "no minimum at a physical conductivity"
+            return replace(window, dropped=why)
+        film = 1 / self._inverse_film if self._inverse_film else math.inf
+        window = replace(
+            window, resistance=resistance, half_width=COVERAGE_FACTOR * spread, film=film
+        )
+        least, most = PHYSICAL_FILMS[window.side]
+        if spread > _FLAT * resistance:
+            return replace(window, dropped="a flat minimum")
+        if not least <= film <= most:
+            return replace(window, dropped="an unphysical film coefficient")
+        return window
