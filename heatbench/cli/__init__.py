@@ -78,13 +78,13 @@ def main(arguments: list[str] | None = None) -> None:
         build_app()(arguments, prog_name="heatbench")
     except ValueError as error:
         from heatbench.core import InputError
-        from heatbench.messages import coded, message_of
+        from heatbench.messages import errors_json
 
         if not isinstance(error, InputError):
             raise
         tell(f"error: {error}")
         if "--json" in arguments:
-            print_json({"error": str(error), **coded(message_of(error))})
+            print_json(errors_json(error))
         sys.exit(Exit.BAD_INPUT)
     except OSError as error:  # such as a full disk behind stdout
         tell(f"error: {error}")

@@ -72,6 +72,7 @@ def command(
     from heatbench.control.feed_forward import load_feed_forward
     from heatbench.core import InputError, Kind, split_quantity
     from heatbench.files import fresh_name
+    from heatbench.messages import coded
 
     if sim == hardware:
         mend = "Give either --sim, for the bench's twin, or --hardware."
@@ -107,5 +108,7 @@ def command(
         for warning in undelivered:
             tell(f"WARNING: {warning}")
         warnings = [*execution.warnings, *undelivered]
-        code = present_run(out, ending, as_json, warnings, strict=strict)
+        predicted = execution.forecast_warnings
+        more = {"forecast_warnings": predicted, "forecast_warning_codes": [*map(coded, predicted)]}
+        code = present_run(out, ending, as_json, warnings, more=more, strict=strict)
     raise typer.Exit(code)

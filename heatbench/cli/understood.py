@@ -97,6 +97,7 @@ def preflight_json(found: Preflight) -> dict[str, object]:
         "warnings": found.warnings,
         "warning_codes": [coded(each) for each in found.warnings],
         "obstacles": found.obstacles,
+        "obstacle_codes": [coded(each) for each in found.obstacles],
         "oscillations": [each._asdict() for each in found.oscillations],
     }
     return result | ({"forecast": asdict(found.forecast)} if found.forecast else {})

@@ -96,6 +96,8 @@ class Execution:
 
         With `feed_forward` True it is planned on the twin, if the bench has a specimen.
         """
+        self.forecast_warnings: list[str] = []
+        """All that the twin predicted before the start. The live view shows only the first."""
         self.warn: Callable[[str], None] = lambda _: None
         """Is told, before arming, of whatever the twin says cannot be followed."""
         self.listeners: list[Callable[[Event], None]] = []
@@ -238,14 +240,13 @@ class Execution:
             known = start[np.isfinite(start)]
             start = np.nan_to_num(start, nan=known.mean() if len(known) else 0.0)
             foreseen = preflight(bench, programme, start if len(known) else None)
-            warnings = foreseen.warnings
-            if len(warnings) > _MOST_WARNINGS:
-                warnings[_MOST_WARNINGS:] = [
-                    message("more_warnings", count=len(warnings) - _MOST_WARNINGS)
-                ]
+            warnings = self.forecast_warnings = foreseen.warnings
             for warning in warnings:
                 self.warn(warning)
+            for warning in warnings[:_MOST_WARNINGS]:
                 self._announce("forecast", warning)
+            if (more := len(warnings) - _MOST_WARNINGS) > 0:
+                self._announce("forecast", message("more_warnings", count=more))
             notes = (*self.header.notes, *(f"Foreseen: {warning}." for warning in warnings))
             self.header = replace(self.header, notes=notes)
             if self._feed_forward is True and foreseen.plan is not None:

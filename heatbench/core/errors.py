@@ -10,6 +10,9 @@ _LOOK_ALIKES = str.maketrans("АВЕКМНОРСТУХ", "ABEKMHOPCTYX")
 class InputError(ValueError):
     """Something that the user gave is wrong: says where, why, and how to mend it."""
 
+    errors: tuple["InputError", ...] = ()
+    """The single errors, if this one combines several. Its own text may show only the first few."""
+
     def __init__(self, cause: str, place: str = "", mend: str = "") -> None:
         super().__init__(cause, place, mend)
         self.cause = cause

@@ -56,7 +56,7 @@ class Rig(Protocol):
 def link_lost_cause(zones: Sequence[str], device: str | None = None, why: str = "") -> str:
     """A rig's `fault` when the device that serves `zones` is lost. The twin's has no name."""
     if len(zones) > _MOST_ZONES_NAMED:
-        zones = [*zones[:3], message("more_zones", count=len(zones))]
+        zones = [*zones[:3], message("more_zones", count=len(zones), zones=list(zones[3:]))]
     if device is None:
         return message("simulated_link_lost", zones=zones)
     reason = why or message("no_answer")

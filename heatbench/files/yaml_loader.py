@@ -57,8 +57,8 @@ def load_yaml(path: Path | str, model: type[ModelT], format_version: int = 1) ->
         try:
             validated = model.model_validate(content, context={"folder": path.parent})
         except ValidationError as invalid:
-            details = invalid.errors(include_url=False)
-            raise _joined([_explain(d, tree) for d in details if not _is_echo(d)]) from None
+            details = [d for d in invalid.errors(include_url=False) if not _is_echo(d)]
+            raise _joined([error for d in details for error in _explain(d, tree)]) from None
     return Document(validated, text, tree)
 
 
@@ -107,16 +107,19 @@ def _is_echo(detail: ErrorDetails) -> bool:
     return detail["type"] == "too_short" and len(detail["input"]) >= detail["ctx"]["min_length"]
 
 
-def _explain(detail: ErrorDetails, tree: Tree) -> InputError:
+def _explain(detail: ErrorDetails, tree: Tree) -> list[InputError]:
     keys, kind = detail["loc"], detail["type"]
     raised = detail.get("ctx", {}).get("error")
     if isinstance(raised, InputError):
         below = raised.keys if isinstance(raised, KeyedError) else ()
-        cause = f"{raised.place}: {raised.cause}" if raised.place else raised.cause
-        return InputError(cause, tree.place((*keys, *below)), raised.mend)
+        place, inner = tree.place((*keys, *below)), raised.errors or (raised,)
+        return [
+            InputError(f"{e.place}: {e.cause}" if e.place else e.cause, place, e.mend)
+            for e in inner
+        ]
     if kind == "missing":
         what = f"item {keys[-1] + 1}" if isinstance(keys[-1], int) else f"the key {keys[-1]!r}"
-        return InputError(f"{what} is missing", tree.place(keys[:-1]), "Add it.")
+        return [InputError(f"{what} is missing", tree.place(keys[:-1]), "Add it.")]
     if kind in _NEEDS:
         cause = f"{_NEEDS[kind]} is needed here"
     else:
@@ -125,13 +128,16 @@ def _explain(detail: ErrorDetails, tree: Tree) -> InputError:
     given = detail["input"]
     if isinstance(given, str | float):
         cause += f", not {given!r}"
-    return InputError(cause, tree.place(keys))
+    return [InputError(cause, tree.place(keys))]
 
 
 def _joined(errors: list[InputError]) -> InputError:
-    lines = list(dict.fromkeys(map(str, errors)))
+    distinct = {str(error): error for error in errors}
+    lines = list(distinct)
     if len(lines) == 1:
         return errors[0]
     if len(lines) > _MOST_ERRORS_SHOWN:
         lines[_MOST_ERRORS_SHOWN:] = [f"… and {len(lines) - _MOST_ERRORS_SHOWN} more."]
-    return InputError("\n".join(lines))
+    combined = InputError("\n".join(lines))
+    combined.errors = tuple(distinct.values())
+    return combined

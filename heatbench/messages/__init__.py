@@ -1,4 +1,4 @@
-"""Messages for the operator: each is a sentence for people, with a code and parameters for programs.
+"""Operator messages. Each has a text for people, and a code and parameters for programs.
 
     life.trip(message("over_temperature", channel="T1", reading=655.2, ...), zone)
 
@@ -28,7 +28,7 @@ A template's placeholders:
 A released code keeps its meaning and its parameters, since run files store them.
 """
 
-from heatbench.messages.message import Message, as_message, coded, message, message_of
+from heatbench.messages.message import Message, as_message, coded, errors_json, message, message_of
 from heatbench.messages.templates import catalogue
 
-__all__ = ["Message", "as_message", "catalogue", "coded", "message", "message_of"]
+__all__ = ["Message", "as_message", "catalogue", "coded", "errors_json", "message", "message_of"]

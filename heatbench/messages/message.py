@@ -81,6 +81,16 @@ def message_of(error: InputError) -> Message:
     return known.with_context(place=error.place, mend=error.mend)
 
 
+def errors_json(error: InputError) -> dict[str, Any]:
+    """Returns the JSON keys of bad input. They hold every single error, however many there are."""
+    whole = InputError("\n".join(map(str, error.errors))) if error.errors else error
+    items = [
+        {"place": each.place, "cause": each.cause, "mend": each.mend, **coded(message_of(each))}
+        for each in error.errors or (error,)
+    ]
+    return {"error": str(whole), **coded(message_of(whole)), "errors": items}
+
+
 def coded(text: str | None, prefix: str = "") -> dict[str, Any]:
     """Returns the keys `code` and `parameters` that accompany a text in JSON."""
     if text is None:

@@ -23,7 +23,6 @@ _SETTLED_K, _SETTLED_SHARE = 1e-4, 1e-8
 _LEAST_START_K = 300.0
 _FROZEN_K = 1e-6
 _CORRECTIONS = 2
-_MOST_NAMES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,8 +152,7 @@ class Solver:
         if (refused := is_adrift & is_active).any():
             adrift = zones[groups == groups[refused.argmax()]]
             parts = list(dict.fromkeys(enclosure.part_of(int(zone)) for zone in adrift))
-            names = ", ".join(repr(part.name) for part in parts[:_MOST_NAMES])
-            names += f" and {len(parts) - _MOST_NAMES} more" * (len(parts) > _MOST_NAMES)
+            names = ", ".join(repr(part.name) for part in parts)
             cause = f"the balance is undetermined: nothing sets the temperature of {names}"
             mend = "Heat needs a way to a given temperature: add a 'temperature', 'wall' or link."
             raise enclosure.error(parts[0].keys, cause, mend)
