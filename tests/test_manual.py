@@ -10,6 +10,7 @@ import typer
 
 from heatbench.bench import copy_examples
 from heatbench.cli import build_app
+from heatbench.messages import catalogue
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "bench_configs/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -97,3 +98,37 @@ def test_every_option_in_the_manual_exists():
     of_other_programs = {"--exclude-editable"}
     named = {flag for page in PAGES for flag in re.findall(r"[ `\[](--[a-z][\w-]*)", text_of(page))}
     assert named - options - of_other_programs == set()
+
+
+def troubleshooting_codes():
+    """The codes in the first column of the tables that have a cause and a remedy for each."""
+    tables = re.findall(
+        r"^\| code \|.*\n\|[-|]+\n((?:\|.*\n)+)",
+        text_of("docs/how-to/troubleshooting.md"),
+        re.MULTILINE,
+    )
+    rows = [row.strip("|").split("|") for table in tables for row in table.splitlines()]
+    assert [row for row in rows if len(row) != 3 or not all(map(str.strip, row))] == []
+    return [code for codes, _, _ in rows for code in re.findall(r"`(.*?)`", codes)]
+
+
+def test_troubleshooting_names_only_codes_that_exist_and_each_once():
+    codes = troubleshooting_codes()
+    assert set(codes) - catalogue().templates.keys() == set()
+    assert [code for code in codes if codes.count(code) > 1] == []
+
+
+def test_troubleshooting_covers_every_trip_alarm_warning_and_refusal():
+    """A new code needs a row on that page, unless it is listed here as needing no action."""
+    # One code from each of: normal events, conditions, sensor types, texts of old run files.
+    of_harmless_sections = {"armed", "is_above", "thermocouple", "v1_lamp_failure"}
+    good_news = {"channel_recovered", "alarm_cleared", "guardian_cut_heat", "nothing_heated"}
+    parts_of_other_messages = {"more_zones", "device", "no_answer"}
+    needing_action = {
+        code
+        for section in catalogue().sections.values()
+        if of_harmless_sections.isdisjoint(section)
+        for code in section
+    } - (good_news | parts_of_other_messages)
+    assert {"over_temperature", "thermal_runaway", "link_lost", "no_watchdog"} <= needing_action
+    assert needing_action - set(troubleshooting_codes()) == set()
