@@ -290,3 +290,20 @@ def test_a_change_that_would_break_a_caller_is_noticed(changed):
     assert_is_called_so(lambda a, b=0, new=0, *, c=0: None, "a, b=, *, c=", False)
     with pytest.raises((TypeError, AssertionError)):
         assert_is_called_so(changed, "a, b=, *, c=", False)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "thermal.history:History",
+        "thermal.derivatives:Derivatives",
+        "thermal.modes:SlabModes",
+        "files.limits:TABLE_BYTES",
+        "files.forms:Takes",
+        "cli.schema:KINDS",
+        "cli:main",
+        "cli:build_app",
+    ],
+)
+def test_what_other_pages_of_the_first_manual_named_is_where_it_was(name):
+    assert resolve_name(f"heatbench.{name}")

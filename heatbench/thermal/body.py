@@ -1,4 +1,4 @@
-"""The specimen as a file describes it: a layered slab, plate or ring."""
+"""The geometry of the specimen: a layered slab, plate or ring."""
 
 import math
 from functools import lru_cache
@@ -51,11 +51,11 @@ class Layer(Material):
     """One layer. Properties that it does not give itself are copied from its `material`."""
 
     thickness: Annotated[Length, Positive]
-    """Of this layer alone."""
+    """The thickness of this layer alone."""
     material: str | None = None
-    """A built-in's name or a YAML file. The layer's own keys override it."""
+    """The name of a built-in material, or a YAML file. The layer's own keys override it."""
     contact_resistance: Annotated[float, in_units(Kind.THERMAL_RESISTANCE), Field(ge=0)] = 0.0
-    """To the layer above."""
+    """The thermal contact resistance between this layer and the layer above it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -69,14 +69,14 @@ class Layer(Material):
             return given
         if not isinstance(name, str):
             cause = "the name of a built-in material or of a YAML file is needed here"
-            raise KeyedError(("material",), cause, "Own properties go beside 'thickness'.")
+            raise KeyedError(("material",), cause, "Write other properties as keys of the layer.")
         with pinned_on("material"):
             material = find_material(name, info)
         return dict(material) | given
 
     @property
     def diffusivity(self) -> float:
-        """Through the thickness, at 20 °C."""
+        """The thermal diffusivity through the thickness at 20 °C, in m²/s."""
         density, specific_heat, conductivity = (
             values_at(each, np.array([20.0]))[0]
             for each in (self.density, self.specific_heat, self.tensor[1])
@@ -85,22 +85,25 @@ class Layer(Material):
 
 
 class Body(Model):
-    """Layers from the heated face down. x runs along that face, and z is the depth below it."""
+    """The shape and the layers of the specimen.
+
+    x runs along the heated face, and z is the depth below that face.
+    """
 
     shape: Literal["slab", "plate", "ring"]
     """In a slab, heat flows only in depth."""
     length: Annotated[Length, Positive] | None = None
-    """Of a plate."""
+    """The length of a plate."""
     radius: Annotated[Length, Positive] | None = None
-    """Of a ring."""
+    """The radius of a ring."""
     span: Annotated[Turn, Positive] | None = None
-    """Of a ring. The default is a full turn."""
+    """The angle that a ring covers. The default is a full turn."""
     layers: Annotated[tuple[Layer, ...], Field(min_length=1)]
-    """From the heated face down."""
+    """The layers, starting at the heated face."""
     mirrored: bool = False
     """This is half of a specimen that is symmetric about x = 0."""
     cells: tuple[Annotated[int, Field(ge=1)], ...] | None = None
-    """Of the solver, as [along, through]."""
+    """The number of mesh cells, as [along the face, through the thickness]."""
 
     @model_validator(mode="before")
     @classmethod
@@ -154,19 +157,21 @@ class Body(Model):
 
     @property
     def thickness(self) -> float:
+        """The total thickness of the layers, in m."""
         return math.fsum(layer.thickness for layer in self.layers)
 
     @property
     def layer_edges(self) -> Floats:
-        """The depth of each layer's top, and then that of the back."""
+        """The depth of the top of each layer, followed by the depth of the back face, in m."""
         return np.cumsum([0.0, *(layer.thickness for layer in self.layers)])
 
     @property
     def diffusion_time(self) -> float:
-        """Thickness squared over diffusivity: about how long heat takes to cross the body."""
+        """Thickness squared over diffusivity, in s: about the time that heat needs to cross."""
         return self.diffusion_time_to(self.thickness)
 
     def diffusion_time_to(self, depth: float) -> float:
+        """Returns the diffusion time in s from the heated face to a depth in m."""
         root = 0.0
         for layer in self.layers:
             root += min(max(depth, 0.0), layer.thickness) / math.sqrt(layer.diffusivity)
@@ -185,19 +190,19 @@ class Body(Model):
 
     @property
     def position_kind(self) -> Kind:
-        """What a position along the face is given as."""
+        """The quantity in which a position along the face is given: an angle or a length."""
         return Kind.ANGLE if self.shape == "ring" else Kind.LENGTH
 
     def read_position(self, at: str | float) -> float:
-        """A position as a file writes it, in radians on a ring and else in m."""
+        """Converts a position from a file to radians on a ring, and to m on other bodies."""
         return self.read_positions((at,))[0]
 
     def read_positions(self, written: tuple[str | float, ...]) -> tuple[float, ...]:
-        """Several positions, each as `read_position` gives it."""
+        """Converts several positions, as `read_position` does."""
         return _parsed_positions(written, self.position_kind)
 
     def x_at(self, at: str | float | None) -> float:
-        """x in m of a position as a file writes it."""
+        """Returns x in m for a position as it is written in a file."""
         return 0.0 if at is None else self.x_of(self.read_position(at))
 
     def x_of(self, position: float) -> float:

@@ -1,4 +1,4 @@
-"""The nodes on a body's faces, each with its face's law of heat loss and its loads."""
+"""The boundary conditions at the nodes on the faces of a body, as arrays for the solver."""
 
 import math
 from collections.abc import Mapping
@@ -37,13 +37,15 @@ POINT = np.dtype(
 
 
 class Boundary(NamedTuple):
+    """The boundary nodes, their loads, and the slice of nodes that belongs to each face."""
+
     points: NDArray[np.void]
     loads: Floats
     sides: dict[Side, slice]
 
 
 def boundary_of(grid: Grid, faces: Mapping[Side, Face]) -> Boundary:
-    """The points of all faces. A corner is a point of both of its faces."""
+    """Returns the boundary nodes of all faces. A corner node appears once for each face."""
     places: dict[Side, tuple[Indices, Floats]] = {
         "front": (grid.nodes[:, 0], grid.column_widths),
         "back": (grid.nodes[:, -1], grid.column_widths),
@@ -66,13 +68,13 @@ def boundary_of(grid: Grid, faces: Mapping[Side, Face]) -> Boundary:
 
 
 def set_law(points: NDArray[np.void], face: Face) -> None:
-    """Gives these points the face's law of heat loss, in place of any that they had."""
+    """Replaces the heat loss coefficients of these boundary nodes with those of the face."""
     for field, value in ({"film": 0.0, "natural": 0.0} | _law(face)).items():
         points[field] = value
 
 
 def check_edges(body: Body, left: Face, right: Face) -> None:
-    """Refuses a condition on an edge that the specimen does not have."""
+    """Raises InputError for a boundary condition on an edge that the body does not have."""
     half_ring = body.mirrored and math.isclose(body.span or 0.0, math.pi, rel_tol=ROUNDING)
     for side, face, mirror in (("left", left, body.mirrored), ("right", right, half_ring)):
         if face.insulated:

@@ -1,4 +1,4 @@
-"""The conduction solver: a body's temperatures, stepped in time."""
+"""The transient heat conduction solver."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,7 +21,7 @@ _INSULATED = Face()
 
 
 class ConvergenceError(InputError):
-    """No temperatures satisfy the heat balance under the loads that were given."""
+    """No temperature field satisfies the heat balance under the given loads."""
 
 
 class Conduction:
@@ -54,21 +54,22 @@ class Conduction:
 
     @property
     def x(self) -> Floats:
-        """The nodes' positions along the face. A full ring does not repeat its first."""
+        """The positions of the nodes along the face, in m. A full ring has its first node once."""
         return self._grid.x.copy()
 
     @property
     def z(self) -> Floats:
-        """The nodes' depths. A contact resistance has a node on each side, at one depth."""
+        """The depths of the nodes, in m. A contact resistance has two nodes at one depth."""
         return self._grid.z.copy()
 
     @property
     def time(self) -> float:
+        """The sum of all time steps so far, in s."""
         return self._time
 
     @property
     def temperature(self) -> Floats:
-        """A copy of the temperatures, indexed [x, z]. Assigning to it starts afresh from there."""
+        """A copy of the temperatures in °C, indexed [x, z]. Assign to it to restart the solver."""
         return self._stepper.temperature[self._grid.nodes]
 
     @temperature.setter
@@ -81,7 +82,7 @@ class Conduction:
 
     @property
     def stored_heat(self) -> float:
-        """The heat in the body, counted from 0 °C."""
+        """The enthalpy relative to 0 °C: in J/m² for a slab, and in J/m for a plate or ring."""
         return self._stepper.heat
 
     def step(
@@ -117,7 +118,7 @@ class Conduction:
         ambient: float | Mapping[Side, Load] | None = None,
         held: Mapping[Side, Load] | None = None,
     ) -> None:
-        """Goes to the steady state under these loads, which are as for `step`. Time stays."""
+        """Finds the steady state under these loads, which are as for `step`. `time` is kept."""
         if all(face.insulated for face in self._faces.values()):
             cause = "a body that is insulated all round has no steady state of its own"
             raise InputError(cause, mend="Give a face losses, or hold it at a temperature.")

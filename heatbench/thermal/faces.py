@@ -1,4 +1,4 @@
-"""What a body's faces exchange with their surroundings."""
+"""Boundary conditions: radiation, convection or a prescribed temperature."""
 
 import math
 from dataclasses import dataclass
@@ -83,7 +83,7 @@ class Face:
 
     @property
     def insulated(self) -> bool:
-        """Whether the only heat that crosses it is the flux that it is given."""
+        """Whether the face has no heat losses and no prescribed temperature."""
         film = self.convection
         cooled = film.pressure * film.factor if isinstance(film, NaturalConvection) else film
         return not (self.emissivity or cooled) and self.temperature is None

@@ -1,4 +1,4 @@
-"""Where a body's nodes lie, and how to read between them."""
+"""The mesh of a body, and interpolation between its nodes."""
 
 import math
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Grid:
 
     @cached_property
     def nodes(self) -> Indices:
-        """The number of each node, by column and row. Neighbours get near numbers."""
+        """The number of each node, by column and row. Neighbours get close numbers."""
         count = len(self.x)
         order = np.arange(count)
         if self.periodic:  # both ways round at once, so that the ends meet within a narrow band
@@ -41,6 +41,7 @@ class Grid:
 
     @property
     def cell_widths(self) -> Floats:
+        """The distances between neighbouring columns, in m."""
         return np.diff(self._edges)
 
     @property
@@ -53,7 +54,7 @@ class Grid:
         return shared_between_ends(self.cell_widths)
 
     def interpolation(self, x: Floats, depth: Floats) -> tuple[Indices, Floats]:
-        """The four nodes round each point, and their weights."""
+        """Returns the four nodes around each point (in m), and their bilinear weights."""
         _check_within(depth, self.z[-1], "the depth")
         row, down = _locate(self.z, depth)
         if len(self.x) == 1:
@@ -72,12 +73,12 @@ class Grid:
 
 
 def shared_between_ends(cell_sizes: Floats) -> Floats:
-    """What each node gets when every cell gives half of itself to either end."""
+    """Returns each node's control volume: half of each cell that touches the node."""
     return np.convolve(cell_sizes, np.full(2, 0.5)).astype(float)
 
 
 def grid_of(body: Body) -> Grid:
-    """Even cells along the face, and cells that grow with depth through the layers."""
+    """Returns the default mesh: equal cells along the face, and cells that grow with depth."""
     by_angle = round((body.span or 0.0) / _WIDEST_CELL_RAD)
     along = body.cells[0] if body.cells else max(_CELLS_ALONG, by_angle)
     x = np.linspace(0, body.extent, along + 1) if body.extent else np.zeros(1)

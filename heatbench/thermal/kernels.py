@@ -24,6 +24,8 @@ TRIAL, NOW, BEFORE, STORING = range(4)
 
 
 class State(NamedTuple):
+    """The work arrays of the solver."""
+
     temperature: Floats
     heat: Floats
     loads: Floats
@@ -74,7 +76,7 @@ def _loss(point: Any, temperature: float, ambient: float) -> tuple[float, float]
 
 @entry
 def store_heat(network: Network, state: State) -> None:
-    """The sites' potentials with their slopes, and the nodes' heat, at the trial temperatures."""
+    """Evaluates the potentials, their slopes and the nodes' enthalpy at the trial temperatures."""
     for node in range(len(state.residual)):
         state.heat[TRIAL, node] = 0.0
     ranges, cubics = network.piece_range, network.piece_cubics
@@ -200,8 +202,8 @@ def _correct(points: Points, state: State) -> float:
 
 
 @inner
-def _plausible(points: Points, state: State, growth: float, most_surprise: float) -> bool:
-    """Whether the trial is above absolute zero and, where it is not held, near the trend."""
+def _plausible(points: Points, state: State, growth: float, most_departure: float) -> bool:
+    """Whether the trial is above absolute zero, and near the extrapolated temperatures."""
     temperature = state.temperature
     for node in range(len(state.residual)):
         now, trial = temperature[NOW, node], temperature[TRIAL, node]
@@ -211,15 +213,15 @@ def _plausible(points: Points, state: State, growth: float, most_surprise: float
     for index in range(len(points)):
         if points[index].held:
             state.residual[points[index].node] = 0.0
-    surprises = 0
+    departures = 0
     for node in range(len(state.residual)):
-        surprises += abs(state.residual[node]) > most_surprise
-    return surprises == 0
+        departures += abs(state.residual[node]) > most_departure
+    return departures == 0
 
 
 @inner
 def _accept(state: State, rate: float, memory: float) -> None:
-    """Makes the trial the present."""
+    """Stores the trial solution as the present state."""
     temperature, heat = state.temperature, state.heat
     for node in range(len(state.residual)):
         heat[STORING, node] = _storing(heat, node, rate, memory)
@@ -245,7 +247,7 @@ def net_flux(network: Network, points: Points, state: State, flux: Floats) -> No
 
 @entry
 def factorise(network: Network, points: Points, state: State, rate: float, loss: Floats) -> None:
-    """The exact Jacobian's factors at the trial, after `store_heat`, and each point's loss."""
+    """Factorises the Jacobian after `store_heat`, and writes each boundary node's loss."""
     _linearise(network, points, state, rate)
     _factorise(state.band)
     for index in range(len(points)):
@@ -255,18 +257,20 @@ def factorise(network: Network, points: Points, state: State, rate: float, loss:
 
 @entry
 def advance(
-    network: Network, points: Points, state: State, dt: float, growth: float, most_surprise: float
+    network: Network, points: Points, state: State, dt: float, growth: float, most_departure: float
 ) -> bool:
-    """One BDF2 step to the trial loads; if it fails, the present is as it was.
+    """Takes one BDF2 step to the trial loads. If it fails, the present state is unchanged.
 
-    `growth` is dt over the step before, or 0 to start afresh. An infinite dt is the steady state.
+    `growth` is dt over the previous step, or 0 for a restart. An infinite dt gives the steady
+    state. The variable-step formula is that of Hairer, Nørsett and Wanner, Solving Ordinary
+    Differential Equations I, section III.5.
     """
     rate, memory = (1 + 2 * growth) / (1 + growth) / dt, growth * growth / (1 + growth) / dt
     temperature = state.temperature
     for node in range(len(state.residual)):
         now = temperature[NOW, node]
         temperature[TRIAL, node] = now + growth * (now - temperature[BEFORE, node])
-    for index in range(len(points) - 1, -1, -1):  # so that the front or the back has a corner
+    for index in range(len(points) - 1, -1, -1):  # a corner follows the front or the back
         if points[index].held:
             temperature[TRIAL, points[index].node] = state.loads[TRIAL, HELD, index]
     stale = not abs(state.factored_for[0] - rate) < 0.02 * rate
@@ -276,7 +280,7 @@ def advance(
         if settled:
             if iteration > (2 if state.band.shape[1] == 3 else 4):  # narrow factors are cheap
                 state.factored_for[0] = math.nan
-            if not _plausible(points, state, growth, most_surprise if rate > 0 else math.inf):
+            if not _plausible(points, state, growth, most_departure if rate > 0 else math.inf):
                 break
             _accept(state, rate, memory)
             return True

@@ -1,4 +1,4 @@
-"""How a face gives off heat, in the keys that bench files and studies share."""
+"""The heat losses of a face, with the keys that bench files and study files share."""
 
 from typing import Annotated, Self
 
@@ -10,17 +10,21 @@ from heatbench.thermal.faces import Orientation
 
 
 class NaturalFlow(Model):
+    """The geometry of a face, for the natural convection correlations."""
+
     length: Annotated[Length, Positive]
-    """The height of a vertical face, or the area over the perimeter of a level one."""
+    """The height of a vertical face, or the area over the perimeter of a horizontal one."""
     orientation: Orientation
-    """Which way the face looks."""
+    """The direction in which the face points."""
 
 
 class FaceLosses(Model):
+    """Radiation and convection from a face to its surroundings."""
+
     emissivity: Share = 0.0
-    """For its radiation to the ambient."""
+    """The emissivity of the face, for radiation to the surroundings."""
     convection: Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)] = 0.0
-    """The film coefficient to the ambient."""
+    """The heat transfer coefficient between the face and the surroundings."""
     natural_convection: NaturalFlow | None = None
     """Instead of `convection`: a coefficient that follows the temperature."""
 

@@ -23,15 +23,15 @@ class ConductivityTensor(Model):
     """K in the heat flux −K grad T, with x along the heated face and z the depth below it."""
 
     k_xx: AxialConductivity
-    """Along the heated face."""
+    """The conductivity along the heated face."""
     k_zz: AxialConductivity
-    """Through the thickness."""
+    """The conductivity through the thickness."""
     k_xz: CrossConductivity = 0.0
-    """Couples the two."""
+    """The off-diagonal component, which is zero unless the principal axes are tilted."""
 
     @model_validator(mode="after")
     def _check_definite(self) -> Self:
-        # A blend of two definite tensors is definite, so the knots speak for all temperatures.
+        # A blend of two definite tensors is definite, so it is enough to check the knots.
         parts = (self.k_xx, self.k_zz, self.k_xz)
         knots = knots_of(parts)
         k_xx, k_zz, k_xz = (values_at(each, knots) for each in parts)
@@ -48,17 +48,17 @@ class ConductivityTensor(Model):
 
 @Takes(lambda f: f.either(f.of(AxialConductivity), f.of(ConductivityTensor)))
 def _parse_conductivity(given: object) -> Property | ConductivityTensor:
-    """Picks the form here, so that an error speaks only of the form that was written."""
+    """Picks the form here, so that an error refers only to the form that was written."""
     if isinstance(given, dict | ConductivityTensor):
         return ConductivityTensor.model_validate(given)
     return parse_property(given, Kind.CONDUCTIVITY)
 
 
 class Material(Model):
-    """The block of a material file."""
+    """The thermal properties of a material."""
 
     name: str | None = None
-    """For reports."""
+    """The name that reports show."""
     density: Density
     """A number, or [temperature, value] pairs."""
     specific_heat: SpecificHeat
@@ -68,7 +68,7 @@ class Material(Model):
 
     @property
     def tensor(self) -> tuple[Property, Property, Property]:
-        """k_xx, k_zz and k_xz, whichever form the conductivity has."""
+        """k_xx, k_zz and k_xz in W/(m K), also for an isotropic conductivity."""
         given = self.conductivity
         if isinstance(given, ConductivityTensor):
             return given.k_xx, given.k_zz, given.k_xz
@@ -101,7 +101,7 @@ _BUILT_IN: dict[str, dict[str, Property]] = {
 
 
 def find_material(name: str, info: ValidationInfo) -> Material:
-    """A built-in material by its name in any letter case, or else the material in that file."""
+    """Returns the built-in material of this name in any letter case, or else reads that file."""
     for known, properties in _BUILT_IN.items():
         if known.casefold() == name.casefold():
             return Material.model_validate(properties)

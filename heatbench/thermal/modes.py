@@ -1,7 +1,8 @@
-"""A slab of constant properties between two held faces, solved exactly in time.
+"""Modal analysis of a slab with constant properties between two prescribed temperatures.
 
-Its network is then linear, and falls apart into modes that each fade at their own rate. Days of a
-log cost a millisecond, which is what a search over many trial walls needs.
+The discretised equations are then linear, and their solution is a sum of eigenmodes that decay
+exponentially (Carslaw and Jaeger, Conduction of Heat in Solids, 1959, chapter 3). A log of several
+days takes a millisecond, so a fit can try many walls.
 """
 
 from functools import cache
@@ -15,8 +16,8 @@ from heatbench.thermal.network import POTENTIALS, Network, network_of
 
 _CELLS_IN_ALL = 40
 _FEWEST_CELLS = 14
-_FADED = 25.0
-"""After this many time constants a mode counts for nothing."""
+_DECAYED = 25.0
+"""After this many time constants a mode is negligible."""
 _FRONT_TO_BACK = np.array([1.0, -1.0])
 
 
@@ -44,8 +45,10 @@ class SlabModes:
         )
         self.rates: Floats = rates.astype(float)
         self.resistance = float(resistances.sum())
-        way_through = np.cumsum(1 / conductance)[:-1] / self.resistance
-        coupling = shapes.T @ (root[:, None] * np.column_stack([1 - way_through, way_through]))
+        resistance_share = np.cumsum(1 / conductance)[:-1] / self.resistance
+        coupling = shapes.T @ (
+            root[:, None] * np.column_stack([1 - resistance_share, resistance_share])
+        )
         # [mode, face, stepped face]: the heat that passes a face in all, for a step of 1 K.
         self._heat = (coupling * _FRONT_TO_BACK)[:, :, None] * coupling[:, None, :]
         self._surface_heat = np.diag(capacity[[0, -1]] * _FRONT_TO_BACK)
@@ -54,7 +57,7 @@ class SlabModes:
 
     @property
     def time_constant(self) -> float:
-        """Of the slowest mode."""
+        """The time constant of the slowest mode, in s."""
         return float(1 / self.rates[0])
 
     def transient(self, times: Floats, ages: Floats) -> Floats:
@@ -62,27 +65,30 @@ class SlabModes:
 
         The step was taken an age before time zero. Sums of these make any start that is not steady.
         """
-        alive = self.rates * (times.min() + ages.min()) < _FADED
-        rates = self.rates[alive]
-        at_zero = (rates * _faded(ages, rates)).T[:, :, None, None] * self._heat[alive, None]
-        return np.tensordot(_faded(times, rates), at_zero, 1)
+        significant = self.rates * (times.min() + ages.min()) < _DECAYED
+        rates = self.rates[significant]
+        at_zero = (rates * _decay(ages, rates)).T[:, :, None, None] * self._heat[significant, None]
+        return np.tensordot(_decay(times, rates), at_zero, 1)
 
     def pulse(self, dt: float, count: int) -> Floats:
-        """[step, face, face that was warm]: the flux when one sample is 1 K above all others."""
-        alive = self.rates * dt < _FADED
-        fading = _faded(np.linspace(dt, dt * count, count), self.rates[alive])
-        to_come = np.empty((count + 1, 2, 2))
-        to_come[0] = self._heat.sum(axis=0) + self._surface_heat
-        to_come[1:] = np.tensordot(fading, self._heat[alive], 1)
-        after_ramp = self.steady - np.diff(to_come, axis=0) / dt
+        """Returns the flux in W/m² after a pulse of 1 K, indexed [step, face, pulsed face]."""
+        significant = self.rates * dt < _DECAYED
+        decay = _decay(np.linspace(dt, dt * count, count), self.rates[significant])
+        remaining_heat = np.empty((count + 1, 2, 2))
+        remaining_heat[0] = self._heat.sum(axis=0) + self._surface_heat
+        remaining_heat[1:] = np.tensordot(decay, self._heat[significant], 1)
+        after_ramp = self.steady - np.diff(remaining_heat, axis=0) / dt
         return np.asarray(np.diff(after_ramp, axis=0, prepend=0))
 
     def fluxes(self, dt: float, temperatures: Floats) -> Floats:
-        """[sample, face], for temperatures that are linear between samples. It starts steady."""
+        """Returns the fluxes in W/m² as [sample, face], starting from the steady state.
+
+        The face temperatures are linear between the samples.
+        """
         return self.follow(self.pulse(dt, len(temperatures)), temperatures)
 
     def follow(self, pulse: Floats, temperatures: Floats) -> Floats:
-        """As `fluxes`, for one who has the `pulse` already."""
+        """Does the same as `fluxes`, with a response that `pulse` has already calculated."""
         from scipy import fft
 
         count = len(temperatures)
@@ -92,8 +98,8 @@ class SlabModes:
         return np.asarray(fft.irfft(spectrum, size, axis=0)[:count] + self.steady @ temperatures[0])
 
 
-def _faded(times: Floats, rates: Floats) -> Floats:
-    return np.exp(-np.minimum(np.outer(times, rates), 4 * _FADED))  # underflow is slow
+def _decay(times: Floats, rates: Floats) -> Floats:
+    return np.exp(-np.minimum(np.outer(times, rates), 4 * _DECAYED))  # underflow is slow
 
 
 @cache

@@ -31,6 +31,8 @@ POTENTIALS = 4
 
 
 class Network(NamedTuple):
+    """The arrays that describe the thermal network to the compiled solver."""
+
     site_node: Unsigned
     site_volume: Floats
     site_piece: Unsigned
@@ -55,6 +57,7 @@ class _Sheet(NamedTuple):
 
 
 def network_of(grid: Grid, layers: Sequence[Layer]) -> Network:
+    """Builds the thermal network of these layers on this mesh."""
     parts = []
     sites_before = pieces_before = 0
     for sheet in _sheets(grid, layers):
@@ -66,7 +69,7 @@ def network_of(grid: Grid, layers: Sequence[Layer]) -> Network:
 
 
 class LayerChange(NamedTuple):
-    """What is added to a layer's properties. These may bend only where the layer's own do."""
+    """An addition to a layer's properties. Its knots must be among the layer's own knots."""
 
     layer: int
     specific_heat: Property = 0.0
@@ -75,7 +78,7 @@ class LayerChange(NamedTuple):
 
 
 def cubics_change(grid: Grid, layers: Sequence[Layer], change: LayerChange) -> Floats:
-    """The derivative of `piece_cubics` along a change."""
+    """Returns the derivative of `piece_cubics` in the direction of a change."""
     parts = []
     for sheet in _sheets(grid, layers):
         added: tuple[Property, ...] = (0, 0, 0, 0, 0)
@@ -88,12 +91,12 @@ def cubics_change(grid: Grid, layers: Sequence[Layer], change: LayerChange) -> F
 
 
 def bandwidth(network: Network) -> int:
-    """The largest difference in number between two linked nodes."""
+    """Returns the Jacobian's half-bandwidth: the largest difference of linked node numbers."""
     return int(np.ptp(network.link_ends[:, :2], axis=1).max())
 
 
 def sideways_rate(grid: Grid, layers: Sequence[Layer]) -> float:
-    """A bound, in 1/s, on how fast neighbouring columns even out."""
+    """Returns an upper bound in 1/s on the rate of diffusion between neighbouring columns."""
     if len(grid.x) == 1:
         return 0.0
     width, heights = grid.cell_widths.min(), np.diff(grid.z)

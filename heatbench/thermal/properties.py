@@ -1,4 +1,4 @@
-"""A property of a material: a number, or points over temperature."""
+"""A material property: a constant, or a piecewise linear function of temperature."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +15,7 @@ Property: TypeAlias = float | tuple[tuple[float, float], ...]
 
 
 def parse_property(given: object, kind: Kind, signed: bool = False) -> Property:
-    """A number, or a list of [temperature, value] in rising order of temperature."""
+    """Reads a number, or [temperature, value] pairs in rising order, into SI units and °C."""
     parse_value = partial(_parse_value, kind=kind, signed=signed)
     if isinstance(given, list | tuple):
         return parse_pairs(given, Kind.TEMPERATURE, parse_value)
@@ -28,7 +28,7 @@ def parse_pairs(
     parse_value: Callable[[object], float],
     may_jump: bool = False,
 ) -> tuple[tuple[float, float], ...]:
-    """Values at rising temperatures or times. A curve that `may_jump` may have one twice."""
+    """Reads pairs with rising temperatures or times. With `may_jump`, one may occur twice."""
     if not given:
         raise InputError("the list is empty", mend=f"Give a number, or [{over}, value] pairs.")
     points: list[tuple[float, float]] = []
@@ -55,7 +55,7 @@ def _parse_value(given: object, kind: Kind, signed: bool) -> float:
 
 
 def values_at(quantity: Property, temperatures: Floats) -> Floats:
-    """Linear between the points and constant beyond them."""
+    """Evaluates a property at temperatures in °C. It is constant outside its table."""
     if isinstance(quantity, tuple):
         knots, values = np.transpose(quantity)
         return np.asarray(np.interp(temperatures, knots, values))
@@ -63,7 +63,7 @@ def values_at(quantity: Property, temperatures: Floats) -> Floats:
 
 
 def knots_of(quantities: Iterable[Property]) -> Floats:
-    """Every temperature at which one of the properties bends; at least one."""
+    """Returns the table temperatures of all these properties in °C, or [0] if there are none."""
     knots = {knot for each in quantities if isinstance(each, tuple) for knot, _ in each}
     return np.array(sorted(knots) or [0.0])
 

@@ -1,4 +1,4 @@
-"""Time stepping of a network: its history, and the parts into which a hard step is cut."""
+"""Time integration of a thermal network by BDF2, with sub-steps where a step is too long."""
 
 import math
 from collections.abc import Callable
@@ -13,15 +13,16 @@ from heatbench.thermal.network import POTENTIALS, Network, bandwidth
 
 # BDF2 is stable for every sequence of steps that grow by less than 1 + √2.
 _MOST_GROWTH = 2.4
-# A step that ends further than this from the trend is too long for BDF2 to follow.
-_MOST_SURPRISE_K = 50.0
+# A step that ends further than this from the extrapolated temperature is too long for BDF2.
+_MOST_DEPARTURE_K = 50.0
 _MOST_ATTEMPTS = 5000
-# Columns that even out by less than this share in a step are linked in the residual alone.
+# Below this Fourier number, the links between columns are left out of the Jacobian.
 _WEAK_COUPLING = 0.01
 _SETTLING_STEPS_S = [10.0**power for power in range(9)]
 
 
 def new_state(network: Network, boundary: Boundary) -> State:
+    """Allocates the work arrays of the compiled solver."""
     nodes, entries = int(network.site_node.max()) + 1, len(network.site_node) * POTENTIALS
     return State(
         temperature=np.zeros((3, nodes)),
@@ -36,7 +37,7 @@ def new_state(network: Network, boundary: Boundary) -> State:
 
 
 class Stepper:
-    """Write the next loads into `loads`, then call `step` or `settle`."""
+    """The time integrator. Write the next loads into `loads`, then call `step` or `settle`."""
 
     def __init__(self, network: Network, boundary: Boundary, sideways_rate: float) -> None:
         self._network, self._points, self._sideways_rate = network, boundary.points, sideways_rate
@@ -46,22 +47,25 @@ class Stepper:
         )
         self._last_dt = math.inf
         # A step that fails at once, so that no real one has to wait for the compiler.
-        kernels.advance(network, self._points, self._state, math.nan, 0.0, _MOST_SURPRISE_K)
+        kernels.advance(network, self._points, self._state, math.nan, 0.0, _MOST_DEPARTURE_K)
 
     @property
     def temperature(self) -> Floats:
-        """A live view, by node."""
+        """The temperature of each node in °C. This view changes with every step."""
         return self._state.temperature[NOW, :]
 
     @property
     def heat(self) -> float:
+        """The total enthalpy of the nodes, relative to 0 °C."""
         return float(self._state.heat[NOW].sum())
 
     @property
     def loads(self) -> Floats:
+        """The boundary loads for the next step, indexed [kind of load, boundary node]."""
         return self._state.loads[TRIAL, :]
 
     def restart(self, temperature: Floats) -> None:
+        """Starts again from these temperatures in °C, with a backward Euler step."""
         state = self._state
         state.temperature[:] = temperature
         kernels.store_heat(self._network, state)
@@ -70,19 +74,24 @@ class Stepper:
         self._last_dt = math.inf
 
     def drop_loads(self) -> None:
-        """Takes back what was written into `loads` since the last step."""
+        """Discards what was written into `loads` since the last step."""
         self.loads[:] = self._state.loads[NOW]
 
     def step(self, dt: float) -> bool:
+        """Advances by `dt` seconds. If that fails, it returns False and changes nothing."""
         if dt <= _MOST_GROWTH * self._last_dt and self._advance(dt):
             return True
         return self._or_undo(lambda: self._step_in_parts(dt))
 
     def settle(self) -> bool:
+        """Finds the steady state. If that fails, it returns False and changes nothing."""
         return self._or_undo(self._settle)
 
     def net_flux(self) -> Floats:
-        """The flux into each point. Two held faces share their corner's by area."""
+        """Returns the flux in W/m² into each boundary node.
+
+        Two faces with prescribed temperatures share the heat of their corner by area.
+        """
         state, flux = self._state, np.empty(len(self._points))
         state.temperature[TRIAL] = self.temperature
         kernels.net_flux(self._network, self._points, state, flux)
@@ -94,7 +103,7 @@ class Stepper:
     def _advance(self, dt: float) -> bool:
         state = self._by_columns if dt * self._sideways_rate < _WEAK_COUPLING else self._state
         growth = dt / self._last_dt if dt < math.inf else 0.0
-        if not kernels.advance(self._network, self._points, state, dt, growth, _MOST_SURPRISE_K):
+        if not kernels.advance(self._network, self._points, state, dt, growth, _MOST_DEPARTURE_K):
             return False
         self._last_dt = dt
         return True

@@ -59,7 +59,7 @@ class Probes(NamedTuple):
 
 
 class Derivatives:
-    """Of a history's readings, along each of the `changes`."""
+    """The derivatives of the readings of a `History` in the direction of each of the `changes`."""
 
     def __init__(self, history: History, probes: Probes, changes: Sequence[Change]) -> None:
         self._history, self._probes, self._count = history, probes, len(changes)
@@ -79,7 +79,10 @@ class Derivatives:
         self._factors = np.ones((3, len(points)))
 
     def sensitivities(self, mix: Floats) -> Floats:
-        """By step, probe and column, where `mix` [change, column] blends the changes."""
+        """Returns the derivatives as [step, probe, column]. `mix` is [change, column].
+
+        Each column is the derivative along that linear combination of the changes.
+        """
         wanted = mix.shape[1]
         mix = np.pad(mix, [(0, 0), (0, -wanted % _VECTOR_WIDTH)])
         history, steps, (nodes, weights) = self._history, self._history.setup.steps, self._probes
@@ -115,7 +118,10 @@ class Derivatives:
         return result
 
     def gradient(self, by_reading: Floats) -> Floats:
-        """Of the sum of `by_reading` [step, probe] times the readings, by one adjoint sweep."""
+        """Returns the gradient of sum(`by_reading` × readings), from one adjoint sweep.
+
+        `by_reading` is indexed [step, probe].
+        """
         history, steps, (nodes, weights) = self._history, self._history.setup.steps, self._probes
         count = history.temperature.shape[1]
         by_cubics, by_term = np.zeros(self._cubics.shape[:3]), np.zeros(len(self._owners))

@@ -1,6 +1,6 @@
-"""A body's whole history on a frozen grid and frozen steps, and so a smooth function of its inputs.
+"""The temperature history on a fixed mesh and at fixed times, as a smooth function of the inputs.
 
-`Conduction` cuts a hard step into parts. A fit cannot allow that: its result would jump.
+`Conduction` divides a step that is too long. That would make the objective of a fit discontinuous.
 """
 
 import math
@@ -39,7 +39,10 @@ class Steps:
         return len(self.times)
 
     def slope(self, values: Floats) -> Floats:
-        """Along the first axis. The slope of a load's integral delivers exactly that integral."""
+        """Returns the BDF2 derivative along the first axis.
+
+        The derivative of the integral of a load delivers exactly that integral.
+        """
         rise = np.diff(values, axis=0, prepend=values[:1]).T
         slope: Floats = (self.rate * rise - self.memory * np.roll(rise, 1, axis=-1)).T
         return slope
@@ -56,7 +59,7 @@ class Drive(NamedTuple):
 
 @dataclass(frozen=True)
 class Setup:
-    """A drive replaces its face's own value. A flux is the absorbed one."""
+    """The inputs of a `History`. A drive replaces its face's own value, and a flux is absorbed."""
 
     grid: Grid
     steps: Steps
@@ -69,7 +72,7 @@ class Setup:
 
 
 class History:
-    """Solves when it is first asked for temperatures, and may then raise ConvergenceError."""
+    """A solution at all steps. It is calculated on first use, which may raise ConvergenceError."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -78,6 +81,7 @@ class History:
 
     @cached_property
     def boundary(self) -> Boundary:
+        """The boundary nodes, with the loss factors applied."""
         boundary = boundary_of(self.setup.grid, self.setup.faces)
         for side, (radiation, convection) in self.setup.loss_factors.items():
             points = boundary.points[boundary.sides[side]]
@@ -88,11 +92,11 @@ class History:
 
     @cached_property
     def temperature(self) -> Floats:
-        """By step and node."""
+        """The temperatures in °C, indexed [step, node]."""
         return self.at_nodes(np.arange(self.setup.grid.nodes.size))
 
     def at_nodes(self, nodes: Indices) -> Floats:
-        """Solves, and keeps only these nodes."""
+        """Solves, and returns the temperatures in °C of these nodes at every step."""
         network, state, points = self.network, self.state, self.boundary.points
         steps, start = self.setup.steps, self.setup.initial_temperature
         state.temperature[:] = start
@@ -112,6 +116,7 @@ class History:
         return kept
 
     def load(self, step: int) -> None:
+        """Writes the loads of this step into the solver's state."""
         for side, kind, histories, profiles in self.setup.drives:
             own = self.boundary.sides[side]
             self.state.loads[TRIAL, _ROWS[kind], own] = histories[step] @ profiles

@@ -1,7 +1,7 @@
-"""Compiled steps of the variation problem and of its adjoint.
+"""The compiled steps of the sensitivity problem and of the adjoint problem.
 
-They work on the factors and slopes that `kernels.factorise` leaves, and call nothing in that file.
-Columns are the last index throughout, so that the innermost loops run over them.
+They use the factors and slopes from `thermal.kernels.factorise`. The column is the last index of
+every array, so that the innermost loops can be vectorised.
 """
 
 from heatbench.core import Floats
@@ -63,6 +63,7 @@ def solve_columns(band: Floats, values: Floats) -> None:
 
 @entry
 def solve_transposed(band: Floats, values: Floats) -> None:
+    """Solves with the transposed Jacobian, in place."""
     count, half = len(band), band.shape[1] // 2
     for row in range(count):
         for other in range(row + 1, min(count, row + half + 1)):

@@ -1,4 +1,4 @@
-"""Grids that have nodes at the sensors and crowd round them, and readings from such grids."""
+"""Meshes that have nodes at the sensors and are refined around them."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -34,7 +34,7 @@ def focused_grid(
 
 
 class Stencils:
-    """Each point's reading as a parabola through three nodes each way, in the point's own layer."""
+    """Quadratic interpolation to each sensor, from three nodes each way in the sensor's layer."""
 
     def __init__(self, grid: Grid, points: Floats) -> None:
         columns, along = zip(*(_three_columns(grid, x) for x in points[:, 0]), strict=True)

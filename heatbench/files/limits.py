@@ -1,0 +1,6 @@
+"""The name that `heatbench.core.limits` had in version 0.1."""
+
+import sys
+from importlib import import_module
+
+sys.modules[__name__] = import_module("heatbench.core.limits")
