@@ -16,9 +16,9 @@ from simple_pid import PID
 
 from benchmarks.common import print_machine, print_row
 from heatbench.bench import Regulators, examples_folder, load_bench
-from heatbench.control import Controller, Execution, Simulation, load_cyclogram, stored_feed_forward
+from heatbench.control import Controller, Execution, Simulation, load_cyclogram
 from heatbench.control.feed_forward import feed_forward_of, plan_programme
-from heatbench.control.procedures import learn_feed_forward
+from heatbench.control.procedures import learn_from_run
 from heatbench.daq import Outputs, SimulatedRig
 from heatbench.runs import Command, Run, judge_zones
 from tests.plant import DATA_SHEET, Case, draw_effects, run_case
@@ -197,10 +197,7 @@ def learn(seed):
             above = rms_of(silent, path.with_stem(f"{number}-silent"), 0, learned)
             errors.append((above, rms_of(bench, path, number, learned)))
             with Run(path) as run:
-                last = stored_feed_forward(run)
-                learned = learn_feed_forward(
-                    run, bench.model, cyclogram.programme, last
-                ).feed_forward
+                learned = learn_from_run(run, calibrate=False).feed_forward
     return errors
 
 

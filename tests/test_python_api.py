@@ -130,6 +130,13 @@ API = {
         parse_command(text, bench, by=)
         parse_timed_command(text, bench)
     """,
+    "heatbench.control.procedures": """
+        run_wiring_pulse(bench, zone, out, on, *, power=, seconds=, rise=, execute=)
+        run_step_test(bench, out, on, *, power=, seconds=, cap=, sensitivity=, ripple=, execute=)
+        StepTestResult: ending tuning failure
+        learn_from_run(log, calibrate=, bench=)
+        LearningResult: feed_forward largest_change fit
+    """,
     "heatbench.control.replay": """
         Rerun(log, bench=, programme=, columns=)
         Rerun.run(speed=, observers=)
@@ -138,6 +145,8 @@ API = {
     """,
     "heatbench.control.tuning": """
         tuned_bench(bench, sensitivity=, ripple=)
+        write_gains(bench, tuning, path, overwrite=)
+        write_calibration(bench, fit, path, overwrite=)
         find_oscillations(bench, hottest=)
         Oscillation: zone mode temperature power period_s swing
         tune_from_log(log, input_name, output_name, sensitivity=)

@@ -1,7 +1,9 @@
+"""`devices`: shows live readings with the heat off, or runs the wiring pulse."""
+
 import math
 import sys
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,20 +14,20 @@ from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
 
 if TYPE_CHECKING:
     from heatbench.bench import Bench
-    from heatbench.control import Cyclogram, Hardware, Simulation
-    from heatbench.files import Document
+    from heatbench.control import Hardware, PulseResult, Simulation
+    from heatbench.runs import Ending
 
-_GLANCE_S = 1.0
+_WATCH_IN_A_PIPE_S = 1.0
 
 
 def command(
     bench: options.BenchFile,
     pulse: Annotated[
         str | None,
-        typer.Option(metavar="ZONE", help="Heat this zone gently, to prove its wiring."),
+        typer.Option(metavar="ZONE", help="Heat this zone gently, to check its wiring."),
     ] = None,
     power: Annotated[
-        str, typer.Option(metavar="PERCENT", help="The most that the pulse takes.")
+        str, typer.Option(metavar="PERCENT", help="The highest power of the pulse.")
     ] = "10 %",
     rise: Annotated[
         str,
@@ -34,18 +36,21 @@ def command(
     seconds: Annotated[
         float | None,
         typer.Option(
-            min=0, help="Of the pulse's longest burst, or of watching (until Ctrl-C; 1 in a pipe)."
+            min=0,
+            help="The longest burst of the pulse, or else how long to show the readings."
+            " By default they are shown until Ctrl-C, or for 1 s in a pipe.",
         ),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="The pulse's run file.")] = None,
     devices: options.Devices = None,
-    sim: Annotated[bool, typer.Option("--sim", help="Try it on the bench's twin.")] = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Use the bench's digital twin.")] = False,
     fault: options.Faults = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Connect, and show live readings with every output off; or pulse one zone."""
     from heatbench.bench import load_bench
-    from heatbench.control import pulse_cyclogram
+    from heatbench.cli.live import run_in_view
+    from heatbench.control.procedures import run_wiring_pulse
     from heatbench.core import Kind
     from heatbench.files import fresh_name
 
@@ -53,13 +58,14 @@ def command(
     on = options.where(described.model, sim, None, 0.0, 0, fault)
     if pulse is None:
         if seconds is None:
-            seconds = math.inf if sys.stderr.isatty() and not as_json else _GLANCE_S
+            seconds = math.inf if sys.stderr.isatty() and not as_json else _WATCH_IN_A_PIPE_S
         raise typer.Exit(_watch(described.model, on, seconds, as_json))
-    share = options.share(power, "--power")
-    out = out or fresh_name(Path("pulse.run"))
+    share, out = options.share(power, "--power"), out or fresh_name(Path("pulse.run"))
     rise_k = options.quantity(rise, Kind.TEMPERATURE_DIFFERENCE, "--rise")
-    cyclogram = pulse_cyclogram(described.model, pulse, share, seconds, rise_k)
-    raise typer.Exit(_pulse(described, on, pulse, cyclogram, out, as_json))
+    ending, result = run_wiring_pulse(
+        described, pulse, out, on, power=share, seconds=seconds, rise=rise_k, execute=run_in_view
+    )
+    raise typer.Exit(_print_pulse(ending, result, out, as_json))
 
 
 def _watch(bench: "Bench", on: "Simulation | Hardware", seconds: float, as_json: bool) -> Exit:
@@ -87,26 +93,11 @@ def _watch(bench: "Bench", on: "Simulation | Hardware", seconds: float, as_json:
     return Exit.OUT_OF_TOLERANCE if board.bad_channels or rig.fault else Exit.DONE
 
 
-def _pulse(
-    bench: "Document[Bench]",
-    on: "Simulation | Hardware",
-    zone: str,
-    cyclogram: "Cyclogram",
-    out: Path,
-    as_json: bool,
-) -> Exit:
-    from heatbench.bench import Cooling
-    from heatbench.cli.live import run_in_view
+def _print_pulse(ending: "Ending", result: "PulseResult", out: Path, as_json: bool) -> Exit:
     from heatbench.cli.results import exit_code
-    from heatbench.control import Execution, Wiring, judge_pulse
-    from heatbench.runs import Run, outcome_text
+    from heatbench.control import Wiring
+    from heatbench.runs import outcome_text
 
-    brief = bench.model.model_copy(update={"cooling": Cooling(at_least=2, at_most=2)})
-    ending = run_in_view(
-        Execution(replace(bench, model=brief), cyclogram, out, on, feed_forward=False)
-    )
-    with Run(out) as run:
-        result = judge_pulse(run, brief, zone)
     if as_json:
         print_json(ending.as_json() | asdict(result) | {"run": str(out)})
     else:

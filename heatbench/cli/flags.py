@@ -1,6 +1,15 @@
 """The flag that sets each parameter of the library, for its messages."""
 
-_FLAGS: dict[str, str] = {}
+_FLAGS: dict[str, str] = {
+    "cyclogram.columns": "--column",
+    "output_name": "--output",
+    "parse_timed_command.text": "--command",
+    "programme": "--cyclogram",
+    "pulse.zone": "--pulse",
+    "replay.columns": "--map",
+    "resumed_at.rate": "--rejoin-rate",
+    "resumed_at.time": "--from",
+}
 """Only the flags whose name is not that of their parameter."""
 
 
@@ -9,4 +18,8 @@ def as_flag(parameter: str, value: object) -> str:
     flag = _FLAGS.get(parameter, "--" + parameter.replace("_", "-"))
     if value is None or value is True:
         return flag
+    if isinstance(value, dict):
+        value = [f"{key}={each}" for key, each in value.items()]
+    if isinstance(value, list):
+        return " ".join(as_flag(parameter, each) for each in value)
     return f'{flag} "{value}"' if " " in str(value) else f"{flag} {value}"

@@ -1,7 +1,7 @@
 """Commands as an operator types them: `hold`, `manual zone1 20 %`, `note smoke seen`."""
 
 from heatbench.bench import Bench
-from heatbench.core import InputError, Kind, parse_quantity, split_quantity, suggest
+from heatbench.core import InputError, Kind, option, parse_quantity, split_quantity, suggest
 from heatbench.runs import Command
 
 USAGE = {
@@ -63,4 +63,6 @@ def parse_timed_command(text: str, bench: Bench) -> tuple[float, Command]:
             raise InputError("its time is before the start")
         return time, parse_command(command, bench, by="the script")
     except InputError as error:
-        raise InputError(error.cause, f"--command {text!r}", error.mend) from None
+        raise InputError(
+            error.cause, option("parse_timed_command.text", text), error.mend
+        ) from None

@@ -15,7 +15,6 @@ from heatbench.control.commands import CommandDesk
 from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.loop import HoldbackClock, ZoneControl, require_gains
-from heatbench.control.procedures.pulse import PulseSequencer
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus, DeviationAlarms, Supervisor
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.core import TIME_SLACK_S, Floats
@@ -75,6 +74,8 @@ class Controller:
         self._zones = [ZoneControl(name, bench) for name in bench.zones]
         self._sequencer = Sequencer(programme, self._zones, channels)
         if programme.pulse is not None:
+            from heatbench.control.procedures.pulse import PulseSequencer  # it imports this module
+
             self._sequencer = PulseSequencer(programme, programme.pulse, self._zones, bench)
         self._holdback = HoldbackClock(programme.holdback) if programme.holdback else None
         self._life = Lifecycle()

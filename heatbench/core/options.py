@@ -10,6 +10,7 @@ Spelling = Callable[[str, object], str]
 
 
 def _as_keyword_argument(name: str, value: object) -> str:
+    name = name.rpartition(".")[2]
     return f"`{name}`" if value is None else f"`{name}={value!r}`"
 
 
@@ -20,7 +21,8 @@ _spellings: list[Spelling] = [_as_keyword_argument]
 def option(name: str, value: object = None) -> str:
     """Returns the text for a parameter, with a value if one is given.
 
-    In Python, `option("time_column", 2)` is `time_column=2`.
+    In Python, `option("time_column", 2)` is `time_column=2`. A prefix, as in `replay.columns`, tells
+    apart parameters of one name that have different flags. It is never shown.
     """
     return _spellings[-1](name, value)
 

@@ -174,13 +174,13 @@ def test_what_a_run_cannot_determine_is_left(cli, simulate):
 def test_learning_refuses_what_would_mislead(cli, series, tmp_path):
     series(0, "--command", "abort@30")
     series(1, "--command", "hold@30", "--command", "resume@35")
-    assert "only a completed one" in cli("learn", "0.run").err
-    assert "stepped in at 30 s" in cli("learn", "1.run").err
+    assert "needs a completed run" in cli("learn", "0.run").err
+    assert "intervened at 30 s" in cli("learn", "1.run").err
     series(2)
     cli("learn", "2.run", "--no-calibrate", "--out", "ff.json")
     text = (tmp_path / "ff.json").read_text()
     write(tmp_path / "bad.json", text.replace('"power":[[0.', '"power":[[7.'))
-    assert "not a sound feed-forward" in series(3, "--learned", "bad.json").err
+    assert "not a valid feed-forward" in series(3, "--learned", "bad.json").err
     write(tmp_path / "cycle.csv", CYCLE + "120,200\n")
     assert "another cyclogram" in series(3, "--learned", "ff.json").err
 

@@ -1,3 +1,5 @@
+"""`tune`: finds PID gains from the twin, from a step test (autotune) or from a log."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -16,17 +18,17 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="TEMPERATURE",
-            help="Tune only there, and not for the whole range. Several make a schedule.",
+            help="Tune at this temperature only. Repeat the option for a gain schedule.",
         ),
     ] = None,
-    sim: Annotated[bool, typer.Option("--sim", help="From a step test, simulated.")] = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Simulate a step test.")] = False,
     hardware: Annotated[
-        bool, typer.Option("--hardware", help="From a step test on a dummy specimen. This heats.")
+        bool, typer.Option("--hardware", help="Run a step test on a dummy specimen. This heats.")
     ] = False,
-    power: Annotated[str, typer.Option(metavar="PERCENT", help="Of the steps.")] = "10 %",
-    seconds: Annotated[float, typer.Option(help="Of each step, and of the rest after it.")] = 40.0,
+    power: Annotated[str, typer.Option(metavar="PERCENT", help="The power of a step.")] = "10 %",
+    seconds: Annotated[float, typer.Option(help="The length of each step and pause.")] = 40.0,
     cap: Annotated[
-        str, typer.Option(metavar="TEMPERATURE", help="The step test trips above it.")
+        str, typer.Option(metavar="TEMPERATURE", help="The trip limit of the step test.")
     ] = "80 degC",
     draws: Annotated[
         int,
@@ -34,13 +36,13 @@ def command(
             min=0,
             max=10_000,
             metavar="N",
-            help="Sweep: try the present, the new and other gains on N twins drawn off the file.",
+            help="Try the present, the new and other gains on N twins with random errors.",
         ),
     ] = 0,
     mismatch: Annotated[
         float | None,
         typer.Option(
-            help="Draw gains, losses and lags up to this share off the file's."
+            help="The largest random error of the twin's gains, losses and lags, as a share."
             " The default is 0.15 with --draws, and 0 for a step test."
         ),
     ] = None,
@@ -48,24 +50,24 @@ def command(
     worker_flags: WorkerFlags,
     devices: options.Devices = None,
     log: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="From a run or any table, with no bench.")
+        Path | None, typer.Option(metavar="FILE", help="Tune from a run or a table of data.")
     ] = None,
     input_column: Annotated[
-        str | None, typer.Option("--input", metavar="COLUMN", help="The log's heater.")
+        str | None, typer.Option("--input", metavar="COLUMN", help="The heater's column.")
     ] = None,
     output_column: Annotated[
-        str | None, typer.Option("--output", metavar="COLUMN", help="The log's temperature.")
+        str | None, typer.Option("--output", metavar="COLUMN", help="The sensor's column.")
     ] = None,
     sensitivity: Annotated[
         float | None,
         typer.Option(
-            help="The robustness margin Ms: 1.2 is gentle, 2.5 is aggressive. The default is 2 from"
-            " the twin, where the worst bench is held stable too, and otherwise 1.4."
+            help="The peak sensitivity Ms: 1.2 is gentle, 2.5 is aggressive. The default is 2 from"
+            " the twin, where the worst-case bench must be stable too, and otherwise 1.4."
         ),
     ] = None,
     ripple: Annotated[
         str,
-        typer.Option(metavar="PERCENT", help="The most that noise may move a zone's power, RMS."),
+        typer.Option(metavar="PERCENT", help="The largest RMS noise of a zone's power."),
     ] = "0.7 %",
     out: Annotated[
         Path | None,
@@ -75,7 +77,7 @@ def command(
     table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find PID gains: from the twin, from a gentle step test, or from a log.
+    """Find PID gains from the twin, from a gentle step test (autotune), or from a log.
 
     From the twin, they are stable from the initial temperature to the limit, at every power.
     New gains are written beside the old bench file, with its comments kept.
@@ -87,7 +89,7 @@ def command(
 
     if (bench is None) == (log is None):
         mend = "Give either a bench file, or --log FILE --input COLUMN --output COLUMN."
-        raise InputError("say what to tune from", mend=mend)
+        raise InputError("exactly one source of data is needed", mend=mend)
     if (log or sim or hardware) and (draws or worker_flags.are_given):
         cause = "--draws, --workers and --cluster are for tuning from the twin"
         raise InputError(cause, mend="Leave them out with --log, --sim and --hardware.")
@@ -102,8 +104,8 @@ def command(
         )
     assert bench is not None
     if sum([sim, hardware, bool(at)]) > 1:
-        raise InputError("--sim, --hardware and --at each rule out the others")
-    job = from_bench.Job(
+        raise InputError("only one of --sim, --hardware and --at can be given")
+    job = from_bench.TuneJob(
         bench, devices, sensitivity, options.share(ripple, "--ripple"), out, overwrite, as_json
     )
     if not (sim or hardware):

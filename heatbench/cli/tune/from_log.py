@@ -1,4 +1,4 @@
-"""`tune --log`: a fitted model and its gains."""
+"""`tune --log`: prints the model that is fitted to a log, and its gains."""
 
 from pathlib import Path
 
@@ -12,14 +12,16 @@ from heatbench.runs import open_log
 
 
 def pid_json(gains: LoopGains) -> dict[str, float]:
+    """Returns the gains in both the standard form (kp, ti, td) and the parallel form (ki, kd)."""
     parallel = {"ki": gains.ti and gains.kp / gains.ti, "kd": gains.kp * gains.td}
     return {"kp": gains.kp, "ti_s": gains.ti, "td_s": gains.td} | parallel
 
 
 def margin_text(design: Design) -> str:
+    """Returns the peak sensitivity and the stability margins that it guarantees."""
     return (
-        f"peak sensitivity {design.peak_sensitivity:.2f}, so a gain margin of"
-        f" {design.gain_margin:.1f} and a phase margin of {design.phase_margin_deg:.0f}° at least"
+        f"peak sensitivity {design.peak_sensitivity:.2f}, gain margin at least"
+        f" {design.gain_margin:.1f}, phase margin at least {design.phase_margin_deg:.0f}°"
     )
 
 
@@ -33,6 +35,7 @@ def tune(
     overwrite: bool,
     as_json: bool,
 ) -> Exit:
+    """Tunes from two columns of a log, prints the result, and saves a page if `out` is given."""
     with open_log(path, reading) as log:
         tell_notes(path, log.reading_notes)
         if out is not None:
@@ -44,7 +47,7 @@ def tune(
     if out is not None:
         _page(tuning, path, (input_name, output_name), units, facts).save(out, overwrite)
     for doubt in tuning.doubts:
-        tell(f"{'Mind' if design else 'No gains'}: {doubt}.")
+        tell(f"{'WARNING' if design else 'No gains'}: {doubt}.")
     if as_json:
         fitted = {
             "gain": model.gain,
@@ -83,7 +86,7 @@ def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
     facts = [
         (
             "Explained",
-            f"{100 * max(model.explained, 0):.2f} %, leaving {model.residual_rms:.2g} RMS",
+            f"{100 * max(model.explained, 0):.2f} %, residual {model.residual_rms:.2g} RMS",
         )
     ]
     if design is None or plants is None:
@@ -97,7 +100,7 @@ def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
         *facts,
         (
             "Designed on",
-            f"a sum of modes, leaving {plants.residual_rms:.2g} RMS,"
+            f"a sum of modes, residual {plants.residual_rms:.2g} RMS,"
             f" with a dead time of up to {plants.longest_dead_time_s:.3g} s",
         ),
         ("PID", f"kp {gains.kp:g} {given} per {output}, ti {gains.ti:g} s, td {gains.td:g} s"),

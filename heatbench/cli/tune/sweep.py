@@ -1,7 +1,7 @@
-"""The sweep of `tune BENCH --draws N`: doing it, and its result as text and as JSON."""
+"""`tune BENCH --draws N`: runs the robustness sweep, and prints it as text or JSON."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from statistics import median
 from typing import NamedTuple
@@ -10,37 +10,42 @@ from heatbench.bench import Bench
 from heatbench.cli.common import say, say_table
 from heatbench.cli.progress import progress_shown
 from heatbench.cli.tune.from_log import pid_json
-from heatbench.control.tuning import PROPOSED, UPSET, Candidate, Robustness, Trial, sweep_gains
+from heatbench.control.tuning import PROPOSED, UPSET, BenchTuning, Robustness, Trial, sweep_gains
 from heatbench.parallel import Workers
 
-_DOING = "Trying the gains on drawn twins"
+_PROGRESS_TITLE = "Trying the gains on twins with random errors"
 
 
 class Sweep(NamedTuple):
+    """The options of a sweep: the number of twins, their model error as a share, and the seed."""
+
     draws: int
     mismatch: float
     seed: int
 
-    def run(
-        self,
-        bench: Bench,
-        candidates: Mapping[float, Mapping[str, Candidate]],
-        workers: Workers | None,
-    ) -> "Swept":
-        with progress_shown(_DOING) as progress:
-            results = sweep_gains(bench, candidates, *self, workers, partial(progress, _DOING))
-        return Swept(self, results)
+    def run(self, bench: Bench, tuning: BenchTuning, workers: Workers) -> "SweepResult":
+        """Tries the tuning's candidates on the drawn twins, and shows the progress."""
+        candidates = {at: each.candidates for at, each in tuning.by_temperature.items()}
+        with progress_shown(_PROGRESS_TITLE) as progress:
+            results = sweep_gains(
+                bench, candidates, *self, workers, partial(progress, _PROGRESS_TITLE)
+            )
+        return SweepResult(self, results)
 
 
-class Swept(NamedTuple):
+class SweepResult(NamedTuple):
+    """A sweep's options, and the result of each candidate at each temperature."""
+
     sweep: Sweep
     results: Sequence[Robustness]
 
     @property
     def is_robust(self) -> bool:
+        """Whether the proposed gains are stable on every drawn twin."""
         return not any(each.oscillating for each in self.results if each.candidate == PROPOSED)
 
     def record(self, zones: Sequence[str]) -> dict[str, object]:
+        """Returns the `sweep` block of the JSON output."""
         candidates = [
             {
                 "name": each.candidate,
@@ -56,10 +61,11 @@ class Swept(NamedTuple):
         return asked | {"robust": self.is_robust, "candidates": candidates}
 
     def say(self) -> None:
+        """Prints a table with a row for each candidate."""
         sweep, is_schedule = self.sweep, len({each.temperature for each in self.results}) > 1
         say(
-            f"\nOn {sweep.draws} twins drawn up to {100 * sweep.mismatch:g} % off the bench file:"
-            " the median, and the worst in brackets"
+            f"\nOn {sweep.draws} twins with random errors of up to {100 * sweep.mismatch:g} %:"
+            " the median, and the worst value in brackets"
         )
         header = ["Peak sensitivity", "Upset, K", "Recovery, s", "Overshoot, %", "Ripple, %"]
         rows = [
@@ -67,7 +73,7 @@ class Swept(NamedTuple):
             for each in self.results
         ]
         say_table(["Gains", *["At"] * is_schedule, *header, ""], rows)
-        say(f"The upset is {100 * UPSET:g} % more power in every zone. A dash means never.")
+        say(f"The upset is {100 * UPSET:g} % more power in every zone. A dash means no recovery.")
         if not self.is_robust:
             say("WARNING: the proposed gains can oscillate. Tune again with a lower --sensitivity.")
 

@@ -23,6 +23,7 @@ from heatbench.core import (
     find_unit,
     limits,
     match_name,
+    option,
     suggest,
     units_of,
 )
@@ -32,6 +33,7 @@ _NOT_A_TEMPERATURE = re.compile(r"power|flux|load|duty|мощн|поток|на�
 _SWITCH_WORDS = dict.fromkeys(["1", "on", "yes", "true", "вкл", "да"], True) | dict.fromkeys(
     ["0", "off", "no", "false", "выкл", "нет"], False
 )
+_COLUMNS = "cyclogram.columns"
 _FREE_COOLING_HEADINGS = ("free cooling", "свободное охлаждение", "свободное остывание")
 
 
@@ -183,29 +185,31 @@ def _named_columns(table: Table, bench: Bench) -> dict[str, Column]:
     if columns or len(others) == 1:
         cause = f"the column {others[0].name!r} names no zone of this bench"
         nearest = suggest(others[0].name, [*bench.zones, *bench.auxiliaries, "free cooling"])
-        mend = f"{nearest} Or choose with --column ZONE=COLUMN."
+        mend = f"{nearest} Or choose with {option(_COLUMNS, ['ZONE=COLUMN'])}."
     else:
         names = ", ".join(repr(column.name) for column in others[:8])
         cause = f"none of the columns ({names}) is named for a zone ({', '.join(bench.zones)})"
-        mend = "Rename them, or choose with --column COLUMN or --column ZONE=COLUMN."
+        ways = (option(_COLUMNS, [each]) for each in ("COLUMN", "ZONE=COLUMN"))
+        mend = f"Rename them, or choose with {' or '.join(ways)}."
     raise InputError(cause, table.source, mend)
 
 
 def _chosen_columns(table: Table, bench: Bench, chosen: Sequence[str]) -> dict[str, Column]:
     for_all: dict[str, Column] = {}
     own: dict[str, Column] = {}
+    place = option(_COLUMNS)
     for choice in chosen:
         zone, equals, name = choice.partition("=")
         zone = match_name(zone, bench.zones) or zone
         if not equals or match_name(choice, (column.name for column in table.columns)):
             if for_all:
                 cause = "two columns are chosen for every zone"
-                raise InputError(cause, "--column", "Say which is for which, as ZONE=COLUMN.")
+                raise InputError(cause, place, "Say which is for which, as ZONE=COLUMN.")
             for_all = dict.fromkeys(bench.zones, table.column(choice))
         elif zone not in bench.zones:
-            raise InputError(f"there is no zone {zone!r}", "--column", suggest(zone, bench.zones))
+            raise InputError(f"there is no zone {zone!r}", place, suggest(zone, bench.zones))
         elif zone in own:
-            raise InputError(f"two columns are chosen for {zone}", "--column")
+            raise InputError(f"two columns are chosen for {zone}", place)
         else:
             own[zone] = table.column(name)
     by_key = {_key(column.name): column for column in table.columns}

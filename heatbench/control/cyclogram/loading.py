@@ -11,7 +11,7 @@ from heatbench.control.cyclogram.from_segments import programme_from_segments
 from heatbench.control.cyclogram.from_table import profile_from_table
 from heatbench.control.cyclogram.programme import Programme
 from heatbench.control.cyclogram.segments import SegmentFile
-from heatbench.core import InputError, limits
+from heatbench.core import InputError, limits, option
 from heatbench.files import decode, load_yaml, read_bytes
 from heatbench.files.tables import Table, TableOptions, read_table
 
@@ -40,7 +40,7 @@ def load_cyclogram(
     path = Path(path)
     if path.suffix.lower() in (".yaml", ".yml"):
         if columns:
-            raise InputError("only a table has columns to choose from", "--column")
+            raise InputError("only a table has columns to choose from", option("cyclogram.columns"))
         document = load_yaml(path, SegmentFile)
         programme, notes = programme_from_segments(document, path.parent, bench, options)
         return _within_limits(Cyclogram(path.name, document.text, programme, tuple(notes)), path)

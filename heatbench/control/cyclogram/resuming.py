@@ -15,7 +15,7 @@ from heatbench.control.cyclogram.programme import (
     Target,
     Wait,
 )
-from heatbench.core import ROOM_C, TIME_SLACK_S, InputError, Kind
+from heatbench.core import ROOM_C, TIME_SLACK_S, InputError, Kind, option
 
 _OFF = Target(mode=Mode.POWER, value=0.0)
 _SETTLED_FOR_S = 3.0
@@ -32,9 +32,9 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
     is_at_an_open_end = programme.is_open_ended and time == programme.planned_s
     if not (0 <= time < programme.planned_s or is_at_an_open_end):
         cause = f"{time:g} s is not within the cyclogram's {programme.planned_s:g} s"
-        raise InputError(cause, "--from")
+        raise InputError(cause, option("resumed_at.time"))
     if not rate > 0:
-        raise InputError("the rate must be above zero", "--rejoin-rate")
+        raise InputError("the rate must be above zero", option("resumed_at.rate"))
     now = dict.fromkeys(programme.zones, _OFF)
     switched: dict[str, bool] = {}
     ambient_waits: dict[tuple[str, ...], Wait] = {}
@@ -60,7 +60,9 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
         if _has_lost_its_start(stage, now, cold_c if is_cold else math.inf):
             start, end = time - into, time - into + programme.planned[position]
             cause = f"the ramp from {start:g} to {end:g} s began from a reading that is not known"
-            raise InputError(cause, "--from", f"Take it up at {start:g} or at {end:g} s.")
+            raise InputError(
+                cause, option("resumed_at.time"), f"Take it up at {start:g} or at {end:g} s."
+            )
     rest, now = _rest_of(
         stage, into, programme.planned[position], now, cold_c, is_still_to_run=True
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from heatbench.control.cyclogram import Programme
 from heatbench.core import Floats, InputError, check_version, limits
-from heatbench.files import decode, read_within
+from heatbench.files import decode, new_file, read_within
 
 FORMAT_VERSION = 1
 COLUMNS = ("power", "holding_power", "slope_k_s")
@@ -56,6 +56,11 @@ class FeedForward:
         body = {"rounds": self.rounds, "places": self.places.tolist()} | columns
         return json.dumps(head | body, separators=(",", ":"))
 
+    def save(self, path: Path | str, overwrite: bool = False) -> None:
+        """Writes the file that `load_feed_forward` reads."""
+        with new_file(Path(path), overwrite) as draft:
+            draft.write_text(self.to_json(), encoding="utf-8")
+
     @classmethod
     def from_json(cls, text: str, place: str) -> Self:
         try:
@@ -80,7 +85,7 @@ class FeedForward:
             is_sound = False
         if not is_sound:
             raise InputError(
-                "this is not a sound feed-forward", place, "`heatbench learn` writes one."
+                "this is not a valid feed-forward", place, "Learn it again from a run."
             )
         return cls(zones, stored["cyclogram"], places, values, rounds)
 
@@ -90,8 +95,8 @@ def load_feed_forward(path: Path | str, programme: Programme) -> FeedForward:
     text = decode(read_within(Path(path), limits.LEARNT_BYTES), str(path)).text
     table = FeedForward.from_json(text, str(path))
     if (table.fingerprint, table.zones) != (fingerprint_of(programme), programme.zones):
-        cause = "it was learnt on another cyclogram, other zones or another --from"
-        raise InputError(cause, str(path), "Leave it out, and learn afresh from this cycle's run.")
+        cause = "it was learned on another cyclogram, on other zones or from another start time"
+        raise InputError(cause, str(path), "Run without it, and learn again from that run.")
     return table
 
 

@@ -1,6 +1,7 @@
 """A feed-forward corrected by a run of the same cycle: what the PIDs had to add, it now gives."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,11 +15,17 @@ from heatbench.control.feed_forward import (
     POWER,
     FeedForward,
     MoveSolver,
+    feed_forward_of,
+    plan_programme,
     step_for,
 )
-from heatbench.core import TIME_SLACK_S, Floats, InputError
+from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
+from heatbench.core import TIME_SLACK_S, Floats, InputError, option
 from heatbench.estimation import estimate_noise
 from heatbench.runs import Log, Outcome, Role
+
+if TYPE_CHECKING:
+    from heatbench.control.tuning import TwinFit
 
 _LEARNING_RATE = 0.75
 """Below 1, so that one run's noise and accidents are not all handed on."""
@@ -31,27 +38,59 @@ _LEAST_COVER = 0.05
 
 
 @dataclass(frozen=True)
-class Lesson:
+class LearningResult:
+    """What one round of learning gives."""
+
     feed_forward: FeedForward
+    """For the next run of the same cyclogram."""
     largest_change: dict[str, float]
-    """Of each zone's feed-forward, as a share of full power."""
+    """The largest correction of each zone's feed-forward, as a share of full power."""
+    fit: "TwinFit | None"
+    """The twin's lamp gains and losses, fitted to the run. None if that was not asked for."""
 
 
-def check_fit_to_learn_from(log: Log) -> None:
-    """A run that was disturbed would teach its disturbance."""
+def learn_from_run(log: Log, calibrate: bool = True, bench: Bench | None = None) -> LearningResult:
+    """Corrects the feed-forward of a completed run by its control error, and calibrates the twin.
+
+    If the calibration is meant for a `bench`, this checks first that it has the run's specimen.
+    """
+    from heatbench.control.tuning import calibrate_twin  # imports scipy
+
+    ran, programme = stored_bench(log), stored_programme(log)
+    if ran is None or programme is None:
+        raise InputError("an imported log holds no bench and no cyclogram", log.place)
+    specimen = specimen_of(ran)
+    _check_is_undisturbed(log)
+    if bench is not None:
+        if not calibrate:
+            raise InputError("without a calibration there is nothing to write", option("bench"))
+        if specimen_of(bench).model_copy(update={"calibration": specimen.calibration}) != specimen:
+            raise InputError("its specimen is not the one that was run", option("bench"))
+    last = stored_feed_forward(log) or feed_forward_of(
+        plan_programme(ran, programme), ran, programme
+    )
+    return LearningResult(
+        *_corrected(log, ran, programme, last), calibrate_twin(log, ran) if calibrate else None
+    )
+
+
+def _check_is_undisturbed(log: Log) -> None:
+    """Refuses a run whose disturbance would be copied into the feed-forward."""
     if log.ending.outcome is not Outcome.COMPLETED:
-        cause = f"the run is {log.ending.outcome}, and only a completed one can be learnt from"
+        cause = f"the run is {log.ending.outcome}, and learning needs a completed run"
         raise InputError(cause, log.place)
     for event in log.events():
         if event.kind in ("hold", "manual"):
-            cause = f"the operator stepped in at {event.time:g} s ({event.text})"
-            raise InputError(cause, log.place, "Learn from an undisturbed run.")
+            cause = f"the operator intervened at {event.time:g} s ({event.text})"
+            raise InputError(cause, log.place, "Use a run with no hold and no manual power.")
 
 
-def learn_feed_forward(log: Log, bench: Bench, programme: Programme, last: FeedForward) -> Lesson:
-    """`last` is the feed-forward that the run had, or that it would have had.
+def _corrected(
+    log: Log, bench: Bench, programme: Programme, last: FeedForward
+) -> tuple[FeedForward, dict[str, float]]:
+    """Returns the feed-forward after `last`, and each zone's largest change.
 
-    The right power is the one that was given, plus what the twin says would undo the error.
+    The correct power is the logged one, plus the power that cancels the error on the twin.
     """
     step_s, zones = step_for(bench, programme), list(bench.zones.values())
     places, beyond, error, cover = _in_steps(log, bench, last, step_s)
@@ -72,11 +111,11 @@ def learn_feed_forward(log: Log, bench: Bench, programme: Programme, last: FeedF
         )
         correction *= _LEARNING_RATE
         for column in (POWER, HOLDING):
-            corrected = values[:, column, number] + correction
-            values[:, column, number] = np.clip(corrected, 0, zone.max_power)
+            power = values[:, column, number] + correction
+            values[:, column, number] = np.clip(power, 0, zone.max_power)
     changes = np.abs(values - last.values)[:, POWER].max(axis=0).tolist()
-    learnt = replace(last, values=values, rounds=last.rounds + 1)
-    return Lesson(learnt, dict(zip(bench.zones, changes, strict=True)))
+    corrected = replace(last, values=values, rounds=last.rounds + 1)
+    return corrected, dict(zip(bench.zones, changes, strict=True))
 
 
 def _in_steps(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
-from heatbench.control.replay.log_inputs import Feed
+from heatbench.control.replay.log_inputs import Feed, how_to_map
 from heatbench.core import Floats, InputError, Kind
 from heatbench.report import Thinner
 from heatbench.runs import Log
@@ -50,8 +50,9 @@ def compare_with_twin(
     specimen_of(bench)
     feed = Feed(log, bench, columns)
     for zone in feed.zones_without_power:
-        mend = f"Name one with --map {zone}=COLUMN."
-        raise InputError(f"there is no column with the power of {zone}", log.place, mend)
+        raise InputError(
+            f"there is no column with the power of {zone}", log.place, how_to_map(zone)
+        )
     size = log.extent.rows
     comparisons = {
         name: ChannelComparison(channel.kind, Thinner(size), Thinner(size), Thinner(size))

@@ -13,6 +13,7 @@ from heatbench.core import (
     Kind,
     find_unit,
     match_names,
+    option,
     suggest,
     units_of,
 )
@@ -31,6 +32,11 @@ class Rows(NamedTuple):
     chunk: Chunk
 
 
+def how_to_map(name: str) -> str:
+    """Returns the advice for a channel or zone that has no column in the log."""
+    return f"Name one with {option('replay.columns', {name: 'COLUMN'})}."
+
+
 class Feed:
     """Raw signals go through the bench's calibrations. Columns of values bypass them.
 
@@ -43,7 +49,8 @@ class Feed:
         for name in self._mapped:
             if name not in bench.channels and name not in bench.zones:
                 mend = suggest(name, [*bench.channels, *bench.zones])
-                raise InputError(f"the bench has no channel or zone {name!r}", "--map", mend)
+                cause = f"the bench has no channel or zone {name!r}"
+                raise InputError(cause, option("replay.columns"), mend)
         own = [*bench.channels, *map(Role.POWER.of, bench.zones)]
         self._spelt = match_names(own, self._by_name)
         self._sources = {name: self._source(name, it) for name, it in bench.channels.items()}
@@ -60,7 +67,7 @@ class Feed:
     def require(self, channel: str, why: str) -> None:
         if channel in self.missing:
             names = [s.name for s in self._log.header.series if s.role is Role.VALUE]
-            mend = f"Name one with --map {channel}=COLUMN. {suggest(channel, names)}"
+            mend = f"{how_to_map(channel)} {suggest(channel, names)}"
             raise InputError(f"there is no column for {channel}, {why}", self._log.place, mend)
 
     def _column(self, owner: str, role: Role) -> Series | None:

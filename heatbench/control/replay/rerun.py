@@ -14,7 +14,7 @@ from heatbench.control.pace import Pace
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
 from heatbench.control.replay.log_inputs import Feed, Rows
 from heatbench.control.runner import LAUNCH_AT_ONCE, Observer
-from heatbench.core import Floats, InputError, Kind, Values, display_unit
+from heatbench.core import Floats, InputError, Kind, Values, display_unit, option
 from heatbench.daq import Sample
 from heatbench.messages import message
 from heatbench.report import Thinner
@@ -70,7 +70,8 @@ class Rerun:
         own = log.header.source is not Source.IMPORT and not (bench or programme or columns)
         bench = bench or stored_bench(log)
         if bench is None:
-            raise InputError("an imported log holds no bench", log.place, "Name one with --bench.")
+            mend = f"Name one with {option('bench')}."
+            raise InputError("an imported log holds no bench", log.place, mend)
         self.programme = (
             programme or stored_programme(log) or unheated_programme(bench, log.extent.duration)
         )
@@ -185,15 +186,16 @@ def _check_has_outputs(log: Log, bench: Bench) -> None:
 
 def _in_order_of(programme: Programme, bench: Bench) -> Bench:
     """The bench with its zones in the programme's order, if it can run the programme at all."""
+    place = option("bench")
     if set(programme.zones) != set(bench.zones):
         cause = f"the run has the zones {', '.join(programme.zones)}, not {', '.join(bench.zones)}"
-        raise InputError(cause, "--bench", "Give a --cyclogram for this bench too.")
+        raise InputError(cause, place, f"Also give {option('programme')} for this bench.")
     for zone in programme.zones:
         if Mode.FLUX in programme.modes_of(zone) and (fault := mode_fault(bench, zone, Mode.FLUX)):
-            raise InputError(fault, "--bench")
+            raise InputError(fault, place)
     for channel in programme.awaited_channels:
         if channel not in bench.channels:
-            raise InputError(f"the cyclogram waits for {channel}, which is missing", "--bench")
+            raise InputError(f"the cyclogram waits for {channel}, which is missing", place)
     for auxiliary in programme.switched_auxiliaries - bench.auxiliaries.keys():
-        raise InputError(f"the cyclogram switches {auxiliary}, which is missing", "--bench")
+        raise InputError(f"the cyclogram switches {auxiliary}, which is missing", place)
     return bench.model_copy(update={"zones": {zone: bench.zones[zone] for zone in programme.zones}})

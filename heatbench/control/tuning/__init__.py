@@ -1,11 +1,13 @@
 """Gains from the twin, from a step test or from any log; and the twin calibrated against a run."""
 
+from heatbench.control.tuning.bench_revision import gains_with_units, write_calibration, write_gains
 from heatbench.control.tuning.calibration import TwinFit, calibrate_twin
 from heatbench.control.tuning.from_log import LogTuning, tune_from_log
 from heatbench.control.tuning.from_twin import (
     PROPOSED,
     BenchTuning,
     TwinTuning,
+    lag_models_of,
     tune_range,
     tune_twin,
     tuned_bench,
@@ -17,6 +19,7 @@ from heatbench.control.tuning.pid_design import (
     USUAL_SENSITIVITY,
     Design,
     LoopGains,
+    check_design_limits,
     design_loops,
     peak_sensitivity,
 )
@@ -59,9 +62,12 @@ __all__ = [
     "TwinTuning",
     "calibrate_twin",
     "capped",
+    "check_design_limits",
     "design_loops",
     "find_oscillations",
     "fit_lag_model",
+    "gains_with_units",
+    "lag_models_of",
     "peak_sensitivity",
     "plant_from_step_test",
     "step_cyclogram",
@@ -70,4 +76,6 @@ __all__ = [
     "tune_range",
     "tune_twin",
     "tuned_bench",
+    "write_calibration",
+    "write_gains",
 ]

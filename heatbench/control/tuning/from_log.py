@@ -8,7 +8,7 @@ import numpy as np
 from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
 from heatbench.control.tuning.modal_fit import PlausiblePlants, plausible_plants
 from heatbench.control.tuning.pid_design import USUAL_SENSITIVITY, Design, design_loops
-from heatbench.core import Floats, InputError
+from heatbench.core import Floats, InputError, option
 from heatbench.runs import Log
 
 LEAST_EXPLAINED = 0.9
@@ -40,7 +40,7 @@ def tune_from_log(
 ) -> LogTuning:
     """The gain is in the output's unit per the input's. The input is zero before the first row."""
     if log.series(input_name) == log.series(output_name):
-        raise InputError("the input and the output are the same column", "--output")
+        raise InputError("the input and the output are the same column", option("output_name"))
     time, columns = log.read(input_name, output_name)
     given, output = columns[input_name].astype(float), columns[output_name].astype(float)
     last_known = np.maximum.accumulate(np.where(np.isfinite(given), np.arange(len(given)), 0))

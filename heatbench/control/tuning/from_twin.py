@@ -9,6 +9,7 @@ import numpy as np
 
 from heatbench.bench import Bench, FluxGains, Gains, ScheduledGains, Zone
 from heatbench.control.loop import terms_of
+from heatbench.control.tuning.lag_model import LagModel, fit_lag_model
 from heatbench.control.tuning.operating_range import (
     Loops,
     flux_loop,
@@ -40,6 +41,7 @@ _DERIVATIVE_FILTERS = (8.0, 3.0, 1.5)
 _WORTH_A_SCHEDULE = 1.5
 """A factor on the integral action."""
 _MOST_KP, _MOST_FLUX_KP = 10.0, 0.01
+_MODEL_POINTS = 200
 
 
 class TwinTuning(NamedTuple):
@@ -57,6 +59,21 @@ class BenchTuning(NamedTuple):
     flux: dict[str, LoopGains]
     """The `flux_gains` of each zone that has a gauge."""
 
+    @property
+    def designs(self) -> dict[float, Design]:
+        """The design at each temperature, in °C."""
+        return {at: each.design for at, each in self.by_temperature.items()}
+
+    @property
+    def least_robust(self) -> Design:
+        """The design with the highest peak sensitivity."""
+        return max(self.designs.values(), key=lambda design: design.peak_sensitivity)
+
+    @property
+    def plant(self) -> Plant:
+        """The plant at the lowest temperature."""
+        return self.by_temperature[min(self.by_temperature)].plant
+
 
 class _Task(NamedTuple):
     bench: Bench
@@ -71,8 +88,8 @@ def tuned_bench(
     bench: Bench, sensitivity: float = USUAL_RANGE_SENSITIVITY, ripple: float = USUAL_RIPPLE
 ) -> Bench:
     """The bench with the gains that `heatbench tune` writes. It need not have any yet."""
-    tuning, zones = tune_range(bench, (), sensitivity, ripple), {}
-    designs = {at: each.design for at, each in tuning.by_temperature.items()}
+    tuning = tune_range(bench, (), sensitivity, ripple)
+    designs, zones = tuning.designs, {}
     for number, (name, zone) in enumerate(bench.zones.items()):
         schedule = [ScheduledGains(at=at, **asdict(it.gains[number])) for at, it in designs.items()]
         gains = {
@@ -179,6 +196,13 @@ def _tune(task: _Task) -> TwinTuning:
     candidates[PROPOSED] = design.gains
     add("bolder", _BOLDER)
     return TwinTuning(loops[0].plant, design, candidates)
+
+
+def lag_models_of(plant: Plant) -> list[LagModel]:
+    """Fits two lags and a dead time to each zone's step response. The gain is in K per %."""
+    time = np.linspace(0, plant.step_time[-1], _MODEL_POINTS)
+    rises = (np.interp(time, plant.step_time, it, left=0) for it in plant.step.diagonal(0, 1, 2).T)
+    return [fit_lag_model(time, np.full(len(time), 100.0), rise) for rise in rises]
 
 
 def gains_at(zone: Zone, temperature: float) -> LoopGains | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from heatbench.bench import Complexes, Gains
 from heatbench.control.tuning.plant import Plant
-from heatbench.core import Floats, InputError
+from heatbench.core import Floats, InputError, option
 
 USUAL_SENSITIVITY = 1.4
 USUAL_RANGE_SENSITIVITY = 2.0
@@ -78,6 +78,15 @@ class _Bounds(NamedTuple):
     derivative_filters: Sequence[float]
 
 
+def check_design_limits(sensitivity: float, ripple: float) -> None:
+    """Refuses a peak sensitivity or a ripple for which no gains can be designed."""
+    if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
+        cause = f"the peak sensitivity must be from {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}"
+        raise InputError(cause, option("sensitivity"))
+    if not ripple > 0:
+        raise InputError("the ripple must be above zero", option("ripple"))
+
+
 def design_loops(
     plant: Plant,
     sensitivity: float = USUAL_SENSITIVITY,
@@ -91,11 +100,7 @@ def design_loops(
 
     The margin holds on `others` too, and on each of `variants` as far as its leeway asks.
     """
-    if not LEAST_SENSITIVITY <= sensitivity <= MOST_SENSITIVITY:
-        cause = f"the peak sensitivity must be from {LEAST_SENSITIVITY} to {MOST_SENSITIVITY}"
-        raise InputError(cause, "--sensitivity")
-    if not ripple > 0:
-        raise InputError("the ripple must be above zero", "--ripple")
+    check_design_limits(sensitivity, ripple)
     cases = [*map(Variant, (plant, *others)), *variants]
     limits = np.array([1 + each.leeway * (sensitivity - 1) for each in cases])
     # When all loops pull together, each meets its neighbours' spill on top of its own lamps.

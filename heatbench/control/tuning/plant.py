@@ -40,6 +40,12 @@ class Plant:
     sample_period: float = 0.0
     """Of the readings, if they are renewed less often than the loop runs."""
 
+    @property
+    def coupling(self) -> Floats:
+        """Each sensor's final rise over that of the heated zone's, indexed like `step[-1]`."""
+        coupling: Floats = self.step[-1] / np.diag(self.step[-1])
+        return coupling
+
     @classmethod
     def of_twin(cls, bench: Bench, temperature: float, mismatch: Mismatch | None = None) -> Self:
         """The twin made linear about a uniform temperature, with its lamps as at full power."""

@@ -12,7 +12,7 @@ from heatbench.control.cyclogram import Cyclogram, Mode, Profile, Programme
 from heatbench.control.tuning.from_log import LEAST_EXPLAINED
 from heatbench.control.tuning.lag_model import Record
 from heatbench.control.tuning.plant import Plant, frequencies_for
-from heatbench.core import Floats, InputError
+from heatbench.core import Floats, InputError, option
 from heatbench.runs import Log, Role
 
 MOST_STEP_POWER = 0.3
@@ -28,6 +28,11 @@ class PoorFitError(Exception):
     """The test was run, but its log is not good enough to take gains from."""
 
 
+def _poor_fit(cause: str) -> PoorFitError:
+    more = f"{option('power')} or {option('seconds')}"
+    return PoorFitError(f"{cause}: increase {more}, and start from a steady temperature")
+
+
 def capped(bench: Bench, cap: float) -> Bench:
     """The bench with every thermometer in the specimen tripping at `cap`, or sooner."""
     channels = dict(bench.channels)
@@ -36,7 +41,8 @@ def capped(bench: Bench, cap: float) -> Bench:
         if channel.is_in_specimen or name in controls:
             limit = min(cap, bench.limit_of(name) or math.inf, channel.valid_range[1])
             if limit <= channel.valid_range[0]:
-                raise InputError(f"{name} reads {channel.range_text}, all above the cap", "--cap")
+                cause = f"the cap is below the range of {name}, {channel.range_text}"
+                raise InputError(cause, option("cap"))
             channels[name] = channel.model_copy(update={"limit": limit})
     cooling = bench.cooling.model_copy(update={"at_least": 0.0, "at_most": 0.0})
     return bench.model_copy(update={"channels": channels, "cooling": cooling})
@@ -46,9 +52,9 @@ def step_cyclogram(bench: Bench, power: float, seconds: float) -> Cyclogram:
     """Each zone is on for `seconds`, and then all are off for as long."""
     most = min(MOST_STEP_POWER, *(zone.max_power for zone in bench.zones.values()))
     if not 0 < power <= most:
-        raise InputError(f"a step takes more than 0 and at most {100 * most:g} %", "--power")
+        raise InputError(f"the power must be above 0 and at most {100 * most:g} %", option("power"))
     if not 20 / bench.rate <= seconds <= 7200:
-        raise InputError(f"a step lasts from {20 / bench.rate:g} s to 2 h", "--seconds")
+        raise InputError(f"a step must last from {20 / bench.rate:g} s to 2 h", option("seconds"))
     off = (0.0,) * len(bench.zones)
     times, rows = [0.0], [off]
     for number, zone in enumerate(bench.zones):
@@ -90,8 +96,8 @@ def plant_from_step_test(log: Log, bench: Bench, seconds: float) -> Plant:
         )
         peak_power = columns[Role.POWER.of(zone)].max() / 100
         if step[-1, row, row] * peak_power < _LEAST_RISE_IN_SIGMAS * noise[row]:
-            raise PoorFitError(
-                f"the step hardly moved the sensor of {zone}: use more --power or --seconds"
+            raise _poor_fit(
+                f"the rise of the sensor of {zone} is too small compared with its noise"
             )
     return Plant(period, frequencies, response, step_time, step, noise, is_fitted=True)
 
@@ -133,8 +139,6 @@ def _fit_sensor(
     _, modes, weights, errors = fit(lag, dead_time)
     explained = 1 - errors.var() / measured[known].var() if measured[known].var() else 0.0
     if explained < LEAST_EXPLAINED:
-        raise PoorFitError(
-            f"the steps explain only {100 * max(explained, 0):.0f} % of the reading of {zone}:"
-            " use more --power or --seconds, on a specimen at rest"
-        )
+        share = f"{100 * max(explained, 0):.0f} %"
+        raise _poor_fit(f"the steps explain only {share} of the reading of {zone}")
     return float(lag), float(dead_time), modes, weights, float(errors.std())

@@ -1,19 +1,14 @@
-"""The wiring pulse: bursts on one zone that grow until a thermometer has warmed a little."""
+"""The wiring pulse: short bursts of heat on one zone, which show that its sensors are its own."""
 
 from heatbench.control.procedures.pulse.bursts import PulseSequencer
 from heatbench.control.procedures.pulse.evaluation import PulseResult, Wiring, judge_pulse
-from heatbench.control.procedures.pulse.planning import (
-    LONGEST_PULSE_S,
-    MOST_PULSE_POWER,
-    pulse_cyclogram,
-)
+from heatbench.control.procedures.pulse.planning import pulse_cyclogram, run_wiring_pulse
 
 __all__ = [
-    "LONGEST_PULSE_S",
-    "MOST_PULSE_POWER",
     "PulseResult",
     "PulseSequencer",
     "Wiring",
     "judge_pulse",
     "pulse_cyclogram",
+    "run_wiring_pulse",
 ]

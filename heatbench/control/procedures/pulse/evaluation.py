@@ -8,6 +8,7 @@ import numpy as np
 from heatbench.bench import Bench
 from heatbench.control.procedures.pulse.rise_meter import RiseMeter, watched_thermometers
 from heatbench.control.states import HEATING
+from heatbench.core import option
 from heatbench.runs import Log, Role, ran_to_its_end
 
 _AFTER_A_STOP_S = 2.0
@@ -59,7 +60,7 @@ def judge_pulse(log: Log, bench: Bench, zone: str) -> PulseResult:
         text = f"{weakest} did not warm: check the lamps and the sensor"
         if clear:
             text = f"{weakest} did not warm, but {', '.join(clear)} moved: check the sensor"
-        text += ", or allow a larger --rise, --seconds or --power"
+        text += f", or increase {option('rise')}, {option('seconds')} or {option('power')}"
         return PulseResult(Wiring.NO_RESPONSE, text, sizes)
     rose = " and ".join(f"{name} by {sizes[name]:.1f} K" for name in own)
     return PulseResult(Wiring.RIGHT, f"the lamps of {zone} warm its own {rose}", sizes)

@@ -1,21 +1,29 @@
 """The cyclogram of a wiring pulse, within what the specimen can take if no sensor answers."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 
-from heatbench.bench import Bench, Twin
+from heatbench.bench import Bench, Cooling, Twin
 from heatbench.control.cyclogram import Cyclogram, Programme, Pulse, Ramp
+from heatbench.control.execution import Execution, Hardware, OwnPlant, Simulation
 from heatbench.control.procedures.pulse.bursts import (
     SHORTEST_BURST_S,
     SLOWEST_GROWTH,
     longest_duration,
     settling_time,
 )
+from heatbench.control.procedures.pulse.evaluation import PulseResult, judge_pulse
 from heatbench.control.procedures.pulse.rise_meter import WINDOW_S
-from heatbench.core import InputError, suggest
+from heatbench.core import InputError, option, suggest
+from heatbench.files import Document
+from heatbench.runs import Ending, Run
 
-MOST_PULSE_POWER = 0.25
-LONGEST_PULSE_S = 120.0
-USUAL_RISE_K = 2.0
+_MAX_POWER = 0.25
+_MAX_BURST_S = 120.0
+_DEFAULT_RISE_K = 2.0
 
 _LEAST_RISE_K, _MOST_RISE_K = 1.0, 20.0
 _SECONDS_WITH_A_TWIN, _SECONDS_WITHOUT = 60.0, 10.0
@@ -24,22 +32,51 @@ _UNSEEN_RISE = 20.0
 _STEPS = 8
 
 
+def run_wiring_pulse(
+    bench: Document[Bench],
+    zone: str,
+    out: Path | str,
+    on: Simulation | Hardware | OwnPlant,
+    *,
+    power: float = 0.1,
+    seconds: float | None = None,
+    rise: float = _DEFAULT_RISE_K,
+    execute: Callable[[Execution], Ending] = Execution.run,
+) -> tuple[Ending, PulseResult]:
+    """Pulses one zone into the new run file `out`. Returns the run's ending and the verdict.
+
+    `power`, `seconds` and `rise` are those of `pulse_cyclogram`. `execute` performs the run, and
+    may add observers first.
+    """
+    cyclogram = pulse_cyclogram(bench.model, zone, power, seconds, rise)
+    brief = bench.model.model_copy(update={"cooling": Cooling(at_least=2, at_most=2)})
+    ending = execute(Execution(replace(bench, model=brief), cyclogram, out, on, feed_forward=False))
+    with Run(out) as run:
+        return ending, judge_pulse(run, brief, zone)
+
+
 def pulse_cyclogram(
-    bench: Bench, zone: str, power: float, seconds: float | None = None, rise: float = USUAL_RISE_K
+    bench: Bench,
+    zone: str,
+    power: float,
+    seconds: float | None = None,
+    rise: float = _DEFAULT_RISE_K,
 ) -> Cyclogram:
     """Bursts of up to `power` and `seconds`, until a thermometer has moved by `rise` K."""
     if zone not in bench.zones:
-        raise InputError(f"there is no zone {zone!r}", "--pulse", suggest(zone, bench.zones))
-    most = min(MOST_PULSE_POWER, bench.zones[zone].max_power)
+        raise InputError(
+            f"there is no zone {zone!r}", option("pulse.zone"), suggest(zone, bench.zones)
+        )
+    most = min(_MAX_POWER, bench.zones[zone].max_power)
     if not 0 < power <= most:
-        raise InputError(f"a pulse takes more than 0 and at most {100 * most:g} %", "--power")
+        raise InputError(f"the power must be above 0 and at most {100 * most:g} %", option("power"))
     if seconds is None:
         seconds = _SECONDS_WITH_A_TWIN if bench.specimen else _SECONDS_WITHOUT
-    if not 1 <= seconds <= LONGEST_PULSE_S:
-        raise InputError(f"a pulse lasts from 1 to {LONGEST_PULSE_S:g} s", "--seconds")
+    if not 1 <= seconds <= _MAX_BURST_S:
+        raise InputError(f"a burst must last from 1 to {_MAX_BURST_S:g} s", option("seconds"))
     if not _LEAST_RISE_K <= rise <= _MOST_RISE_K:
-        cause = f"a pulse stops at a rise of {_LEAST_RISE_K:g} to {_MOST_RISE_K:g} K"
-        raise InputError(cause, "--rise")
+        cause = f"the rise must be from {_LEAST_RISE_K:g} to {_MOST_RISE_K:g} K"
+        raise InputError(cause, option("rise"))
     if bench.specimen is not None:
         seconds = _longest_safe_burst(bench, zone, power, _UNSEEN_RISE * rise, seconds)
     pulse = Pulse(zone=zone, power=power, seconds=seconds, rise=rise)
