@@ -108,6 +108,15 @@ API = {
         Sample(raw, status)
         Outputs(drive, contactor, auxiliaries=)
         DeviceError
+        Device: open read write close force_off
+        DeviceWiring: type inputs outputs link_timeout essential addresses guarded_outputs
+        DeviceWiring.check(terminals)
+        DeviceWiring.make_device(terminals, rate)
+        Terminals: inputs outputs
+        Quality: GOOD OPEN OUT_OF_RANGE STALE
+        CONTACTOR
+        check_levels(levels, count)
+        is_switched_on(level)
     """,
     "heatbench.daq.modbus": """
         Emulator(plant, devices, report=)

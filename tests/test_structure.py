@@ -27,8 +27,6 @@ def test_packages_import_one_another_through_their_init():
         (path.relative_to(ROOT).as_posix(), module)
         for path in SOURCES
         for module in imported_modules(path)
-        if module not in SLOW_TO_IMPORT
-        and not module.startswith("heatbench.bench.wiring")
-        and is_inside_another_package(module, path)
+        if module not in SLOW_TO_IMPORT and is_inside_another_package(module, path)
     ]
     assert found == []

@@ -1,14 +1,20 @@
 """The bench description, and its twin: regulator, lamp, specimen and sensor lag."""
 
 from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S, Channel
-from heatbench.bench.conditions import Alarm, Band, DeviationAlarm, Permissive
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
-from heatbench.bench.heaters import Filaments, Heaters
+from heatbench.bench.heaters import Filaments, Heaters, Regulators
 from heatbench.bench.lag import SampleAndHold
-from heatbench.bench.limits import Cooling, Limits, Protection
+from heatbench.bench.limits import (
+    Alarm,
+    Band,
+    Cooling,
+    DeviationAlarm,
+    Limits,
+    Permissive,
+    Protection,
+)
 from heatbench.bench.mismatch import Mismatch
-from heatbench.bench.regulators import Regulators
 from heatbench.bench.revision import write_revision
 from heatbench.bench.small_signal import (
     Complexes,
@@ -20,6 +26,14 @@ from heatbench.bench.small_signal import (
 )
 from heatbench.bench.specimen import Calibration, Specimen
 from heatbench.bench.twin import Twin, resting_value, specimen_of, step_responses
+from heatbench.bench.wiring import (
+    CONTACTOR,
+    DEFAULT_LINK_TIMEOUT_S,
+    DevicesFile,
+    DeviceWiring,
+    Terminals,
+    check_devices,
+)
 from heatbench.bench.zones import (
     COLD_FILAMENT,
     LEAST_POWER_FOR_LAG,
@@ -29,11 +43,14 @@ from heatbench.bench.zones import (
     Lamps,
     Regulator,
     ScheduledGains,
+    SignalRange,
     Zone,
 )
 
 __all__ = [
     "COLD_FILAMENT",
+    "CONTACTOR",
+    "DEFAULT_LINK_TIMEOUT_S",
     "LEAST_POWER_FOR_LAG",
     "LIGHT_EXPONENT",
     "LONGEST_SAMPLE_PERIOD_S",
@@ -46,6 +63,8 @@ __all__ = [
     "Complexes",
     "Cooling",
     "DeviationAlarm",
+    "DeviceWiring",
+    "DevicesFile",
     "Filaments",
     "FluxGains",
     "Gains",
@@ -59,9 +78,12 @@ __all__ = [
     "Regulators",
     "SampleAndHold",
     "ScheduledGains",
+    "SignalRange",
     "Specimen",
+    "Terminals",
     "Twin",
     "Zone",
+    "check_devices",
     "copy_examples",
     "examples_folder",
     "full_flux_on",

@@ -9,8 +9,15 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.channels import Channel
-from heatbench.bench.conditions import Alarm, Auxiliary, DeviationAlarm, Permissive
-from heatbench.bench.limits import Cooling, Limits, Protection
+from heatbench.bench.limits import (
+    Alarm,
+    Auxiliary,
+    Cooling,
+    DeviationAlarm,
+    Limits,
+    Permissive,
+    Protection,
+)
 from heatbench.bench.specimen import Specimen
 from heatbench.bench.wiring import CONTACTOR, AnyWiring, DevicesFile, Terminals, check_devices
 from heatbench.bench.zones import Zone

@@ -9,7 +9,7 @@ from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
 
 KINDS = {
     "bench": "heatbench.bench:Bench",
-    "devices": "heatbench.bench.wiring:DevicesFile",
+    "devices": "heatbench.bench:DevicesFile",
     "flux-matrix": "heatbench.bench.specimen:FluxMatrix",
     "material": "heatbench.thermal:Material",
     "cyclogram": "heatbench.control.cyclogram.segments:SegmentFile",

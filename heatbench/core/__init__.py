@@ -4,6 +4,7 @@ The numba decorators are in `heatbench.core.compiling`, which is slow to import.
 """
 
 from heatbench.core.arrays import Bools, Flags, Floats, Indices
+from heatbench.core.drivers import BUILT_IN_DRIVERS, driver_names, load_driver
 from heatbench.core.errors import InputError, check_version, suggest
 from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory
 from heatbench.core.name_matching import is_keyword, match_name, match_names
@@ -33,6 +34,7 @@ from heatbench.core.units import (
 )
 
 __all__ = [
+    "BUILT_IN_DRIVERS",
     "CHANNELS",
     "CLOCK_PATTERN",
     "NUMBER_PATTERN",
@@ -52,9 +54,11 @@ __all__ = [
     "check_memory",
     "check_version",
     "display_unit",
+    "driver_names",
     "find_unit",
     "format_quantity",
     "is_keyword",
+    "load_driver",
     "match_name",
     "match_names",
     "option",

@@ -1,29 +1,36 @@
 """Acquisition and outputs."""
 
-from heatbench.daq.device import Device, DeviceError, make_device
+from heatbench.bench import CONTACTOR, DeviceWiring, Terminals
+from heatbench.daq.device import Device, DeviceError, check_levels, is_switched_on, make_device
 from heatbench.daq.faults import Fault, FaultKind, parse_fault
-from heatbench.daq.hardware import HardwareRig, beats_per_tick, check_fit_to_heat
+from heatbench.daq.hardware import HardwareRig, beats_per_tick, check_fit_to_heat, monitor
 from heatbench.daq.live_plant import LivePlant
-from heatbench.daq.monitor import monitor
+from heatbench.daq.persistent import LentRig, StandingRig
 from heatbench.daq.rig import Outputs, Rig, Sample
 from heatbench.daq.simulated import SimulatedRig
-from heatbench.daq.standing import LentRig, StandingRig
+from heatbench.sensors import Quality
 
 __all__ = [
+    "CONTACTOR",
     "Device",
     "DeviceError",
+    "DeviceWiring",
     "Fault",
     "FaultKind",
     "HardwareRig",
     "LentRig",
     "LivePlant",
     "Outputs",
+    "Quality",
     "Rig",
     "Sample",
     "SimulatedRig",
     "StandingRig",
+    "Terminals",
     "beats_per_tick",
     "check_fit_to_heat",
+    "check_levels",
+    "is_switched_on",
     "make_device",
     "monitor",
     "parse_fault",

@@ -1,19 +1,10 @@
 """The one interface behind which every driver stands."""
 
-from importlib import import_module
 from typing import Protocol, runtime_checkable
 
-from heatbench.bench.wiring import DeviceWiring, Terminals
-from heatbench.core import Floats
+from heatbench.bench import DeviceWiring, Terminals
+from heatbench.core import Floats, InputError
 from heatbench.daq.rig import Sample
-
-_DRIVER_MODULES = {
-    "modbus": "modbus",
-    "nidaqmx": "ni",
-    "adam-4000": "adam",
-    "ltr27": "ltr27",
-    "mqtt": "mqtt",
-}
 
 
 class DeviceError(Exception):
@@ -64,9 +55,16 @@ class Remarking(Protocol):
 
 
 def make_device(wiring: DeviceWiring, terminals: Terminals, rate: float) -> Device:
-    """Loads the driver, but talks to nothing yet. `rate` is how often it will be read."""
-    module = import_module(f"heatbench.daq.{_DRIVER_MODULES[wiring.type]}")
-    device: Device = module.make(wiring, terminals, rate)
+    """Loads the driver and returns its device, not yet connected. `rate` is the read rate in Hz."""
+    place = f"the driver {wiring.type!r}"
+    try:
+        device: Device = wiring.make_device(terminals, rate)
+    except Exception as error:  # a plug-in can fail in any way, most often for a missing library
+        raise InputError(f"{place} cannot be started: {str(error) or repr(error)}") from error
+    for name in ("open", "read", "write", "close", "force_off"):
+        # The empty methods of `Device` do not count, since they would switch nothing off.
+        if getattr(type(device), name, None) in (None, getattr(Device, name)):
+            raise InputError(f"{place} is incomplete: its device has no method {name}")
     return device
 
 

@@ -3,22 +3,21 @@
 import math
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import WATCHDOG_WAIVER, Bench
-from heatbench.bench.wiring import CONTACTOR, DeviceWiring
+from heatbench.bench import CONTACTOR, WATCHDOG_WAIVER, Bench, DeviceWiring
 from heatbench.core import Indices, InputError, Kind
 from heatbench.daq.device import make_device
 from heatbench.daq.guardian import Guardian
 from heatbench.daq.locks import exclusive_use
-from heatbench.daq.rig import Outputs, Sample, link_lost_cause
+from heatbench.daq.rig import Outputs, Rig, Sample, link_lost_cause
 from heatbench.daq.worker import DeviceWorker
 from heatbench.messages import message
-from heatbench.sensors import Quality
+from heatbench.sensors import Quality, Readings
 
 _LEAST_BEAT_RATE = 10.0
 _OPEN_WITHIN_S = 30.0
@@ -209,3 +208,21 @@ class HardwareRig:
             for worker, wiring, *_ in self._links
             if wiring.outputs and worker.is_open.is_set() and not worker.has_closed_cleanly
         ]
+
+
+def monitor(
+    bench: Bench, rig: Rig, seconds: float, observe: Callable[[float, Sample, Readings], None]
+) -> None:
+    """Opens the rig and hands over each sample, for `seconds` or until it is interrupted."""
+    bank, period = bench.channel_bank(), 1 / (bench.rate * beats_per_tick(bench))
+    rig.open()
+    with closing(rig):
+        began = time.monotonic()
+        while True:
+            elapsed = time.monotonic() - began
+            sample = rig.read(elapsed)
+            rig.shut_off()
+            observe(elapsed, sample, bank.convert(*sample))
+            if elapsed >= seconds:
+                return
+            time.sleep(period)

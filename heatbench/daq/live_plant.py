@@ -8,8 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from heatbench.bench import Bench
-from heatbench.bench.wiring import CONTACTOR
+from heatbench.bench import CONTACTOR, Bench
 from heatbench.core import Floats
 from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs

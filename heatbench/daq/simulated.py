@@ -7,8 +7,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.bench import Bench, Mismatch, Regulators, SampleAndHold, Twin, specimen_of
-from heatbench.bench.wiring.base import DEFAULT_LINK_TIMEOUT_S
+from heatbench.bench import (
+    DEFAULT_LINK_TIMEOUT_S,
+    Bench,
+    Mismatch,
+    Regulators,
+    SampleAndHold,
+    Twin,
+    specimen_of,
+)
 from heatbench.core import TIME_SLACK_S, Floats, Kind
 from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs, Sample, link_lost_cause

@@ -135,9 +135,15 @@ class DeviceWorker:
             self._unwritten_since, self.written_as_of = math.inf, asked_at
 
     def _read(self) -> bool:
-        if has_read := self._attempt("read", lambda: self._untaken.append(self._device.read())):
+        if has_read := self._attempt("read", self._queue_sample):
             self._unread_since = math.inf
         return has_read
+
+    def _queue_sample(self) -> None:
+        raw, status = sample = self._device.read()
+        if not np.shape(raw) == np.shape(status) == self._is_switch.shape:
+            raise DeviceError("the driver did not return one signal and one status for each input")
+        self._untaken.append(sample)
 
     def _attempt(self, kind: str, call: Callable[[], None]) -> bool:
         try:

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from heatbench.bench import Bench, load_bench
-from heatbench.bench.wiring.modbus import ModbusWiring
+from heatbench.daq.modbus.wiring import ModbusWiring
 from heatbench.files import InputError
 from tests.daq.harnesses.adam_script import BENCH, OUTPUTS, bench_with
 from tests.support import changed, plate, plate_file
@@ -53,7 +53,7 @@ def test_a_port_has_the_address_that_it_has_for_modbus():
 
 
 def test_two_spellings_of_a_com_port_are_one_address_on_windows(monkeypatch):
-    monkeypatch.setattr("heatbench.bench.wiring.base.os", SimpleNamespace(name="nt"))
+    monkeypatch.setattr("heatbench.daq.wiring.os", SimpleNamespace(name="nt"))
     assert addresses("com12") == addresses(r"\\.\COM12") != addresses("COM1")
 
 

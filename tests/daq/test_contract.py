@@ -1,7 +1,8 @@
 """What every driver must do, seen from the far side of its wire."""
 
+import os
 from contextlib import suppress
-from importlib import import_module
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -11,8 +12,14 @@ from heatbench.sensors import Quality
 from tests.daq.harnesses.base import eventually
 from tests.support import PLATE, plate
 
-WITH_OUTPUTS = ["modbus.TcpHarness", "modbus.RtuHarness", "ni.NiHarness", "adam.AdamHarness"]
-EVERY_KIND = [*WITH_OUTPUTS, "modbus.OwenHarness", "ltr27.Ltr27Harness", "mqtt.MqttHarness"]
+BUILT_IN = [
+    *("modbus:TcpHarness", "modbus:RtuHarness", "modbus:OwenHarness", "ni:NiHarness"),
+    *("adam:AdamHarness", "ltr27:Ltr27Harness", "mqtt:MqttHarness"),
+]
+# The author of a plug-in names its harness as MODULE:CLASS.
+NAMED = os.environ.get("HEATBENCH_HARNESS", "").split()
+EVERY_KIND = list(map(resolve_name, NAMED or [f"tests.daq.harnesses.{it}" for it in BUILT_IN]))
+WITH_OUTPUTS = [kind for kind in EVERY_KIND if kind.has_outputs]
 
 BENCH = {
     "specimen.initial_temperature": 100,
@@ -66,8 +73,7 @@ class Rigged:
 
 @pytest.fixture
 def rigged(request, tmp_path):
-    module, name = request.param.split(".")
-    kind = getattr(import_module(f"tests.daq.harnesses.{module}"), name)
+    kind = request.param
     needs = map(request.getfixturevalue, kind.fixtures)
     with LivePlant(plate(BENCH)) as plant, kind(plant, tmp_path, *needs) as harness:
         rigged = Rigged(harness)

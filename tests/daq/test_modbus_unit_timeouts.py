@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from heatbench.daq import DeviceError
-from heatbench.daq.modbus import driver, unit_timeouts
+from heatbench.daq.modbus import device as driver
+from heatbench.daq.modbus import unit_timeouts
 from tests.daq.harnesses.modbus import TcpEnd, scripted
 from tests.daq.test_modbus_bytes import HEAT, OUTPUTS, ZEROS, register
 from tests.support import plate

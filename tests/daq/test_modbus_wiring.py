@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from heatbench.bench import load_bench
-from heatbench.bench.wiring.modbus import ModbusWiring
+from heatbench.daq.modbus.wiring import ModbusWiring
 from heatbench.files import InputError
 from tests.daq.harnesses.modbus import BENCH
 from tests.support import ONE_ZONE, plate_file, write

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from heatbench.bench import load_bench
-from heatbench.bench.wiring.ni import NiWiring
+from heatbench.daq.ni.wiring import NiWiring
 from heatbench.files import InputError
 from tests.daq.harnesses.ni_rack import BENCH, IN_CHASSIS, WIRING, bench_with
 from tests.support import RING, changed, plate_file, write

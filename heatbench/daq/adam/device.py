@@ -2,23 +2,23 @@
 
 from contextlib import closing
 
-from heatbench.bench.wiring import CONTACTOR, Terminals
-from heatbench.bench.wiring.adam import AdamWiring
 from heatbench.core import Floats
+from heatbench.daq import (
+    CONTACTOR,
+    DeviceError,
+    Sample,
+    Terminals,
+    check_levels,
+    is_switched_on,
+)
 from heatbench.daq.adam.inputs import Inputs
 from heatbench.daq.adam.line import NAME, Line
 from heatbench.daq.adam.outputs import Outputs
 from heatbench.daq.adam.watchdog import Watchdog
-from heatbench.daq.device import Device, DeviceError, check_levels, is_switched_on
-from heatbench.daq.rig import Sample
+from heatbench.daq.adam.wiring import AdamWiring
 
 
-def make(wiring: AdamWiring, terminals: Terminals, rate: float) -> Device:
-    """The modules are polled, so `rate` makes no difference to them."""
-    return _AdamDevice(wiring, terminals)
-
-
-class _AdamDevice:
+class AdamDevice:
     def __init__(self, wiring: AdamWiring, terminals: Terminals) -> None:
         self._wiring, self._terminals = wiring, terminals
         self._line = Line(wiring)

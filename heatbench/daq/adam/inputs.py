@@ -6,12 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.adam import AdamWiring, Input
+from heatbench.daq import DeviceError, Quality, Sample, Terminals
 from heatbench.daq.adam.line import BYTE, CONFIGURATION, Line
-from heatbench.daq.device import DeviceError
-from heatbench.daq.rig import Sample
-from heatbench.sensors import Quality
+from heatbench.daq.adam.wiring import AdamWiring, Input
 
 
 class _Range(NamedTuple):

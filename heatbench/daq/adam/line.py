@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 
 import serial
 
-from heatbench.bench.wiring.adam import AdamWiring
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
+from heatbench.daq.adam.wiring import AdamWiring
 
 BYTE = "[0-9A-F]{2}"
 NAME = ("$AAM", r"!AA(4[01](?!00)\d\d[A-Z+]{0,2})")

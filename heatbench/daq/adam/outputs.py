@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from heatbench.bench.wiring import CONTACTOR, Terminals
-from heatbench.bench.wiring.adam import AdamWiring, output_signal
+from heatbench.daq import CONTACTOR, DeviceError, Terminals, is_switched_on
 from heatbench.daq.adam.line import BYTE, CONFIGURATION, Line
-from heatbench.daq.device import DeviceError, is_switched_on
+from heatbench.daq.adam.wiring import AdamWiring, output_signal
 
 
 class _Range(NamedTuple):

@@ -2,8 +2,8 @@
 
 import math
 
+from heatbench.daq import DeviceError
 from heatbench.daq.adam.line import Line
-from heatbench.daq.device import DeviceError
 
 _TICKS_PER_SECOND = 10
 # Editions of the manual differ on the number of digits in the safety value.

@@ -32,13 +32,17 @@ def main() -> None:
         return
     orders = json.loads(line)
     controller = psutil.Process(orders["controller"])  # it never mistakes a reused number for it
+    sys.path[:] = orders["import_path"]  # to load the same plug-ins as the controller
+    # What a driver prints must not reach the controller as an answer.
+    pipe = os.dup(sys.stdout.fileno())
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     bench = Bench.model_validate(orders["bench"])
     devices = {
         name: make_device(wiring, bench.terminals, bench.rate)
         for name, wiring in bench.devices.items()
         if wiring.outputs
     }
-    code = _watch()
+    code = _watch(pipe)
     if code is None:
         return
     _end(controller)
@@ -55,7 +59,7 @@ def main() -> None:
         print(f"heatbench: {text}", file=sys.stderr)
 
 
-def _watch() -> str | None:
+def _watch(pipe: int) -> str | None:
     """Returns the code of what has become of the controller, or None when it lets us go."""
     heard: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
@@ -69,7 +73,7 @@ def _watch() -> str | None:
     answer, patience = READY, None
     while True:
         with suppress(OSError):
-            os.write(sys.stdout.fileno(), answer)
+            os.write(pipe, answer)
         try:
             data = heard.get(timeout=patience)
         except queue.Empty:

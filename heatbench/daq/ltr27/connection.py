@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.ltr27 import Ltr27Wiring
 from heatbench.core import Bools, Floats, find_unit
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError, Terminals
 from heatbench.daq.ltr27.library import MEZZANINES, SERIAL_NUMBER_BYTES, Handle, Library
+from heatbench.daq.ltr27.wiring import Ltr27Wiring
 
 _FRAME_WORDS = 2 * MEZZANINES
 _BUFFER_WORDS = 1024 * _FRAME_WORDS

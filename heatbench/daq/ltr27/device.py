@@ -12,23 +12,16 @@ from functools import partial
 
 import numpy as np
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.ltr27 import Ltr27Wiring
 from heatbench.core import Floats
-from heatbench.daq.device import Device, DeviceError, check_levels
+from heatbench.daq import DeviceError, Quality, Sample, Terminals, check_levels
 from heatbench.daq.ltr27.connection import Frames, Stream, connected
 from heatbench.daq.ltr27.library import Library
-from heatbench.daq.rig import Sample
-from heatbench.sensors import Quality
+from heatbench.daq.ltr27.wiring import Ltr27Wiring
 
 _OPEN_TIMEOUT_S = 15.0
 _CLOSE_TIMEOUT_S = 2.0
 _RETRY_PAUSE_S = 0.1
 _IDLE_PAUSE_S = 0.001
-
-
-def make(wiring: Ltr27Wiring, terminals: Terminals, rate: float) -> Device:
-    return _Ltr27Device(wiring, terminals, wiring.divisor_at(rate))
 
 
 class _Mean:
@@ -120,7 +113,7 @@ class _Receiver:
                 raise DeviceError(self._silence)
 
 
-class _Ltr27Device:
+class Ltr27Device:
     def __init__(self, wiring: Ltr27Wiring, terminals: Terminals, divisor: int) -> None:
         self._wiring, self._terminals, self._divisor = wiring, terminals, divisor
         self._receiver: _Receiver | None = None

@@ -5,7 +5,7 @@ import sys
 from ctypes import POINTER, c_char, c_double, c_int32, c_uint8, c_uint16, c_uint32, c_void_p
 from typing import Any
 
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
 
 MEZZANINES = 8
 SERIAL_NUMBER_BYTES = 16

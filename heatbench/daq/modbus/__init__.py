@@ -2,7 +2,7 @@
 
 import logging
 
-from heatbench.daq.modbus.driver import make
+from heatbench.daq import make_device as make
 from heatbench.daq.modbus.emulator import Emulator, can_be_emulated
 from heatbench.daq.modbus.rehearsal import rehearsal_devices
 

@@ -11,11 +11,10 @@ import numpy as np
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 
-from heatbench.bench.wiring.modbus import Input, ModbusWiring, Output, Point
-from heatbench.daq.device import is_switched_on
-from heatbench.daq.live_plant import LivePlant
+from heatbench.daq import LivePlant, is_switched_on
 from heatbench.daq.modbus import owen
 from heatbench.daq.modbus.layout import count_of, spans_to_read, words_of
+from heatbench.daq.modbus.wiring import Input, ModbusWiring, Output, Point
 
 _TABLE_OF_FUNCTION = {
     **dict.fromkeys([1, 5, 15], "coil"),

@@ -11,13 +11,10 @@ from functools import partial
 from ipaddress import ip_address
 from typing import Any, Self, TypeGuard, cast
 
-from pymodbus.server import ModbusTcpServer
-
-from heatbench.bench.wiring import DevicesFile, DeviceWiring, check_devices
-from heatbench.bench.wiring.modbus import ModbusWiring
+from heatbench.bench import DevicesFile, check_devices
 from heatbench.core import InputError
-from heatbench.daq.live_plant import LivePlant
-from heatbench.daq.modbus.emulated_units import EmulatedUnits
+from heatbench.daq import DeviceWiring, LivePlant
+from heatbench.daq.modbus.wiring import ModbusWiring
 
 _SHUTDOWN_WAIT_S = 0.2
 
@@ -79,6 +76,10 @@ class Emulator:
     async def _serve(
         self, listeners: list[socket.socket], started: Future[Callable[[], object]]
     ) -> None:
+        from pymodbus.server import ModbusTcpServer  # loading a bench must not load pymodbus
+
+        from heatbench.daq.modbus.emulated_units import EmulatedUnits
+
         loop, done = asyncio.get_running_loop(), asyncio.Event()
         servers = []
         for wiring, listener in zip(self._wirings, listeners, strict=True):
@@ -110,10 +111,10 @@ def _listener(wiring: ModbusWiring) -> socket.socket:
         raise InputError(f"cannot listen there: {why}", wiring.addresses[0], mend) from None
 
 
-async def _shut_down(server: ModbusTcpServer, listener: socket.socket) -> None:
+async def _shut_down(server: Any, listener: socket.socket) -> None:
     """A connection that is only half accepted would be left open, so those are let finish."""
     with suppress(NotImplementedError):  # Windows accepts in another way
         asyncio.get_running_loop().remove_reader(listener)
     if others := asyncio.all_tasks() - {asyncio.current_task()}:
         await asyncio.wait(others, timeout=_SHUTDOWN_WAIT_S)
-    await cast(Any, server).shutdown()
+    await server.shutdown()

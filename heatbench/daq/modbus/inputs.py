@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.modbus import BIT_TABLES, Input, ModbusWiring
 from heatbench.core import Flags, Floats, Indices
+from heatbench.daq import Quality, Sample, Terminals
 from heatbench.daq.modbus import owen
 from heatbench.daq.modbus.layout import byte_order, holder_of, span_of, spans_to_read
 from heatbench.daq.modbus.requests import read_request
-from heatbench.daq.rig import Sample
-from heatbench.sensors import Quality
+from heatbench.daq.modbus.wiring import BIT_TABLES, Input, ModbusWiring
 
 
 class _Group(NamedTuple):

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from heatbench.bench.wiring.modbus import BIT_TABLES, ModbusWiring, Point
 from heatbench.daq.modbus.requests import Span
+from heatbench.daq.modbus.wiring import BIT_TABLES, ModbusWiring, Point
 
 _MOST_BITS = 1968
 _MOST_REGISTERS_WRITTEN = 123

@@ -17,9 +17,9 @@ import serial
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from heatbench.bench.wiring.modbus import SerialLine
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
 from heatbench.daq.modbus.requests import Request, markers_for
+from heatbench.daq.modbus.wiring import SerialLine
 
 _TCP_HEADER = struct.Struct(">HHHB")
 _MOST_PDU_BYTES = 253

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from heatbench.bench.wiring import CONTACTOR, Terminals
-from heatbench.bench.wiring.modbus import ModbusWiring, Output
-from heatbench.daq.device import is_switched_on
+from heatbench.daq import CONTACTOR, Terminals, is_switched_on
 from heatbench.daq.modbus.layout import holder_of, span_of, spans_to_write, words_of
 from heatbench.daq.modbus.requests import Request, Span, write_request
+from heatbench.daq.modbus.wiring import ModbusWiring, Output
 
 
 class _Batch(NamedTuple):

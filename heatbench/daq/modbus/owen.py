@@ -6,7 +6,7 @@ Two public drivers agree on the block's size and the status codes; the manual wa
 import numpy as np
 
 from heatbench.core import Flags, Floats
-from heatbench.sensors import Quality
+from heatbench.daq import Quality
 
 BLOCK = np.dtype(
     [("decimals", ">u2"), ("integer", ">i2"), ("status", ">u2"), ("time", ">u2"), ("value", ">f4")]

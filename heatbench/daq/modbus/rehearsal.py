@@ -4,8 +4,8 @@ import socket
 from typing import Any
 
 from heatbench.bench import Bench
-from heatbench.bench.wiring import CONTACTOR
 from heatbench.core import Kind
+from heatbench.daq import CONTACTOR
 
 _HOST = "127.0.0.1"
 _FULL_COUNT = 10_000

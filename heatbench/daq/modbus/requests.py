@@ -8,8 +8,8 @@ from pymodbus.pdu import bit_message as bits
 from pymodbus.pdu import register_message as registers
 from pymodbus.pdu.diag_message import ReturnQueryDataRequest
 
-from heatbench.bench.wiring.modbus import BIT_TABLES
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
+from heatbench.daq.modbus.wiring import BIT_TABLES
 
 _READS: dict[str, type[ModbusPDU]] = {
     "coil": bits.ReadCoilsRequest,

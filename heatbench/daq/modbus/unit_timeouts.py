@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Collection, Iterable
 
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
 from heatbench.daq.modbus.requests import Request, Span
 
 _MARGIN_S = 0.5

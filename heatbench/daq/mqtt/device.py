@@ -7,23 +7,16 @@ from collections import defaultdict
 
 import numpy as np
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.mqtt import Input, MqttWiring
 from heatbench.core import Floats, InputError, Unit
-from heatbench.daq.device import Device, DeviceError, check_levels
+from heatbench.daq import DeviceError, Quality, Sample, Terminals, check_levels
 from heatbench.daq.mqtt.broker import parse_broker
 from heatbench.daq.mqtt.link import Link, Message
 from heatbench.daq.mqtt.payloads import NoSuchFieldError, signal_in
-from heatbench.daq.rig import Sample
-from heatbench.sensors import Quality
+from heatbench.daq.mqtt.wiring import Input, MqttWiring
 
 _LARGEST_PAYLOAD = 2**16
 _CONNECT_WITHIN_S = 6.0
 _LONGEST_WAIT_FOR_A_FIRST_S = 15.0
-
-
-def make(wiring: MqttWiring, terminals: Terminals, rate: float) -> Device:
-    return _MqttDevice(wiring, terminals)
 
 
 class _Channel:
@@ -63,7 +56,7 @@ class _Channel:
         return f"no value has come on {self.wired.topic} {since}{remark}"
 
 
-class _MqttDevice:
+class MqttDevice:
     """Silence makes a channel stale. Only if the device is essential is it an error as well."""
 
     def __init__(self, wiring: MqttWiring, terminals: Terminals) -> None:

@@ -8,10 +8,8 @@ from functools import partial
 import numpy as np
 from nidaqmx.error_codes import DAQmxErrors
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.ni import NiWiring
 from heatbench.core import Floats
-from heatbench.daq.device import DeviceError, check_levels
+from heatbench.daq import DeviceError, Sample, Terminals, check_levels
 from heatbench.daq.ni.errors import NiError, do_all, failures_of
 from heatbench.daq.ni.inputs import AnalogInputs, DigitalInputs, input_tasks
 from heatbench.daq.ni.link import Link, task_name
@@ -24,7 +22,7 @@ from heatbench.daq.ni.outputs import (
 )
 from heatbench.daq.ni.task import Task
 from heatbench.daq.ni.watchdog import Watchdog, check_abandoned, unlock
-from heatbench.daq.rig import Sample
+from heatbench.daq.ni.wiring import NiWiring
 
 _OPENING_S = 30.0
 _LEAST_PATIENCE_S = 2.0

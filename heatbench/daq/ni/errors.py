@@ -7,7 +7,7 @@ import grpc
 from nidaqmx import errors
 from nidaqmx.error_codes import DAQmxErrors
 
-from heatbench.daq.device import DeviceError
+from heatbench.daq import DeviceError
 
 _EXPIRY_CODES = {
     DAQmxErrors.WRITE_FAILED_BECAUSE_WATCHDOG_EXPIRED,

@@ -12,14 +12,12 @@ from nidaqmx import constants
 from nidaqmx.error_codes import DAQmxErrors
 from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalMultiChannelReader
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.ni import Measurement, NiWiring, Pin
 from heatbench.core import Kind
+from heatbench.daq import Quality, Sample, Terminals
 from heatbench.daq.ni.errors import NiError, doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
-from heatbench.daq.rig import Sample
-from heatbench.sensors import Quality
+from heatbench.daq.ni.wiring import Measurement, NiWiring, Pin
 
 _LEAST_BUFFER_S = 5.0
 _LEAST_BUFFER_READS = 4

@@ -9,13 +9,12 @@ import numpy as np
 from nidaqmx.constants import LineGrouping
 from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannelWriter
 
-from heatbench.bench.wiring import CONTACTOR, Terminals
-from heatbench.bench.wiring.ni import NiWiring, Pin, signal_unit
 from heatbench.core import Floats, Kind
-from heatbench.daq.device import is_switched_on
+from heatbench.daq import CONTACTOR, Terminals, is_switched_on
 from heatbench.daq.ni.errors import doing
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
+from heatbench.daq.ni.wiring import NiWiring, Pin, signal_unit
 
 
 class Output(NamedTuple):

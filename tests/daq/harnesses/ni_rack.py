@@ -8,8 +8,8 @@ import nidaqmx
 import numpy as np
 from nidaqmx._grpc_interpreter import GrpcStubInterpreter
 
-from heatbench.bench.wiring.ni import NiWiring
 from heatbench.daq import DeviceError, LivePlant, make_device
+from heatbench.daq.ni.wiring import NiWiring
 from tests.daq.harnesses.ni_server import NiServer
 from tests.support import PLATE, changed, plate
 

@@ -5,17 +5,16 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from heatbench.bench.wiring.base import (
-    CONTACTOR,
+from heatbench.bench import SignalRange
+from heatbench.core import InputError, Kind, Unit, find_unit, parse_any_quantity, suggest
+from heatbench.daq import CONTACTOR, Device, DeviceWiring, Terminals
+from heatbench.daq.wiring import (
     TAKES_HEX,
-    DeviceWiring,
-    Terminals,
     WatchdogTimeout,
+    check_wired_once,
     from_hex,
     serial_address,
 )
-from heatbench.bench.zones import SignalRange
-from heatbench.core import InputError, Kind, Unit, find_unit, parse_any_quantity, suggest
 from heatbench.files import Duration, KeyedError, Model, below
 
 
@@ -154,6 +153,12 @@ class AdamWiring(DeviceWiring):
         guarded = self.outputs[CONTACTOR].module
         return frozenset(name for name, at in self.outputs.items() if at.module == guarded)
 
+    def make_device(self, terminals: Terminals, rate: float) -> Device:
+        """Returns the device, not yet connected. The modules are polled, so `rate` is not used."""
+        from heatbench.daq.adam.device import AdamDevice  # loads pyserial
+
+        return AdamDevice(self, terminals)
+
     def check(self, terminals: Terminals) -> None:
         for name, wired in self.inputs.items():
             with below("inputs", name):
@@ -180,14 +185,12 @@ class AdamWiring(DeviceWiring):
             if (other := at_address.setdefault(module.address, name)) != name:
                 raise KeyedError(("modules", name, "address"), f"{other} has this address already")
         for key, wired in (("inputs", self.inputs), ("outputs", self.outputs)):
-            taken: dict[tuple[str, int], str] = {}
             for name, at in wired.items():
                 if at.module not in self.modules:
                     mend = suggest(at.module, self.modules)
                     cause = f"there is no module {at.module!r}"
                     raise KeyedError((key, name, "module"), cause, mend)
-                if (other := taken.setdefault((at.module, at.channel), name)) != name:
-                    raise KeyedError((key, name), f"{other} is wired to this channel already")
+            check_wired_once(key, {name: (at.module, at.channel) for name, at in wired.items()})
         if self.watchdog is not None:
             self._check_watchdog()
         return self

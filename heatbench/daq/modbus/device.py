@@ -5,26 +5,19 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from heatbench.bench.wiring import Terminals
-from heatbench.bench.wiring.modbus import ModbusWiring
 from heatbench.core import Floats
-from heatbench.daq.device import Device, DeviceError, check_levels
+from heatbench.daq import DeviceError, Sample, Terminals, check_levels
 from heatbench.daq.modbus.inputs import InputMap
 from heatbench.daq.modbus.links import Link, RtuLink, TcpLink
 from heatbench.daq.modbus.outputs import OutputMap
 from heatbench.daq.modbus.requests import Request
 from heatbench.daq.modbus.unit_timeouts import UnitTimeouts
-from heatbench.daq.rig import Sample
+from heatbench.daq.modbus.wiring import ModbusWiring
 
 _HURRIED_SHARE_OF_TIMEOUT = 0.5
 
 
-def make(wiring: ModbusWiring, terminals: Terminals, rate: float) -> Device:
-    """The units are polled, so the rate is of no concern to them."""
-    return _ModbusDevice(wiring, terminals)
-
-
-class _ModbusDevice:
+class ModbusDevice:
     def __init__(self, wiring: ModbusWiring, terminals: Terminals) -> None:
         self._wiring = wiring
         self._link: Link = (

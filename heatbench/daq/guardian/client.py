@@ -26,6 +26,7 @@ class Guardian:
     def __init__(self, bench: Bench, run_path: Path | None) -> None:
         self._orders = {
             "controller": os.getpid(),
+            "import_path": list(map(str, sys.path)),
             "bench": bench.model_dump(mode="json"),
             "run": None if run_path is None else str(run_path.absolute()),
         }

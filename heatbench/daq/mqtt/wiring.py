@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from heatbench.bench.wiring.base import DeviceWiring, Terminals
-from heatbench.bench.wiring.broker import parse_broker_url
 from heatbench.core import InputError, Unit, find_unit, units_of
-from heatbench.files import Duration, KeyedError, Model
+from heatbench.daq import Device, DeviceWiring, Terminals
+from heatbench.daq.mqtt.broker import parse_broker
+from heatbench.files import Duration, KeyedError, Model, below
 
 _NO_SECRETS = "a bench file is stored in every run file, so it may hold no password"
 _WHERE_SECRETS_GO = "Take it out, and set HEATBENCH_MQTT_PASSWORD in the environment."
@@ -59,12 +59,16 @@ class MqttWiring(DeviceWiring):
         """Any number of programs may read a topic."""
         return ()
 
+    def make_device(self, terminals: Terminals, rate: float) -> Device:
+        """Returns the device, not yet connected."""
+        from heatbench.daq.mqtt.device import MqttDevice  # loads aiomqtt
+
+        return MqttDevice(self, terminals)
+
     def check(self, terminals: Terminals) -> None:
         for name, wired in self.inputs.items():
-            try:
+            with below("inputs", name):
                 wired.unit_for(terminals.inputs[name])
-            except KeyedError as error:
-                raise KeyedError(("inputs", name, "unit"), error.cause, error.mend) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -76,7 +80,7 @@ class MqttWiring(DeviceWiring):
     @field_validator("broker")
     @classmethod
     def _is_a_url_with_no_password(cls, given: str) -> str:
-        if parse_broker_url(given).password:
+        if parse_broker(given).password:
             raise InputError(_NO_SECRETS, mend=_WHERE_SECRETS_GO)
         return given
 

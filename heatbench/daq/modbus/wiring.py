@@ -8,14 +8,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from heatbench.bench.wiring.base import (
-    DeviceWiring,
-    Terminals,
-    WatchdogTimeout,
-    from_hex,
-    serial_address,
-)
 from heatbench.core import InputError, Kind, Unit, find_unit, suggest, units_of
+from heatbench.daq import Device, DeviceWiring, Terminals
+from heatbench.daq.wiring import WatchdogTimeout, from_hex, serial_address
 from heatbench.files import Duration, KeyedError, Model, Number, below
 
 TABLES = ("coil", "discrete_input", "holding_register", "input_register")
@@ -252,6 +247,12 @@ class ModbusWiring(DeviceWiring):
 
     def unit_of(self, point: Point | Setting) -> int:
         return self.unit_id if point.unit_id is None else point.unit_id
+
+    def make_device(self, terminals: Terminals, rate: float) -> Device:
+        """Returns the device, not yet connected."""
+        from heatbench.daq.modbus.device import ModbusDevice  # loads pymodbus
+
+        return ModbusDevice(self, terminals)
 
     def check(self, terminals: Terminals) -> None:
         for name, channel in self.inputs.items():

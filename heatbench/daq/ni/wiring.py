@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from heatbench.bench.wiring.base import CONTACTOR, DeviceWiring, Terminals, WatchdogTimeout
 from heatbench.core import InputError, Kind, Unit, find_unit, parse_quantity, suggest
+from heatbench.daq import CONTACTOR, Device, DeviceWiring, Terminals
+from heatbench.daq.wiring import WatchdogTimeout
 from heatbench.files import KeyedError, Model, Positive, Takes, below, in_units, pinned_on
 
 _SERVER_PORT = 31763
@@ -300,6 +301,12 @@ class NiWiring(DeviceWiring):
             raise KeyedError(
                 ("guards",), cause, "For renamed modules, name the chassis as 'board'."
             )
+
+    def make_device(self, terminals: Terminals, rate: float) -> Device:
+        """Returns the device, not yet connected."""
+        from heatbench.daq.ni.device import NiDevice  # loads nidaqmx
+
+        return NiDevice(self, terminals, rate)
 
     def check(self, terminals: Terminals) -> None:
         for name, each in self.inputs.items():

@@ -6,8 +6,9 @@ from typing import Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.bench.wiring.base import DeviceWiring, Terminals
 from heatbench.core import InputError, Kind
+from heatbench.daq import Device, DeviceWiring, Terminals
+from heatbench.daq.wiring import check_wired_once
 from heatbench.files import KeyedError, Model, named_path
 
 _MEASURABLE = (Kind.VOLTAGE, Kind.CURRENT, Kind.RESISTANCE)
@@ -51,6 +52,12 @@ class Ltr27Wiring(DeviceWiring):
             frame_ms -= frame_ms % _MAINS_PERIOD_MS
         return frame_ms - 1
 
+    def make_device(self, terminals: Terminals, rate: float) -> Device:
+        """Returns the device, not yet connected."""
+        from heatbench.daq.ltr27.device import Ltr27Device
+
+        return Ltr27Device(self, terminals, self.divisor_at(rate))
+
     def check(self, terminals: Terminals) -> None:
         for name in self.inputs:
             if (kind := terminals.inputs[name].kind) not in _MEASURABLE:
@@ -93,8 +100,5 @@ class Ltr27Wiring(DeviceWiring):
         if self.divisor is not None and self.divisor >= self._longest_frame_ms:
             cause = f"a frame of {self.divisor + 1} ms is more than half of link_timeout"
             raise KeyedError(("divisor",), cause, "Lower it, or raise link_timeout.")
-        taken: dict[Input, str] = {}
-        for name, wired in self.inputs.items():
-            if (other := taken.setdefault(wired, name)) != name:
-                raise KeyedError(("inputs", name), f"{other} is wired to this channel already")
+        check_wired_once("inputs", self.inputs)
         return self
