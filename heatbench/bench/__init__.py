@@ -1,4 +1,4 @@
-"""The bench description, and its twin: regulator, lamp, specimen and sensor lag."""
+"""The bench description, and its digital twin: regulators, lamps, specimen and sensor lag."""
 
 from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S, Channel
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench

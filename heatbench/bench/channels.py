@@ -1,4 +1,4 @@
-"""A channel in the bench file: its sensor, its limits, and how the twin plays it."""
+"""The model of a channel in the bench file: its sensor, its limits, and its place in the twin."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -21,7 +21,7 @@ from heatbench.sensors import SensorSpec
 LONGEST_SAMPLE_PERIOD_S = 5.0
 
 Position = str | float
-"""A length or an angle as it was written. Which one it must be depends on the specimen."""
+"""A length or an angle as written in the file. The specimen's shape decides which it is."""
 
 
 def _with_any_unit(f: Forms) -> Schema:
@@ -31,52 +31,54 @@ def _with_any_unit(f: Forms) -> Schema:
 
 
 class Expansion(Model):
-    """The twin moves a displacement gauge by the specimen's thermal expansion."""
+    """The thermal expansion that a displacement gauge measures in the twin."""
 
     coefficient: Number
-    """Of linear expansion, per kelvin."""
+    """The coefficient of linear expansion, in 1/K."""
     over: Annotated[Length, Positive]
     """The length that expands."""
 
 
 class Channel(Model):
+    """One measured quantity, with its sensor and its limits."""
+
     sensor: SensorSpec
     """A name such as Pt100 or switch, or a block with its `type` and calibration."""
     range: tuple[float, float] | None = None
-    """Outside it a reading is bad. The default is the sensor's own span."""
+    """A reading outside this range is invalid. The default is the sensor's own span."""
     limit: float | None = None
     """A reading above it trips the run."""
     at: Position | None = None
-    """Along the face: a length on a plate, an angle on a ring."""
+    """The position along the face: a length on a plate, an angle on a ring."""
     depth: Annotated[Length, Field(ge=0)] | None = None
-    """Below the heated face."""
+    """The depth below the heated face."""
     meter: Literal["front", "back"] | None = None
-    """A flux meter on that face reads what is conducted through it, towards the back."""
+    """The face of a flux meter, which reads the flux conducted through it towards the back."""
     reads: float | None = None
-    """What the twin gives for a channel that is not on the specimen."""
+    """The twin's constant value for a channel that is not on the specimen."""
     follows: str | None = None
-    """An auxiliary: the twin gives `reads` only while that is on, and zero otherwise."""
+    """The name of an auxiliary. The twin gives `reads` while it is on, and zero otherwise."""
     expansion: Expansion | None = None
-    """For the twin: what moves a displacement gauge."""
+    """The expansion that moves this displacement gauge in the twin."""
     lag: Duration = 0.0
-    """The sensor's time constant. Protection relies on it too."""
+    """The sensor's time constant. The twin and the protection both use it."""
     sample_period: Annotated[Duration, Positive, Field(le=LONGEST_SAMPLE_PERIOD_S)] | None = None
-    """How often its converter delivers a new value, if that is less often than the loop runs."""
+    """The time between new values from its converter, if longer than the loop's period."""
     noise: Annotated[float, Field(ge=0)] = 0.0
-    """For the twin: a standard deviation, in the reading's unit."""
+    """The standard deviation of the twin's noise, in the reading's unit."""
     resolution: Annotated[float, Field(ge=0)] = 0.0
-    """One count of the converter, in the signal's base unit."""
+    """The size of one count of the converter, in the signal's base unit."""
 
     @field_validator("range", "limit", "reads", "noise", "resolution", mode="before")
     @classmethod
     @Takes(_with_any_unit)
-    def _in_the_sensor_s_units(cls, given: Any, info: ValidationInfo) -> Any:
+    def _parse_in_sensor_units(cls, given: Any, info: ValidationInfo) -> Any:
         sensor = info.data.get("sensor")
         if given is None or sensor is None:  # a bad sensor has its own message
             return None if info.field_name in ("range", "limit", "reads") else 0.0
         if info.field_name == "range":
             if not isinstance(given, list | tuple) or len(given) != 2:
-                raise InputError("a range is two values, the least and the most")
+                raise InputError("a range is two values, the lowest and the highest")
             return [parse_quantity(end, sensor.kind) for end in given]
         kind = sensor.signal_unit.kind if info.field_name == "resolution" else sensor.kind
         if kind is Kind.TEMPERATURE and info.field_name in ("noise", "resolution"):
@@ -92,24 +94,27 @@ class Channel(Model):
             cause = f"the limit is outside the channel's range, {self.range_text}"
             raise KeyedError(("limit",), cause)
         if self.expansion is not None and self.kind is not Kind.LENGTH:
-            raise KeyedError(("expansion",), "only a displacement gauge sees expansion")
+            raise KeyedError(("expansion",), "only a displacement gauge can have 'expansion'")
         if self.meter is not None and self.kind is not Kind.FLUX:
             raise KeyedError(("meter",), f"a flux meter measures heat flux, not {self.kind}")
         return self
 
     @property
     def kind(self) -> Kind:
+        """The physical quantity that the channel measures."""
         return self.sensor.kind
 
     @property
     def valid_range(self) -> tuple[float, float]:
+        """The lowest and highest valid reading, in base units."""
         return self.range or self.sensor.span
 
     @property
     def range_text(self) -> str:
+        """The valid range as text with units, for messages."""
         return " to ".join(format_quantity(end, self.kind) for end in self.valid_range)
 
     @property
     def is_in_specimen(self) -> bool:
-        """A thermometer with a place."""
+        """Whether the channel is a thermometer with a position in the specimen."""
         return self.kind is Kind.TEMPERATURE and (self.at is not None or self.depth is not None)

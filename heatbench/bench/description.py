@@ -1,4 +1,4 @@
-"""The bench file as a whole, and the checks that span its parts."""
+"""The model of a whole bench file, and the checks that involve several of its parts."""
 
 import re
 from collections.abc import Iterable
@@ -48,42 +48,44 @@ RESERVED_NAMES = ("time", "state", "programme_time", "programme_place", CONTACTO
 
 WATCHDOG_WAIVER = "I accept that a lost link can leave the lamps on"
 
-_BREAKS_A_HEADING = re.compile(r"[.\[\]\x00-\x1f]")
+_FORBIDDEN_IN_NAMES = re.compile(r"[.\[\]\x00-\x1f]")
 
 
 class Bench(Model):
+    """The description of a bench: its channels, zones, limits, specimen and devices."""
+
     name: str
-    """For titles."""
+    """The name that is shown in titles."""
     rate: Annotated[float, in_units(Kind.FREQUENCY), Field(ge=0.1, le=1000)] = 10.0
-    """Of the control loop and the log."""
+    """The sample rate of the control loop and the log."""
     channels: dict[str, Channel] = Field(min_length=1)
     """Everything that is measured, by name."""
     zones: dict[str, Zone] = Field(min_length=1)
     """Each group of lamps on one regulator, by name."""
     limits: Limits
-    """When a run must stop."""
+    """The limits and timeouts that stop a run."""
     cooling: Cooling = Cooling()
-    """How long logging goes on once the heat is off."""
+    """How long logging continues after the heat is off."""
     protection: Protection = Protection()
-    """How far a zone's response may be from the twin's."""
+    """The thresholds that detect heater and sensor faults."""
     permissives: dict[str, Permissive] = Field(default_factory=dict)
-    """What must be true for a run to start, and to go on."""
+    """The interlocks: conditions that must be true for a run to start and to continue."""
     alarms: dict[str, Alarm] = Field(default_factory=dict)
-    """Conditions that are shown, and never stop a run."""
+    """Conditions that are shown to the operator, and never stop a run."""
     deviation_alarm: DeviationAlarm = DeviationAlarm()
     """The alarm for a zone that is far from its setpoint, or `off`."""
     auxiliaries: dict[str, Auxiliary] = Field(default_factory=dict)
     """On/off outputs, such as a purge."""
     specimen: Specimen | None = None
-    """What the twin is built from."""
+    """The specimen and its surroundings, from which the twin is built."""
     devices: dict[str, AnyWiring] = Field(default_factory=dict)
     """The hardware and its wiring, or a file that holds it."""
     waive_watchdog: str | None = None
-    """The sentence that lets a bench heat with no hardware watchdog."""
+    """The sentence that allows a bench to heat without a hardware watchdog."""
 
     @field_validator("channels", "zones", mode="before")
     @classmethod
-    def _not_too_many(cls, given: object, info: ValidationInfo) -> object:
+    def _check_count(cls, given: object, info: ValidationInfo) -> object:
         limit = CHANNELS if info.field_name == "channels" else ZONES
         limit.check(len(given) if isinstance(given, dict) else 0)
         return given
@@ -98,20 +100,21 @@ class Bench(Model):
     @field_validator("auxiliaries", mode="before")
     @classmethod
     @Takes(lambda f: f.by_name(f.either(f.of(Auxiliary), f.nothing())))
-    def _need_no_keys(cls, given: object) -> object:
+    def _allow_empty_blocks(cls, given: object) -> object:
         if not isinstance(given, dict):
             return given
         return {name: {} if keys is None else keys for name, keys in given.items()}
 
     @field_validator("waive_watchdog")
     @classmethod
-    def _in_so_many_words(cls, given: str | None) -> str | None:
+    def _check_waiver(cls, given: str | None) -> str | None:
         if given is not None and given.rstrip(".") != WATCHDOG_WAIVER:
-            raise InputError(f"a waiver has to read: {WATCHDOG_WAIVER}")
+            raise InputError(f"the waiver must be exactly this sentence: {WATCHDOG_WAIVER}")
         return given
 
     @property
     def terminals(self) -> Terminals:
+        """The inputs and outputs that devices can be wired to."""
         zones = {name: zone.regulator.input for name, zone in self.zones.items()}
         return Terminals(
             {name: channel.sensor.signal_unit for name, channel in self.channels.items()},
@@ -120,19 +123,20 @@ class Bench(Model):
 
     @property
     def zone_thermometers(self) -> set[str]:
-        """The control sensors and their backups."""
+        """The names of the control sensors and their backups."""
         return {name for zone in self.zones.values() for name in zone.thermometers}
 
     @property
     def sensor_indices(self) -> list[int]:
-        """Where each zone's control sensor stands among the channels."""
+        """The index of each zone's control sensor among the channels."""
         return [self.index_of(zone.sensor) for zone in self.zones.values()]
 
     def index_of(self, channel: str) -> int:
+        """Returns the position of a channel in the bench file's order."""
         return list(self.channels).index(channel)
 
     def full_feedback(self, zone: str) -> float:
-        """What a zone's feedback reads at full power, in base units; 1 if it has none."""
+        """Returns a zone's feedback reading at full power, in base units; 1 without one."""
         feedback, rated_power = self.zones[zone].feedback, self.zones[zone].lamps.rated_power
         if feedback is None:
             return 1.0
@@ -144,7 +148,7 @@ class Bench(Model):
         return rated_power if kind is Kind.POWER else 1.0
 
     def channel_bank(self) -> ChannelBank:
-        """The conversion of all channels, in their order."""
+        """Returns a converter from the raw signals of all channels to their readings."""
         channels = self.channels.items()
         return ChannelBank(
             {name: channel.sensor for name, channel in channels},
@@ -152,7 +156,7 @@ class Bench(Model):
         )
 
     def limit_of(self, name: str) -> float | None:
-        """The reading above which a channel trips the run, if there is one."""
+        """Returns the reading above which a channel trips the run, in base units, or None."""
         channel = self.channels[name]
         top = channel.valid_range[1]
         if channel.limit is not None:
@@ -185,7 +189,7 @@ class Bench(Model):
             ("auxiliaries", self.auxiliaries),
         ):
             for name in names:
-                if not name or _BREAKS_A_HEADING.search(name) or name in RESERVED_NAMES:
+                if not name or _FORBIDDEN_IN_NAMES.search(name) or name in RESERVED_NAMES:
                     mend = f"A name has no '.' or brackets, and is none of {RESERVED_NAMES}."
                     raise KeyedError((block, name), f"{name!r} cannot be a name", mend)
         for name in self.auxiliaries:
@@ -231,7 +235,7 @@ class Bench(Model):
                 with below("zones", name, "feedback"):
                     self._check_feedback(name, zone.feedback.channel)
             if zone.backup == zone.sensor:
-                raise KeyedError(("zones", name, "backup"), "a sensor cannot back itself up")
+                raise KeyedError(("zones", name, "backup"), "a sensor cannot be its own backup")
             if (other := controlled_by.setdefault(zone.sensor, name)) != name:
                 cause = f"{zone.sensor} is the control sensor of {other} already"
                 raise KeyedError(("zones", name, "sensor"), cause, "Give each zone its own.")
@@ -262,7 +266,7 @@ class Bench(Model):
         if limit is not None and limit > channel.valid_range[1]:
             raise KeyedError(
                 keys,
-                f"{name} reads {channel.range_text}, so it cannot see the limit of"
+                f"{name} reads {channel.range_text}, so it cannot measure the limit of"
                 f" {format_quantity(limit, kind)}",
                 "Lower the limit, or give the channel one of its own.",
             )

@@ -9,14 +9,17 @@ _SCHEMAS = "schemas"
 
 
 def examples_folder() -> Path:
-    """`bench_configs`: inside the package when installed, beside it in a checkout."""
+    """Returns `bench_configs`: inside an installed package, or beside it in a checkout."""
     package = Path(__file__).parents[1]
     installed = package / "bench_configs"
     return installed if installed.is_dir() else package.parent / "bench_configs"
 
 
 def copy_examples(folder: Path, only: str = "") -> list[Path]:
-    """Copies the examples, or one's files, and the schemas; or none if that replaces a file."""
+    """Copies all examples, or `only` one, with the schemas, and returns the new paths.
+
+    If any of the files exists already, nothing is copied.
+    """
     source = examples_folder() / only
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file, not a folder", str(folder))

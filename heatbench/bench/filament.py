@@ -19,9 +19,9 @@ from heatbench.core.compiling import entry, inner
 
 _COLD_LIGHT = COLD_FILAMENT**LIGHT_EXPONENT
 _STEP_IN_LAGS = 0.4
-_SETTLED = 1e-12
-_CLOSE_ENOUGH = 1e-7
-_MOST_TRIES = 30
+_EPSILON = 1e-12
+_ROOT_TOLERANCE = 1e-7
+_MAX_ITERATIONS = 30
 
 
 @inner
@@ -33,7 +33,7 @@ def _net_power(theta: float, voltage_squared: float, resistance_exponent: float)
 @inner
 def _light_after(dt: float, power: float, light: float, lamp: Floats) -> float:
     lag_s, wanted = lamp[0], max(power, 0.0)
-    if lag_s == 0 or abs(light - wanted) < _SETTLED:
+    if lag_s == 0 or abs(light - wanted) < _EPSILON:
         return wanted
     if lamp[2]:
         return wanted + (light - wanted) * math.exp(-dt / lag_s)
@@ -45,7 +45,7 @@ def _light_after(dt: float, power: float, light: float, lamp: Floats) -> float:
         (light + _COLD_LIGHT) ** (1 / LIGHT_EXPONENT),
         dt,
     )
-    while left > 0 and abs(now - steady) > _SETTLED:
+    while left > 0 and abs(now - steady) > _EPSILON:
         # Classical Runge-Kutta, in steps that are short against the present lag.
         electrical, radiated = voltage_squared / now**r, now**LIGHT_EXPONENT
         lag = capacity * now / ((1 + r) * electrical + LIGHT_EXPONENT * radiated)
@@ -62,7 +62,7 @@ def _light_after(dt: float, power: float, light: float, lamp: Floats) -> float:
 
 @entry
 def advance(dt: float, powers: Floats, lamps: Floats, start: Floats, lights: Floats) -> None:
-    """Fills `lights` with the light after each step. It and `powers` are indexed [step, zone]."""
+    """Fills `lights` with the light after each step of `dt` s. Arrays are [step, zone]."""
     for zone in range(len(start)):
         light = start[zone]
         for step in range(len(powers)):
@@ -73,21 +73,24 @@ def advance(dt: float, powers: Floats, lamps: Floats, start: Floats, lights: Flo
 def invert(
     dt: float, wanted: Floats, bounds: Floats, lamps: Floats, start: Floats, powers: Floats
 ) -> None:
-    """Fills `powers` with what comes nearest to the `wanted` light, by the Illinois method."""
+    """Fills `powers` with the power within `bounds` whose light after `dt` s is nearest `wanted`.
+
+    It uses the Illinois method (Dowell and Jarratt, A modified regula falsi method, BIT, 1971).
+    """
     for zone in range(len(start)):
         low, high = bounds[0, zone], bounds[1, zone]
         below = _light_after(dt, low, start[zone], lamps[zone]) - wanted[zone]
         above = _light_after(dt, high, start[zone], lamps[zone]) - wanted[zone]
-        power, last = (low if below >= -_SETTLED else high), 0.0
-        for _ in range(_MOST_TRIES if below < -_SETTLED and above > _SETTLED else 0):
+        power, last = (low if below >= -_EPSILON else high), 0.0
+        for _ in range(_MAX_ITERATIONS if below < -_EPSILON and above > _EPSILON else 0):
             power = (low * above - high * below) / (above - below)
-            miss = _light_after(dt, power, start[zone], lamps[zone]) - wanted[zone]
-            if abs(miss) <= _CLOSE_ENOUGH * wanted[zone]:
+            residual = _light_after(dt, power, start[zone], lamps[zone]) - wanted[zone]
+            if abs(residual) <= _ROOT_TOLERANCE * wanted[zone]:
                 break
-            kept = 0.5 if miss * last > 0 else 1.0
-            if miss < 0:
-                low, below, above = power, miss, above * kept
+            weight = 0.5 if residual * last > 0 else 1.0
+            if residual < 0:
+                low, below, above = power, residual, above * weight
             else:
-                high, above, below = power, miss, below * kept
-            last = miss
+                high, above, below = power, residual, below * weight
+            last = residual
         powers[zone] = power

@@ -1,4 +1,4 @@
-"""When a run must stop, and how it ends."""
+"""The limits, protection settings, permissives (interlocks) and alarms of a bench file."""
 
 import math
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -22,58 +22,60 @@ from heatbench.messages import message
 
 
 class Limits(Model):
+    """The limits and timeouts that stop a run."""
+
     temperature: Temperature
-    """For every thermometer in the specimen that has no limit of its own."""
+    """The highest temperature for each thermometer in the specimen without its own limit."""
     flux: Annotated[Flux, Positive] | None = None
-    """For every flux gauge that has no limit of its own. The default is the top of its range."""
+    """The highest flux for each gauge without its own limit. The default is its range's top."""
     delay: Annotated[Duration, Field(le=10)] = 0.2
-    """How long a limit must be passed before it trips, so that one wild sample does not."""
+    """How long a limit must be exceeded before the run trips. This ignores single outliers."""
     sensor_loss: Annotated[Duration, Field(le=10)] = 0.5
-    """How long a zone keeps its last power while its control reading is bad."""
+    """How long a zone keeps its last power while its control reading is invalid."""
     hold: Annotated[Duration, Positive] = 600.0
-    """After this long, a hold aborts the run."""
+    """A hold that lasts longer than this aborts the run."""
     manual: Annotated[Duration, Positive] = 30.0
-    """After this long, manual power expires."""
+    """Manual mode times out after this time."""
     start: Duration = 10.0
     """How long an unattended start waits for the permissives."""
 
 
 class Protection(Model):
-    """The heater check and the specimen check. Powers are shares of full power."""
+    """The thresholds that detect heater and sensor faults. Powers are shares of full power."""
 
     response: bool = True
-    """Off, nothing tells dead or stuck lamps from healthy ones but the limits."""
+    """Whether lamp failure and a stuck regulator are detected. If off, only limits apply."""
     tolerance: Annotated[Share, Positive] = 0.25
-    """How wrong the twin's gains may be without an alarm. A larger value also trips later."""
+    """The allowed error of the twin's gains. A larger value also detects faults later."""
     floor: Annotated[Share, Positive] = 0.04
-    """What is let pass whatever the power. A quarter of it applies to heat that is missing."""
+    """The power error that is always allowed. For missing heat, a quarter of it is allowed."""
     jump: Annotated[Share, Positive] = 0.08
     """A sudden change of the delivered heat raises an alarm from twice this share of that heat."""
     flame: Annotated[Flux, Field(ge=0)] = 25e3
-    """The heat that a flame may add in air, once the surface is above 200 to 250 °C."""
+    """The heat flux that a flame may add in air, once the surface is above 200 to 250 °C."""
     divergence: Annotated[TemperatureDifference, Positive] = 0.8
-    """How far a sensor and its backup may move apart, on top of their noise and their lag."""
+    """The allowed drift between a sensor and its backup, in addition to noise and lag."""
     spike: Annotated[TemperatureDifference, Positive] = 2.0
-    """The least jump from one sample to the next that is taken for a wild sample."""
+    """The smallest change between two samples that counts as an outlier."""
 
 
 class Cooling(Model):
-    """Logging goes on with the heat off until every zone is `below`, within these times."""
+    """How long logging continues after the heat is off: until every zone has cooled."""
 
     below: Temperature = 50.0
-    """The temperature at which a zone has cooled."""
+    """A zone has cooled when it is below this temperature."""
     at_least: Duration = 5.0
     """The shortest time that is logged."""
     at_most: Duration = 600.0
     """The longest time that is logged."""
 
 
-Written = str | float
-"""A quantity as it was written. Its unit depends on the channel."""
+QuantityText = str | float
+"""A quantity as written in the file. Its unit depends on the channel."""
 
 
 class Band(NamedTuple):
-    """True between `low` and `high`, or if `is_outside` everywhere else. Never true of NaN."""
+    """A condition on a reading: it is between `low` and `high`, or outside if `is_outside`."""
 
     low: float
     high: float
@@ -81,26 +83,28 @@ class Band(NamedTuple):
     text: str
 
     def holds(self, value: float, margin: float = 0.0) -> bool:
-        """A margin widens the values of which it is true."""
+        """Returns whether a value meets the condition, widened by `margin`. NaN never does."""
         if self.is_outside:
             return value < self.low + margin or value > self.high - margin
         return self.low - margin <= value <= self.high + margin
 
 
 class Condition(Model):
+    """A condition on one channel's reading."""
+
     channel: str
-    """The one whose reading is judged."""
-    above: Written | None = None
+    """The name of the channel that is checked."""
+    above: QuantityText | None = None
     """True while the reading is above this, in the channel's units."""
-    below: Written | None = None
+    below: QuantityText | None = None
     """True while the reading is below this, in the channel's units."""
-    outside: tuple[Written, Written] | None = None
+    outside: tuple[QuantityText, QuantityText] | None = None
     """True while the reading is outside [low, high]."""
     state: bool | None = None
-    """For a switch: `on` or `off`."""
+    """The state, `on` or `off`, in which a switch makes the condition true."""
 
     @model_validator(mode="after")
-    def _is_one_condition(self) -> Self:
+    def _check_one_condition(self) -> Self:
         has_bound = self.above is not None or self.below is not None
         if has_bound + (self.outside is not None) + (self.state is not None) != 1:
             mend = "Give 'above' and/or 'below', or 'outside', or for a switch 'state: on'."
@@ -108,7 +112,7 @@ class Condition(Model):
         return self
 
     def band(self, kind: Kind) -> Band:
-        """The condition in numbers, for a channel that measures `kind`."""
+        """Returns the condition in base units, for a channel that measures `kind`."""
         if (self.state is not None) != (kind is Kind.SWITCH):
             raise KeyedError((), "a switch takes 'state: on' or 'off', and only a switch does")
         if self.state is not None:
@@ -134,46 +138,47 @@ class Condition(Model):
 
 
 class Permissive(Condition):
-    """What must be true for a run to start, and to go on."""
+    """An interlock: a condition that must be true for a run to start and to continue."""
 
     during: Literal["trip", "alarm"] = "trip"
-    """What its loss does once the run has started. Room conditions only alarm."""
+    """The action if it becomes false during a run. Use `alarm` for room conditions."""
     delay: Annotated[Duration, Field(le=600)] | None = None
-    """How long it may be lost first. By default none for a switch, else the limits' delay."""
+    """How long it may be false. The default is 0 for a switch, and otherwise `limits.delay`."""
     with_auxiliary: str | None = None
-    """It applies only while this auxiliary is on, as a proof that it works."""
+    """It applies only while this auxiliary is on, to prove that the auxiliary works."""
 
 
 class Alarm(Condition):
-    """Raised while its condition is true. It never stops a run."""
+    """An alarm that is active while its condition is true. It never stops a run."""
 
-    deadband: Written = 0.0
-    """How far the reading must come back before the alarm clears."""
+    deadband: QuantityText = 0.0
+    """The hysteresis: how far the reading must return before the alarm clears."""
     delay: Duration = 1.0
-    """How long the condition must last first."""
+    """How long the condition must be true before the alarm is raised."""
 
     def margin(self, kind: Kind) -> float:
+        """Returns the deadband in base units, for a channel that measures `kind`."""
         kind = Kind.TEMPERATURE_DIFFERENCE if kind is Kind.TEMPERATURE else kind
         with pinned_on("deadband"):
             return abs(parse_quantity(self.deadband, kind))
 
 
 class DeviationAlarm(Model):
-    """Raised while a zone is far from its setpoint. It never stops a run."""
+    """An alarm for a zone that is far from its setpoint. It never stops a run."""
 
     enabled: bool = True
-    """`deviation_alarm: off` is short for `enabled: off`."""
+    """Whether the alarm is used. `deviation_alarm: off` is short for `enabled: off`."""
     band: Annotated[TemperatureDifference, Positive] | None = None
-    """How far off a temperature may be. By default 4 times the tolerance, or once at full power."""
+    """The allowed temperature error. The default is 4 tolerances, or 1 at full power."""
     flux_band: Annotated[Flux, Positive] | None = None
-    """The same for a flux, with the zone's flux tolerance."""
+    """The allowed flux error. The default is as for `band`, with the flux tolerance."""
     delay: Annotated[Duration, Positive] = 10.0
-    """How long a zone must be outside the band first, and back before the alarm clears."""
+    """How long a zone must be outside the band to raise the alarm, and inside to clear it."""
 
     @model_validator(mode="before")
     @classmethod
     @Takes(lambda f: f.also(f.of(bool)))
-    def _from_a_switch(cls, given: Any) -> Any:
+    def _from_on_or_off(cls, given: Any) -> Any:
         return {"enabled": given} if isinstance(given, bool | str) else given
 
 
@@ -181,4 +186,4 @@ class Auxiliary(Model):
     """An on/off output such as the nitrogen purge or the fume extraction."""
 
     initially: bool = False
-    """Whether it is on from before the start, as it must be if a permissive depends on it."""
+    """Whether it is on before the start. It must be, if a permissive depends on it."""

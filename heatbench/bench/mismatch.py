@@ -1,4 +1,4 @@
-"""How a simulated bench differs from what its bench file says."""
+"""The model error of a simulated bench: how it differs from its bench file."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,15 +8,15 @@ import numpy as np
 from heatbench.bench.description import Bench
 from heatbench.core import Floats, InputError
 
-MOST_MISMATCH = 0.9
+_MAX_MISMATCH = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Mismatch:
-    """Factors on the bench file's values."""
+    """Factors by which a simulation multiplies the bench file's values."""
 
     zone_gain: Floats
-    """Stands for the lamps, the absorptivity and the heat capacity together."""
+    """One factor for each zone's lamps, absorptivity and heat capacity together."""
     filament_lag: Floats
     glow_lag: Floats
     sensor_lag: Floats
@@ -25,9 +25,9 @@ class Mismatch:
 
     @classmethod
     def draw(cls, bench: Bench, size: float = 0.0, seed: int = 0) -> Self:
-        """Each factor on its own, uniform in 1 ± size."""
-        if not 0 <= size <= MOST_MISMATCH:
-            cause = f"a mismatch of {size:g} is not between 0 and {MOST_MISMATCH}"
+        """Draws each factor independently from a uniform distribution over 1 ± `size`."""
+        if not 0 <= size <= _MAX_MISMATCH:
+            cause = f"a mismatch of {size:g} is not between 0 and {_MAX_MISMATCH}"
             raise InputError(cause, mend="It is a share: 0.15 means 15 %.")
         random = np.random.default_rng([seed, 1])
 

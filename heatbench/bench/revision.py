@@ -1,4 +1,4 @@
-"""A revised bench file, written beside the old one."""
+"""Writes a changed copy of a bench file, with its comments kept."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,7 +16,7 @@ def write_revision(
     path: Path,
     overwrite: bool = False,
 ) -> Bench:
-    """The old file is never touched, and the new one appears only if it is valid."""
+    """Writes the bench with `changes` to a new file, if it is valid, and returns it."""
     from heatbench.files import edited
 
     original = Path(bench.tree.name)

@@ -1,7 +1,7 @@
-"""A zone's response to small, quick changes, in closed form. Frequencies are in rad/s.
+"""The small-signal frequency response of a zone, in closed form. Frequencies are in rad/s.
 
-Heat is taken to flow in depth only, as it does within a loop's few seconds. This serves where there
-is no time to step the twin: in `check`, and between two ticks.
+Heat is assumed to flow in depth only, which holds over a loop's few seconds. The formulas are used
+where stepping the twin would be too slow: in `check`, and between two ticks.
 """
 
 from itertools import pairwise
@@ -18,22 +18,23 @@ from heatbench.thermal import STEFAN_BOLTZMANN, values_at
 
 Complexes = NDArray[np.complex128]
 
-_OPAQUE = 50.0
-"""Beyond this many decay lengths a temperature wave is gone, and its size could underflow."""
+_MAX_DECAY_LENGTHS = 50.0
+"""The most decay lengths that are used, since a more damped wave would underflow."""
 
 
 def lag_response(lag_s: float | Floats, frequencies: Floats) -> Complexes:
+    """Returns the frequency response 1 / (1 + iωτ) for each time constant τ in seconds."""
     return np.asarray(1 / (1 + 1j * np.multiply.outer(frequencies, lag_s)))
 
 
 def lamp_response(lamps: Lamps, lag_s: float, frequencies: Floats) -> Complexes:
-    """From power to light, with this lag of the filament."""
+    """Returns the frequency response from power to light, for a filament lag in seconds."""
     glow = 1 + lamps.glow_share * (lag_response(lamps.glow_lag, frequencies) - 1)
     return np.asarray(lag_response(lag_s, frequencies) * glow)
 
 
 def full_flux_on(bench: Bench, zone: str, channel: str) -> float:
-    """What all lamps on the zone's face cast at a channel's place, since all loops pull together.
+    """Returns the flux at a channel, in W/m², with all lamps on the zone's face at full.
 
     Without a specimen, or in the dark, it is the top of the channel's range.
     """
@@ -46,7 +47,11 @@ def full_flux_on(bench: Bench, zone: str, channel: str) -> float:
 def specimen_response(
     bench: Bench, zone: str, temperature: float, frequencies: Floats
 ) -> Complexes:
-    """Kelvins at the zone's control sensor, per W/m² of light, about a uniform temperature."""
+    """Returns the response of a zone's control sensor to incident flux, in K per W/m².
+
+    It is linearised about a uniform `temperature` in °C. Each layer is a thermal quadrupole
+    (Maillet and others, Thermal Quadrupoles, 2000).
+    """
     specimen, s = specimen_of(bench), 1j * frequencies
     body, is_back = specimen.body, specimen.lights_back(zone)
     lit, far = (specimen.back, specimen.front) if is_back else (specimen.front, specimen.back)
@@ -63,32 +68,36 @@ def specimen_response(
             values_at(each, np.array([temperature]))[0]
             for each in (layer.density, layer.specific_heat, layer.tensor[1])
         )
-        deep = np.sqrt(s * density * specific_heat * conductivity)
-        lengths = deep * (bottom - top) / conductivity
+        semi_infinite = np.sqrt(s * density * specific_heat * conductivity)
+        lengths = semi_infinite * (bottom - top) / conductivity
         tanh = np.tanh(lengths)
         if (middle > depth) == is_back:
-            bounded = np.minimum(lengths.real, _OPAQUE) + 1j * lengths.imag
-            share = share / (np.cosh(bounded) * (1 + admittance / deep * tanh))
-        admittance = deep * (admittance + deep * tanh) / (deep + admittance * tanh)
+            bounded = np.minimum(lengths.real, _MAX_DECAY_LENGTHS) + 1j * lengths.imag
+            share = share / (np.cosh(bounded) * (1 + admittance / semi_infinite * tanh))
+        admittance = (
+            semi_infinite
+            * (admittance + semi_infinite * tanh)
+            / (semi_infinite + admittance * tanh)
+        )
     admittance = admittance + _loss_per_kelvin(specimen, lit, temperature)
     return np.asarray(specimen.absorptivity_for(zone) * share / admittance)
 
 
 def holding_flux(bench: Bench, zone: str, temperature: float) -> float:
-    """The light that makes up for the lit face's own losses. A soak takes that at least."""
+    """Returns the incident flux, in W/m², that balances the heated face's losses at °C."""
     specimen = specimen_of(bench)
     face = specimen.back if specimen.lights_back(zone) else specimen.front
     kelvin, ambient_k = temperature + ZERO_CELSIUS_K, face.ambient + ZERO_CELSIUS_K
     radiated = face.emissivity * STEFAN_BOLTZMANN * (kelvin**4 - ambient_k**4)
-    lost = radiated + _film(specimen, face) * (kelvin - ambient_k)
+    lost = radiated + _film_coefficient(specimen, face) * (kelvin - ambient_k)
     return max(lost, 0.0) / specimen.absorptivity_for(zone)
 
 
 def _loss_per_kelvin(specimen: Specimen, face: Losses, temperature: float) -> float:
     radiated = 4 * face.emissivity * STEFAN_BOLTZMANN * (temperature + ZERO_CELSIUS_K) ** 3
-    return radiated + _film(specimen, face)
+    return radiated + _film_coefficient(specimen, face)
 
 
-def _film(specimen: Specimen, face: Losses) -> float:
-    """Natural convection is left out, which errs on the cautious side."""
+def _film_coefficient(specimen: Specimen, face: Losses) -> float:
+    """Returns the film coefficient without natural convection, which is the cautious choice."""
     return 0.0 if specimen.atmosphere == "vacuum" else face.convection

@@ -1,4 +1,4 @@
-"""The specimen and its surroundings in the bench file: what the twin is built from."""
+"""The model of the specimen and its surroundings in the bench file, which defines the twin."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -28,7 +28,7 @@ _FilmCoefficient = Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)
 
 
 class Losses(FaceLosses):
-    """How a face gives off heat. With nothing given it is insulated."""
+    """The heat losses of a face. Without any key, the face is insulated."""
 
     ambient: Temperature = 20.0
     """The temperature of the surroundings."""
@@ -37,34 +37,38 @@ class Losses(FaceLosses):
 
 
 class HeatedFace(Losses):
+    """The front face, which the lamps heat."""
+
     absorptivity: Annotated[Share, Positive]
     """The share of the lamps' light that is absorbed."""
     emissivity: Share
 
 
 class BackFace(Losses):
+    """The back face, which may have lamps of its own."""
+
     zones: tuple[str, ...] = ()
-    """Those whose lamps light this face, and not the front."""
+    """The zones whose lamps heat this face instead of the front."""
     absorptivity: Annotated[Share, Positive] | None = None
-    """For the light of those lamps."""
+    """The share of those lamps' light that is absorbed."""
 
     @model_validator(mode="after")
     def _check_lit(self) -> Self:
         if self.zones and self.absorptivity is None:
-            raise KeyedError(("zones",), "a face that lamps light needs its 'absorptivity'")
+            raise KeyedError(("zones",), "a face that lamps heat needs its 'absorptivity'")
         if self.absorptivity and not self.zones:
-            cause = "no lamps light this face"
+            cause = "no lamps heat this face"
             raise KeyedError(("absorptivity",), cause, "Name their zones in 'zones'.")
         return self
 
 
 class FluxMatrix(Model):
-    """The flux that each zone alone, at full power, casts on its face. Linear between points."""
+    """The incident flux from each zone alone at full power. It is linear between positions."""
 
     at: tuple[Position, ...] = ()
-    """Rising positions along the face: lengths on a plate, angles on a ring."""
+    """Increasing positions along the face: lengths on a plate, angles on a ring."""
     zones: dict[str, tuple[Annotated[Flux, Field(ge=0)], ...]]
-    """For each zone, a flux at each position, or one that is uniform."""
+    """For each zone, the flux at each position, or one value for a uniform flux."""
 
     @field_validator("zones", mode="before")
     @classmethod
@@ -87,33 +91,35 @@ _Factor = Annotated[float, in_units(Kind.FRACTION), Field(gt=0, le=10)]
 
 
 class Calibration(Model):
-    """Factors on the twin, which `learn` fits to a run."""
+    """Correction factors for the twin, which `learn` fits to a run."""
 
     gains: dict[str, _Factor] = Field(default_factory=dict)
-    """On each zone's flux."""
+    """The factor on each zone's flux."""
     front_losses: _Factor = 1.0
-    """On what the heated face gives off."""
+    """The factor on the heat losses of the front face."""
     back_losses: _Factor = 1.0
-    """On what the back gives off."""
+    """The factor on the heat losses of the back face."""
 
 
 class Specimen(Model):
+    """The specimen, its surroundings, and the flux that the lamps put on it."""
+
     body: Body
-    """Its shape and layers."""
+    """The specimen's shape and layers."""
     initial_temperature: Temperature = 20.0
-    """At the start of a simulation."""
+    """The specimen's temperature at the start of a simulation."""
     atmosphere: Literal["air", "nitrogen", "vacuum"] = "air"
-    """In vacuum there is no convection."""
+    """The gas around the specimen. In vacuum there is no convection."""
     pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
-    """Of the gas, for natural convection."""
+    """The gas pressure, which affects natural convection."""
     front: HeatedFace
     """The heated face."""
     back: BackFace = BackFace()
-    """The face opposite, or `insulated`."""
+    """The opposite face, or `insulated`."""
     flux_matrix: FluxMatrix
     """Each zone's incident flux at full power, or a file that holds it."""
     calibration: Calibration = Calibration()
-    """Factors on the twin, which `learn` fits."""
+    """Correction factors for the twin, which `learn` fits to a run."""
 
     @field_validator("back", mode="before")
     @classmethod
@@ -140,11 +146,11 @@ class Specimen(Model):
         return np.array(self.body.read_positions(self.flux_matrix.at))
 
     def x_of(self, at: Position | None) -> float:
-        """The distance along the heated face of a position that the bench file gives."""
+        """Returns the distance along the heated face, in m, of a position in the bench file."""
         return self.body.x_at(at)
 
     def incident_flux(self, zone: str, x: Floats) -> Floats:
-        """What `zone` alone, at full power, casts at each x."""
+        """Returns the flux from one zone at full power, in W/m², at each x in m."""
         return self._flux_of([zone], x)
 
     def _flux_of(self, zones: Sequence[str], x: Floats) -> Floats:
@@ -160,14 +166,15 @@ class Specimen(Model):
         return np.interp(x / radius, points, row, period=2 * math.pi if is_closed else None)
 
     def lights_back(self, zone: str) -> bool:
+        """Returns whether this zone's lamps heat the back face."""
         return zone in self.back.zones
 
     def absorptivity_for(self, zone: str) -> float:
-        """Of the face that this zone lights."""
+        """Returns the absorptivity of the face that this zone heats."""
         return (self.lights_back(zone) and self.back.absorptivity) or self.front.absorptivity
 
     def full_flux(self, zones: Sequence[str], x: Floats) -> Floats:
-        """What all lamps together cast at each x, on the face of the zone that goes with that x."""
+        """Returns the flux from all lamps, in W/m², at each x on the face of its zone."""
         on_back = np.array([self.lights_back(zone) for zone in zones])
         total = np.zeros(len(x))
         for is_back in np.unique(on_back):
@@ -176,14 +183,14 @@ class Specimen(Model):
         return total
 
     def crossing_time(self, zone: str, depth: float | None) -> float:
-        """About how long heat takes from the face that this zone lights to a depth."""
+        """Returns the diffusion time, in s, from this zone's face to a depth in m."""
         from_front = self.body.diffusion_time_to(depth or 0.0)
         if not self.lights_back(zone):
             return from_front
         return (math.sqrt(self.body.diffusion_time) - math.sqrt(from_front)) ** 2
 
     def face(self, losses: Losses, scale: float = 1.0, switched_on: Collection[str] = ()) -> Face:
-        """The solver's boundary for a face, with its losses multiplied by `scale`.
+        """Returns the solver's boundary condition for a face, with its losses times `scale`.
 
         `switched_on` names the auxiliaries that are on.
         """

@@ -1,4 +1,4 @@
-"""The bench in software: lamp power in, what each sensor feels out."""
+"""The digital twin of a bench, which computes each sensor's reading from the lamps' power."""
 
 import math
 from collections.abc import Mapping
@@ -8,17 +8,18 @@ import numpy as np
 from heatbench.bench.channels import Channel
 from heatbench.bench.description import Bench
 from heatbench.bench.heaters import Heaters
-from heatbench.bench.lag import Lags
+from heatbench.bench.lag import FirstOrderLags
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.specimen import Losses, Specimen
 from heatbench.core import Floats, InputError, Kind
 from heatbench.thermal import Conduction, Face, Side
 
 _SMALL_STEP = 0.001
-_USUAL = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}
+_DEFAULT_VALUES = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}
 
 
 def specimen_of(bench: Bench) -> Specimen:
+    """Returns the bench's specimen, or raises InputError if it has none."""
     if bench.specimen is None:
         cause = f"the bench {bench.name!r} has no 'specimen', so there is nothing to simulate"
         raise InputError(cause, mend="Add one: `heatbench init DIR` writes examples.")
@@ -26,17 +27,17 @@ def specimen_of(bench: Bench) -> Specimen:
 
 
 def resting_value(channel: Channel) -> float:
-    """What a channel reads when it does not depend on the heating."""
+    """Returns the part of a channel's simulated reading that does not depend on heating."""
     if channel.reads is not None:
         return channel.reads
     if channel.kind is Kind.FLUX:  # the light is added to this, wherever its range begins
         return 0.0
     low, high = channel.valid_range
-    return min(max(_USUAL.get(channel.kind, 0.0), low), high)
+    return min(max(_DEFAULT_VALUES.get(channel.kind, 0.0), low), high)
 
 
 class Twin:
-    """Lamps, specimen and sensor lags. Noise and signals are the simulated device's part."""
+    """The lamps, the specimen and the sensor lags. `SimulatedRig` adds noise and raw signals."""
 
     def __init__(
         self,
@@ -54,8 +55,8 @@ class Twin:
             "front": (specimen.front, calibration.front_losses * mismatch.front_losses),
             "back": (specimen.back, calibration.back_losses * mismatch.back_losses),
         }
-        blowing = {*specimen.front.convection_with, *specimen.back.convection_with}
-        self._blowers = {name: bench.auxiliaries[name].initially for name in blowing}
+        fans = {*specimen.front.convection_with, *specimen.back.convection_with}
+        self._fans = {name: bench.auxiliaries[name].initially for name in fans}
         self.conduction = Conduction(
             specimen.body,
             front=self._face("front"),
@@ -76,7 +77,7 @@ class Twin:
         on_back = np.array([specimen.lights_back(zone) for zone in bench.zones])
         back_gauges = {bench.zones[zone].flux_gauge for zone in specimen.back.zones}
         sees = np.array([name in back_gauges for name in bench.channels])[:, None] == on_back
-        growth = np.array([_growth_per_kelvin(channel) for channel in channels])
+        expansion = np.array([_expansion_per_kelvin(channel) for channel in channels])
         inside = np.array([channel.is_in_specimen for channel in channels])
         self._zone_x = x[bench.sensor_indices]
         self._zone_on_back = on_back
@@ -84,16 +85,16 @@ class Twin:
             map(specimen.absorptivity_for, bench.zones)
         )
         self._absorbed = absorbed * ~on_back
-        self._absorbed_behind = absorbed * on_back if on_back.any() else None
+        self._absorbed_at_back = absorbed * on_back if on_back.any() else None
         self._at_gauges = flux_matrix(x) * is_gauge[:, None] * sees
         self._meters = [(n, each.meter, x[n]) for n, each in enumerate(channels) if each.meter]
         self._period = specimen.body.extent if specimen.body.periodic else None
         # A displacement gauge follows the middle of the thickness.
-        depth = np.where(growth != 0, specimen.body.thickness / 2, depth)
+        depth = np.where(expansion != 0, specimen.body.thickness / 2, depth)
         self._probe = self.conduction.probe(x, np.minimum(depth, specimen.body.thickness))
-        self._per_kelvin = np.where(inside, 1.0, growth)
+        self._per_kelvin = np.where(inside, 1.0, expansion)
         resting = np.array([resting_value(channel) for channel in channels])
-        self._offset = np.where(inside, 0.0, resting - growth * initial_temperature)
+        self._offset = np.where(inside, 0.0, resting - expansion * initial_temperature)
         self._feedbacks = [
             (
                 bench.index_of(it.feedback.channel),
@@ -104,17 +105,17 @@ class Twin:
             for number, (name, it) in enumerate(bench.zones.items())
             if it.feedback is not None
         ]
-        self._made_up: tuple[Floats | float, Floats | float] = 0.0, 0.0
+        self._loss_compensation: tuple[Floats | float, Floats | float] = 0.0, 0.0
         lags = mismatch.sensor_lag * [channel.lag for channel in channels]
-        self._sensors = Lags(lags, self.true_values())
+        self._sensors = FirstOrderLags(lags, self.true_values())
 
     @property
     def values(self) -> Floats:
-        """Each channel as its sensor feels it, in base units."""
+        """The reading of each channel, with its sensor's lag, in base units."""
         return self._sensors.value
 
     def true_values(self) -> Floats:
-        """Each channel without its sensor's lag."""
+        """Returns the value of each channel without its sensor's lag, in base units."""
         flux = self._at_gauges @ self.heaters.light
         values: Floats = self._offset + self._per_kelvin * self._probe() + flux
         for index, side, x in self._meters:
@@ -131,11 +132,14 @@ class Twin:
         return values
 
     def make_up_for_losses(self) -> None:
-        """From now on, both faces also get the flux that they are losing at present."""
-        self._made_up = -self.conduction.face_flux("front"), -self.conduction.face_flux("back")
+        """Adds a constant flux to each face that balances its present heat loss."""
+        self._loss_compensation = (
+            -self.conduction.face_flux("front"),
+            -self.conduction.face_flux("back"),
+        )
 
     def start_from(self, temperatures: Floats) -> None:
-        """Starts afresh from each zone's temperature: linear between zones, and between faces."""
+        """Restarts from each zone's temperature in °C, interpolated between zones and faces."""
         faces = []
         for is_back in np.unique(self._zone_on_back):
             own = np.flatnonzero(self._zone_on_back == is_back)
@@ -149,32 +153,32 @@ class Twin:
 
     def switch(self, auxiliaries: Mapping[str, bool]) -> None:
         """Sets the convection for these states. An auxiliary that is not named keeps its state."""
-        if any(auxiliaries.get(name, is_on) != is_on for name, is_on in self._blowers.items()):
-            self._blowers = {name: auxiliaries.get(name, on) for name, on in self._blowers.items()}
+        if any(auxiliaries.get(name, is_on) != is_on for name, is_on in self._fans.items()):
+            self._fans = {name: auxiliaries.get(name, on) for name, on in self._fans.items()}
             for side in self._losses:
                 self.conduction.set_convection(side, self._face(side).convection)
 
     def _face(self, side: Side) -> Face:
-        switched_on = [name for name, is_on in self._blowers.items() if is_on]
+        switched_on = [name for name, is_on in self._fans.items() if is_on]
         return self._specimen.face(*self._losses[side], switched_on)
 
     def step(self, dt: float, power: Floats, extra: Floats | float = 0.0) -> None:
-        """Advances with each zone's lamps at a share of their rated power.
+        """Advances by `dt` seconds, with each zone's lamps at a share of their rated power.
 
         `extra` is power that reaches the specimen at once, unseen by the flux gauges.
         """
         steps = math.ceil(dt / self.longest_step_s * (1 - 1e-6))
         for _ in range(steps):
             light = self.heaters.step(dt / steps, power) + extra
-            front, back = self._made_up
-            if self._absorbed_behind is not None:
-                back = back + self._absorbed_behind @ light
+            front, back = self._loss_compensation
+            if self._absorbed_at_back is not None:
+                back = back + self._absorbed_at_back @ light
             self.conduction.step(dt / steps, front + self._absorbed @ light, back_flux=back)
             self._sensors.follow(dt / steps, self.true_values())
 
 
 def with_fixed_lags(bench: Bench, power: float) -> Bench:
-    """The bench with lamps that always have the lag that they have at this power."""
+    """Returns the bench with each filament's lag fixed at its value for this power."""
     zones = {
         name: zone.model_copy(update={"lamps": zone.lamps.fixed_at(power)})
         for name, zone in bench.zones.items()
@@ -190,9 +194,10 @@ def step_responses(
     substeps: int = 1,
     mismatch: Mismatch | None = None,
 ) -> Floats:
-    """The twin made linear about one temperature and full power, indexed [step, channel, zone].
+    """Returns the step responses of the twin, linearised about `temperature` and full power.
 
-    Each is a channel's rise, per unit of power, `step` + 1 steps after one zone was switched on.
+    The array is indexed [step, channel, zone]. It holds a channel's rise per unit of power, `step`
+    + 1 steps of `dt` seconds after one zone was switched on.
     """
     bench, histories = with_fixed_lags(bench, 1.0), []
     for power in (np.zeros(len(bench.zones)), *(_SMALL_STEP * np.eye(len(bench.zones)))):
@@ -208,5 +213,5 @@ def step_responses(
     return responses
 
 
-def _growth_per_kelvin(channel: Channel) -> float:
+def _expansion_per_kelvin(channel: Channel) -> float:
     return channel.expansion.coefficient * channel.expansion.over if channel.expansion else 0.0

@@ -11,7 +11,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, RootModel, Validati
 
 from heatbench.bench.zones import SignalRange
 from heatbench.core import BUILT_IN_DRIVERS, InputError, Unit, driver_names, load_driver, suggest
-from heatbench.files import Duration, KeyedError, Model, Takes, below, pinned_on
+from heatbench.files import Duration, KeyedError, Model, Takes, pinned_on
 
 CONTACTOR = "contactor"
 """The name of the output that powers all lamps."""
@@ -19,40 +19,40 @@ DEFAULT_LINK_TIMEOUT_S = 0.6
 
 
 class Terminals(NamedTuple):
-    """What the bench has for devices to be wired to."""
+    """The inputs and outputs of a bench, to which devices are wired."""
 
     inputs: Mapping[str, Unit]
-    """Each channel, and the unit in which it takes its raw signal."""
+    """The unit in which each channel needs its raw signal, by the channel's name."""
     outputs: Mapping[str, SignalRange | None]
-    """Each zone with its regulator's input; the contactor and the auxiliaries, which are None."""
+    """The regulator's input range for each zone, and None for each on/off output."""
 
 
 class DeviceWiring(Model):
-    """One link: a port, a host or a crate. Subclasses say where each name is wired."""
+    """The settings and wiring of one device. Each driver defines a subclass."""
 
     type: str
-    """Which driver serves it."""
+    """The name of the driver."""
     inputs: dict[str, Any] = Field(default_factory=dict)
     """Where each channel is wired."""
     outputs: dict[str, Any] = Field(default_factory=dict)
     """Where each zone, the contactor and each auxiliary is wired."""
     link_timeout: Annotated[Duration, Field(ge=0.1, le=10)] = DEFAULT_LINK_TIMEOUT_S
-    """With no good exchange for this long, the link counts as lost."""
+    """The link counts as lost after this time without a successful exchange."""
     essential: bool = True
-    """Whether a lost link trips the run. If not, the device's channels only go stale."""
+    """Whether a lost link trips the run. If not, the device's channels only become stale."""
 
     @property
     @abstractmethod
     def addresses(self) -> tuple[str, ...]:
-        """What only one program may use at a time, spelt alike whichever file names it."""
+        """The resources that only one program may use at a time, each in one fixed spelling."""
 
     @property
     def guarded_outputs(self) -> frozenset[str]:
-        """The outputs that the device itself switches off when it is no longer written to."""
+        """The outputs that the hardware watchdog switches off when writes stop."""
         return frozenset()
 
     def check(self, terminals: Terminals) -> None:
-        """Raises KeyedError for what this device cannot do. All its names are in `terminals`."""
+        """Raises InputError if the device cannot serve a channel or output that is wired to it."""
 
     @abstractmethod
     def make_device(self, terminals: Terminals, rate: float) -> Any:
@@ -107,11 +107,11 @@ AnyWiring = Annotated[DeviceWiring, PlainValidator(_parse_wiring), PlainSerializ
 
 
 class DevicesFile(RootModel[dict[str, AnyWiring]]):
-    """A file that holds nothing but devices."""
+    """A file that holds only the `devices` block of a bench."""
 
 
 def check_devices(devices: Mapping[str, DeviceWiring], terminals: Terminals) -> None:
-    """Every name is the bench's and is wired once, and no two devices share a link."""
+    """Checks that each wired name exists and is wired once, and that no link is shared."""
     owners: dict[tuple[str, str], str] = {}
 
     def claim(what: str, name: str, device: str, keys: tuple[str, ...]) -> None:
@@ -132,8 +132,10 @@ def check_devices(devices: Mapping[str, DeviceWiring], terminals: Terminals) -> 
         for address in wiring.addresses:
             claim("address", address, device, (device,))
         if not wiring.inputs and not wiring.outputs:
-            raise KeyedError((device,), "nothing is wired to it", "Give it inputs or outputs.")
+            raise KeyedError(
+                (device,), "nothing is wired to this device", "Give it inputs or outputs."
+            )
         if wiring.outputs and not wiring.essential:
             raise KeyedError((device, "essential"), "a device with outputs is always essential")
-        with below(device):
+        with pinned_on(device):
             wiring.check(terminals)

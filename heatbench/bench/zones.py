@@ -1,4 +1,4 @@
-"""A zone in the bench file: its sensors, lamps, regulator and loop."""
+"""The model of a zone in the bench file: its sensors, lamps, regulator and PID gains."""
 
 import math
 from itertools import pairwise
@@ -24,47 +24,51 @@ from heatbench.files import (
 Firing = Literal["phase-angle", "burst", "voltage", "power"]
 
 LIGHT_EXPONENT = 4.7
-"""A tungsten filament's light goes as its temperature to this."""
+"""The light of a tungsten filament is proportional to its temperature to this power."""
 COLD_FILAMENT = 0.11
-"""Room temperature, over a filament's temperature at full voltage."""
-USUAL_DEAD_TIME_S = 0.2
+"""The ratio of room temperature to a filament's temperature at full voltage."""
+_DEFAULT_DEAD_TIME_S = 0.2
 LEAST_POWER_FOR_LAG = 0.005
 
 _SIGNAL_KINDS = (Kind.VOLTAGE, Kind.CURRENT, Kind.FRACTION)
 
 
 class Lamps(Model):
+    """The lamps of one zone."""
+
     count: int = Field(ge=1)
-    """In the whole zone."""
+    """The number of lamps in the whole zone."""
     power: Annotated[float, in_units(Kind.POWER), Positive] = 1000.0
-    """Of one lamp at full voltage."""
+    """The power of one lamp at full voltage."""
     exponent: Annotated[Number, Field(ge=1, le=2)] = 1.55
-    """Power goes as the voltage to this exponent, since a hot filament resists more."""
+    """Power is proportional to voltage to this exponent, since resistance rises with heat."""
     filament: Literal["physical", "fixed"] = "physical"
     """A physical filament is slower at low power. With `filament_lag` the default is `fixed`."""
     filament_lag: Duration = 0.3
     """The time constant of the light: always if fixed, and at full power if physical."""
     glow_share: Share = 0.08
-    """The share of the light that the quartz absorbs and gives off again, slowly."""
+    """The share of the light that the quartz absorbs and slowly emits again."""
     glow_lag: Duration = 30.0
     """The time constant of the quartz."""
 
     @model_validator(mode="before")
     @classmethod
-    def _a_stated_lag_is_fixed(cls, given: Any) -> Any:
+    def _default_to_fixed_lag(cls, given: Any) -> Any:
         is_stated = isinstance(given, dict) and "filament_lag" in given
         return {"filament": "fixed"} | given if is_stated else given
 
     @property
     def rated_power(self) -> float:
+        """The power of all the zone's lamps at full voltage, in W."""
         return self.count * self.power
 
     @property
     def lag_varies(self) -> bool:
+        """Whether the filament's time constant depends on the power."""
         return self.filament == "physical" and self.filament_lag > 0
 
     def lag_at(self, power: float) -> float:
-        """The time constant of the light for small changes about a share of full power.
+        """Returns the small-signal time constant of the light, in s, at a share of full power.
 
         Below 0.5 % it is that at 0.5 %, since any change that matters there is a large one.
         """
@@ -73,11 +77,11 @@ class Lamps(Model):
         return self.filament_lag * math.pow(max(power, LEAST_POWER_FOR_LAG), 1 / LIGHT_EXPONENT - 1)
 
     def power_at_lag(self, lag_s: float) -> float:
-        """The inverse of `lag_at`, for a physical filament."""
+        """Returns the share of full power at which a physical filament has this lag."""
         return math.pow(self.filament_lag / lag_s, LIGHT_EXPONENT / (LIGHT_EXPONENT - 1))
 
     def fixed_at(self, power: float) -> Self:
-        """These lamps, if they always had the lag that they have at this power."""
+        """Returns these lamps with their lag fixed at its value for this power."""
         return self.model_copy(update={"filament": "fixed", "filament_lag": self.lag_at(power)})
 
 
@@ -89,7 +93,7 @@ class SignalRange(Model):
     full: Number = 10.0
     """The signal for full power."""
     unit: str = "V"
-    """Of both: V, mA or %."""
+    """The unit of both signals: V, mA or %."""
 
     @model_validator(mode="wrap")
     @classmethod
@@ -117,88 +121,96 @@ class SignalRange(Model):
 
 
 class Regulator(Model):
+    """The thyristor power regulator of one zone."""
+
     firing: Firing = "phase-angle"
     """What the input sets: the conduction angle, the share of mains cycles, RMS volts or power."""
     input: SignalRange = SignalRange()
     """The signals for off and full, such as [4 mA, 20 mA]."""
     dead_time: Annotated[Duration, Field(le=10)] = 0.0
-    """From a command to the change of voltage. Without it, tuning allows for 0.1 to 0.5 s."""
+    """The delay from a command to the voltage. If 0, tuning allows for 0.1 to 0.5 s."""
     dead_band: Annotated[Share, Field(le=0.5)] = 0.0
-    """The share of the input range, from off, in which it gives no power yet."""
+    """The lowest share of the input range, in which the regulator gives no power."""
 
     @property
     def likely_dead_time(self) -> float:
-        """No real regulator answers at once, so 0 means that the dead time is not known."""
-        return self.dead_time or USUAL_DEAD_TIME_S
+        """The dead time in seconds, or a typical value if the file gives none."""
+        return self.dead_time or _DEFAULT_DEAD_TIME_S
 
 
 class Feedback(Model):
-    """The regulator's own measurement of what the lamps take: RMS current, or electrical power."""
+    """The regulator's measurement of the lamps' RMS current or electrical power."""
 
     channel: str
-    """It measures a current, a power, or a share of full power."""
+    """The channel that measures a current, a power, or a share of full power."""
     full: str | float | None = None
-    """What it reads at full power. A current needs it; for a power it is the lamps' rating."""
+    """The reading at full power. A current needs it. For a power, the default is the rating."""
 
 
 class Gains(Model):
-    """power = kp (error + ∫error dt / ti − td d(reading)/dt). A `ti` of 0 means no integral."""
+    """PID gains: power = kp (error + ∫error dt / ti − td d(reading)/dt)."""
 
     SLOWDOWN_EXPONENTS: ClassVar[tuple[float, float]] = 0.5, 1.5
-    """Where the filament is r times slower than at `low_power`, kp and ki fall as r to these."""
+    """With a filament r times slower than at `low_power`, kp and ki fall by r to these."""
 
     kp: Annotated[float, in_units(Kind.TEMPERATURE_GAIN), Positive, Field(le=10)]
-    """The share of full power for a unit of error."""
+    """The proportional gain, as a share of full power per unit of error."""
     ti: Duration
-    """The integral time; 0 for none."""
+    """The integral time. Zero means no integral action."""
     td: Duration = 0.0
     """The derivative time."""
     derivative_filter: Annotated[Number, Field(ge=1)] = 8.0
-    """The derivative is smoothed over td divided by this."""
+    """The time constant of the derivative's filter is td divided by this number."""
     low_power: Share = 0.0
-    """Below this share of full power, the loop slows down as a physical filament does."""
+    """Below this share of full power, the gains fall as the filament becomes slower."""
 
 
 class FluxGains(Gains):
+    """PID gains for a zone that follows a flux."""
+
     SLOWDOWN_EXPONENTS: ClassVar[tuple[float, float]] = 0.0, 1.0
 
     kp: Annotated[float, in_units(Kind.FLUX_GAIN), Positive, Field(le=0.01)]
 
 
 class ScheduledGains(Gains):
+    """The PID gains at one setpoint of a gain schedule."""
+
     at: Temperature
-    """The setpoint for which these are the gains."""
+    """The setpoint at which these gains apply."""
 
 
 class Zone(Model):
+    """A group of lamps on one regulator, with its sensors and its control loop."""
+
     sensor: str
     """The channel of the control thermometer."""
     backup: str | None = None
     """A second thermometer's channel, which takes over if the first fails."""
     flux_gauge: str | None = None
-    """The channel by which it follows an incident flux."""
+    """The channel of the gauge that is used to follow an incident flux."""
     feedback: Feedback | None = None
     """The lamps' current or power, by which protection checks the heater."""
     lamps: Lamps
-    """How many, and how they respond."""
+    """The number of lamps and their dynamics."""
     regulator: Regulator = Regulator()
-    """What feeds the lamps."""
+    """The power regulator that feeds the lamps."""
     gains: Gains | None = None
-    """Of the temperature loop. A run needs them, and `heatbench tune` finds them."""
+    """The PID gains of the temperature loop. A run needs them; `heatbench tune` finds them."""
     gain_schedule: tuple[ScheduledGains, ...] = ()
-    """Replaces `gains`, by the setpoint: linear between its temperatures, constant beyond."""
+    """Gains by setpoint, instead of `gains`: linear between entries, constant beyond."""
     flux_gains: FluxGains | None = None
-    """Of the flux loop. The default comes from the lamps' flux and lags."""
+    """The PID gains of the flux loop. The default comes from the lamps' flux and lags."""
     max_power: Annotated[Share, Positive] = 1.0
-    """The most that it is ever given, as a share of full power."""
+    """The highest power that the zone is given, as a share of full power."""
     slew: Annotated[float, in_units(Kind.FRACTION_RATE), Positive] = 1.0
-    """How fast its power may change."""
+    """The highest rate of change of the zone's power."""
     soft_start: Duration = 2.0
-    """Cold filaments take ten times their rated current, so power is let up over this time."""
+    """The time over which power rises at first. Cold filaments draw ten times the current."""
     tolerance: Annotated[TemperatureDifference, Positive] = 2.5
-    """How closely it has to follow a temperature."""
+    """The allowed error when the zone follows a temperature."""
     flux_tolerance: Annotated[Flux, Positive] = 2000.0
-    """How closely it has to follow a flux."""
+    """The allowed error when the zone follows a flux."""
 
     @model_validator(mode="after")
     def _check_schedule(self) -> Self:
@@ -208,8 +220,10 @@ class Zone(Model):
 
     @property
     def has_gains(self) -> bool:
+        """Whether the temperature loop has fixed or scheduled gains."""
         return self.gains is not None or bool(self.gain_schedule)
 
     @property
     def thermometers(self) -> tuple[str, ...]:
+        """The channel names of the control sensor and of its backup, if there is one."""
         return (self.sensor,) if self.backup is None else (self.sensor, self.backup)

@@ -1,4 +1,4 @@
-"""`heatbench convert`: a thermometer's signal to its temperature, or back."""
+"""`heatbench convert` converts a thermometer's signal to its temperature, or back."""
 
 import math
 from typing import TYPE_CHECKING, Annotated
@@ -24,7 +24,7 @@ def command(
     ],
     signal: Annotated[
         str,
-        typer.Argument(metavar="SIGNAL", help="In mV or ohms, unless it has a unit of its own."),
+        typer.Argument(metavar="SIGNAL", help="The signal. A bare number is in mV or ohms."),
     ],
     cold_junction: Annotated[
         str | None,
@@ -40,7 +40,7 @@ def command(
         str | None, typer.Option(metavar="NAME", help="TSP-018, rtd: Pt385, Pt391, Cu428 or Cu426.")
     ] = None,
     lead_resistance: Annotated[
-        str | None, typer.Option(metavar="OHMS", help="Of both leads, in a two-wire circuit.")
+        str | None, typer.Option(metavar="OHMS", help="Both leads together, in a two-wire circuit.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -76,21 +76,21 @@ def command(
 def _thermometer(name: str, options: dict[str, str]) -> tuple["Sensor", float | None]:
     """The sensor, and the temperature of its cold junction if it has one."""
     from heatbench.core import InputError, Kind, parse_quantity
-    from heatbench.sensors import THERMOCOUPLES, TSP_018, keys_meant_by, parse_sensor
+    from heatbench.sensors import look_up_sensor, parse_sensor
 
-    meant = keys_meant_by(name)
-    is_thermocouple = meant["type"] in THERMOCOUPLES
-    if not is_thermocouple and meant["type"] not in (TSP_018, "rtd"):
+    block, preset = look_up_sensor(name)
+    is_thermocouple = "cold_junction" in block.model_fields
+    if not is_thermocouple and "r0" not in block.model_fields:
         cause = f"{name!r} is not a thermocouple or a resistance thermometer"
         raise InputError(cause, mend="Its calibration goes in a bench file.")
     for key in options:
         if (key == "cold_junction") != is_thermocouple:
             what = "a thermocouple" if is_thermocouple else "a resistance thermometer"
-            raise InputError(f"it does not apply to {what}", _flag(key), "Leave it out.")
-    if not is_thermocouple and not {"r0", "curve"} <= {*meant, *options}:
+            raise InputError(f"this option does not apply to {what}", _flag(key), "Leave it out.")
+    if not is_thermocouple and not {"r0", "curve"} <= {*preset, *options}:
         raise InputError(
             f"{name} needs --r0 and --curve, which differ from one unit to another",
-            mend="Take them from its passport, and write them like --r0 100 --curve Pt391.",
+            mend="Take them from its certificate, and write them like --r0 100 --curve Pt391.",
         )
     try:
         if not is_thermocouple:

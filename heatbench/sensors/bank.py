@@ -1,4 +1,4 @@
-"""All the channels of a bench, converted together on every control tick."""
+"""Converts the signals of all channels of a bench together, on every control tick."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,8 +10,7 @@ from heatbench.files import KeyedError
 from heatbench.sensors.cold_junctions import ColdJunctions
 from heatbench.sensors.curves import Interval
 from heatbench.sensors.piecewise import PolylineSet
-from heatbench.sensors.quality import Quality
-from heatbench.sensors.sensor import Sensor, covers
+from heatbench.sensors.sensor import Quality, Sensor, covers
 
 # Plain numbers, since numpy is slow with members of an enum.
 _OPEN = np.uint8(Quality.OPEN)
@@ -25,10 +24,10 @@ class Readings(NamedTuple):
     """One sample of every channel."""
 
     values: Floats
-    """In base units; NaN unless the quality is good."""
+    """The values in base units. A value is NaN unless its quality is good."""
     quality: Flags
     above_range: Bools
-    """Out of range, on the side of high values."""
+    """Whether each reading is out of range on the high side."""
 
 
 class ChannelBank:
@@ -56,13 +55,13 @@ class ChannelBank:
             [curve.accepted_signals(each) for curve, each in zip(curves, ranges, strict=True)]
         )
         # Within these, a signal is in range and also serves whatever cold junction it measures.
-        self._least_usual, self._greatest_usual = self._least.copy(), self._greatest.copy()
-        self._junctions.narrow(self._least_usual, self._greatest_usual)
+        self._least_fast, self._greatest_fast = self._least.copy(), self._greatest.copy()
+        self._junctions.narrow(self._least_fast, self._greatest_fast)
         low, high = _ends(ranges)
         self._low_values = low + _LOW_SHARE_OF_RANGE * (high - low)
 
     def convert(self, raw: Floats, status: Flags) -> Readings:
-        """Readings from raw signals. `status` is the device's own quality, and a bad one wins."""
+        """Returns the readings for raw signals. A bad `status` from the device takes priority."""
         if len(raw) != len(self._least) or len(status) != len(self._least):
             counts = f"{len(raw)} signals and {len(status)} statuses"
             raise ValueError(f"{counts} were given for {len(self._least)} channels")
@@ -71,15 +70,15 @@ class ChannelBank:
         is_open = intact != raw
         signals = intact + self._junctions.emf_from_signals(intact)
         values = self._values(signals)
-        is_unusual = is_open | (signals < self._least_usual) | (signals > self._greatest_usual)
-        if not np.count_nonzero(is_unusual) and not np.count_nonzero(status):
-            return Readings(values, np.zeros(len(values), np.uint8), is_unusual)
+        needs_checks = is_open | (signals < self._least_fast) | (signals > self._greatest_fast)
+        if not np.count_nonzero(needs_checks) and not np.count_nonzero(status):
+            return Readings(values, np.zeros(len(values), np.uint8), needs_checks)
 
         is_under, is_over = signals < self._least, signals > self._greatest
         wiring = np.where(status, status, is_open * _OPEN).astype(np.uint8, copy=False)
         own = np.where(wiring, wiring, (is_under | is_over) * _OUT_OF_RANGE)
         junction = self._junctions.quality(signals, own)
-        # Without its cold junction, a couple's range cannot be judged.
+        # A thermocouple's range cannot be checked without a valid cold junction.
         quality = np.where(wiring, wiring, np.where(junction, junction, own))
         is_high = np.where(self._rises, is_over, is_under) & np.logical_not(junction)
         is_saturated_high = (status == _OUT_OF_RANGE) & (values > self._low_values) & (raw == raw)
@@ -87,7 +86,7 @@ class ChannelBank:
         return Readings(np.where(quality, np.nan, values), quality, above_range)
 
     def signals(self, values: Floats) -> Floats:
-        """The raw signals at the terminals. Past its ends, each curve runs straight on."""
+        """Returns the raw signals for values in base units. Curves are extrapolated linearly."""
         return self._signals(values) - self._junctions.emf_from_values(values)
 
 

@@ -1,4 +1,4 @@
-"""The emf of each thermocouple's cold junction, from a constant or from another channel."""
+"""Cold-junction compensation, from a constant temperature or from another channel."""
 
 from collections.abc import Mapping
 from functools import cache, partial
@@ -8,9 +8,8 @@ import numpy as np
 from heatbench.core import Bools, Flags, Floats, Indices, Kind, suggest
 from heatbench.files import KeyedError
 from heatbench.sensors.curves import Curve, Interval
-from heatbench.sensors.piecewise import Polyline, PolylineSet, middles, tabulate
-from heatbench.sensors.quality import Quality
-from heatbench.sensors.sensor import Sensor
+from heatbench.sensors.piecewise import Polyline, PolylineSet, midpoints, tabulate
+from heatbench.sensors.sensor import Quality, Sensor
 from heatbench.sensors.thermocouples import (
     ThermocoupleBlock,
     ThermocoupleCurve,
@@ -19,18 +18,18 @@ from heatbench.sensors.thermocouples import (
     standard_emf_mv,
 )
 
-# 0.0008 K where a couple is least sensitive: N at −270 °C, B at 42 °C.
+# 0.0008 K where a thermocouple is least sensitive: N at −270 °C, B at 42 °C.
 _TOLERANCE_MV = 2e-7
 
 
 class ColdJunctions:
-    """Gives a number for every channel, which is zero for all but thermocouples."""
+    """Computes the cold-junction emf of every channel. It is zero except for thermocouples."""
 
     def __init__(self, sensors: Mapping[str, Sensor]) -> None:
         index_of = {name: index for index, name in enumerate(sensors)}
         self._constant_mv = np.array([sensor.junction_signal for sensor in sensors.values()])
         self._gains = np.zeros(len(sensors))
-        # Couples of one type on one thermometer share a junction, which is worked out once.
+        # Thermocouples of one type on one thermometer share a junction, computed once.
         self._junction_of: Indices = np.zeros(len(sensors), dtype=np.intp)
         junctions: dict[tuple[str, str], int] = {}
         for index, (name, sensor) in enumerate(sensors.items()):
@@ -49,18 +48,20 @@ class ColdJunctions:
         self._least, self._greatest = np.array(limits).reshape(-1, 2).T
 
     def narrow(self, least: Floats, greatest: Floats) -> None:
-        """Narrows each channel's limits to the signals that also make a good cold junction."""
+        """Narrows each channel's signal limits to those that are valid for a cold junction."""
         np.maximum.at(least, self._sources, self._least)
         np.minimum.at(greatest, self._sources, self._greatest)
 
     def emf_from_signals(self, signals: Floats) -> Floats:
+        """Returns each channel's cold-junction emf in mV, from all channels' signals."""
         return self._emf_mv(self._by_signal, signals)
 
     def emf_from_values(self, values: Floats) -> Floats:
+        """Returns each channel's cold-junction emf in mV, from all channels' values."""
         return self._emf_mv(self._by_temperature, values)
 
     def quality(self, signals: Floats, channel_quality: Flags) -> Flags:
-        """The quality of each channel's cold junction."""
+        """Returns the quality of each channel's cold junction."""
         if not self._sources.size:
             return np.zeros_like(channel_quality)
         read, quality = signals[self._sources], channel_quality[self._sources]
@@ -76,14 +77,14 @@ class ColdJunctions:
 
 
 def _source_channel(name: str, sensors: Mapping[str, Sensor]) -> str | None:
-    """The channel that measures this one's cold junction, if it has one."""
+    """Returns the channel that measures this channel's cold junction, or None."""
     block = sensors[name].block
     if not isinstance(block, ThermocoupleBlock):
         return None
     source, keys = block.cold_junction, (name, "sensor", "cold_junction")
     if isinstance(source, WrittenTemperature):
-        namesake = sensors.get(source.spelling)
-        if namesake is not None and namesake.kind is Kind.TEMPERATURE:
+        same_name = sensors.get(source.spelling)
+        if same_name is not None and same_name.kind is Kind.TEMPERATURE:
             cause = f"{source.spelling!r} is both a temperature and the name of a channel"
             mend = f"Write {source:g} degC, or give the channel a name such as CJ{source.spelling}."
             raise KeyedError(keys, cause, mend)
@@ -119,7 +120,7 @@ def _overlap(thermometer: Curve, letter: str) -> Interval:
 
 
 def _junction_signals(thermometer: Curve, letter: str) -> Interval:
-    """Unbounded where the thermometer's own end comes first, since its range then decides."""
+    """Returns the signals of valid junctions; unbounded where the thermometer ends first."""
     low, high = _overlap(thermometer, letter)
     ends = thermometer.signal(np.array([low, high]))
     outward = np.array([-np.inf, np.inf]) * (1 if thermometer.rises else -1)
@@ -135,7 +136,7 @@ def _emf_by_temperature(letter: str) -> Polyline:
 
 
 def _emf_by_signal(thermometer: Curve, letter: str) -> Polyline:
-    """The emf straight from the thermometer's signal, which saves a look-up on every tick."""
+    """Tabulates the emf against the thermometer's signal, to save a look-up on each tick."""
 
     def emf_mv(signals: Floats) -> Floats:
         return standard_emf_mv(letter, thermometer.value(signals))
@@ -143,8 +144,8 @@ def _emf_by_signal(thermometer: Curve, letter: str) -> Polyline:
     low, high = _overlap(thermometer, letter)
     bends = np.concatenate([[low, -1.0, 0.0, 1.0, high], thermometer.corners]).clip(low, high)
     bends = bends[np.unique(bends.round(6), return_index=True)[1]]
-    return tabulate(emf_mv, np.sort(thermometer.signal(bends)), _is_close).level_past_ends()
+    return tabulate(emf_mv, np.sort(thermometer.signal(bends)), _is_close).constant_past_ends()
 
 
 def _is_close(line: Polyline, emf_mv: Floats) -> Bools:
-    return np.abs(emf_mv - middles(line.y)) <= _TOLERANCE_MV
+    return np.abs(emf_mv - midpoints(line.y)) <= _TOLERANCE_MV

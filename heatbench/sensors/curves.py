@@ -1,4 +1,4 @@
-"""A sensor's curve: exact in both directions, and tabulated for the control tick."""
+"""Sensor characteristics: exact in both directions, and tabulated for the control tick."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -7,12 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from heatbench.core import Bools, Floats
-from heatbench.sensors.piecewise import Function, Polyline, middles, solve, tabulate
+from heatbench.sensors.piecewise import Function, Polyline, midpoints, solve, tabulate
 
 Interval: TypeAlias = tuple[float, float]
 
 TABLE_TOLERANCE_K = 0.0008
-GAUGE_SLACK = 0.02
+GAUGE_OVERRANGE = 0.02
 
 
 class Curve(ABC):
@@ -22,20 +22,20 @@ class Curve(ABC):
 
     @abstractmethod
     def signal(self, values: Floats) -> Floats:
-        """Exact, for values within `domain`."""
+        """Returns the exact signals for values within `domain`."""
 
     @abstractmethod
     def value(self, signals: Floats) -> Floats:
-        """Exact, for the signals that are accepted over the span."""
+        """Returns the exact values for signals that are accepted over the span."""
 
     @abstractmethod
     def accepted_signals(self, values: Interval) -> Interval:
-        """The least and the greatest signal that count as within a range of values."""
+        """Returns the lowest and highest signal that count as within a range of values."""
 
     @property
     @abstractmethod
     def domain(self) -> Interval:
-        """The values that have a signal: the span, and for some curves a little more."""
+        """The range of values that have a signal: the span, or for some curves a little more."""
 
     @property
     @abstractmethod
@@ -44,14 +44,17 @@ class Curve(ABC):
 
     @property
     @abstractmethod
-    def signal_table(self) -> Polyline: ...
+    def signal_table(self) -> Polyline:
+        """The signal as a piecewise-linear function of the value."""
 
     @property
     @abstractmethod
-    def value_table(self) -> Polyline: ...
+    def value_table(self) -> Polyline:
+        """The value as a piecewise-linear function of the signal."""
 
     @property
     def rises(self) -> bool:
+        """Whether the signal increases with the value."""
         return bool(self.signal_table.y[-1] > self.signal_table.y[0])
 
 
@@ -68,76 +71,93 @@ class ThermometerCurve(Curve):
         self.span = float(corners[0]), float(corners[-1])
 
     def signal(self, values: Floats) -> Floats:
+        """Returns the signals for temperatures in °C."""
         return self._function(values)
 
     def value(self, signals: Floats) -> Floats:
+        """Returns the temperatures in °C, by inverting the function numerically."""
         return solve(self._function, self.signal_table, signals)
 
     def accepted_signals(self, values: Interval) -> Interval:
+        """Returns the signals at both ends of a range, widened by the rounding."""
         ends = self.signal(np.array(values, dtype=np.float64))
         return float(ends.min()) - self._rounding, float(ends.max()) + self._rounding
 
     @property
     def domain(self) -> Interval:
+        """The span of the curve, in °C."""
         return self.span
 
     @property
     def corners(self) -> Floats:
+        """The temperatures between which the curve is smooth, in °C."""
         return self._corners
 
     @cached_property
     def signal_table(self) -> Polyline:
+        """The signal against the temperature, accurate to `TABLE_TOLERANCE_K`."""
+
         def is_close(line: Polyline, signals: Floats) -> Bools:
             slopes = np.diff(line.y) / np.diff(line.x)
-            return np.abs(signals - middles(line.y)) <= TABLE_TOLERANCE_K * np.abs(slopes)
+            return np.abs(signals - midpoints(line.y)) <= TABLE_TOLERANCE_K * np.abs(slopes)
 
         return tabulate(self._function, self._corners, is_close)
 
     @cached_property
     def value_table(self) -> Polyline:
-        return self.signal_table.inverse().level_past_ends()
+        """The temperature against the signal, constant beyond the ends."""
+        return self.signal_table.inverse().constant_past_ends()
 
 
 class GaugeCurve(Curve):
-    """A value given as a function of the signal, which runs on a little past its ends.
+    """A value given as a function of the signal, extrapolated a little past its ends.
 
-    `table` follows the function over the calibrated signals and the slack on either side.
+    `table` follows the function over the calibrated signals and the overrange on either side.
     """
 
-    def __init__(self, function: Function, table: Polyline, span: Interval, slack: float) -> None:
+    def __init__(
+        self, function: Function, table: Polyline, span: Interval, overrange: float
+    ) -> None:
         self._function = function
         self._table = table
-        self._slack = slack
+        self._overrange = overrange
         self.span = span
 
     def signal(self, values: Floats) -> Floats:
+        """Returns the signals for these values, by inverting the function numerically."""
         return solve(self._function, self._table, values)
 
     def value(self, signals: Floats) -> Floats:
+        """Returns the values for these signals, in base units."""
         return self._function(signals)
 
     def accepted_signals(self, values: Interval) -> Interval:
+        """Returns the signals at both ends of a range, widened by the overrange."""
         ends = self.signal(np.array(values, dtype=np.float64))
-        return widened((float(ends.min()), float(ends.max())), self._slack)
+        return widened((float(ends.min()), float(ends.max())), self._overrange)
 
     @property
     def domain(self) -> Interval:
+        """The range of values, with the overrange on both sides."""
         return float(self._table.y.min()), float(self._table.y.max())
 
     @property
     def corners(self) -> Floats:
+        """The values at the nodes of the table."""
         return self.signal_table.x
 
     @cached_property
     def signal_table(self) -> Polyline:
+        """The inverse of the calibration table."""
         return self._table.inverse()
 
     @property
     def value_table(self) -> Polyline:
+        """The calibration table."""
         return self._table
 
 
 def widened(interval: Interval, share: float) -> Interval:
-    """An interval with a share of its width added on either side."""
+    """Returns an interval with a share of its width added on both sides."""
     low, high = interval
     return low - share * (high - low), high + share * (high - low)

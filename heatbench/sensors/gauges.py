@@ -1,4 +1,4 @@
-"""Flux gauges, bridges and transmitters, each with its own calibration; and the pass-through."""
+"""Flux gauges, bridges and transmitters with their own calibration, and direct readings."""
 
 from functools import partial
 from typing import Annotated, NamedTuple
@@ -32,9 +32,14 @@ from heatbench.sensors.blocks import (
     unit_among,
     unit_named,
 )
-from heatbench.sensors.curves import GAUGE_SLACK, TABLE_TOLERANCE_K, GaugeCurve, Interval, widened
-from heatbench.sensors.names import FOA_036
-from heatbench.sensors.piecewise import Function, Polyline, is_monotonic, middles, tabulate
+from heatbench.sensors.curves import (
+    GAUGE_OVERRANGE,
+    TABLE_TOLERANCE_K,
+    GaugeCurve,
+    Interval,
+    widened,
+)
+from heatbench.sensors.piecewise import Function, Polyline, is_monotonic, midpoints, tabulate
 from heatbench.sensors.sensor import Sensor
 
 _MEASURABLE = (
@@ -66,7 +71,7 @@ _LIVE_ZERO_LOOP_MA = (3.8, 20.5)
 _INTACT_LOOP_MA = (3.6, 24.0)
 _INTACT_SPANS_PAST_ENDS = 2.0
 # A signal beyond these was most likely written without its unit.
-_MOST_SIGNAL = {MILLIVOLT: 1000.0, _MILLIAMP: 1000.0, _MILLIVOLT_PER_VOLT: 500.0}
+_MAX_SIGNAL = {MILLIVOLT: 1000.0, _MILLIAMP: 1000.0, _MILLIVOLT_PER_VOLT: 500.0}
 _DIRECT_SPANS = {
     Kind.SWITCH: (0.0, 1.0),
     Kind.TEMPERATURE: (-ZERO_CELSIUS_K, 3000.0),
@@ -75,18 +80,22 @@ _DIRECT_SPANS = {
 _WIDEST_DIRECT_SPAN = (-1e9, 1e9)
 
 
-class _Family(NamedTuple):
+class _GaugeType(NamedTuple):
     title: str
     signal_units: tuple[Unit, ...]
     kinds: tuple[Kind, ...]
+    other_names: str = ""
 
 
-FAMILIES = {
-    FOA_036: _Family(message("named_flux_gauge", type=FOA_036), (MILLIVOLT,), (Kind.FLUX,)),
-    "flux": _Family("flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
-    "bridge": _Family("bridge displacement gauge", (_MILLIVOLT_PER_VOLT,), (Kind.LENGTH,)),
-    "linear": _Family("linear transmitter", _TRANSMITTER_UNITS, _MEASURABLE),
-    "log": _Family("logarithmic transmitter", _TRANSMITTER_UNITS, (Kind.PRESSURE,)),
+_FOA_036_TITLE = message("named_flux_gauge", type="FOA-036")
+_GAUGE_TYPES = {
+    "FOA-036": _GaugeType(_FOA_036_TITLE, (MILLIVOLT,), (Kind.FLUX,), "ФОА-036"),
+    "flux": _GaugeType("flux gauge", (MILLIVOLT,), (Kind.FLUX,)),
+    "bridge": _GaugeType("bridge displacement gauge", (_MILLIVOLT_PER_VOLT,), (Kind.LENGTH,)),
+    "linear": _GaugeType("linear transmitter", _TRANSMITTER_UNITS, _MEASURABLE),
+    "log": _GaugeType(
+        "logarithmic transmitter", _TRANSMITTER_UNITS, (Kind.PRESSURE,), "logarithmic"
+    ),
 }
 
 
@@ -101,23 +110,28 @@ class Polynomial(Model):
     """Value in `unit` = Σ coefficientᵢ · signalⁱ, with the signal in the unit of `signals`."""
 
     coefficients: Annotated[tuple[Number, ...], Field(min_length=2, max_length=16)]
-    """The constant comes first."""
+    """The coefficients, starting with the constant term."""
     signals: Pair
-    """The range over which it holds, with the unit in which it takes them."""
+    """The range of signals over which it is valid, in the unit in which it takes them."""
     unit: str
-    """Of the value that it gives."""
+    """The unit of the value that it gives."""
 
 
 class GaugeBlock(Block):
+    """A flux gauge, bridge or transmitter with the calibration from its certificate."""
+
+    NAMES = Block.named(*(f"{name} {each.other_names}" for name, each in _GAUGE_TYPES.items()))
+
     points: Points = ()
-    """Two or more [signal, value] from the certificate, linear between."""
+    """Two or more [signal, value] points from the certificate, interpolated linearly."""
     polynomial: Polynomial | None = None
-    """Instead of `points`."""
+    """A calibration polynomial, instead of `points`."""
     intact: Pair | None = None
-    """The signals outside which the reading is open, as [low, high]."""
+    """The signals, as [low, high], outside which the sensor counts as an open circuit."""
 
     def sensor(self) -> Sensor:
-        family = FAMILIES[self.type]
+        """Returns the gauge with its calibration curve."""
+        family = _GAUGE_TYPES[self.type]
         if self.polynomial is None:
             calibrated = self._from_points(family)
         elif self.points or self.type == "log":
@@ -129,7 +143,7 @@ class GaugeBlock(Block):
         intact = self._intact_signals(signals, signal_unit)
         return Sensor(family.title, kind, signal_unit, self, curve, intact)
 
-    def _from_points(self, family: _Family) -> _Calibrated:
+    def _from_points(self, family: _GaugeType) -> _Calibrated:
         if not self.points:
             mend = "Give its points from the certificate, as [[signal, value], [signal, value], …]."
             raise KeyedError((), f"this {family.title} needs its calibration", mend)
@@ -140,11 +154,13 @@ class GaugeBlock(Block):
         line = calibration(signals, values, "points")
         ends = float(line.x[0]), float(line.x[-1])
         _check_size(ends, signal_unit, ("points",))
-        low, high = widened(ends, GAUGE_SLACK)
+        low, high = widened(ends, GAUGE_OVERRANGE)
         corners = np.array([low, *line.x[1:-1], high])
         if self.type == "log":
             for row in np.flatnonzero(values <= 0):
-                raise KeyedError(("points", int(row)), "a logarithmic scale has no zero or less")
+                raise KeyedError(
+                    ("points", int(row)), "values on a logarithmic scale must be above zero"
+                )
             function: Function = partial(_exponential, Polyline(line.x, np.log(line.y)))
             with np.errstate(over="ignore"):
                 if not is_monotonic(function(corners)):
@@ -153,7 +169,9 @@ class GaugeBlock(Block):
         else:
             function, table = line, Polyline(corners, line(corners))
         span = float(values.min()), float(values.max())
-        return _Calibrated(kind, signal_unit, ends, GaugeCurve(function, table, span, GAUGE_SLACK))
+        return _Calibrated(
+            kind, signal_unit, ends, GaugeCurve(function, table, span, GAUGE_OVERRANGE)
+        )
 
     def _intact_signals(self, signals: Interval, unit: Unit) -> Interval:
         if self.intact is not None:
@@ -171,23 +189,26 @@ class GaugeBlock(Block):
 
 
 class DirectBlock(Block):
-    """An input module that has done the conversion itself."""
+    """A reading that the input module has already converted."""
+
+    NAMES = Block.named("direct") | {"switch": {"type": "direct", "unit": "bit"}}
 
     unit: str
-    """In which the module gives its readings."""
+    """The unit in which the module gives its readings."""
 
     def sensor(self) -> Sensor:
+        """Returns a sensor that only converts the unit."""
         unit = unit_among(self.unit, _MEASURABLE, ("unit",))
         span = _DIRECT_SPANS.get(unit.kind, _WIDEST_DIRECT_SPAN)
-        slack = 0.0 if unit.kind is Kind.TEMPERATURE else GAUGE_SLACK
-        low, high = widened((unit.from_base(span[0]), unit.from_base(span[1])), slack)
+        overrange = 0.0 if unit.kind is Kind.TEMPERATURE else GAUGE_OVERRANGE
+        low, high = widened((unit.from_base(span[0]), unit.from_base(span[1])), overrange)
         signals = np.unique([low, 0.0, 1.0, high])  # nodes at 0 and 1 keep the line exact
-        curve = GaugeCurve(unit.to_base, Polyline(signals, unit.to_base(signals)), span, slack)
+        curve = GaugeCurve(unit.to_base, Polyline(signals, unit.to_base(signals)), span, overrange)
         title = f"{unit.kind} read directly in {pretty_symbol(unit.symbol)}"
         return Sensor(title, unit.kind, unit, self, curve, (-LARGEST, LARGEST))
 
 
-def _from_polynomial(polynomial: Polynomial, family: _Family) -> _Calibrated:
+def _from_polynomial(polynomial: Polynomial, family: _GaugeType) -> _Calibrated:
     keys = ("polynomial", "signals")
     signal_unit = _signal_unit(list(polynomial.signals), family, keys)
     ends = interval(polynomial.signals, signal_unit, keys)
@@ -201,29 +222,29 @@ def _from_polynomial(polynomial: Polynomial, family: _Family) -> _Calibrated:
     unit = unit_among(polynomial.unit, family.kinds, ("polynomial", "unit"))
     scale = signal_unit.scale / argument_unit.scale
     function = partial(_polynomial_value, polynomial.coefficients, scale, unit)
-    corners = np.array(widened(ends, GAUGE_SLACK))
+    corners = np.array(widened(ends, GAUGE_OVERRANGE))
     with np.errstate(over="ignore", invalid="ignore"):
         samples = function(np.linspace(corners[0], corners[1], 2000))
     if not is_monotonic(samples) or np.abs(samples).max() > LARGEST:
-        cause = "the polynomial is level, turns back or runs away over these signals"
+        cause = "the polynomial is flat, not monotonic or too large over these signals"
         raise KeyedError(("polynomial", "coefficients"), cause, "The constant term comes first.")
     low, high = sorted(function(np.array(ends)).tolist())
     tolerance = _TABLE_TOLERANCE_SHARE * (high - low)
     if unit.kind is Kind.TEMPERATURE:
         tolerance = min(tolerance, TABLE_TOLERANCE_K)
-    table = tabulate(function, corners, lambda line, y: np.abs(y - middles(line.y)) <= tolerance)
-    curve = GaugeCurve(function, table, (low, high), GAUGE_SLACK)
+    table = tabulate(function, corners, lambda line, y: np.abs(y - midpoints(line.y)) <= tolerance)
+    curve = GaugeCurve(function, table, (low, high), GAUGE_OVERRANGE)
     return _Calibrated(unit.kind, signal_unit, ends, curve)
 
 
-def _signal_unit(signals: list[str], family: _Family, keys: Keys) -> Unit:
+def _signal_unit(signals: list[str], family: _GaugeType, keys: Keys) -> Unit:
     by_kind = {unit.kind: unit for unit in family.signal_units}
     return by_kind[kind_of(signals, list(by_kind), "signals", keys)]
 
 
 def _check_size(signals: Interval, unit: Unit, keys: Keys) -> None:
     largest = max(signals, key=abs)
-    if abs(largest) > _MOST_SIGNAL.get(unit, np.inf):
+    if abs(largest) > _MAX_SIGNAL.get(unit, np.inf):
         cause = f"no such sensor gives {largest:g} {unit.symbol}"
         raise KeyedError(keys, cause, f"A bare number is in {base_unit(unit.kind).symbol}.")
 
@@ -233,7 +254,7 @@ def _exponential(logarithm: Polyline, signals: Floats) -> Floats:
 
 
 def _is_close_in_ratio(line: Polyline, values: Floats) -> Bools:
-    return np.abs(values - middles(line.y)) <= _LOG_TABLE_TOLERANCE_SHARE * values
+    return np.abs(values - midpoints(line.y)) <= _LOG_TABLE_TOLERANCE_SHARE * values
 
 
 def _polynomial_value(

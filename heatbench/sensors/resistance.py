@@ -1,4 +1,4 @@
-"""Resistance thermometers: a standard curve, own coefficients, or a table."""
+"""Resistance thermometers (RTDs), from a standard curve, own coefficients, or a table."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -20,10 +20,11 @@ from heatbench.sensors.blocks import (
     interval,
 )
 from heatbench.sensors.curves import Interval, ThermometerCurve
-from heatbench.sensors.names import TSP_018, fold
+from heatbench.sensors.names import normalise
 from heatbench.sensors.piecewise import Function, is_monotonic
 from heatbench.sensors.sensor import Sensor
 
+_TSP_018 = "TSP-018"
 _OHM = base_unit(Kind.RESISTANCE)
 _CELSIUS = base_unit(Kind.TEMPERATURE)
 
@@ -46,6 +47,9 @@ class _Formula:
     c: float = 0.0
     span: Interval = (-200.0, 850.0)
     is_copper: bool = False
+    names: str = ""
+    """The names of standard thermometers, separated by spaces, with {} for R0."""
+    r0_ohms: tuple[int, ...] = ()
 
     def ratio(self, t: Floats) -> Floats:
         cold = np.minimum(t, 0.0)
@@ -56,33 +60,49 @@ class _Formula:
         return np.asarray(1 + self.a * t + bend)
 
 
+# fmt: off
 _CURVES = {
-    "Pt385": _Formula("platinum 0.00385", 3.9083e-3, -5.775e-7, -4.183e-12),
-    "Pt391": _Formula("platinum 0.00391", 3.9690e-3, -5.841e-7, -4.330e-12),
-    "Cu428": _Formula("copper 0.00428", 4.28e-3, -6.2032e-7, 8.5154e-10, (-180.0, 200.0), True),
-    "Cu426": _Formula("copper 0.00426", 4.26e-3, span=(-50.0, 200.0), is_copper=True),
+    "Pt385": _Formula("platinum 0.00385", 3.9083e-3, -5.775e-7, -4.183e-12,
+                      names="Pt{}", r0_ohms=(10, 20, 25, 50, 100, 200, 500, 1000, 2000)),
+    "Pt391": _Formula("platinum 0.00391", 3.9690e-3, -5.841e-7, -4.330e-12,
+                      names="{}П {}P", r0_ohms=(10, 46, 50, 100, 500, 1000)),
+    "Cu428": _Formula("copper 0.00428", 4.28e-3, -6.2032e-7, 8.5154e-10, (-180.0, 200.0),
+                      is_copper=True, names="{}M", r0_ohms=(10, 50, 100, 500, 1000)),
+    "Cu426": _Formula("copper 0.00426", 4.26e-3, span=(-50.0, 200.0),
+                      is_copper=True, names="Cu{}", r0_ohms=(50, 100, 500, 1000)),
 }
+# fmt: on
 
 
 class ResistanceBlock(Block):
+    """A resistance thermometer (RTD)."""
+
+    NAMES = Block.named(f"{_TSP_018} ТСП-018", "rtd") | {
+        pattern.format(ohms): {"type": "rtd", "r0": f"{ohms} ohm", "curve": curve}
+        for curve, formula in _CURVES.items()
+        for pattern in formula.names.split()
+        for ohms in formula.r0_ohms
+    }
+
     r0: Quantity | None = None
     """The resistance at 0 °C."""
     curve: str | None = None
-    """Pt385, Pt391, Cu428 or Cu426."""
+    """The standard curve: Pt385, Pt391, Cu428 or Cu426."""
     a: Number | None = None
-    """In R = r0 (1 + a t + b t²)."""
+    """The coefficient a in R = r0 (1 + a t + b t²), in 1/°C."""
     b: Number | None = None
-    """In R = r0 (1 + a t + b t²)."""
+    """The coefficient b in R = r0 (1 + a t + b t²), in 1/°C²."""
     c: Number | None = None
-    """Below 0 °C, r0 c (t − 100) t³ is added."""
+    """The coefficient of the term r0 c (t − 100) t³, which is added below 0 °C."""
     points: Points = ()
-    """Instead of a formula: [resistance, temperature], linear between."""
+    """[resistance, temperature] points instead of a formula, interpolated linearly."""
     span: Pair | None = None
     """The part of the curve that is used, as [low, high]."""
     lead_resistance: Quantity | None = None
-    """Both leads of a two-wire circuit together."""
+    """The resistance of both leads of a two-wire circuit together."""
 
     def sensor(self) -> Sensor:
+        """Returns the thermometer, with the lead resistance included in its signal."""
         self._check_one_description()
         detail, element, corners, rounding = self._table() if self.points else self._formula()
         leads_ohm = in_unit(self.lead_resistance or "0", _OHM, ("lead_resistance",))
@@ -92,8 +112,8 @@ class ResistanceBlock(Block):
         curve = ThermometerCurve(partial(_with_leads, element, leads_ohm), corners, rounding)
         ends = element(corners)
         intact = leads_ohm + ends.min() / _FAULT_FACTOR, leads_ohm + ends.max() * _FAULT_FACTOR
-        if self.type == TSP_018:
-            title = message("named_resistance_thermometer", type=TSP_018, detail=detail)
+        if self.type == _TSP_018:
+            title = message("named_resistance_thermometer", type=_TSP_018, detail=detail)
         else:
             title = message("resistance_thermometer", detail=detail)
         return Sensor(title, Kind.TEMPERATURE, _OHM, self, curve, intact)
@@ -112,7 +132,7 @@ class ResistanceBlock(Block):
             raise KeyedError(
                 (),
                 f"this resistance thermometer needs its {' and '.join(lacking)}",
-                "Take from its passport r0, the resistance at 0 °C, with a curve "
+                "From its certificate, give r0 (the resistance at 0 °C) with a curve "
                 f"({', '.join(_CURVES)}) or with the coefficients a, b, c; or else its points.",
             )
 
@@ -154,16 +174,16 @@ class ResistanceBlock(Block):
             asked = interval(self.span, _CELSIUS, ("span",))
             if asked[0] < low - 1e-9 or asked[1] > high + 1e-9:
                 cause = f"the curve is known only from {low:g} to {high:g} °C"
-                raise KeyedError(("span",), cause, "For more, give the passport's points.")
+                raise KeyedError(("span",), cause, "For more, give the certificate's points.")
             return asked
-        if self.type == TSP_018 and not self.points:
+        if self.type == _TSP_018 and not self.points:
             return max(low, _TSP_018_SPAN[0]), min(high, _TSP_018_SPAN[1])
         return low, high
 
 
 def _standard_formula(name: str) -> _Formula:
     for known, formula in _CURVES.items():
-        if fold(name) == fold(known):
+        if normalise(name) == normalise(known):
             return formula
     raise KeyedError(("curve",), f"there is no curve {name!r}", suggest(name, _CURVES))
 

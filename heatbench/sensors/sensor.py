@@ -1,6 +1,7 @@
-"""One sensor with its calibration."""
+"""A sensor with its calibration, and the quality of a reading."""
 
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,20 @@ from heatbench.sensors.curves import Curve, Interval
 from heatbench.sensors.piecewise import Function
 
 _ROUNDING_SHARE = 1e-12
+
+
+class Quality(IntEnum):
+    """Whether a reading is valid, and if not, why. Run files store these numbers."""
+
+    GOOD = 0
+    OPEN = 1
+    OUT_OF_RANGE = 2
+    STALE = 3
+
+    @property
+    def label(self) -> str:
+        """The quality as text, such as "out of range"."""
+        return self.name.lower().replace("_", " ")
 
 
 @dataclass(frozen=True)
@@ -32,28 +47,29 @@ class Sensor:
 
     @property
     def span(self) -> tuple[float, float]:
-        """The least and the greatest value that it measures."""
+        """The lowest and highest value that the sensor measures, in base units."""
         return self.curve.span
 
     @property
     def cold_junction_channel(self) -> str | None:
+        """The name of the channel that measures the cold junction, if there is one."""
         junction = getattr(self.block, "cold_junction", None)
         return junction if isinstance(junction, str) else None
 
     def signal(self, values: ArrayLike) -> Floats:
-        """The signal at each value; NaN outside the curve."""
+        """Returns the signal for each value, or NaN outside the curve."""
         signals = _within(self.curve.domain, self.curve.signal, values)
         signals -= self.junction_signal
         return signals
 
     def value(self, signals: ArrayLike) -> Floats:
-        """The value at each signal; NaN outside the curve, and where it is not single-valued."""
+        """Returns the value for each signal, or NaN outside the curve or where it is ambiguous."""
         compensated = np.asarray(signals, dtype=np.float64) + self.junction_signal
         return _within(self.curve.accepted_signals(self.span), self.curve.value, compensated)
 
 
 def covers(interval: Interval, numbers: Floats) -> Bools:
-    """Which numbers are in an interval, but for the rounding of a change of unit."""
+    """Returns which numbers are in an interval, allowing for the rounding of a unit conversion."""
     low, high = interval
     return (numbers >= low - abs(low) * _ROUNDING_SHARE) & (
         numbers <= high + abs(high) * _ROUNDING_SHARE

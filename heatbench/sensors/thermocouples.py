@@ -18,66 +18,65 @@ from heatbench.core import (
 from heatbench.files import KeyedError, Takes
 from heatbench.messages import message
 from heatbench.sensors.blocks import MILLIVOLT, Block, Points, base_unit, calibration, column
-from heatbench.sensors.coefficients import LOWEST_C, POLYNOMIALS, TYPE_K_BUMP
 from heatbench.sensors.curves import Interval, ThermometerCurve
 from heatbench.sensors.piecewise import Polyline
 from heatbench.sensors.sensor import Sensor, covers
+from heatbench.sensors.thermocouple_types import TYPE_K_EXPONENTIAL, TYPES
 
 _CELSIUS = base_unit(Kind.TEMPERATURE)
 
-_LETTERS = {"XA": "K", "XK": "L"}
+_LETTERS = {each.names.split()[0]: letter for letter, each in TYPES.items()}
 _TITLES = {"XA": "XA (type K)", "XK": "XK (GOST type L)"}
-_GOST_LETTERS = ("L", "A-1")
 
 _ROUNDING_MV = 0.0005
 # Type B dips below 0 mV up to here, so that each of those signals has two temperatures.
 _TYPE_B_SINGLE_VALUED_C = 42.133
-# Inputs drive a broken couple to a rail, such as −25 or 75 mV.
+# Inputs drive a broken thermocouple to a rail, such as −25 or 75 mV.
 _INSIDE_RAILS_MV = (-20.0, 70.0)
 _PAST_CURVE_MV = 1.5
 _COLDEST_JUNCTION_C = -200.0
 _HOTTEST_JUNCTION_C = 125.0
 _JUNCTION_BELOW_CURVE_K = 10.0
 _ROOM_C = 25.0
-_MOST_DEVIATION_K = 50.0
+_MAX_DEVIATION_K = 50.0
 _NEAR_K = 5.0
-_CREDIBLE_SLOPES = (0.1, 10.0)  # as multiples of the standard's
+_PLAUSIBLE_SLOPES = (0.1, 10.0)  # as multiples of the standard's
 
 
 def standard_emf_mv(letter: str, temperatures: Floats) -> Floats:
-    """The reference function of a type, with the cold junction at 0 °C."""
-    pieces = POLYNOMIALS[letter]
+    """Returns a type's reference emf in mV at temperatures in °C, relative to 0 °C."""
+    pieces = TYPES[letter].polynomials
     piece_of = np.searchsorted(list(pieces)[:-1], temperatures)
     emf = np.empty(temperatures.shape)
     for piece, coefficients in enumerate(pieces.values()):
         chosen = piece_of == piece
         here = temperatures[chosen]
         part = np.polyval(coefficients[::-1], here)
-        if letter in _GOST_LETTERS:
+        if TYPES[letter].is_gost:
             # These fits miss 0 mV at 0 °C by up to 0.7 µV, which is taken out within ±1 °C.
             part -= coefficients[0] * (1 - np.abs(here)).clip(min=0)
         if letter == "K" and piece == 1:
-            height, sharpness, centre = TYPE_K_BUMP
+            height, sharpness, centre = TYPE_K_EXPONENTIAL
             part += height * np.exp(sharpness * (here - centre) ** 2)
         emf[chosen] = part
     return emf
 
 
 def junction_limits(letter: str) -> Interval:
-    """Where a cold junction can be. B and A-1, which start at 0 °C, run on for a frosty room."""
-    lowest = LOWEST_C[letter] or -_JUNCTION_BELOW_CURVE_K
+    """Returns a cold junction's allowed range in °C. B and A-1 are extended below 0 °C."""
+    lowest = TYPES[letter].lowest_c or -_JUNCTION_BELOW_CURVE_K
     return max(lowest, _COLDEST_JUNCTION_C), _HOTTEST_JUNCTION_C
 
 
 class ThermocoupleCurve(ThermometerCurve):
-    """A standard type, plus one couple's deviation in mV as a function of the standard emf."""
+    """A standard curve, plus a deviation in mV as a function of the standard emf."""
 
     def __init__(self, letter: str, deviation: Polyline | None = None) -> None:
         self.letter = letter
         self._deviation = deviation
-        corners = [_TYPE_B_SINGLE_VALUED_C if letter == "B" else LOWEST_C[letter]]
-        corners += POLYNOMIALS[letter]
-        if letter in _GOST_LETTERS:
+        corners = [_TYPE_B_SINGLE_VALUED_C if letter == "B" else TYPES[letter].lowest_c]
+        corners += TYPES[letter].polynomials
+        if TYPES[letter].is_gost:
             corners += [each for each in (-1.0, 1.0) if each > corners[0]]
         if deviation is not None:
             bends = _standard_curve(letter).value(deviation.x)
@@ -86,20 +85,23 @@ class ThermocoupleCurve(ThermometerCurve):
 
     @property
     def domain(self) -> Interval:
-        return LOWEST_C[self.letter], self.span[1]
+        """The range of the reference function, in °C."""
+        return TYPES[self.letter].lowest_c, self.span[1]
 
     @property
     def junction_gain(self) -> float:
-        """This couple's emf from 0 °C to room temperature, over the standard's."""
+        """The ratio of this thermocouple's emf to the standard's, from 0 to 25 °C."""
         if self._deviation is None:
             return 1.0
         ends = np.array([0.0, _ROOM_C])
         return float(np.diff(self._emf_mv(ends))[0] / standard_emf_mv(self.letter, ends)[1])
 
     def junction_emf_mv(self, temperature: float) -> float:
+        """Returns the emf in mV of a cold junction at this temperature in °C."""
         return self.junction_gain * float(standard_emf_mv(self.letter, np.array([temperature]))[0])
 
     def accepted_signals(self, values: Interval) -> Interval:
+        """Returns the accepted emfs in mV, without the ambiguous range of type B."""
         low, high = super().accepted_signals(values)
         if self.letter == "B":
             low = max(low, float(self.signal_table.y[0]))
@@ -118,7 +120,7 @@ def _standard_curve(letter: str) -> ThermocoupleCurve:
 
 
 class WrittenTemperature(float):
-    """It keeps its spelling, which may be a channel's name too. A run file stores the number."""
+    """A temperature with its original text, which may also be a channel's name."""
 
     spelling: str
 
@@ -156,18 +158,24 @@ _ColdJunction = Annotated[
 
 
 class ThermocoupleBlock(Block):
+    """A thermocouple of a standard type, with an optional calibration."""
+
+    NAMES = Block.named(*(each.names for each in TYPES.values()))
+
     cold_junction: _ColdJunction = None
     """The terminals' temperature, or the channel that measures it."""
     points: Points = ()
-    """From a certificate: [emf, true temperature], with the cold junction at 0 °C."""
+    """[emf, true temperature] points from a certificate, with the cold junction at 0 °C."""
     corrections: Points = ()
-    """Instead of `points`: [temperature read, kelvins to add]."""
+    """[temperature read, kelvins to add] points, instead of `points`."""
 
     @property
     def letter(self) -> str:
-        return _LETTERS.get(self.type, self.type)
+        """The standard's letter for the type, such as K for XA."""
+        return _LETTERS[self.type]
 
     def sensor(self) -> Sensor:
+        """Returns the thermocouple, compensated for a constant cold junction."""
         title = message("thermocouple", type=_TITLES.get(self.type, f"type {self.type}"))
         curve = _standard_curve(self.letter)
         if self.points or self.corrections:
@@ -195,16 +203,16 @@ class ThermocoupleBlock(Block):
         key, emf_mv, temperatures = self._certified_points(standard)
         _check_in_span(temperatures, standard, key)
         indicated = standard.signal_table.inverse()(emf_mv)
-        for row in np.flatnonzero(np.abs(indicated - temperatures) > _MOST_DEVIATION_K):
-            cause = f"this point is more than {_MOST_DEVIATION_K:g} K off the standard curve"
+        for row in np.flatnonzero(np.abs(indicated - temperatures) > _MAX_DEVIATION_K):
+            cause = f"this point is more than {_MAX_DEVIATION_K:g} K off the standard curve"
             raise KeyedError((key, int(row)), cause, "Check the type and the units.")
         if not (np.abs(temperatures) < _NEAR_K).any():
-            # With both junctions at 0 °C no couple gives an emf, whatever its wire.
+            # With both junctions at 0 °C no thermocouple gives an emf, whatever its wire.
             emf_mv, temperatures = np.append(emf_mv, 0.0), np.append(temperatures, 0.0)
         standard_mv = standard.signal(temperatures)
         if len(emf_mv) > 1:
             slopes, _ = calibration(emf_mv, standard_mv, key).lines()
-            if not covers(_CREDIBLE_SLOPES, slopes).all():
+            if not covers(_PLAUSIBLE_SLOPES, slopes).all():
                 cause = "between these points the emf does not rise as this type's does"
                 raise KeyedError((key,), cause, "Check them against the certificate.")
         order = np.argsort(standard_mv)

@@ -54,7 +54,7 @@ def test_a_cold_filament_warms_as_its_heat_balance_says():
 
     times = 0.5 * np.arange(1, 21)
     exact = solve_ivp(warming, (0, 10), [0.11], t_eval=times, rtol=1e-9).y[0] ** 4.7 - cold
-    light = Filaments([Lamps(count=1)]).foresee(0.5, np.full((20, 1), 0.05))[:, 0]
+    light = Filaments([Lamps(count=1)]).predict(0.5, np.full((20, 1), 0.05))[:, 0]
     assert light == pytest.approx(exact, rel=0.005)
     assert light[1] < 0.05 / 10
 

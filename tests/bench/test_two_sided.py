@@ -36,7 +36,7 @@ def test_each_face_takes_its_own_lamps_and_the_meters_read_what_is_conducted():
     ("changes", "said"),
     [
         ({"specimen.back.absorptivity": None}, "needs its 'absorptivity'"),
-        ({"specimen.back.zones": None}, "no lamps light this face"),
+        ({"specimen.back.zones": None}, "no lamps heat this face"),
         ({"specimen.back.zones": ["zone3"]}, "zone3"),
         ({"zones.zone1.flux_gauge": "front"}, "not the lamps' light"),
         ({"channels.T1.meter": "front"}, "a flux meter measures heat flux"),

@@ -125,13 +125,17 @@ def test_another_calibration_is_another_sensor(load):
         ),
         ("{type: linear, points: [[4 mA, 0], [20 mA, 1]]}", "sensor.points", "values have no unit"),
         ("{type: linear, points: [[4, 0 %], [20 mA, 9 %]]}", "sensor.points", "gives 4000 mA"),
-        ("{type: log, points: [[0 V, 0 Pa], [9 V, 1 Pa]]}", "sensor.points[1]", "no zero"),
+        (
+            "{type: log, points: [[0 V, 0 Pa], [9 V, 1 Pa]]}",
+            "sensor.points[1]",
+            "must be above zero",
+        ),
         ("{type: log, points: [[0 V, 1 Pa], [9 V, 1e99 Pa]]}", "sensor.points[2][2]", "too large"),
         (
             "{type: flux, polynomial: {coefficients: [0, 5, -1], signals: [0 mV, 9 mV],"
             " unit: W/m2}}",
             "sensor.polynomial.coefficients",
-            "turns back",
+            "not monotonic",
         ),
         ("{type: rtd, r0: 100, a: 3.9e-13}", "line 2, sensor", "too flat"),
         ("{type: rtd, points: [[100, 0], [139, 1e5]]}", "line 2, sensor", "reaches 100000 °C"),

@@ -117,7 +117,7 @@ def test_corrections_are_added_to_what_the_standard_curve_reads():
     assert in_a_room.value(0) == pytest.approx(25, abs=1e-6)
 
 
-def test_tsp_018_takes_its_passport():
+def test_tsp_018_takes_its_certificate():
     sensor = parse_sensor({"type": "ТСП-018", "r0": "50 ohm", "curve": "pt391"})
     assert sensor.value(177.04 / 2) == pytest.approx(200, abs=0.014)
     assert sensor.span == (-200, 300)

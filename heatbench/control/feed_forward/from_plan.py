@@ -26,7 +26,7 @@ def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForwa
     slope = np.diff(readings, axis=0) / plan.step_s
     most = np.array([zone.max_power for zone in bench.zones.values()])
     filaments = Filaments([zone.lamps for zone in bench.zones.values()])
-    at_ends = np.vstack([filaments.light, filaments.foresee(plan.step_s, plan.power)])
+    at_ends = np.vstack([filaments.light, filaments.predict(plan.step_s, plan.power)])
     light = (at_ends[:-1] + at_ends[1:]) / 2  # unlike the power, without what warms the filament
     holding = np.clip(light - slope * plan.power_per_slope, 0, most)
     power, slope = _without_catching_up(plan, readings, holding, slope)

@@ -122,7 +122,7 @@ class _Planner:
         aim = self._within_reach(now, setpoints, free, followed) - _STILL_BEHIND * behind
         error = (aim - free) * ~is_power
         filaments, step_s = self._filaments, self._step_s
-        least, most = (filaments.foresee(step_s, each) - filaments.light for each in (low, high))
+        least, most = (filaments.predict(step_s, each) - filaments.light for each in (low, high))
         move = self._model.solver.solve(followed, error, least, most)[0]
         return filaments.power_for(step_s, filaments.light + move, low[0], high[0])
 
