@@ -1,4 +1,4 @@
-"""What every other package needs: the input error, units, array types and size limits.
+"""Definitions that every other package uses: errors, units, array types and size limits.
 
 The numba decorators are in `heatbench.core.compiling`, which is slow to import.
 """

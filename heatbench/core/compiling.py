@@ -24,11 +24,11 @@ def _compiled(cache: bool = False, **own: Any) -> Callable[[Function], Function]
 
 
 inner = _compiled(no_cpython_wrapper=True)
-"""For what only other compiled code calls."""
+"""Compiles a function that only other compiled functions call."""
 entry = _compiled(cache=True)
-"""For what Python calls. The cache notices changes to the function's own file alone."""
+"""Compiles and caches a function that Python calls. Only edits to its own file renew the cache."""
 threaded_entry = _compiled(cache=True, nogil=True)
-"""An entry that several threads can be in at once."""
+"""The same as `entry`, but it releases the GIL, so that threads can run it in parallel."""
 
 
 def _widen_vectors(typing_context: Any) -> Any:
@@ -41,4 +41,4 @@ def _widen_vectors(typing_context: Any) -> Any:
 
 
 widen_vectors = cast(Callable[[], None], intrinsic(_widen_vectors))
-"""Lets the calling kernel's loops use AVX-512 where there is one, which LLVM avoids unasked."""
+"""Lets the calling kernel use AVX-512 where the processor has it. LLVM avoids it by default."""

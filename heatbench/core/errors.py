@@ -1,4 +1,4 @@
-"""The one error for bad input, and the wording that its messages share."""
+"""The exception for invalid input, and helpers for its messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,7 +8,7 @@ _LOOK_ALIKES = str.maketrans("АВЕКМНОРСТУХ", "ABEKMHOPCTYX")
 
 
 class InputError(ValueError):
-    """Something that the user gave is wrong: says where, why, and how to mend it."""
+    """An error in the user's input: its `cause`, its `place`, and in `mend` how to correct it."""
 
     errors: tuple["InputError", ...] = ()
     """The single errors, if this one combines several. Its own text may show only the first few."""
@@ -25,14 +25,17 @@ class InputError(ValueError):
 
 
 def check_version(version: int, known_version: int, place: str) -> None:
-    """Comes before all else that is read from a file, since a newer one may differ anywhere."""
+    """Raises `InputError` if a file's format is newer than this program can read."""
     if version > known_version:
         cause = f"format {version} is newer than this heatbench, which reads up to {known_version}"
         raise InputError(cause, place, "Upgrade heatbench.")
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
-    """A sentence that offers the known names nearest to `name`, or `otherwise`, or lists them."""
+    """Returns a sentence with the known names closest to `name`.
+
+    If none is close, it returns `otherwise`, or else a list of the known names.
+    """
     names = list(map(str, known))
     for each in names:
         if each.casefold() != name.casefold() and _in_latin(each) == _in_latin(name):

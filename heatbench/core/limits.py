@@ -13,60 +13,67 @@ MB = 10**6
 GB = 10**9
 
 _ALWAYS_FREE_BYTES = 100 * MB
-_tally: ContextVar[Counter["Limit"] | None] = ContextVar("tally", default=None)
+_totals: ContextVar[Counter["Limit"] | None] = ContextVar("totals", default=None)
 
 
 @dataclass(frozen=True)
 class Limit:
-    most: int
-    wording: str
-    """The cause of a refusal, with {} for the figure."""
+    """The maximum of one count or size, with the message for an input that exceeds it."""
+
+    maximum: int
+    template: str
+    """The cause of the error, with {} in place of the maximum."""
     mend: str
     in_bytes: bool = False
 
     @property
     def figure(self) -> str:
-        return _size_text(self.most) if self.in_bytes else f"{self.most:,}"
+        """The maximum as text, such as 5 MB or 4,000."""
+        return _size_text(self.maximum) if self.in_bytes else f"{self.maximum:,}"
 
     @property
     def cause(self) -> str:
-        return self.wording.format(self.figure)
+        """The cause of the error, with the maximum filled in."""
+        return self.template.format(self.figure)
 
     def check(self, count: float, place: str = "") -> None:
-        if count > self.most:
+        """Raises `InputError` if `count` exceeds the maximum."""
+        if count > self.maximum:
             raise InputError(self.cause, place, self.mend)
 
     def add(self, count: int, place: str = "") -> None:
-        """Checks `count` together with all that was added within the same `counted_together`."""
-        tally = _tally.get()
-        if tally is not None:
-            tally[self] += count
-        self.check(count if tally is None else tally[self], place)
+        """Adds `count` to the total of the enclosing `counted_together` block, and checks the
+        total.
+        """
+        totals = _totals.get()
+        if totals is not None:
+            totals[self] += count
+        self.check(count if totals is None else totals[self], place)
 
 
 @contextmanager
 def counted_together() -> Iterator[None]:
-    """Round the reading of a file and of all that it names."""
-    outer = _tally.get()
-    token = _tally.set(Counter() if outer is None else outer)
+    """Applies each limit to the sum over a file and all the files that it names."""
+    outer = _totals.get()
+    token = _totals.set(Counter() if outer is None else outer)
     try:
         yield
     finally:
-        _tally.reset(token)
+        _totals.reset(token)
 
 
 @contextmanager
 def counted_apart() -> Iterator[None]:
-    """Round a trial reading, which is not to use up what the real one may take."""
-    token = _tally.set(Counter(_tally.get()))
+    """Keeps the counts of a trial reading out of the totals."""
+    token = _totals.set(Counter(_totals.get()))
     try:
         yield
     finally:
-        _tally.reset(token)
+        _totals.reset(token)
 
 
 def check_memory(needed_bytes: int, place: str) -> None:
-    """Refuses beforehand what would make the system swap, or end this or another program."""
+    """Raises `InputError` if less memory is free than is needed, before the system swaps."""
     if needed_bytes > _ALWAYS_FREE_BYTES and needed_bytes > (free := _free_bytes()):
         cause = (
             f"reading it takes about {_size_text(needed_bytes)} of memory,"
@@ -142,8 +149,8 @@ SCENE_SURFACES = Limit(
 )
 SCENE_CELLS = Limit(500_000, "the scene has more than {} cells and triangles", "Use fewer.")
 MESH_BYTES = Limit(250 * MB, "the mesh is larger than {}", _COARSER, in_bytes=True)
-MESH_TRIANGLES = Limit(SCENE_CELLS.most, "there are more than {} triangles", _COARSER)
-MESH_VERTICES = Limit(3 * SCENE_CELLS.most, "there are more than {} vertices", _COARSER)
+MESH_TRIANGLES = Limit(SCENE_CELLS.maximum, "there are more than {} triangles", _COARSER)
+MESH_VERTICES = Limit(3 * SCENE_CELLS.maximum, "there are more than {} vertices", _COARSER)
 FACE_CORNERS = Limit(1000, "the face has more than {} corners", "Export the mesh as triangles.")
 
 ENCLOSURE_SURFACES = Limit(

@@ -1,13 +1,13 @@
-"""Matching what the user calls a thing to what a file calls it."""
+"""Case-insensitive matching of the user's names to the names in a file."""
 
 from collections import Counter
 from collections.abc import Iterable
 
 
 def match_names(wanted: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """The known name for each wanted one that has one.
+    """Maps each wanted name to its known name, and omits those that have none.
 
-    Letter case does not count, unless it tells two names apart on either side.
+    Letter case is ignored, unless two names on either side differ only by case.
     """
     asked, present = dict.fromkeys(wanted), dict.fromkeys(known)
     matches = {name: name for name in asked if name in present}
@@ -22,9 +22,10 @@ def match_names(wanted: Iterable[str], known: Iterable[str]) -> dict[str, str]:
 
 
 def match_name(wanted: str, known: Iterable[str]) -> str | None:
+    """Returns the known name that matches `wanted`, or None. See `match_names`."""
     return match_names([wanted], known).get(wanted)
 
 
 def is_keyword(given: object, word: str) -> bool:
-    """Whether a value of a YAML file is this keyword, in any letter case."""
+    """Returns whether a YAML value is this keyword, in any letter case."""
     return isinstance(given, str) and given.casefold() == word

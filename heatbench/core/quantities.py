@@ -1,4 +1,4 @@
-"""Numbers with units as people type them: `20 mm`, `0,7`, `70 кВт/м²`, `1:30:00`."""
+"""Parsing of numbers with units, such as `20 mm`, `0,7`, `70 кВт/м²` and `1:30:00`."""
 
 import math
 import re
@@ -16,7 +16,7 @@ _CLOCK = re.compile(CLOCK_PATTERN)
 
 
 def split_quantity(value: object) -> tuple[float, str]:
-    """The number in a value, and the text after it."""
+    """Returns the number in a value, and the text that follows the number."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         number, rest = float(value), ""
     else:
@@ -37,7 +37,7 @@ def split_quantity(value: object) -> tuple[float, str]:
 
 
 def parse_number(value: object) -> float:
-    """A number that has no unit."""
+    """Returns a number that is written without a unit."""
     number, rest = split_quantity(value)
     if rest:
         raise InputError(f"a plain number is needed here, not {value!r}")
@@ -45,9 +45,9 @@ def parse_number(value: object) -> float:
 
 
 def parse_any_quantity(value: object, kinds: Sequence[Kind]) -> tuple[float, Unit]:
-    """A value in its base unit, and the unit that it was written in.
+    """Returns a value in its base unit, and the unit in which it was written.
 
-    The unit may be of any of `kinds`; a bare number is in the base unit of the first.
+    The unit may be of any of `kinds`. A bare number is in the base unit of the first kind.
     """
     if Kind.TIME in kinds and isinstance(value, str) and (clock := _CLOCK.fullmatch(value.strip())):
         hours, minutes, seconds = map(float, clock.groups())
@@ -70,22 +70,22 @@ def parse_any_quantity(value: object, kinds: Sequence[Kind]) -> tuple[float, Uni
 
 
 def parse_quantity(value: object, kind: Kind) -> float:
-    """A value in the base unit of `kind`: SI, or °C. A bare number is in that unit already."""
+    """Returns a value in the base unit of `kind` (SI, or °C), which a bare number has already."""
     return parse_any_quantity(value, [kind])[0]
 
 
 def parse_in_own_units(value: object, scales: Mapping[str, float]) -> float:
-    """For a quantity that has no `Kind`, so that tables do not take its units. Bare is SI."""
+    """Returns the SI value of a quantity that has no `Kind`. `scales` maps units to SI factors."""
     number, spelling = split_quantity(value)
-    known = {"": 1.0} | {_letters(name): scale for name, scale in scales.items()}
-    if (letters := _letters(spelling)) not in known:
+    known = {"": 1.0} | {_normalised(name): scale for name, scale in scales.items()}
+    if (key := _normalised(spelling)) not in known:
         mend = f"Use one of: {', '.join(filter(str.isascii, scales))}."
         raise InputError(f"{spelling!r} in {value!r} is not a unit of this quantity", mend=mend)
-    return number * known[letters]
+    return number * known[key]
 
 
-def _letters(spelling: str) -> str:
-    """All that follows the first slash divides, so kg/m/s is kg/(m s)."""
+def _normalised(spelling: str) -> str:
+    """Normalises a unit. Everything after the first slash divides, so kg/m/s is kg/(m s)."""
     above, slash, below = plain_spelling(spelling).replace(".", "").casefold().partition("/")
     return above + slash + below.replace("/", "")
 

@@ -1,4 +1,4 @@
-"""Units as engineers spell them, in Latin or Cyrillic.
+"""Physical units and their spellings in Latin and Cyrillic letters.
 
 Inside the program every value is in its base unit: SI, except that temperature is in °C.
 """
@@ -22,7 +22,7 @@ Values = TypeVar("Values", float, Floats)
 
 
 class Kind(StrEnum):
-    """What a unit measures. The value is the name used in messages."""
+    """The physical quantity that a unit measures. The value is its name in messages."""
 
     TIME = "time"
     FREQUENCY = "frequency"
@@ -53,7 +53,7 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit: value in the base unit = value * scale + offset."""
+    """A unit of measurement. The value in the base unit is value * scale + offset."""
 
     symbol: str
     kind: Kind
@@ -61,9 +61,11 @@ class Unit:
     offset: float = 0.0
 
     def to_base(self, value: Values) -> Values:
+        """Converts a value from this unit to the base unit (SI, or °C)."""
         return value * self.scale + self.offset
 
     def from_base(self, value: Values) -> Values:
+        """Converts a value from the base unit (SI, or °C) to this unit."""
         return (value - self.offset) / self.scale
 
 
@@ -139,7 +141,7 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
 
 
 def plain_spelling(spelling: str) -> str:
-    """Without the blanks and signs that do not count."""
+    """Returns a unit's spelling without blanks, brackets and multiplication signs."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°"))
     return re.sub(r"[\s^·⋅*()\[\]]", "", text).replace("−", "-").rstrip(".")
 
@@ -161,9 +163,10 @@ _EXACT, _FOLDED, _BY_KIND = _index()
 
 
 def find_unit(spelling: str, kind: Kind | None = None) -> Unit | None:
-    """The unit so spelt, or None. Letter case counts only where it tells units apart (mW, MW).
+    """Returns the unit with this spelling, or None.
 
-    Without `kind`, K and °C are temperatures, not differences.
+    Letter case matters only where it separates two units (mW, MW). Without `kind`, K and °C are
+    temperatures, not temperature differences.
     """
     plain = plain_spelling(spelling)
     for candidates in (_EXACT.get(plain, []), _FOLDED.get(plain.casefold(), [])):
@@ -177,12 +180,12 @@ def find_unit(spelling: str, kind: Kind | None = None) -> Unit | None:
 
 
 def units_of(kind: Kind) -> list[Unit]:
-    """Every unit of a kind, the base unit first."""
+    """Returns all units of a kind, with the base unit first."""
     return list(_BY_KIND[kind])
 
 
 def spellings_of(kind: Kind) -> list[str]:
-    """Every plain spelling of a kind's units."""
+    """Returns all accepted spellings of the units of a kind, in the form of `plain_spelling`."""
     return [plain_spelling(each) for spellings in _SPELLINGS[kind] for each in spellings.split()]
 
 
@@ -190,18 +193,18 @@ _DISPLAY_SYMBOLS = {Kind.FLUX: "kW/m2", Kind.FRACTION: "%", Kind.LENGTH: "mm", K
 
 
 def display_unit(kind: Kind) -> Unit:
-    """The unit in which people expect to see a quantity of this kind."""
+    """Returns the unit in which a quantity of this kind is shown to the user."""
     wanted = _DISPLAY_SYMBOLS.get(kind)
     return next(unit for unit in _BY_KIND[kind] if wanted in (None, unit.symbol))
 
 
 def pretty_symbol(symbol: str) -> str:
-    """A unit's symbol as it is printed for people: °C for degC, m² for m2."""
+    """Returns a unit's symbol for display: °C for degC, m² for m2."""
     return symbol.replace("degC", "°C").replace("degF", "°F").replace("m2", "m²")
 
 
 def format_quantity(value: float, kind: Kind) -> str:
-    """A base-unit value as text for a message, such as '70 kW/m²'."""
+    """Formats a value in the base unit for a message, such as '70 kW/m²'."""
     if kind is Kind.SWITCH:
         return "on" if value >= 0.5 else "off"
     unit = display_unit(kind)

@@ -1,6 +1,6 @@
-"""Users' files: units, the YAML loader, safe output.
+"""Reading and writing of users' files: text, YAML models and safe output.
 
-The table reader is `heatbench.files.tables`, and YAML models build on `heatbench.files.schema`.
+The table reader is `heatbench.files.tables`. The names from `heatbench.core` are exported here too.
 """
 
 from heatbench.core import (

@@ -1,4 +1,4 @@
-"""Which code page a text without Unicode is in, and whether it is one that we can tell."""
+"""Detection of the code page of a text that is not in Unicode."""
 
 import re
 
@@ -19,17 +19,21 @@ _RUSSIAN = "|".join(
     ]
 )
 _WESTERN = r"(?:[À-ÞŒŠŽ]{1,2}+|[À-ÞŒŠŽ]?[ß-ÿœšž]{1,3}+|[²³º¼½¾×€©])"
-_PLAUSIBLE = {
+_PLAUSIBLE_WORD = {
     page: re.compile(rf"[{_OPENS}]*(?:(?:{word})(?:[·–—\xa0°’]+(?:{word}))*)?[{_CLOSES}№·]*")
     for page, word in (("cp1251", _RUSSIAN), ("cp1252", _WESTERN))
 }
 _EAST_ASIAN = ("gbk", "big5", "cp932", "cp949")
-_MOST_ODD_SHARE = 0.25
+_MAX_ODD_SHARE = 0.25
 _FEW_LETTERS = 8
 
 
-def likelier_code_page(data: bytes) -> str:
-    """Russian letters come in runs or alone; Western accents sit among plain Latin letters."""
+def guess_code_page(data: bytes) -> str:
+    """Returns cp1251 or cp1252.
+
+    Russian letters stand in runs or alone, and Western accented letters stand among plain Latin
+    ones.
+    """
     russian = western = 0
     for run in _CP1251_LETTERS.finditer(data):
         after_latin = data[max(run.start() - 1, 0) : run.start()].isalpha()
@@ -45,19 +49,19 @@ def likelier_code_page(data: bytes) -> str:
 
 
 def garbled_word(data: bytes, code_page: str) -> str | None:
-    """The first word that is no word, if there are so many that the code page must be another.
+    """Returns the first garbled word if there are so many that the code page is wrong, else None.
 
-    Chinese, Japanese, Korean and DOS Russian come out as letters mixed with rare signs.
+    Chinese, Japanese, Korean and DOS Russian text decodes to letters mixed with rare signs.
     """
     text = data.decode(code_page, errors="replace")
     odd = [
         run
         for run in _BEYOND_ASCII.findall(text)
-        if not _PLAUSIBLE[code_page].fullmatch(run) and not _RULE.fullmatch(run)
+        if not _PLAUSIBLE_WORD[code_page].fullmatch(run) and not _RULE.fullmatch(run)
     ]
     beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
     odd_letters = sum(map(len, odd))
-    if odd_letters <= _MOST_ODD_SHARE * beyond_ascii:
+    if odd_letters <= _MAX_ODD_SHARE * beyond_ascii:
         return None
     # A few odd letters may be an abbreviation, unless another code page takes every byte.
     is_other = odd_letters > _FEW_LETTERS or any(_is_valid(data, each) for each in _EAST_ASIAN)
@@ -65,5 +69,5 @@ def garbled_word(data: bytes, code_page: str) -> str | None:
 
 
 def _is_valid(data: bytes, encoding: str) -> bool:
-    """Characters for private use are in nobody's text."""
+    """Returns whether the data decode without errors and without private-use characters."""
     return not re.search("[\ufffd\ue000-\uf8ff]", data.decode(encoding, errors="replace"))

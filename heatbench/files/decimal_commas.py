@@ -1,4 +1,4 @@
-"""Lists such as `[0,5, 2,1]`, which YAML reads as four numbers and its writer may mean as two."""
+"""Detection of YAML lists such as `[0,5, 2,1]`, whose commas may be decimal commas."""
 
 import re
 
@@ -9,7 +9,7 @@ _DECIMALS = re.compile(r"[0-9]+(?![0-9.]).*")
 
 
 def with_decimal_commas(node: yaml.SequenceNode) -> list[str] | None:
-    """The other reading, if blanks follow some of the commas and the rest could be decimal."""
+    """Returns the list as it reads with decimal commas, or None if it cannot be read so."""
     items = node.value
     if not node.flow_style or not all(isinstance(it, yaml.ScalarNode) for it in items):
         return None

@@ -1,6 +1,6 @@
-"""The forms in which a value may be written, as pieces of JSON Schema.
+"""Pieces of JSON Schema for the forms in which a YAML value may be written.
 
-A validator that takes more than its field's type says so with `Takes`, right where it stands.
+A validator that accepts more than the type of its field declares this with `Takes`.
 """
 
 import re
@@ -14,7 +14,7 @@ Schema: TypeAlias = dict[str, Any]
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 SHARED = "$shared"
-"""Stands for `$ref` until the whole schema is put together."""
+"""A placeholder for `$ref`, used until the whole schema is assembled."""
 
 _UNIT_FILLER = r"[ ^·⋅*()]*"
 _UNIT_LOOK_ALIKES = {"2": "²", "3": "³", "μ": "µ", "°": "º˚", "-": "−⁻", "Ω": "\u2126"}
@@ -22,7 +22,7 @@ _ONE_SIGN_UNITS = {"°C": "℃", "°F": "℉"}
 
 
 def spelt(words: Iterable[str], filler: str = "", alike: Mapping[str, str] | None = None) -> str:
-    """A pattern for the words in any letter case. JSON Schema has no flag for that."""
+    """Returns a pattern that matches the words in any letter case. JSON Schema has no such flag."""
 
     def one(letter: str) -> str:
         forms = letter + (alike or {}).get(letter, "")
@@ -35,53 +35,59 @@ def spelt(words: Iterable[str], filler: str = "", alike: Mapping[str, str] | Non
 
 @dataclass(frozen=True)
 class Forms:
-    """What a `Takes` builds its schema from."""
+    """The builders of schemas that a `Takes` declaration can use."""
 
     inner: Schema
-    """The schema of what the validator hands on."""
+    """The schema of the value that the validator returns."""
     of: Callable[[Any], Schema]
-    """The schema of a model or any other type."""
+    """Returns the schema of a model or any other type."""
     shared: dict[str, Schema]
 
     def share(self, name: str, schema: Schema) -> Schema:
-        """Writes a long form once, however often it is used."""
+        """Stores a schema once under `name`, and returns a reference to it."""
         self.shared[name] = schema
         return {SHARED: name}
 
     def either(self, *forms: Schema) -> Schema:
+        """Returns a schema that accepts any of the forms."""
         return {"anyOf": [each for form in forms for each in _alternatives(form)]}
 
     def also(self, *forms: Schema) -> Schema:
-        """The usual form, or one of these."""
+        """Returns a schema that accepts the field's own type or any of the forms."""
         return self.either(self.inner, *forms)
 
     def text(self) -> Schema:
-        """An editor reads `4017` as a number, but the loader keeps it as it was written."""
+        """Returns the schema of a text. It includes numbers, which the loader keeps as written."""
         return {"type": ["string", "number", "boolean"]}
 
     def file(self) -> Schema:
+        """Returns the schema of a path that is relative to the YAML file."""
         return {"type": "string", "description": "A file's path, relative to this file."}
 
     def nothing(self) -> Schema:
+        """Returns the schema of an empty value."""
         return {"type": "null"}
 
     def words(self, *words: str) -> Schema:
-        """The list is what an editor offers, and the pattern lets the other letter cases pass."""
+        """Returns the schema of a choice of words in any letter case, which an editor can offer."""
         return self.either({"enum": list(words)}, self.matching(spelt(words), " or ".join(words)))
 
     def matching(self, pattern: str, expected: str) -> Schema:
+        """Returns the schema of a text that matches `pattern`. `expected` is for the error."""
         message = f"Expected {expected}."
         return {"type": "string", "pattern": f"^{pattern}$", "patternErrorMessage": message}
 
     def number(self) -> Schema:
+        """Returns the schema of a number without a unit."""
         return self.share("number", self._numeric(NUMBER_PATTERN, "a number"))
 
     def any_quantity(self) -> Schema:
-        """For a quantity whose kind another key decides."""
+        """Returns the schema of a number with any unit, for when another key sets its kind."""
         pattern = f"{NUMBER_PATTERN}.*"
         return self.share("quantity", self._numeric(pattern, "a number, with or without a unit"))
 
     def quantity(self, *kinds: Kind) -> Schema:
+        """Returns the schema of a number that is bare or has a unit of one of the kinds."""
         spellings = [each for kind in kinds for each in spellings_of(kind)]
         spellings += [sign for usual, sign in _ONE_SIGN_UNITS.items() if usual in spellings]
         unit = spelt(spellings, _UNIT_FILLER, _UNIT_LOOK_ALIKES)
@@ -96,7 +102,7 @@ class Forms:
         return self.share(name, self._numeric(pattern, expected) | {"description": description})
 
     def in_own_units(self, spellings: list[str]) -> Schema:
-        """For a quantity that has no `Kind`. The first unit is that of a bare number."""
+        """Returns the schema of a quantity without a `Kind`. A bare number has the first unit."""
         words = (each.replace(" ", "") for each in spellings)
         unit = spelt(words, _UNIT_FILLER, _UNIT_LOOK_ALIKES | {"1": "¹"})
         symbols = ", ".join(filter(str.isascii, spellings))
@@ -110,24 +116,28 @@ class Forms:
         return text | {"type": ["number", "string"]}
 
     def list_of(self, item: Schema) -> Schema:
+        """Returns the schema of a list of any length."""
         return {"type": "array", "items": item}
 
     def row(self, *items: Schema) -> Schema:
+        """Returns the schema of a list with exactly these items."""
         count = len(items)
         return {"type": "array", "items": list(items), "minItems": count, "maxItems": count}
 
     def pairs(self, first: Schema, second: Schema) -> Schema:
+        """Returns the schema of a list of one or more pairs."""
         return self.list_of(self.row(first, second)) | {"minItems": 1}
 
     def by_name(self, value: Schema) -> Schema:
+        """Returns the schema of a mapping from any names to such values."""
         return {"type": "object", "additionalProperties": value}
 
     def one_or_more(self) -> Schema:
-        """The usual list, or its only item."""
+        """Returns a schema that accepts the field's list, or one item without the list."""
         return self.also(self.inner["items"])
 
     def chosen_by(self, key: str, names: Schema, blocks: Iterable[tuple[str, type]]) -> Schema:
-        """A block whose `key` says which model it is. Each model comes with that key's pattern."""
+        """Returns the schema of a block whose `key` selects its model, by each model's pattern."""
         return {
             "type": "object",
             "required": [key],
@@ -144,6 +154,7 @@ class Forms:
     def one_of_models(
         self, key: str, models: Mapping[str, type], default: str | None = None
     ) -> Schema:
+        """Returns the schema of a block whose `key` holds the name of its model."""
         blocks = ((spelt([name]), model) for name, model in models.items())
         form = self.chosen_by(key, self.words(*models), blocks)
         if default is not None:
@@ -158,15 +169,19 @@ def _alternatives(form: Schema) -> list[Schema]:
 
 @dataclass(frozen=True)
 class Takes:
-    """Decorates a validator, or annotates a field that another model's validator fills in."""
+    """Declares the forms that a validator accepts.
+
+    It decorates the validator, or annotates a field that the validator of another model fills in.
+    """
 
     form: Callable[[Forms], Schema]
 
     def __call__(self, validator: FunctionT) -> FunctionT:
+        """Attaches the declaration to the validator."""
         vars(validator)["takes"] = self
         return validator
 
     def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Schema:
         schema: Schema = handler(core_schema)
-        forms_round = getattr(handler.generate_json_schema, "forms_round", None)
-        return self.form(forms_round(schema)) if forms_round else schema
+        forms_for = getattr(handler.generate_json_schema, "forms_for", None)
+        return self.form(forms_for(schema)) if forms_for else schema

@@ -1,6 +1,6 @@
-"""The JSON Schema of a YAML file, for editors: its model, with every form that the loader takes.
+"""Generates the JSON Schema of a YAML file, with every form that the loader accepts.
 
-It is draft 7, which is the newest that editors' YAML support knows in full.
+It uses draft 7, the newest that the YAML support of editors implements in full.
 """
 
 import ast
@@ -23,7 +23,7 @@ _SWITCH_WORDS = ("on", "off", "yes", "no", "true", "false", "y", "n", "t", "f", 
 
 
 def json_schema_text(model: type[BaseModel], title: str, format_version: int = 1) -> str:
-    """The schema of a file that `load_yaml` reads as `model`."""
+    """Returns, as JSON text, the schema of a file that `load_yaml` reads as `model`."""
     generator = _Generator(ref_template="#/definitions/{model}")
     root = generator.generate(TypeAdapter(model).core_schema)
     definitions = root.pop("$defs", {})
@@ -37,17 +37,17 @@ def json_schema_text(model: type[BaseModel], title: str, format_version: int = 1
     for name, form in sorted(generator.shared.items()):
         definitions[name] = _without_description(form)
     whole = {"$schema": _DRAFT, "title": title, **root, "definitions": definitions}
-    return json.dumps(_finished(whole), indent=1, ensure_ascii=False) + "\n"
+    return json.dumps(_as_draft_7(whole), indent=1, ensure_ascii=False) + "\n"
 
 
 class _Generator(GenerateJsonSchema):
     def __init__(self, ref_template: str) -> None:
         super().__init__(ref_template=ref_template)
         self.shared: dict[str, Schema] = {}
-        self._forms = self.forms_round({})
+        self._forms = self.forms_for({})
         self._models: list[type[BaseModel]] = []
 
-    def forms_round(self, inner: Schema) -> Forms:
+    def forms_for(self, inner: Schema) -> Forms:
         return Forms(
             inner, lambda it: self.generate_inner(TypeAdapter(it).core_schema), self.shared
         )
@@ -85,7 +85,7 @@ class _Generator(GenerateJsonSchema):
     def _as_declared(self, schema: Any) -> Schema:
         takes = getattr(schema["function"]["function"], "takes", None)
         inner = self.generate_inner(schema["schema"]) if "schema" in schema else {}
-        form: Schema = takes.form(self.forms_round(inner)) if takes else inner
+        form: Schema = takes.form(self.forms_for(inner)) if takes else inner
         return form
 
     function_before_schema = function_wrap_schema = function_plain_schema = _as_declared
@@ -123,16 +123,16 @@ def _without_description(form: Schema) -> Schema:
     return {name: value for name, value in form.items() if name != "description"}
 
 
-def _finished(node: Any, is_names: bool = False) -> Any:
-    """In draft 7's terms, where nothing may stand beside a `$ref`."""
+def _as_draft_7(node: Any, is_names: bool = False) -> Any:
+    """Converts a schema to draft 7, in which a `$ref` may have no other keys beside it."""
     if isinstance(node, list):
-        return [_finished(each) for each in node]
+        return [_as_draft_7(each) for each in node]
     if not isinstance(node, dict):
         return node
     if is_names:
-        return {name: _finished(each) for name, each in node.items()}
+        return {name: _as_draft_7(each) for name, each in node.items()}
     form = {
-        _BOUNDS.get(key, key): _finished(each, key in ("properties", "definitions"))
+        _BOUNDS.get(key, key): _as_draft_7(each, key in ("properties", "definitions"))
         for key, each in node.items()
     }
     if SHARED in form:
@@ -149,7 +149,7 @@ def _description(model: type[BaseModel], key: str) -> str:
 
 @cache
 def _docstrings(model: type) -> dict[str, str]:
-    """Those under the fields. Pydantic can read them too, but would at every start."""
+    """Returns the docstrings under a model's fields. Pydantic would parse them at every start."""
     try:
         definition = ast.parse(textwrap.dedent(inspect.getsource(model))).body[0]
     except (OSError, TypeError):  # a class that was not made by a statement

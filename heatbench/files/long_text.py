@@ -1,40 +1,44 @@
-"""A text file that is read piece by piece, so that it is never in memory as a whole."""
+"""Reads a text file in blocks, so that the whole file is never in memory."""
 
 import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from heatbench.core import InputError, limits
+from heatbench.core import InputError, limits, option
 from heatbench.files.text import decode_pieces, detect_encoding, opened
 
 _PIECE_BYTES = 1 << 19  # less than the longest line, so only a line across pieces can pass that
-_HEAD_CHARACTERS = 2 * limits.LINE_CHARACTERS.most
+_HEAD_CHARACTERS = 2 * limits.LINE_CHARACTERS.maximum
 _EVIDENCE_BYTES = 1 << 20
 _LINE_BEYOND_ASCII = re.compile(rb"[^\r\n\x80-\xff]{0,2}[\x80-\xff][^\r\n]*")
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
-_NAME_IT = "Name its code page with --encoding, such as gbk, cp932 or cp866, or save it as UTF-8."
 
 
 class LongText:
-    """`if_binary` is the mend for a file that turns out to be no text."""
+    """A text file of any size. `if_binary` is the advice in the error for a binary file.
+
+    `head` holds the first lines. `line_count` is approximate, since it is counted before decoding.
+    """
 
     def __init__(self, path: Path, encoding: str | None = None, if_binary: str = "") -> None:
         self.source = str(path)
         self._path, self._if_binary = path, if_binary
         self.size_bytes = self.line_count = 0
-        """The count is approximate: it is taken before the text is decoded."""
-        evidence = self._survey()
-        self.encoding = encoding or detect_encoding(evidence, self.source, _NAME_IT)
+        evidence = self._scan()
+        advice = f"Name its code page (such as gbk or cp866) with {option('encoding')}."
+        self.encoding = encoding or detect_encoding(evidence, self.source, advice)
         self.head = ""
-        """The first lines."""
         for block in self._blocks():
             self.head += block
             if len(self.head) > _HEAD_CHARACTERS:
                 break
 
     def lines(self) -> Iterator[str]:
-        """Without their ends. The last is empty, unless the file ends in the middle of a line."""
+        """Yields the lines without their ends.
+
+        The last is empty if the file ends with a line end.
+        """
         last = ""
         for block in self._blocks():
             *whole, last = block.split("\n")
@@ -42,15 +46,15 @@ class LongText:
         yield last
 
     def count(self, text: str) -> int:
-        """Much quicker than going through the lines. `text` may begin with a line end."""
+        """Counts the occurrences of `text`, which may begin with a line end."""
         return sum(f"\n{block}".count(text) for block in self._blocks())
 
     def _pieces(self) -> Iterator[bytes]:
         with opened(self._path) as stream:
             yield from iter(partial(stream.read, _PIECE_BYTES), b"")
 
-    def _survey(self) -> bytes:
-        """Measures the file, and returns its start and whatever else may tell its encoding."""
+    def _scan(self) -> bytes:
+        """Measures the file, and returns its start and non-ASCII lines, which show the encoding."""
         evidence = b""
         for piece in self._pieces():
             self.size_bytes += len(piece)
@@ -62,7 +66,7 @@ class LongText:
         return evidence
 
     def _blocks(self) -> Iterator[str]:
-        """Whole lines with plain ends, and at last what follows the last line end."""
+        """Yields blocks of whole lines that end in LF, then the text after the last line end."""
         rest, line = "", 1
         for piece in decode_pieces(self._pieces(), self.source, self.encoding):
             # Joined files have inner byte-order marks, and a line end may lie across two pieces.

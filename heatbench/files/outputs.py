@@ -1,4 +1,4 @@
-"""Writing files so that nothing is overwritten unasked and no half-written file is left."""
+"""Writes files without overwriting others and without leaving half-written ones."""
 
 import itertools
 import os
@@ -16,16 +16,17 @@ _ANOTHER = "Choose another name."
 
 
 def fresh_name(wanted: Path) -> Path:
-    """`wanted` if it is free, else the first free one of name-2, name-3 and so on."""
+    """Returns `wanted` if no such file exists, else the first free one of name-2, name-3, …"""
     numbered = (wanted.with_stem(f"{wanted.stem}-{number}") for number in itertools.count(2))
     return next(path for path in itertools.chain([wanted], numbered) if not os.path.lexists(path))
 
 
 def is_run_file(path: Path) -> bool:
+    """Returns whether the file is an SQLite database, even a damaged one."""
     try:
-        if not path.is_file():  # a look into a pipe would use up its start
+        if not path.is_file():  # reading a pipe would consume its first bytes
             return False
-        if path.stat().st_size >= _SQLITE_HEADER_BYTES and _is_known_to_sqlite(path):
+        if path.stat().st_size >= _SQLITE_HEADER_BYTES and _sqlite_can_open(path):
             return True
         with path.open("rb") as file:  # it may be a damaged one
             return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC
@@ -33,8 +34,8 @@ def is_run_file(path: Path) -> bool:
         return False
 
 
-def _is_known_to_sqlite(path: Path) -> bool:
-    """A plain close drops every POSIX lock that this process has on the file; SQLite's does not.
+def _sqlite_can_open(path: Path) -> bool:
+    """Looks at the file through SQLite, because a plain close drops the process's POSIX locks.
 
     Without its lock, a run that is being recorded would lose its -wal file to the next reader.
     """
@@ -48,22 +49,22 @@ def _is_known_to_sqlite(path: Path) -> bool:
 
 
 def check_free(path: Path, overwrite: bool = False, in_use: Iterable[Path | None] = ()) -> None:
-    """Refuses a path that is taken, so that the user hears of it before any long work.
+    """Raises `InputError` if `path` may not be written. Call it before any long work.
 
-    Not even `overwrite` frees a run file, or what is `in_use`: the inputs and the other outputs.
+    Even with `overwrite`, it refuses a run file and the files `in_use` (inputs and other outputs).
     """
     if path.is_dir():
         raise InputError("this is a folder", str(path), "Give the name of a file.")
     if os.path.lexists(path) and not overwrite:
-        raise _taken(path)
+        raise _exists_error(path)
     if is_run_file(path):
         raise InputError("this is a run file, which is never overwritten", str(path), _ANOTHER)
-    if any(other and _are_one_file(path, other) for other in in_use):
+    if any(other and _is_same_file(path, other) for other in in_use):
         cause = "the command reads or writes this file already, so it is never overwritten"
         raise InputError(cause, str(path), _ANOTHER)
 
 
-def _are_one_file(one: Path, other: Path) -> bool:
+def _is_same_file(one: Path, other: Path) -> bool:
     try:
         return one.samefile(other)
     except OSError:  # not written yet
@@ -72,7 +73,7 @@ def _are_one_file(one: Path, other: Path) -> bool:
 
 @contextmanager
 def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
-    """Gives a draft path to write, which becomes `path` only when the block succeeds."""
+    """Yields a temporary path to write, which is renamed to `path` only if the block succeeds."""
     check_free(path, overwrite)
     draft = path.with_name(f".draft-{secrets.token_hex(4)}{path.suffix}")
     try:
@@ -82,7 +83,7 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
         if overwrite:
             draft.replace(path)
         else:
-            _claim(draft, path)
+            _link_if_free(draft, path)
     except OSError as error:
         raise InputError(f"it cannot be written: {error.strerror or error}", str(path)) from None
     finally:
@@ -90,16 +91,16 @@ def new_file(path: Path, overwrite: bool = False) -> Iterator[Path]:
             draft.unlink()
 
 
-def _claim(draft: Path, path: Path) -> None:
-    """Unlike a rename, a link fails if another program has taken the name meanwhile."""
+def _link_if_free(draft: Path, path: Path) -> None:
+    """Uses a link, which unlike a rename fails if another program has created the file since."""
     try:
         os.link(draft, path)
     except FileExistsError:
-        raise _taken(path) from None
+        raise _exists_error(path) from None
     except OSError:  # FAT and some network drives have no links
         check_free(path)
         draft.rename(path)
 
 
-def _taken(path: Path) -> InputError:
+def _exists_error(path: Path) -> InputError:
     return InputError("the file exists", str(path), "Choose another name, or move it away.")

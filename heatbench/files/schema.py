@@ -1,4 +1,4 @@
-"""What the models of all YAML files share: strict keys, and fields that take units."""
+"""The base class and the field types of the models of all YAML files."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -22,7 +22,7 @@ from heatbench.files.forms import Forms, Takes
 
 
 class KeyedError(InputError):
-    """An error that a model's validator pins on a key below it, so that its line is named."""
+    """An error that a validator assigns to a path of keys, so that the message names its line."""
 
     def __init__(self, keys: tuple[str | int, ...], cause: str, mend: str = "") -> None:
         super().__init__(cause, mend=mend)
@@ -31,7 +31,7 @@ class KeyedError(InputError):
 
 @contextmanager
 def below(*keys: str | int) -> Iterator[None]:
-    """Puts these keys in front of those of a KeyedError from within."""
+    """Adds these keys to the front of the path of a `KeyedError` raised in the block."""
     try:
         yield
     except KeyedError as error:
@@ -40,7 +40,7 @@ def below(*keys: str | int) -> Iterator[None]:
 
 @contextmanager
 def pinned_on(*keys: str | int) -> Iterator[None]:
-    """Pins any InputError from within on these keys. One about another file keeps its place."""
+    """Assigns any `InputError` raised in the block to these keys. Its own place is kept as text."""
     try:
         with below(*keys):
             yield
@@ -52,14 +52,15 @@ def pinned_on(*keys: str | int) -> Iterator[None]:
 
 
 def check_limit(limit: Limit, count: float, *keys: str | int, found: str = "") -> None:
-    if count > limit.most:
+    """Raises a `KeyedError` for these keys if `count` exceeds the limit."""
+    if count > limit.maximum:
         raise KeyedError(keys, f"{limit.cause}: {found}" if found else limit.cause, limit.mend)
 
 
 class Model(BaseModel):
-    """A block of a YAML file: immutable, and an unknown key is an error.
+    """An immutable block of a YAML file, in which an unknown key is an error.
 
-    What `model_dump` gives must validate to an equal model, since run files store that form.
+    The result of `model_dump` must validate to an equal model, because run files store that form.
     """
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
@@ -75,12 +76,13 @@ class Model(BaseModel):
                         mend = "Inside { } or [ ], write decimals with a point, not a comma."
                     raise KeyedError((key,), f"there is no key {key!r} here", mend)
             return {
-                key: _as_spelt(it, cls.model_fields[key].annotation) for key, it in given.items()
+                key: _with_declared_case(it, cls.model_fields[key].annotation)
+                for key, it in given.items()
             }
         return given
 
 
-def _as_spelt(value: object, annotation: object) -> object:
+def _with_declared_case(value: object, annotation: object) -> object:
     """Letter case does not matter in a choice between words, such as `shape: Slab`."""
     if not isinstance(value, str):
         return value
@@ -90,31 +92,31 @@ def _as_spelt(value: object, annotation: object) -> object:
 
 
 def in_units(kind: Kind) -> BeforeValidator:
-    """Makes a float field take `20 mm` as well as 0.02."""
+    """Returns a validator that lets a float field accept `20 mm` as well as 0.02."""
     return BeforeValidator(Takes(lambda f: f.quantity(kind))(partial(parse_quantity, kind=kind)))
 
 
 def in_own_units(scales: Mapping[str, float]) -> BeforeValidator:
-    """The same for a quantity that has no `Kind`. The first unit is that of a bare number."""
+    """Returns a validator for a quantity without a `Kind`. A bare number has the first unit."""
     takes = Takes(lambda f: f.in_own_units(list(scales)))
     return BeforeValidator(takes(partial(parse_in_own_units, scales=scales)))
 
 
 def named_path(name: str, info: ValidationInfo) -> Path:
-    """A path that a file names, which is relative to that file. Either slash will do."""
+    """Returns a path that a YAML file names, relative to that file. Both slashes are accepted."""
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / name.replace("\\", "/")
 
 
 @Takes(Forms.file)
-def _beside_the_file(given: object, info: ValidationInfo) -> Path:
+def _relative_to_file(given: object, info: ValidationInfo) -> Path:
     if not isinstance(given, str | Path):
         raise InputError("the name of a file is needed here")
     return named_path(given, info) if isinstance(given, str) else given
 
 
 def within_a_turn(given: object) -> float:
-    """An angle. The limit catches degrees that were written without their unit."""
+    """Returns an angle in radians. More than a turn is refused, as it suggests degrees."""
     angle = parse_quantity(given, Kind.ANGLE)
     if abs(angle) > math.tau * (1 + 1e-9):
         mend = "A bare angle is in radians: write degrees as '15 deg'."
@@ -122,7 +124,7 @@ def within_a_turn(given: object) -> float:
     return angle
 
 
-NamedPath = Annotated[Path, BeforeValidator(_beside_the_file)]
+NamedPath = Annotated[Path, BeforeValidator(_relative_to_file)]
 Number = Annotated[float, BeforeValidator(parse_number)]
 Share = Annotated[float, in_units(Kind.FRACTION), Field(ge=0, le=1)]
 Duration = Annotated[float, in_units(Kind.TIME), Field(ge=0)]

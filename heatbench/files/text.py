@@ -1,4 +1,4 @@
-"""Bytes to text: the one place where an encoding is decided."""
+"""Opens files, detects their encoding and decodes them."""
 
 import codecs
 import os
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from heatbench.core import InputError, Limit
-from heatbench.files.code_pages import garbled_word, likelier_code_page
+from heatbench.files.code_pages import garbled_word, guess_code_page
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -24,13 +24,18 @@ _SAVE_AS_UTF8 = "Save the file as UTF-8."
 
 
 class Decoded(NamedTuple):
+    """A decoded text and the name of its encoding."""
+
     text: str
     encoding: str
 
 
 @contextmanager
 def opened(path: Path, limit: Limit | None = None) -> Iterator[BinaryIO]:
-    """A file to read, or an error that says why it cannot be. `limit` is on its size."""
+    """Opens a file to read bytes, or raises `InputError` with the reason.
+
+    `limit` is on its size.
+    """
     if "\0" in str(path):
         raise InputError("a file's name cannot hold a zero character", repr(str(path)))
     try:
@@ -49,28 +54,28 @@ def opened(path: Path, limit: Limit | None = None) -> Iterator[BinaryIO]:
 
 
 def read_bytes(path: Path, most: int = -1) -> bytes:
-    """A file's content or its first `most` bytes, or an error that says why they cannot be had."""
+    """Returns a file's content, or its first `most` bytes. A failure raises `InputError`."""
     with opened(path) as stream:
         return stream.read(most)
 
 
 def read_within(path: Path, limit: Limit) -> bytes:
-    """A file's content, which counts towards `limit`."""
+    """Returns a file's content, and adds its size to the total of `limit`."""
     limit.add(0, str(path))
     with opened(path, limit) as stream:
-        data = stream.read(limit.most + 1)  # a pipe does not tell its size
+        data = stream.read(limit.maximum + 1)  # the size of a pipe is not known beforehand
     limit.add(len(data), str(path))
     return data
 
 
 def decode(data: bytes, place: str, encoding: str | None = None) -> Decoded:
-    """Text from UTF-8, UTF-16, UTF-32, cp1251 or cp1252, unless `encoding` names another."""
+    """Decodes UTF-8, UTF-16, UTF-32, cp1251 or cp1252, or the `encoding` that is given."""
     encoding = encoding or detect_encoding(data, place)
     return Decoded("".join(decode_pieces([data], place, encoding)).lstrip("\ufeff"), encoding)
 
 
 def decode_pieces(pieces: Iterable[bytes], place: str, encoding: str) -> Iterator[str]:
-    """A character that the end cuts in two, as when the writer was stopped, becomes U+FFFD."""
+    """Decodes a stream of bytes. An incomplete character at the end becomes U+FFFD."""
     decoder, line = None, 1
     for piece in pieces:
         decoder = decoder or _decoder(encoding, piece, place)
@@ -94,14 +99,16 @@ def _decoder(encoding: str, start: bytes, place: str) -> codecs.IncrementalDecod
     except (LookupError, ValueError):
         mend = "Try utf-8, utf-16, cp1251 or cp1252."
         raise InputError(f"there is no encoding named {encoding!r}", place, mend) from None
-    if name in ("utf-16", "utf-32") and not start.startswith(tuple(mark for mark, _ in _MARKS)):
+    if name in ("utf-16", "utf-32") and not start.startswith(
+        tuple(mark for mark, _ in _BYTE_ORDER_MARKS)
+    ):
         name += "-be" if start.startswith(b"\0") else "-le"
     return codecs.getincrementaldecoder(name)()
 
 
 def detect_encoding(data: bytes, place: str, mend: str = _SAVE_AS_UTF8) -> str:
-    """Refuses a code page that it does not know, rather than garble every name."""
-    for mark, encoding in _MARKS:
+    """Returns the name of the encoding. An unsupported code page raises `InputError`."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:4096].rstrip(b"\0")
@@ -117,7 +124,7 @@ def detect_encoding(data: bytes, place: str, mend: str = _SAVE_AS_UTF8) -> str:
     valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
     if valid > invalid:
         return "utf-8"
-    code_page = likelier_code_page(data)
+    code_page = guess_code_page(data)
     if not _BINARY.search(head) and (word := garbled_word(data, code_page)):
         cause = (
             "the text is in none of UTF-8, UTF-16, cp1251 and cp1252:"

@@ -1,4 +1,4 @@
-"""The one YAML loader: a file in, a validated model out, or an error that names the line."""
+"""Loads a YAML file as a validated model. Errors name the file, the line and the key."""
 
 import re
 from copy import deepcopy
@@ -19,7 +19,7 @@ from heatbench.files.yaml_tree import Tree, parse_tree
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
 VERSION_KEYS = ("version", "format")
-"""Either gives the version of the file's format."""
+"""Either key may give the version of the file's format."""
 
 _MOST_ERRORS_SHOWN = 5
 _NEEDS = {
@@ -38,7 +38,7 @@ _NEEDS = {
 
 @dataclass(frozen=True)
 class Document(Generic[ModelT]):
-    """A model with the text that it came from."""
+    """A validated model, with the text and the parsed tree of its file."""
 
     model: ModelT
     text: str
@@ -57,13 +57,13 @@ def load_yaml(path: Path | str, model: type[ModelT], format_version: int = 1) ->
         try:
             validated = model.model_validate(content, context={"folder": path.parent})
         except ValidationError as invalid:
-            details = [d for d in invalid.errors(include_url=False) if not _is_echo(d)]
+            details = [d for d in invalid.errors(include_url=False) if not _is_consequence(d)]
             raise _joined([error for d in details for error in _explain(d, tree)]) from None
     return Document(validated, text, tree)
 
 
 def inline_or_file(value: object, info: ValidationInfo, model: type[BaseModel]) -> object:
-    """For a before-validator: lets a field be the name of a YAML file that holds its block."""
+    """Loads the YAML file that a field names in place of its block. For a before-validator."""
     return load_yaml(named_path(value, info), model).model if isinstance(value, str) else value
 
 
@@ -86,7 +86,7 @@ def _without_version(tree: Tree, known_version: int) -> object:
 def _refuse_decimal_commas(
     tree: Tree, content: object, model: type[BaseModel], folder: Path
 ) -> None:
-    """Only if the file is sound with them, so that a blank left out of `[0,0, 1]` is no error."""
+    """Refuses a list only if the file is also valid with decimal commas, unlike `[0,0, 1]`."""
     if not tree.other_readings:
         return
     other: Any = deepcopy(content)
@@ -102,7 +102,7 @@ def _refuse_decimal_commas(
     raise InputError("a comma here could mark decimals or the next item", tree.place(keys), mend)
 
 
-def _is_echo(detail: ErrorDetails) -> bool:
+def _is_consequence(detail: ErrorDetails) -> bool:
     """Pydantic also calls a list too short when its items were given but failed."""
     return detail["type"] == "too_short" and len(detail["input"]) >= detail["ctx"]["min_length"]
 

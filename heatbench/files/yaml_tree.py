@@ -1,7 +1,7 @@
-"""YAML text to plain lists, dicts and strings, remembering the line of each key.
+"""Parses YAML into lists, dicts and strings, and records the line of each key.
 
-Scalars stay text, and the model says what each one is. So YAML's own guesses never apply:
-`no` as false, `1:30` as 90, `010` as 8, `1e3` as text.
+Scalars stay text, and the model decides their type. So YAML's implicit conversions do not apply:
+`no` to false, `1:30` to 90, `010` to 8.
 """
 
 from contextlib import suppress
@@ -15,22 +15,27 @@ from heatbench.files.decimal_commas import with_decimal_commas
 
 Keys: TypeAlias = tuple[str | int, ...]
 
-_QUICK_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_CHARACTERS_A_VALUE = 100
+_FAST_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_CHARACTERS_PER_VALUE = 100
 _NULL = "tag:yaml.org,2002:null"
 _MERGE = "tag:yaml.org,2002:merge"
 
 
 @dataclass(frozen=True)
 class Tree:
+    """The content of a YAML file, with the line number of each path of keys."""
+
     name: str
     content: object
     lines: dict[Keys, int]
     other_readings: dict[Keys, list[str]] = field(default_factory=dict)
-    """Of the lists whose commas could be decimal ones."""
+    """For each list whose commas could be decimal commas, its items in that reading."""
 
     def place(self, keys: Keys) -> str:
-        """The file, line and key path. Keys that are not in the file are passed over."""
+        """Returns the file, line and key path as text.
+
+        Keys that are not in the file are skipped.
+        """
         found: Keys = ()
         for key in keys:
             if (*found, key) in self.lines:
@@ -43,7 +48,7 @@ class Tree:
         )
 
     def _owner(self, keys: Keys) -> str:
-        """An item of a list is easier to find by its name than by its number."""
+        """Returns the name of the innermost list item, which is easier to find than its number."""
         owner, here = "", cast(Any, self.content)
         for key in keys:
             here = here[key]
@@ -53,7 +58,7 @@ class Tree:
 
 
 def parse_tree(text: str, name: str) -> Tree:
-    """Parses one YAML document. `name` is what errors call the file."""
+    """Parses one YAML document. `name` is the file's name in error messages."""
     # No-break spaces come with text pasted from a word processor or a web page.
     text = text.replace("\u00a0", " ").rstrip("\x1a")
     _check_size(text, name)
@@ -61,14 +66,8 @@ def parse_tree(text: str, name: str) -> Tree:
         roots = [root for root in yaml.compose_all(text, yaml.SafeLoader) if root.tag != _NULL]
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(error, text, name) from None
-    except (
-        yaml.YAMLError,
-        ValueError,
-        OverflowError,
-    ):  # such as the escape \U99999999
-        raise InputError(
-            "this is not YAML text", name, "Check that it is the right file."
-        ) from None
+    except (yaml.YAMLError, ValueError, OverflowError):  # such as the escape \U99999999
+        raise InputError("this is not YAML text", name, limits.YAML_BYTES.mend) from None
     except RecursionError:
         raise InputError(limits.YAML_NESTING.cause, name, limits.YAML_NESTING.mend) from None
     if not roots:
@@ -81,16 +80,16 @@ def parse_tree(text: str, name: str) -> Tree:
 
 
 def _check_size(text: str, name: str) -> None:
-    """Counts what aliases would expand to, without expanding them or keeping anything."""
+    """Checks the size that the document would have with its aliases expanded."""
     count, size_of = 0, dict[str | None, int]()
     unclosed: list[tuple[str | None, int]] = []
-    # What is not YAML gets its message from the other parser, which words it better.
+    # Syntax errors are reported by the other parser, whose messages are clearer.
     with suppress(yaml.YAMLError, UnicodeError):
-        for event in yaml.parse(text, _QUICK_LOADER):
+        for event in yaml.parse(text, _FAST_LOADER):
             if isinstance(event, yaml.AliasEvent):
                 count += size_of.get(event.anchor, 1)
             elif isinstance(event, yaml.ScalarEvent):
-                size_of[event.anchor] = 1 + len(event.value) // _CHARACTERS_A_VALUE
+                size_of[event.anchor] = 1 + len(event.value) // _CHARACTERS_PER_VALUE
                 count += size_of[event.anchor]
             elif isinstance(event, yaml.CollectionStartEvent):
                 unclosed.append((event.anchor, count))
@@ -98,7 +97,7 @@ def _check_size(text: str, name: str) -> None:
             elif isinstance(event, yaml.CollectionEndEvent):
                 anchor, before = unclosed.pop()
                 size_of[anchor] = count - before
-            if count > limits.YAML_VALUES.most or len(unclosed) > limits.YAML_NESTING.most:
+            if count > limits.YAML_VALUES.maximum or len(unclosed) > limits.YAML_NESTING.maximum:
                 place = f"{name}, line {event.start_mark.line + 1}" if event.start_mark else name
                 limits.YAML_VALUES.check(count, place)
                 limits.YAML_NESTING.check(len(unclosed), place)
@@ -143,7 +142,7 @@ class _Builder:
         return self.build(value, keys)
 
     def _entries(self, node: yaml.Node, depth: int) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-        """A mapping's own keys, on top of those that `<<` merges in."""
+        """Returns a mapping's own keys, over those that `<<` merges in."""
         if not isinstance(node, yaml.MappingNode):
             raise self._error(node, "'<<' can only merge a block of keys")
         own: dict[str, tuple[yaml.Node, yaml.Node]] = {}
@@ -166,11 +165,11 @@ class _Builder:
     def _count(self, node: yaml.Node, depth: int) -> None:
         self._values += 1
         for limit, count in ((limits.YAML_NESTING, depth), (limits.YAML_VALUES, self._values)):
-            if count > limit.most:
+            if count > limit.maximum:
                 raise self._error(node, limit.cause)
 
     def _text(self, node: yaml.ScalarNode) -> str:
-        """JSON writers escape a rare character as two halves, which PyYAML leaves apart."""
+        """Joins the surrogate pairs that JSON writers use for rare characters."""
         text: str = node.value
         try:
             return (

@@ -1,7 +1,7 @@
-"""Independent tasks, done in this process, in local processes or on a Dask cluster.
+"""Runs independent tasks in this process, in local processes or on a Dask cluster.
 
-A task is a module's function and an argument that holds all its data, so where it is done has no
-bearing on its result.
+A task is a module-level function and one argument that holds all its data, so its result does not
+depend on where it runs.
 """
 
 from heatbench.parallel.cluster import Cluster

@@ -1,4 +1,4 @@
-"""A task from the inside: how it travels, and what it may ask of whoever does it."""
+"""Runs and pickles one task, and gives the task its progress callback and thread count."""
 
 import io
 import pickle
@@ -10,56 +10,60 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 
-class Post(NamedTuple):
-    """Where a task is being done."""
+class TaskContext(NamedTuple):
+    """The thread count and the progress callback of the running task."""
 
     threads: int | None = None
     report: Callable[[float], None] = lambda share: None
 
 
-_post: ContextVar[Post | None] = ContextVar("post", default=None)
-_unpacking = threading.Lock()
+_context = ContextVar("task_context", default=TaskContext())  # noqa: B039  # it is immutable
+_import_lock = threading.Lock()
 
 
 def report_progress(share: float) -> None:
-    """For a task to call often. On a cluster, this is also where one that was given up ends."""
-    (_post.get() or Post()).report(share)
+    """Reports the completed fraction (0 to 1) of the running task.
+
+    A task should call it often. On a cluster, a cancelled task ends in this call.
+    """
+    _context.get().report(share)
 
 
 def task_threads() -> int | None:
-    """How many threads this task may keep busy, or None if it has the machine to itself."""
-    return (_post.get() or Post()).threads
+    """Returns how many threads the running task may use, or None if there is no limit."""
+    return _context.get().threads
 
 
-def attempt(function: Callable[[Any], Any], argument: Any, post: Post) -> Any:
-    """The function's result, or the exception that it raised."""
+def run_task(function: Callable[[Any], Any], argument: Any, context: TaskContext) -> Any:
+    """Returns the function's result, or the exception that it raised."""
     from threadpoolctl import threadpool_limits
 
-    token = _post.set(post)
+    token = _context.set(context)
     try:
-        # Sums come out differently on different numbers of threads.
+        # The rounding of a sum depends on the number of threads.
         with threadpool_limits(1, "blas"):
             return function(argument)
     except Exception as error:  # one task's failure must not lose the others
         return error
     finally:
-        _post.reset(token)
+        _context.reset(token)
 
 
-def attempt_packed(task: bytes, post: Post) -> bytes:
-    """In a worker: a packed function and argument in, and the packed outcome out."""
+def run_pickled_task(task: bytes, context: TaskContext) -> bytes:
+    """Runs a pickled function and argument, and returns the pickled result or exception."""
     from threadpoolctl import threadpool_limits
 
-    with _unpacking:  # it imports, and two threads can catch each other's modules half made
+    with _import_lock:  # unpickling imports modules, which is not safe in two threads
         function, argument = pickle.loads(task)
-        threadpool_limits(1, "blas")  # for good, or a task that ends would lift its neighbour's
-    outcome = attempt(function, argument, post)
+        threadpool_limits(1, "blas")  # permanent, or a finished task would lift it for the others
+    outcome = run_task(function, argument, context)
     if isinstance(outcome, Exception):
         outcome.add_note("In the worker:\n" + "".join(traceback.format_tb(outcome.__traceback__)))
-    return packed(outcome)
+    return pickled(outcome)
 
 
-def packed(value: object) -> bytes:
+def pickled(value: object) -> bytes:
+    """Pickles a value so that its paths can be loaded on another operating system."""
     file = io.BytesIO()
     _Pickler(file).dump(value)
     return file.getvalue()

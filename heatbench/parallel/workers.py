@@ -1,4 +1,4 @@
-"""What all workers have in common, and the simplest of them: this process."""
+"""The base class of all workers, which runs tasks in this process."""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -6,27 +6,28 @@ from contextlib import closing
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from heatbench.parallel.tasks import Post, attempt
+from heatbench.parallel.tasks import TaskContext, run_task
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
 
-Report = Callable[[int, float], None]
-"""Is told a task's number, and the share of it that is done."""
+ProgressCallback = Callable[[int, float], None]
+"""Receives a task's number and its completed fraction."""
 
 
 class WorkerError(RuntimeError):
-    """Workers cannot be had, or one was lost. The message says how to mend it."""
+    """The workers cannot be reached, or one of them was lost."""
 
 
 def usable_cores() -> int:
+    """Returns the number of processor cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 class Workers:
-    """Does tasks in this process, one after another. Use any kind of workers in a `with`."""
+    """Runs tasks in this process, one after another. Use every kind of workers in a `with`."""
 
     def map(
         self,
@@ -34,7 +35,7 @@ class Workers:
         arguments: Sequence[Argument],
         progress: Callable[[float], None] = lambda share: None,
     ) -> list[Result]:
-        """The results in order. The first failure ends the other tasks, and is raised."""
+        """Returns the results in order. The first exception stops the other tasks and is raised."""
         results = {}
         with closing(self.outcomes(function, arguments, progress)) as outcomes:
             for number, outcome in outcomes:
@@ -49,25 +50,25 @@ class Workers:
         arguments: Sequence[Argument],
         progress: Callable[[float], None] = lambda share: None,
     ) -> Generator[tuple[int, Result | Exception]]:
-        """Each task's number with its result or its failure, as they come."""
+        """Yields each task's number with its result or exception, in the order of completion."""
         shares = [0.0] * len(arguments)
 
         def report(number: int, share: float) -> None:
             shares[number] = max(shares[number], share)
             progress(sum(shares) / len(shares))
 
-        for number, outcome in self._do(function, arguments, report):
+        for number, outcome in self._run_tasks(function, arguments, report):
             report(number, 1.0)
             yield number, outcome
 
-    def _do(
-        self, function: Callable[[Any], Any], arguments: Sequence[Any], report: Report
+    def _run_tasks(
+        self, function: Callable[[Any], Any], arguments: Sequence[Any], report: ProgressCallback
     ) -> Iterator[tuple[int, Any]]:
         for number, argument in enumerate(arguments):
-            yield number, attempt(function, argument, Post(None, partial(report, number)))
+            yield number, run_task(function, argument, TaskContext(None, partial(report, number)))
 
     def close(self) -> None:
-        """Ends whatever is still being done."""
+        """Stops the tasks that are still running."""
 
     def __enter__(self) -> Self:
         return self

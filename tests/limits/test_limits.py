@@ -99,12 +99,12 @@ def test_a_long_text_is_not_held_in_memory(tmp_path, monkeypatch):
     path.write_text("time,a\n" + "".join(f"{row},1.{'0' * 2000}\n" for row in range(6000)))
     read_table(path)  # what is imported on the way is not to count
     held_bytes = peak_bytes_of_reading(path)
-    monkeypatch.setattr(store, "_MOST_TEXT_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(store, "_MAX_TEXT_BYTES_IN_MEMORY", 0)
     assert held_bytes - peak_bytes_of_reading(path) > 0.8 * path.stat().st_size
 
 
 def test_a_long_text_with_no_room_for_its_copy(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "_MOST_TEXT_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr(store, "_MAX_TEXT_BYTES_IN_MEMORY", 0)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     (tmp_path / "a.csv").write_text("time,T1\n0,20\n")
     with pytest.raises(InputError, match=r"a\.csv: .* temporary folder.*TMPDIR"):

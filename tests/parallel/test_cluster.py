@@ -98,7 +98,7 @@ def test_a_cluster_that_is_unfit_or_lost_is_said_to_be(cli, start_node, tmp_path
         return result.json["error"]
 
     with monkeypatch.context() as patch:
-        patch.setattr(clusters, "WORKERS_WITHIN_S", 0.2)
+        patch.setattr(clusters, "FIRST_WORKER_TIMEOUT_S", 0.2)
         assert "has no workers" in refusal()
     first = start_node("ours", scheduler.address)
     with Cluster(scheduler.address) as workers:
@@ -109,14 +109,14 @@ def test_a_cluster_that_is_unfit_or_lost_is_said_to_be(cli, start_node, tmp_path
             workers.map(jobs.inverse, [1])
         late.process.kill()
         with monkeypatch.context() as patch:
-            patch.setattr(clusters, "DESERTED_FOR_S", 0.2)
+            patch.setattr(clusters, "NO_WORKERS_TIMEOUT_S", 0.2)
             with pytest.raises(WorkerError, match="lost all its workers"):
                 workers.map(jobs.inverse, [1])
         start_node("none", scheduler.address)
         assert "has no heatbench" in refusal()
         psutil.Process(scheduler.process.pid).suspend()
         with monkeypatch.context() as patch:
-            patch.setattr(clusters, "ANSWER_WITHIN_S", 0.2)
+            patch.setattr(clusters, "REPLY_TIMEOUT_S", 0.2)
             with pytest.raises(WorkerError, match="was lost"):
                 workers.map(jobs.inverse, [1])
         scheduler.process.kill()
@@ -126,7 +126,7 @@ def test_a_cluster_that_is_unfit_or_lost_is_said_to_be(cli, start_node, tmp_path
 
 def test_what_is_no_cluster_is_refused(cli, tmp_path, monkeypatch):
     tune = "tune", plate_file(tmp_path), "--cluster"
-    monkeypatch.setattr(clusters, "CONNECT_WITHIN_S", 0.2)
+    monkeypatch.setattr(clusters, "CONNECT_TIMEOUT_S", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{ours.getsockname()[1]}"

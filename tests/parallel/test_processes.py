@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from heatbench.parallel import Processes, WorkerError, Workers, processes
-from heatbench.parallel.tasks import packed
+from heatbench.parallel.tasks import pickled
 from tests.analysis.specimens import write_study
 from tests.parallel import jobs
 from tests.radiative_design.scenes import square_under_panel, write_scene_file
@@ -88,6 +88,6 @@ def test_no_worker_outlives_the_program(tmp_path, how):
 
 
 def test_a_path_travels_without_its_operating_system():
-    task = packed({"log": Path("a", "b.csv")})
+    task = pickled({"log": Path("a", "b.csv")})
     assert type(Path()).__name__.encode() not in task
     assert pickle.loads(task) == {"log": Path("a/b.csv")}

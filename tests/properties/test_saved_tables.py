@@ -74,7 +74,7 @@ def saved(draw, times, columns):
 def test_every_form_gives_the_same_table(tmp_path, monkeypatch, table, data, piece_bytes, held):
     times, columns = table
     monkeypatch.setattr(long_text, "_PIECE_BYTES", piece_bytes)
-    monkeypatch.setattr(store, "_MOST_TEXT_BYTES_IN_MEMORY", held)
+    monkeypatch.setattr(store, "_MAX_TEXT_BYTES_IN_MEMORY", held)
     (tmp_path / "a.csv").write_bytes(data.draw(saved(times, columns)))
     read = read_table(tmp_path / "a.csv")
     assert read.time.tolist() == times

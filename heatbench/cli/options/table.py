@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TableFlags(OptionGroup):
+    """The options that say how a table is read."""
+
     encoding: Annotated[
         str | None, typer.Option(metavar="NAME", help="A table's encoding, if it was misread.")
     ] = None
@@ -31,6 +33,7 @@ class TableFlags(OptionGroup):
 
     @property
     def options(self) -> "TableOptions":
+        """The same options for `read_table`."""
         from heatbench.files.tables import TableOptions
 
         return TableOptions(**asdict(self))

@@ -1,8 +1,8 @@
-"""The one table reader, for cyclograms and logs as people save them."""
+"""Reads cyclograms and logs from text files, workbooks and binary measurement files."""
 
 from heatbench.files.tables.fault_codes import fault_codes
+from heatbench.files.tables.formats import read_grid_file
 from heatbench.files.tables.labels import split_label
-from heatbench.files.tables.number_grid import read_grid_file
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.reader import read_table
 from heatbench.files.tables.table import Column, Table

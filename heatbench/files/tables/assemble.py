@@ -1,4 +1,4 @@
-"""From headings and cells to a table with a time axis, numbers and units."""
+"""Converts headings and cells to a table with a time axis, numbers and units."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,17 +7,17 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from heatbench.core import Floats, InputError, Kind, find_unit
+from heatbench.core import Floats, InputError, Kind, find_unit, option
 from heatbench.files.formula_guard import without_guard
 from heatbench.files.tables.cells import Cells, is_number
-from heatbench.files.tables.decimals import Decimals
+from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.fault_codes import fault_codes
 from heatbench.files.tables.labels import with_suffix_units, with_unit
 from heatbench.files.tables.numbers import count_numbers_and_words, read_numbers
 from heatbench.files.tables.options import TableOptions
-from heatbench.files.tables.raw import RawColumn, RawTable, Stamps
+from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable
 from heatbench.files.tables.table import Column, Table
-from heatbench.files.tables.time_column import find_time
+from heatbench.files.tables.time import find_time
 
 _NAMES_WORDS = re.compile(
     r"(?:.*[. _])?(?:comments?|notes?|remarks?|description|quality|state|status|events?|label|id"
@@ -27,13 +27,14 @@ _NAMES_WORDS = re.compile(
 )
 _NAMES_UNITS = re.compile(r"(?:.*[. _])?units?|ед\.? ?изм\.?", re.IGNORECASE)
 _NAMES_A_COUNTER = re.compile(r"(?:№|#|no?\.?|nr\.?|номер)(?: ?п/?п)?|index|row|", re.IGNORECASE)
-_LEAST_SHARE_OF_NUMBERS = 0.05
+_MIN_SHARE_OF_NUMBERS = 0.05
 _LATEST_S = 1e30
 
 
 def assemble(raw: RawTable, options: TableOptions) -> Table:
+    """Returns the table: it finds the time, parses the numbers and sets the text columns apart."""
     _take_units_from_columns(raw)
-    decimals = Decimals(raw, options.decimal or raw.decimal)
+    decimals = DecimalMarks(raw, options.decimal or raw.decimal)
     axis, time_name, used = find_time(raw, options, decimals)
     _check_order(raw, axis.seconds, used[0] if used else None)
     raw.notes += axis.notes
@@ -103,7 +104,7 @@ def _check_order(raw: RawTable, seconds: Floats, column: RawColumn | None) -> No
         raise InputError(
             f"time runs backwards, from {seconds[row - 1]:.10g} s to {seconds[row]:.10g} s",
             raw.place(row, column),
-            "Put the rows in order of time; if this is not the time column, give --time-column.",
+            f"Sort the rows by time. If this is not the time column, give {option('time_column')}.",
         )
 
 
@@ -125,11 +126,11 @@ def _unique_names(raw: RawTable, columns: list[RawColumn]) -> list[str]:
     return names
 
 
-def _as_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Column | None:
-    """None for a column of words. A slip among numbers is an error."""
+def _as_numbers(raw: RawTable, column: RawColumn, decimals: DecimalMarks) -> Column | None:
+    """Returns None for a column of words. A typing error among numbers raises `InputError`."""
     cells, label = column.cells, column.label
     names_words = not label.spelling and _NAMES_WORDS.fullmatch(label.name)
-    if isinstance(cells, Stamps):
+    if isinstance(cells, Datetimes):
         return None
     if isinstance(cells, Cells) and names_words and not is_number(cells.first()):
         return None
@@ -139,7 +140,7 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Column 
         assert isinstance(cells, Cells)
         numbers, words = count_numbers_and_words(cells)
         measured = label.unit is not None and label.unit.kind is not Kind.TIME
-        mostly_numbers = numbers >= _LEAST_SHARE_OF_NUMBERS * (numbers + words)
+        mostly_numbers = numbers >= _MIN_SHARE_OF_NUMBERS * (numbers + words)
         if not words or measured or (mostly_numbers and not names_words):
             raise
         return None
@@ -163,7 +164,7 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Column 
 
 
 def _take_out_fault_codes(raw: RawTable, column: RawColumn, values: Floats) -> list[int]:
-    """The negative ones. A positive one is only noted, since a cyclogram may well ask for 999."""
+    """Replaces negative fault codes by NaN. A positive one may be a setpoint, so it gets a note."""
     is_coded = fault_codes(values)
     if not is_coded.any():
         return []
@@ -183,7 +184,7 @@ def _within_one(values: Floats) -> bool:
 
 
 def _as_words(column: RawColumn) -> list[str]:
-    if isinstance(column.cells, Stamps):
+    if isinstance(column.cells, Datetimes):
         return [str(each) for each in np.datetime_as_string(column.cells.values)]
     assert isinstance(column.cells, Cells)
     # One string object for each different word keeps a long log small.

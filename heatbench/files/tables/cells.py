@@ -1,16 +1,16 @@
-"""What a cell's text is (a number, a time, a gap or a word), and compact storage for many."""
+"""Classifies a cell (number, timestamp, gap or word), and stores columns of cells compactly."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from heatbench.core import find_unit
-from heatbench.files.tables.moments import parse_moment
 from heatbench.files.tables.spool import SpooledBlocks
+from heatbench.files.tables.timestamps import parse_timestamp
 
-EDGE = "\0"
+CELL_BOUNDARY = "\0"
 UNCALCULATED = "=?"
-"""Stands for a workbook's formula that was saved without its value."""
+"""The placeholder for a workbook's formula that was saved without its value."""
 
 _GAP = re.compile(
     r"[-–—−?*.]*|[+-]?(?:nan|inf|infinity|∞|1[.,]#\w+)|n/?a|n\.a\.|<na>|nat|null|none|nil|missing"
@@ -28,48 +28,54 @@ _COMMENT = re.compile(r"\s*(?:#+|//|%+|;+|!|```\w*)\s*")
 
 @dataclass
 class Cells:
-    """A column of texts. A block of rows is one string, with `EDGE` around every cell.
+    """A column of texts. Each block of rows is one string, with `CELL_BOUNDARY` around each cell.
 
-    That takes a tenth of the memory of a list, and one search covers the whole block.
+    This takes a tenth of the memory of a list, and one search covers a whole block.
     """
 
     blocks: list[str] | SpooledBlocks = field(default_factory=list)
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Cells":
-        return cls([pack([text.replace(EDGE, "") for text in texts])])
+        """Returns a column that holds these texts."""
+        return cls([pack([text.replace(CELL_BOUNDARY, "") for text in texts])])
 
     def __iter__(self) -> Iterator[str]:
         for block in self.blocks:
             yield from map(str.strip, unpack(block))
 
     def __len__(self) -> int:
-        return sum(block.count(EDGE) - 1 for block in self.blocks)
+        return sum(block.count(CELL_BOUNDARY) - 1 for block in self.blocks)
 
     def holds(self, text: str) -> bool:
+        """Returns whether any cell contains `text`."""
         return any(text in block for block in self.blocks)
 
     def search(self, pattern: str) -> bool:
+        """Returns whether the regular expression matches in any block."""
         return any(map(re.compile(pattern).search, self.blocks))
 
     def is_empty(self) -> bool:
+        """Returns whether all cells are blank."""
         return not self.search(r"[^\0\s]")
 
     def first(self) -> str:
-        """The first cell that is not a gap."""
+        """Returns the first cell that is not a gap, or an empty text."""
         return "" if self.is_empty() else next((cell for cell in self if not is_gap(cell)), "")
 
 
 def pack(texts: Sequence[str]) -> str:
-    return f"{EDGE}{EDGE.join(texts)}{EDGE}" if texts else EDGE
+    """Joins cells into a block."""
+    return f"{CELL_BOUNDARY}{CELL_BOUNDARY.join(texts)}{CELL_BOUNDARY}" if texts else CELL_BOUNDARY
 
 
 def unpack(block: str) -> list[str]:
-    return block.split(EDGE)[1:-1]
+    """Splits a block into its cells."""
+    return block.split(CELL_BOUNDARY)[1:-1]
 
 
 def split_number(cell: str) -> tuple[str, str, str, str] | None:
-    """The sign, the digits with their marks, the exponent and the unit, if the cell is a number."""
+    """Returns a number's sign, digits with marks, exponent and unit, or None for other text."""
     match = _NUMBER.fullmatch(cell.translate(_PLAIN_SIGNS).strip())
     if match is None:
         return None
@@ -82,28 +88,32 @@ def split_number(cell: str) -> tuple[str, str, str, str] | None:
 
 
 def is_gap(cell: str) -> bool:
-    """Whether the cell is empty, or says in some way that there is no reading."""
+    """Returns whether the cell is empty or marks a missing reading, such as NaN or OPEN."""
     return _GAP.fullmatch(cell.strip()) is not None
 
 
-def is_moment(cell: str) -> bool:
-    return parse_moment(cell) is not None
+def is_timestamp(cell: str) -> bool:
+    """Returns whether the cell is a date, a time of day, a duration or a date with a time."""
+    return parse_timestamp(cell) is not None
 
 
 def is_number(cell: str) -> bool:
-    return cell == UNCALCULATED or (split_number(cell) is not None and not is_moment(cell))
+    """Returns whether the cell is a number, with or without a unit, and not a date."""
+    return cell == UNCALCULATED or (split_number(cell) is not None and not is_timestamp(cell))
 
 
 def is_value(cell: str) -> bool:
-    return cell == UNCALCULATED or split_number(cell) is not None or is_moment(cell)
+    """Returns whether the cell is a number or a timestamp."""
+    return cell == UNCALCULATED or split_number(cell) is not None or is_timestamp(cell)
 
 
 def is_word(cell: str) -> bool:
+    """Returns whether the cell is text other than a value or a gap."""
     return not is_gap(cell) and not is_value(cell)
 
 
 def without_comment_mark(cell: str) -> str | None:
-    """The text of a comment, or None if the cell does not begin one."""
+    """Returns the text of a comment, or None if the cell does not begin a comment."""
     match = _COMMENT.match(cell)
     if match is None or (is_gap(cell) and cell.strip("# ")):
         return None

@@ -1,4 +1,4 @@
-"""Whether the mark in a number such as 1,234 sets off decimals or thousands."""
+"""Decides whether the mark in a number such as 1,234 separates decimals or thousands."""
 
 from functools import cache
 
@@ -12,8 +12,8 @@ _DECIMAL = rf"{_START}(?!{_EITHER}(?![\deE]))(?:\d[\dOTHER' \xa0\u202f]*)?MARK\d
 _THOUSANDS = rf"{_START}{_EITHER}(?:MARK\d{{3}})*(?:MARK\d{{3}}|[OTHER]\d+)(?![\d.,])"
 
 
-class Decimals:
-    """Answers from the option, else from the column's other numbers, else from the table's."""
+class DecimalMarks:
+    """Decides by the option, else by the column's other numbers, else by the whole table."""
 
     def __init__(self, raw: RawTable, stated: str | None) -> None:
         self.stated = stated
@@ -22,7 +22,7 @@ class Decimals:
         self._table_roles = cache(self._roles_in_table)
 
     def is_decimal(self, mark: str, cells: Cells) -> bool | None:
-        """How to read `mark` in those of the cells that allow both readings; None if unknown."""
+        """Returns whether `mark` is decimal in the ambiguous cells, or None if that is unknown."""
         if self.stated:
             return mark == self.stated
         if not cells.holds(mark) or not cells.search(_pattern(_OPEN, mark)):
@@ -31,7 +31,7 @@ class Decimals:
         if not roles and mark == "." and not self._may_group_by_points(cells):
             return True
         if not roles and _DECIMAL in _roles(_other(mark), cells):
-            # Among 20.5 and 21.5, a lone 1,234 is as likely a slip as a thousand.
+            # Among 20.5 and 21.5, a lone 1,234 is as likely a typing error as a thousand.
             return False if self._table_roles(mark) == {_THOUSANDS} else None
         roles = roles or self._table_roles(mark)
         return _DECIMAL in roles if len(roles) == 1 else None
@@ -39,7 +39,7 @@ class Decimals:
     def _may_group_by_points(self, cells: Cells) -> bool:
         if self._table_roles(","):
             return _DECIMAL in self._table_roles(",")
-        # 950 next to 1.050, in a file of the kind that comma countries write.
+        # 950 next to 1.050, with a separator that is usual beside decimal commas.
         return self._separator != "," and cells.search(rf"{_START}[1-9]\d\d\s*\0")
 
     def _roles_in_table(self, mark: str) -> set[str]:
@@ -50,7 +50,7 @@ def _roles(mark: str, cells: Cells) -> set[str]:
     if not cells.holds(mark):
         return set()
     roles = {_DECIMAL} if cells.search(_pattern(_DECIMAL, mark)) else set()
-    # The quick search spares most columns the slow one.
+    # The fast search rules out most columns before the slow one.
     grouped = cells.search(rf"\{mark}\d\d\d[.,]") and cells.search(_pattern(_THOUSANDS, mark))
     return roles | {_THOUSANDS} if grouped else roles
 

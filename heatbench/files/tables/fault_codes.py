@@ -1,4 +1,4 @@
-"""Numbers that loggers write in place of a reading that failed."""
+"""Detects the numbers that loggers write in place of a failed reading, such as -9999."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ _SIZES = (999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 99999, 999999)
 
 
 def fault_codes(values: Floats) -> Bools:
-    """Such a number of either sign, unless the real readings come within half of it."""
+    """Marks the fault codes of either sign that are over twice as large as all other values."""
     sizes = np.abs(values)
     if not np.nanmax(sizes, initial=0) >= min(_SIZES):
         return np.zeros(len(values), bool)

@@ -1,4 +1,4 @@
-"""A column's heading as a name and a unit."""
+"""Splits a column's heading into a name and a unit."""
 
 import re
 from collections.abc import Sequence
@@ -25,12 +25,15 @@ _SUFFIX_KINDS = frozenset(Kind) - {Kind.TIME, Kind.LENGTH, Kind.ANGLE}
 
 @dataclass(frozen=True)
 class Label:
+    """A column's name, and the spelling of its unit."""
+
     name: str = ""
     spelling: str = ""
-    """The unit as the file spells it, known or not."""
+    """The unit as it is written in the file. It may be an unknown unit."""
 
     @property
     def unit(self) -> Unit | None:
+        """The unit, or None if there is none or it is unknown."""
         # A small c is the Russian second, except after a name that says temperature.
         if self.spelling in ("c", "с") and re.match("temp|темп", self.name, re.IGNORECASE):
             return find_unit("degC")
@@ -38,7 +41,7 @@ class Label:
 
 
 def split_label(heading: str) -> Label:
-    """Reads `T1 [degC]`, `T1 (K)`, `Т1, °C` and `T1 / K`. `T1 (front)` is all name."""
+    """Parses `T1 [degC]`, `T1 (K)`, `Т1, °C` and `T1 / K`. In `T1 (front)` there is no unit."""
     text = re.sub(r" *[^\S ]\s*", " ", without_guard(heading.strip())).strip()
     if match := _SQUARE.fullmatch(text):
         spelling = match[2].strip()
@@ -62,13 +65,13 @@ def split_label(heading: str) -> Label:
 
 
 def bare_spelling(cell: str) -> str:
-    """A units row's cell without its brackets."""
+    """Returns a cell of a units row without its brackets."""
     text = cell.strip()
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
 
 
 def with_unit(label: Label, spelling: str, place: str) -> Label:
-    """Adds a unit that the file gives apart from the heading. Two that differ are refused."""
+    """Adds a unit that is given apart from the heading. Two different units raise `InputError`."""
     spelling = bare_spelling(spelling)
     if not spelling or (spelling == "-" and label.spelling):
         return label

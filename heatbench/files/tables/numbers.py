@@ -1,4 +1,4 @@
-"""A column of texts as numbers."""
+"""Parses a column of texts as numbers."""
 
 import math
 import re
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.core import Floats, InputError, Kind, Unit, find_unit
+from heatbench.core import Floats, InputError, Kind, Unit, find_unit, option
 from heatbench.files.tables.cells import (
-    EDGE,
+    CELL_BOUNDARY,
     UNCALCULATED,
     Cells,
     is_gap,
@@ -17,28 +17,30 @@ from heatbench.files.tables.cells import (
     split_number,
     unpack,
 )
-from heatbench.files.tables.decimals import Decimals
+from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.raw import RawColumn, RawTable, quoted
 
 _OVERLOAD = 9.9e37  # what SCPI instruments send for an overload or an open input
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\- \0]|,(?!\d)")
-_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
 _UNGROUPED = re.compile(r"\d*([.,]?)\d*")
 _CONVERTIBLE = (Kind.TIME, Kind.FRACTION)
 
 
 class Numbers(NamedTuple):
+    """The values of a column, their unit, and the rows that mark a failed reading."""
+
     values: Floats
     unit: Unit | None
-    """The heading's unit, else the one typed in the cells."""
+    """The unit of the heading, or else the unit written in the cells."""
     fault_rows: list[int]
 
 
 def read_numbers(
-    raw: RawTable, column: RawColumn, decimals: Decimals, unit: Unit | None
+    raw: RawTable, column: RawColumn, decimals: DecimalMarks, unit: Unit | None
 ) -> Numbers:
-    """Every cell must be a number or a gap. `unit` is what the heading gives."""
+    """Parses a column whose cells must all be numbers or gaps. `unit` is that of the heading."""
     if isinstance(column.cells, Cells):
         values, unit, fault_rows = _Parser(raw, column, column.cells, decimals).read(unit)
     else:
@@ -49,6 +51,7 @@ def read_numbers(
 
 
 def count_numbers_and_words(cells: Cells) -> tuple[int, int]:
+    """Returns how many cells are numbers and how many are words."""
     numbers = words = 0
     for block in cells.blocks:
         for cell, count in Counter(unpack(block)).items():
@@ -60,7 +63,9 @@ def count_numbers_and_words(cells: Cells) -> tuple[int, int]:
 
 
 class _Parser:
-    def __init__(self, raw: RawTable, column: RawColumn, cells: Cells, decimals: Decimals) -> None:
+    def __init__(
+        self, raw: RawTable, column: RawColumn, cells: Cells, decimals: DecimalMarks
+    ) -> None:
         self._raw, self._column, self._cells, self._decimals = raw, column, cells, decimals
         self._is_decimal = {mark: decimals.is_decimal(mark, cells) for mark in ".,"}
         self._fault_rows: list[int] = []
@@ -69,26 +74,30 @@ class _Parser:
     def read(self, unit: Unit | None) -> Numbers:
         values, start = np.empty(len(self._cells)), 0
         for block in self._cells.blocks:
-            part = self._at_once(block)
+            part = self._parse_block(block)
             if part is None:
-                part = self._one_by_one(block, start)
+                part = self._parse_cells(block, start)
             values[start : start + len(part)] = part
             start += len(part)
         if self._rows_by_suffix:
             unit = self._apply_suffixes(values, unit)
         return Numbers(values, unit, self._fault_rows)
 
-    def _at_once(self, block: str) -> Floats | None:
+    def _parse_block(self, block: str) -> Floats | None:
         if _NOT_PLAIN.search(block) or any(m in block and not self._is_decimal[m] for m in ".,"):
             return None
-        filled = f"{EDGE}nan{EDGE}"
-        block = block.replace(",", ".").replace(EDGE * 2, filled).replace(EDGE * 2, filled)
+        filled = f"{CELL_BOUNDARY}nan{CELL_BOUNDARY}"
+        block = (
+            block.replace(",", ".")
+            .replace(CELL_BOUNDARY * 2, filled)
+            .replace(CELL_BOUNDARY * 2, filled)
+        )
         try:
             return np.array(unpack(block), dtype=np.float64)
         except ValueError:
             return None
 
-    def _one_by_one(self, block: str, start: int) -> Floats:
+    def _parse_cells(self, block: str, start: int) -> Floats:
         values = []
         known: dict[str, tuple[float, str]] = {}
         for row, cell in enumerate(map(str.strip, unpack(block)), start):
@@ -121,19 +130,19 @@ class _Parser:
         raise InputError(f"{quoted(cell)} is not a number", mend="Correct the cell, or empty it.")
 
     def _plain(self, digits: str, has_exponent: bool) -> str | None:
-        """The digits with a decimal point and no thousands marks."""
+        """Returns the digits with a decimal point and without thousands marks."""
         if match := _UNGROUPED.fullmatch(digits):
             mark = match[1]
             if not mark or self._is_decimal[mark]:
                 return digits.replace(",", ".")
-            if has_exponent or not _TWO_WAYS.fullmatch(digits):
+            if has_exponent or not _AMBIGUOUS.fullmatch(digits):
                 self._check_stated(mark, digits)
                 return digits.replace(",", ".")
             if self._is_decimal[mark] is None:
                 raise InputError(
                     f"the {'comma' if mark == ',' else 'point'} in {digits!r} could mark "
                     "decimals or thousands",
-                    mend="Give the decimal mark: --decimal , or --decimal .",
+                    mend=f"Give {option('decimal', ',')} or {option('decimal', '.')} for decimals.",
                 )
             return digits.replace(mark, "")
         match = _GROUPED.fullmatch(digits)
@@ -146,11 +155,11 @@ class _Parser:
         if self._decimals.stated not in (None, mark) and not (self._raw.sheets and mark == "."):
             raise InputError(
                 f"{digits!r} does not have the decimal mark {self._decimals.stated!r}",
-                mend="Correct the cell, or leave out --decimal.",
+                mend=f"Correct the cell, or leave out {option('decimal')}.",
             )
 
     def _apply_suffixes(self, values: Floats, heading_unit: Unit | None) -> Unit | None:
-        """Cells such as `50%` or `2 min`: all must come to one unit."""
+        """Converts cells such as `50%` or `2 min` to one unit."""
         unit = heading_unit
         is_bare = ~np.isnan(values) & (values != 0)
         for suffix, rows in self._rows_by_suffix.items():

@@ -1,13 +1,13 @@
-"""What the user can say about a table when the file itself leaves it open."""
+"""The options of the table reader."""
 
 from dataclasses import dataclass
 
-from heatbench.core import InputError
+from heatbench.core import InputError, option
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
-    """Whatever is None is worked out from the file."""
+    """How to read a table. An option that is None is detected from the file."""
 
     encoding: str | None = None
     sheet: str | None = None
@@ -22,9 +22,11 @@ class TableOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(
-                f"{self.decimal!r} is not a decimal mark", "--decimal", "Use '.' or ','."
+                f"{self.decimal!r} is not a decimal mark", option("decimal"), "Use '.' or ','."
             )
         if self.date_order not in (None, "dmy", "mdy"):
             raise InputError(
-                f"{self.date_order!r} is not an order of dates", "--date-order", "Use dmy or mdy."
+                f"{self.date_order!r} is not an order of dates",
+                option("date_order"),
+                "Use dmy or mdy.",
             )

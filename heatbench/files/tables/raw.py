@@ -1,4 +1,4 @@
-"""A table as a format's reader hands it over: headings and cells, not yet interpreted."""
+"""The headings and cells of a table as a format's reader returns them, before parsing."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -17,12 +17,12 @@ from heatbench.files.tables.table import locate
 Row: TypeAlias = tuple[int, list[str]]
 """The number of a line or sheet row, and its cells."""
 
-_MOST_LINES_LISTED = 5
+_MAX_LINES_LISTED = 5
 
 
 @dataclass
-class Stamps:
-    """Dates with times, as a binary format stores them."""
+class Datetimes:
+    """A column of dates with times from a binary format."""
 
     values: NDArray[np.datetime64]
     in_utc: bool
@@ -30,20 +30,25 @@ class Stamps:
 
 @dataclass(eq=False)
 class RawColumn:
+    """One column's heading and cells."""
+
     label: Label
-    cells: Cells | Floats | Stamps
+    cells: Cells | Floats | Datetimes
     number: int
     """Its position in the file, counted from 1."""
     typed_as_hours: bool = False
-    """A spreadsheet may have taken a typed 1:30 for an hour and a half."""
+    """Whether a spreadsheet may have stored a typed 1:30 as an hour and a half."""
 
     @property
     def name(self) -> str:
+        """The heading's name, or `column N` if there is none."""
         return self.label.name or f"column {self.number}"
 
 
 @dataclass(eq=False)
 class RawTable:
+    """The columns of a file, with what its format states about them."""
+
     source: str
     columns: list[RawColumn]
     notes: list[str] = field(default_factory=list)
@@ -51,34 +56,36 @@ class RawTable:
     sheets: tuple[tuple[int, str], ...] = ()
     started: datetime | None = None
     time: Floats | None = None
-    """Seconds, where the format itself says when each row was taken."""
+    """The time of each row in s, if the format itself stores it."""
     separator: str = ""
-    """Between the cells of a text file. Empty for the other formats."""
+    """The separator of a text file's cells. It is empty for the other formats."""
     decimal: str | None = None
-    """The decimal mark, where the format settles it."""
+    """The decimal mark, if the format fixes it."""
     cut_short: bool = False
     encoding: str | None = None
     hides_percent: bool = False
-    """The format does not tell whether 0.5 is shown as 50 %."""
+    """Whether the format omits that a cell of 0.5 is displayed as 50 %."""
 
     def place(self, row: int, column: RawColumn | None = None) -> str:
+        """Returns the file, line and column of a row (counted from 0), for an error."""
         return locate(self.source, self.sheets, self.lines, row, column.name if column else "")
 
 
 def list_lines(numbers: Sequence[int], noun: str) -> str:
-    """'line 3' or 'lines 3, 8, 9', cut short if there are many."""
-    shown = ", ".join(map(str, numbers[:_MOST_LINES_LISTED]))
-    more = len(numbers) - _MOST_LINES_LISTED
+    """Returns text such as 'line 3' or 'lines 3, 8, 9'. A long list is shortened."""
+    shown = ", ".join(map(str, numbers[:_MAX_LINES_LISTED]))
+    more = len(numbers) - _MAX_LINES_LISTED
     return f"{noun}{'s' * (len(numbers) > 1)} {shown}" + (f" and {more} more" if more > 0 else "")
 
 
 def quoted(cell: str) -> str:
+    """Returns a cell in quotes for a message, shortened if it is long."""
     return repr(cell if len(cell) <= 60 else f"{cell[:60]}…")
 
 
 @contextmanager
 def reading(source: str, kind: str) -> Iterator[None]:
-    """Turns whatever a library raises on a damaged file into the error for bad input."""
+    """Converts any exception that a library raises on a damaged file to `InputError`."""
     try:
         yield
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):

@@ -1,93 +1,23 @@
-"""From a file to a table: tells the format by the content and calls its reader."""
+"""The entry point of the table reader."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 
 from heatbench.core import InputError, limits
-from heatbench.files.long_text import LongText
-from heatbench.files.outputs import SQLITE_MAGIC
 from heatbench.files.tables.assemble import assemble
-from heatbench.files.tables.delimited import read_delimited
-from heatbench.files.tables.lvm import is_lvm, read_lvm
+from heatbench.files.tables.formats import read_raw
 from heatbench.files.tables.options import TableOptions
-from heatbench.files.tables.raw import RawTable
 from heatbench.files.tables.table import Table
-from heatbench.files.tables.workbook_size import WORKBOOK_MARKS
-from heatbench.files.text import opened
-
-_FORMATS = "Tables are read from CSV, TSV, text, XLSX, XLS, ODS, LVM, TDMS and Parquet."
-_NOT_TABLES = {
-    SQLITE_MAGIC: ("an SQLite database, such as a run file", "Export the run to get one."),
-    b"TDSh": ("a TDMS index", "Give the .tdms file that lies beside it."),
-    b"\x1f\x8b": ("a compressed file", "Unpack it first."),
-    b"7z\xbc\xaf": ("a compressed file", "Unpack it first."),
-    b"Rar!": ("a compressed file", "Unpack it first."),
-    b"%PDF": ("a PDF document", _FORMATS),
-}
-_MARKUP = re.compile(r"\s*(?:<(?:\?xml|!doctype|html|table)|\{\s*\"|\[\s*[{\[])", re.IGNORECASE)
 
 
 def read_table(path: Path | str, options: TableOptions | None = None) -> Table:
-    """Reads a cyclogram or a log. What is wrong or ambiguous raises `InputError`."""
+    """Reads a cyclogram or a log. An invalid or ambiguous file raises `InputError`."""
     options = options or TableOptions()
     try:
         # A reading that overflows becomes a gap, and such a time is refused.
         with np.errstate(over="ignore", invalid="ignore"):
-            return assemble(_read_raw(Path(path), options), options)
+            return assemble(read_raw(Path(path), options), options)
     except MemoryError:
         pass  # refused below, once the traceback has let go of what was read
     raise InputError("there is too little memory to read it", str(path), limits.TABLE_BYTES.mend)
-
-
-def _read_raw(path: Path, options: TableOptions) -> RawTable:
-    with opened(path, limits.TABLE_BYTES) as stream:
-        if not path.is_file():
-            cause = "this is a pipe or a device, and a table is read more than once"
-            raise InputError(cause, str(path), "Save it as a file.")
-        start = stream.read(16)
-    for mark, (what, mend) in _NOT_TABLES.items():
-        if start.startswith(mark):
-            raise InputError(f"this is {what}, not a table", str(path), mend)
-    # These readers' libraries are slow to import, so each is loaded only when it is needed.
-    if start.startswith(WORKBOOK_MARKS):
-        from heatbench.files.tables.workbook import read_workbook
-
-        return read_workbook(path, options)
-    if start.startswith(b"TDSm"):
-        from heatbench.files.tables.tdms import read_tdms
-
-        return read_tdms(path, options)
-    if start.startswith(b"PAR1") and not start.decode("latin-1")[:5].isprintable():
-        from heatbench.files.tables.parquet import read_parquet
-
-        return read_parquet(path)
-    return _read_text(path, options)
-
-
-def _read_text(path: Path, options: TableOptions) -> RawTable:
-    text = LongText(path, options.encoding, if_binary=_FORMATS)
-    if _MARKUP.match(text.head):
-        raise InputError("this is HTML, XML or JSON, not a table", text.source, _FORMATS)
-    if is_lvm(text.head):
-        raw = read_lvm(text, options.decimal)
-    else:
-        raw = read_delimited(text, options.time_column)
-        _refuse_lvm_without_time(raw, path, options)
-    raw.encoding = text.encoding
-    if options.encoding is None and not text.encoding.startswith("utf"):
-        raw.notes.insert(0, f"The text is read as {text.encoding}; --encoding names another.")
-    return raw
-
-
-def _refuse_lvm_without_time(raw: RawTable, path: Path, options: TableOptions) -> None:
-    """LabVIEW leaves the first column empty when it writes no time: the next one is a channel."""
-    bare = not any(column.label.name for column in raw.columns)
-    is_labview = path.suffix.casefold() == ".lvm"
-    if is_labview and bare and raw.columns[0].number > 1 and options.time_column is None:
-        raise InputError(
-            "there is neither a header nor an X column, so the samples have no times",
-            raw.source,
-            "Save it with an X column, or name a column of times with --time-column NUMBER.",
-        )

@@ -1,4 +1,4 @@
-"""A long table's texts, kept in a temporary file until they have become numbers."""
+"""Keeps the texts of a large table in a temporary file until they are parsed."""
 
 import tempfile
 import weakref
@@ -10,8 +10,8 @@ from typing import IO
 from heatbench.core import InputError
 
 
-class Spool:
-    """One file for all columns. The system removes it, however the program ends."""
+class SpoolFile:
+    """One temporary file for all columns. The system removes it however the program ends."""
 
     def __init__(self, place: str) -> None:
         self._place = place
@@ -21,7 +21,7 @@ class Spool:
         weakref.finalize(self, _close, self._file)
 
     def write(self, text: str) -> tuple[int, int]:
-        """Where it begins and ends."""
+        """Appends a text, and returns the offsets of its start and end in bytes."""
         start = self._size
         with self._failure_explained():
             self._file.seek(start)
@@ -29,6 +29,7 @@ class Spool:
         return start, self._size
 
     def read(self, start: int, end: int) -> str:
+        """Returns the text between two offsets."""
         with self._failure_explained():
             self._file.seek(start)
             return self._file.read(end - start).decode(errors="surrogatepass")
@@ -49,13 +50,14 @@ def _close(file: IO[bytes]) -> None:
 
 
 class SpooledBlocks:
-    """Stands for a list of texts."""
+    """A list of texts that is stored in a `SpoolFile`."""
 
-    def __init__(self, spool: Spool) -> None:
+    def __init__(self, spool: SpoolFile) -> None:
         self._spool = spool
         self._starts, self._ends = array("q"), array("q")
 
     def append(self, block: str) -> None:
+        """Adds a text to the end of the list."""
         start, end = self._spool.write(block)
         self._starts.append(start)
         self._ends.append(end)

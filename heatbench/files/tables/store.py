@@ -1,4 +1,4 @@
-"""Keeping a table's cells, as long as they are within the limits and the memory."""
+"""Collects the cells of a table, and checks its size against the limits and the free memory."""
 
 from array import array
 from itertools import zip_longest
@@ -6,47 +6,49 @@ from typing import NamedTuple
 
 from heatbench.core import limits
 from heatbench.files.tables.cells import Cells, pack
-from heatbench.files.tables.spool import Spool, SpooledBlocks
+from heatbench.files.tables.spool import SpooledBlocks, SpoolFile
 
 _BLOCK_ROWS = 2000
 _BLOCK_CELLS = 500_000
-_MOST_TEXT_BYTES_IN_MEMORY = 100 * limits.MB
+_MAX_TEXT_BYTES_IN_MEMORY = 100 * limits.MB
 _NUMBER_BYTES = 8
 _ROW_BYTES = 40  # its line's number, its time, and the arrays that check the time
 
 
-class Expected(NamedTuple):
-    """What is known of a text before it is read."""
+class ExpectedSize(NamedTuple):
+    """The size of a text file, as it is known before the file is parsed."""
 
     rows: int = 0
     text_bytes: int = 0
 
 
 def check_size(rows: int, columns: int, place: str) -> None:
+    """Raises `InputError` if a table has too many columns or cells."""
     limits.TABLE_COLUMNS.check(columns, place)
     limits.TABLE_CELLS.check(rows * columns, place)
 
 
-def check_room(rows: int, columns: int, place: str, other_bytes: int = 0) -> None:
-    """Before a table is read. `other_bytes` is what its reader takes beside the numbers."""
+def check_table_memory(rows: int, columns: int, place: str, other_bytes: int = 0) -> None:
+    """Checks the limits and the free memory. `other_bytes` is needed besides the numbers."""
     check_size(rows, columns, place)
     limits.check_memory(rows * (_NUMBER_BYTES * columns + _ROW_BYTES) + other_bytes, place)
 
 
 class ColumnStore:
-    """Takes rows of any length and keeps them as columns."""
+    """Accepts rows of any length, and stores them as columns."""
 
-    def __init__(self, place: str, expected: Expected) -> None:
+    def __init__(self, place: str, expected: ExpectedSize) -> None:
         self.lines = array("q")
         self._place, self._expected = place, expected
-        is_long = expected.text_bytes > _MOST_TEXT_BYTES_IN_MEMORY
-        self._spool = Spool(place) if is_long else None
+        is_long = expected.text_bytes > _MAX_TEXT_BYTES_IN_MEMORY
+        self._spool = SpoolFile(place) if is_long else None
         self._columns: list[Cells] = []
         self._waiting: list[list[str]] = []
         self._widest = 1
         self._block_sizes: list[int] = []
 
     def add(self, line: int, row: list[str]) -> None:
+        """Appends the row that stands in this line of the file."""
         self.lines.append(line)
         self._waiting.append(row)
         if len(row) > self._widest:
@@ -55,15 +57,18 @@ class ColumnStore:
             self._pack()
 
     def columns(self, least: int) -> list[Cells]:
+        """Returns the columns, with empty ones added to make at least `least`."""
         self._pack()
         self.widen(least)
         return self._columns
 
     def widen(self, width: int) -> None:
-        """Told early, it refuses a table that is too large before that is read."""
+        """Adds columns up to `width`. An early call refuses a large table before it is read."""
         if width > len(self._columns):
-            text_bytes = _MOST_TEXT_BYTES_IN_MEMORY if self._spool else self._expected.text_bytes
-            check_room(max(self._expected.rows, len(self.lines)), width, self._place, text_bytes)
+            text_bytes = _MAX_TEXT_BYTES_IN_MEMORY if self._spool else self._expected.text_bytes
+            check_table_memory(
+                max(self._expected.rows, len(self.lines)), width, self._place, text_bytes
+            )
         check_size(len(self.lines), max(width, len(self._columns)), self._place)
         while len(self._columns) < width:
             cells = Cells(SpooledBlocks(self._spool) if self._spool else [])

@@ -1,4 +1,4 @@
-"""A table as it was understood: a time axis and named columns with units."""
+"""The result of the table reader: a time axis and named columns with units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from heatbench.core import Floats, InputError, Unit, match_name, suggest
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Numbers in the file's own unit, NaN where a cell is empty."""
+    """A column's numbers in the file's own unit, with NaN where there is no reading."""
 
     name: str
     values: Floats
@@ -22,9 +22,11 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A cyclogram or a log: a time axis, numeric columns and text columns."""
+
     source: str
     time: Floats
-    """Seconds, never falling. Timestamps count from the first row."""
+    """The time in s, which never decreases. Timestamps are counted from the first row."""
     columns: tuple[Column, ...]
     """The numeric columns, without time. Their names are unique."""
     time_name: str = "time"
@@ -33,25 +35,25 @@ class Table:
     texts: dict[str, Sequence[str]] = field(default_factory=dict)
     """Columns of words, such as comments: one string a row."""
     notes: tuple[str, ...] = ()
-    """What was assumed or passed over, as sentences for the user."""
+    """Sentences for the user about what was assumed or skipped."""
     lines: Sequence[int] | None = None
     """The line or sheet row that each row came from."""
     sheets: tuple[tuple[int, str], ...] = ()
     """For a workbook: the row (counted from 0) at which each sheet begins, and its name."""
     cut_short: bool = False
-    """The file ends in the middle of a row, which is left out. A note says so."""
+    """Whether the file ends in the middle of a row. That row is left out, with a note."""
     encoding: str | None = None
-    """Of a text file. The other formats have none."""
+    """The encoding of a text file. It is None for the other formats."""
 
     def column(self, name: str) -> Column:
-        """Letter case counts only where it tells two columns apart."""
+        """Returns the column with this name. Letter case matters only between similar names."""
         by_name = {column.name: column for column in self.columns}
         if (found := match_name(name, by_name)) is None:
             raise InputError(f"there is no column {name!r}", self.source, suggest(name, by_name))
         return by_name[found]
 
     def place(self, row: int, column: str = "") -> str:
-        """Where a row (counted from 0) stands in the file, for an error."""
+        """Returns the file, line and column of a row (counted from 0), for an error."""
         return locate(self.source, self.sheets, self.lines, row, column)
 
 
@@ -62,6 +64,7 @@ def locate(
     row: int,
     column: str,
 ) -> str:
+    """Returns the position of a row as text: the file, the sheet, the line and the column."""
     if lines is None:
         where = f"row {row + 1}"
     elif sheets:

@@ -11,7 +11,7 @@ import xlsxwriter
 
 from heatbench.analysis import InSituColumns, evaluate_insitu, load_insitu_wall, map_resistance
 from heatbench.files import InputError
-from heatbench.files.tables.number_grid import read_grid_file
+from heatbench.files.tables.formats.number_grid import read_grid_file
 from tests.support import EXAMPLES, write
 
 EXAMPLE = EXAMPLES / "wall_insitu"

@@ -115,7 +115,7 @@ def test_numbers(read, cells, values):
 def test_a_mark_before_three_digits_needs_evidence(read, refusal, cells, with_comma, with_point):
     message = refusal(table_of(cells))
     assert "line 3, column 'a'" in message
-    assert "--decimal" in message
+    assert "decimal=" in message
     assert read(table_of(cells), decimal=",").columns[0].values[1] == with_comma
     assert read(table_of(cells), decimal=".").columns[0].values[1] == with_point
 

@@ -100,7 +100,7 @@ def test_time_in_two_columns(read, text):
 
 def test_day_and_month(read, refusal):
     text = table_of("time", ["01/02/2024 12:00", "01/03/2024 12:00"])
-    assert "could be 2024-02-01 or 2024-01-02. Give --date-order" in refusal(text)
+    assert "could be 2024-02-01 or 2024-01-02. Give `date_order=" in refusal(text)
     assert read(text, date_order="mdy").time[1] == 86400
     assert read(text, date_order="dmy").time[1] == 29 * 86400
 
@@ -108,7 +108,7 @@ def test_day_and_month(read, refusal):
 def test_one_ambiguous_date_gives_the_times_but_no_start(read):
     table = read(table_of("time", ["01/02/2024 12:00", "01/02/2024 12:01"]))
     assert (table.time.tolist(), table.started) == ([0, 60], None)
-    assert any("--date-order" in note for note in table.notes)
+    assert any("date_order" in note for note in table.notes)
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_a_repeated_time_column_must_agree(read, refusal):
         ("time", ["30", "2 min"], "line 2, column 'time': this cell has no unit"),
         ("time", ["2024-02-30 10:00"], "no such date"),
         ("time", ["2024-03-01 10:00Z", "2024-03-01 11:00"], "not written like the first"),
-        ("time", ["01.02.2024 23:59", "01.03.2024 00:01"], "--date-order"),
+        ("time", ["01.02.2024 23:59", "01.03.2024 00:01"], "date_order"),
         ("time", ["24/03/25 23:59", "24/03/26 00:01"], "two-digit years"),
         ("time", [45376.5, 45376.5007], "a spreadsheet's date"),
         ("time", [1709640000000], "too large"),

@@ -134,7 +134,7 @@ def test_the_one_sheet_with_a_table_is_read(read):
 
 def test_several_tables_need_a_choice(read, refusal):
     book = workbook(one=[["time", "a"], [0, "2O"], [1, 2]], two=CYCLOGRAM)
-    assert "several sheets hold data: 'one', 'two'. Choose one with --sheet" in refusal(book)
+    assert "several sheets hold data: 'one', 'two'. Choose one with `sheet`" in refusal(book)
     assert read(book, sheet="Two").time.tolist() == read(book, sheet="2").time.tolist() == [0, 60]
     assert "Did you mean 'two'" in refusal(book, sheet="twoo")
 

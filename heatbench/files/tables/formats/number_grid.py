@@ -1,4 +1,4 @@
-"""A grid of numbers in a text file or a workbook, as a thermal camera exports it."""
+"""Reads a grid of numbers, such as a thermal camera's image, from a text file or a workbook."""
 
 import csv
 import re
@@ -11,23 +11,25 @@ import numpy as np
 
 from heatbench.core import Floats, InputError, limits
 from heatbench.files.tables.cells import is_gap
-from heatbench.files.tables.grid import BLANKS
+from heatbench.files.tables.formats.separators import find_separator
+from heatbench.files.tables.formats.workbook_size import WORKBOOK_MARKS, check_sheet, check_workbook
+from heatbench.files.tables.layout import BLANKS
 from heatbench.files.tables.raw import reading
-from heatbench.files.tables.separators import find_separator
-from heatbench.files.tables.workbook_size import WORKBOOK_MARKS, check_sheet, check_workbook
 from heatbench.files.text import decode, read_bytes, read_within
 
 _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 
 
 class NumberGrid(NamedTuple):
+    """A grid of values, with notes about what was skipped."""
+
     values: Floats
     """NaN where a cell is empty."""
     notes: tuple[str, ...]
 
 
 def read_grid_file(path: Path | str, encoding: str | None = None) -> NumberGrid:
-    """Titles and settings round the grid are passed over, and so are its row and column labels."""
+    """Returns the grid without the titles and settings around it, and without its labels."""
     path, place = Path(path), str(path)
     is_workbook = read_bytes(path, 4).startswith(WORKBOOK_MARKS)
     cells = _sheet_rows(path) if is_workbook else _text_rows(path, encoding)
@@ -63,7 +65,7 @@ def _number(cell: str) -> float:
 
 
 def _is_scale(line: Floats) -> bool:
-    """Even steps from zero or from one step, which temperatures hardly ever make."""
+    """Returns whether the values go in equal steps from zero or one step, as pixel numbers do."""
     steps = np.diff(line)
     if len(steps) < 2 or not steps[0] or not np.allclose(steps, steps[0], rtol=1e-3):
         return False

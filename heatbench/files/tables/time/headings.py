@@ -1,4 +1,4 @@
-"""What a heading says about time: whether this is the time column, and in what unit."""
+"""Recognises the heading of a time column, and the unit in it."""
 
 import re
 
@@ -14,7 +14,7 @@ _TIME_NAME = re.compile(
 )
 _TIME_WORD = re.compile(r"time|timestamp|datetime|elapsed|date|clock|врем(?:я|ени)?|дата|uhrzeit")
 # A length of time is not a point in time: a table of holds must not pass for a cyclogram.
-_LENGTH_WORD = re.compile(
+_DURATION_WORD = re.compile(
     r"duration|hold|dwell|soak|ramp|step|segment|interval|period|delta|dt|δt|δτ|dead|lag|constant"
     r"|remaining|left|zone|(?:длительн|продолжительн|выдержк|интервал|период|этап|участк|шаг).*"
 )
@@ -27,10 +27,10 @@ _CLOCK_FORMAT = re.compile(r"[hmsdyчмсдгinекa]+(?:[-:./ ]+[hmsdyчмсд�
 
 
 def time_rank(label: Label) -> int:
-    """How surely the heading names the time column."""
+    """Returns how certain it is that the heading names the time: `NOT_TIME` to `SURE`."""
     name = re.split(r"[(,]", label.name)[0].strip()
     words = _words(name)
-    if any(map(_LENGTH_WORD.fullmatch, words)):
+    if any(map(_DURATION_WORD.fullmatch, words)):
         return NOT_TIME
     if _TIME_NAME.fullmatch("".join(word for word in words if not _unit_in(word))):
         return SURE
@@ -49,12 +49,13 @@ def time_rank(label: Label) -> int:
     return POSSIBLE if timed or named_by_unit else NOT_TIME
 
 
-def names_a_length(label: Label) -> bool:
-    return any(map(_LENGTH_WORD.fullmatch, _words(label.name)))
+def names_a_duration(label: Label) -> bool:
+    """Returns whether the heading names a length of time, such as a hold or a step."""
+    return any(map(_DURATION_WORD.fullmatch, _words(label.name)))
 
 
 def time_spelling(label: Label) -> str:
-    """The time column's unit as written, also in `time_min`, `Minutes` or `Time (ticks)`."""
+    """Returns the unit of a time column as written, also in `time_min` or `Time (ticks)`."""
     if label.spelling:
         return label.spelling
     words = _words(label.name)
@@ -66,7 +67,7 @@ def time_spelling(label: Label) -> str:
 
 
 def two_part_meaning(label: Label) -> str:
-    """'m:ss' or 'h:mm' if the heading says what 12:30 means, else nothing."""
+    """Returns 'm:ss' or 'h:mm' if the heading says what 12:30 means, else an empty text."""
     heading = f"{label.name} {label.spelling}"
     if _HOURS_MINUTES.search(heading):
         return "h:mm"
@@ -77,7 +78,7 @@ def two_part_meaning(label: Label) -> str:
 
 
 def is_clock_format(text: str) -> bool:
-    """Whether the text is a pattern such as h:mm:ss or дд.мм.гггг."""
+    """Returns whether the text is a pattern such as h:mm:ss or дд.мм.гггг."""
     pattern = text.strip(" ,()[]")
     has_marks = ":" in pattern or re.search("yy|гг", pattern, re.IGNORECASE)
     return bool(has_marks and _CLOCK_FORMAT.fullmatch(pattern))

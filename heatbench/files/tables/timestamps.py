@@ -1,4 +1,4 @@
-"""One cell as a date, a time of day, a duration, or a date with a time."""
+"""Parses one cell as a date, a time of day, a duration, or a date with a time."""
 
 import re
 from functools import lru_cache
@@ -26,8 +26,12 @@ _MONTHS = {"мая": 5} | {
 _MOSCOW_OFFSET_S = 3 * 3600
 
 
-class Day(NamedTuple):
-    """A date as written. With a `mark`, `first` and `second` are day and month in either order."""
+class WrittenDate(NamedTuple):
+    """A date as it is written.
+
+    With a `mark`, `first` and `second` are the day and the month in an unknown order. Without one,
+    `first` is the day.
+    """
 
     year: int
     first: int
@@ -36,23 +40,29 @@ class Day(NamedTuple):
     short_year: bool = False
 
 
-class Moment(NamedTuple):
-    day: Day | None
+class Timestamp(NamedTuple):
+    """The date and the time in one cell. Either may be missing."""
+
+    day: WrittenDate | None
     seconds: float | None
-    """Since midnight or since zero; None for a bare date. Two open parts count as h:mm."""
+    """The time since midnight or since zero in s, or None for a date alone.
+
+    12:30 counts as h:mm.
+    """
     two_parts: bool = False
-    """Written like 12:30, with nothing in the cell to tell h:mm from m:ss."""
+    """Whether it is written like 12:30, which may mean h:mm or m:ss."""
     of_day: bool = False
-    """Marked as a time of day by AM, PM or a zone."""
+    """Whether a date, AM, PM or a time zone marks it as a time of day."""
     zone_s: int | None = None
 
 
-def parse_moment(cell: str) -> Moment | None:
+def parse_timestamp(cell: str) -> Timestamp | None:
+    """Returns the date and time in a cell, or None if it holds neither."""
     text = cell.strip()
     if ":" not in text:
         if not _COMPACT.match(text):
             day = _parse_day(text)
-            return day and Moment(day, None)
+            return day and Timestamp(day, None)
         text = _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text)
     clock = _CLOCK.search(text)
     if clock is None:
@@ -77,23 +87,23 @@ def parse_moment(cell: str) -> Moment | None:
     of_day = bool(half) or zone_s is not None
     if around in ("", "-"):
         two_parts = small is None and not fraction and not of_day
-        return Moment(None, -total if around else total, two_parts, of_day, zone_s)
+        return Timestamp(None, -total if around else total, two_parts, of_day, zone_s)
     around = around.rstrip("T").strip(" ,_-")
     if day := _parse_day(around):
-        return Moment(day, total, False, True, zone_s) if total <= 86400 else None
+        return Timestamp(day, total, False, True, zone_s) if total <= 86400 else None
     days = _DAYS.fullmatch(around)
-    return Moment(None, total + 86400 * int(days[1])) if days else None
+    return Timestamp(None, total + 86400 * int(days[1])) if days else None
 
 
 @lru_cache(maxsize=256)
-def _parse_day(text: str) -> Day | None:
+def _parse_day(text: str) -> WrittenDate | None:
     if match := _IN_DIGITS.fullmatch(text):
         first, mark, second, last = match.groups()
         if len(first) == 4:
-            return Day(int(first), int(last), int(second)) if len(last) < 4 else None
+            return WrittenDate(int(first), int(last), int(second)) if len(last) < 4 else None
         if len(last) == 1:
             return None
-        return Day(_full_year(last), int(first), int(second), mark, len(last) == 2)
+        return WrittenDate(_full_year(last), int(first), int(second), mark, len(last) == 2)
     text = " ".join(_WEEKDAY.sub("", text).split())
     if match := _DAY_FIRST.fullmatch(text):
         day, month, year = match.groups()
@@ -102,7 +112,7 @@ def _parse_day(text: str) -> Day | None:
     else:
         return None
     number = _MONTHS.get(month[:3].casefold())
-    return Day(_full_year(year), int(day), number) if number else None
+    return WrittenDate(_full_year(year), int(day), number) if number else None
 
 
 def _full_year(digits: str) -> int:

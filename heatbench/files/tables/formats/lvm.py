@@ -1,4 +1,4 @@
-"""LabVIEW measurement files: a file header, then segments that each may have a header."""
+"""Reads LabVIEW measurement files, which have a file header and segments with their own headers."""
 
 import re
 from collections.abc import Iterable
@@ -10,15 +10,15 @@ import numpy as np
 from heatbench.core import Floats, InputError, Kind, find_unit
 from heatbench.files.long_text import LongText
 from heatbench.files.tables.cells import Cells
-from heatbench.files.tables.decimals import Decimals
+from heatbench.files.tables.decimals import DecimalMarks
+from heatbench.files.tables.formats.last_line import without_truncated_line
+from heatbench.files.tables.formats.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
 from heatbench.files.tables.labels import Label, split_label, with_unit
-from heatbench.files.tables.lines import without_cut_line
-from heatbench.files.tables.moments import parse_moment
 from heatbench.files.tables.numbers import read_numbers
 from heatbench.files.tables.raw import RawColumn, RawTable
-from heatbench.files.tables.store import ColumnStore, Expected
-from heatbench.files.tables.times import EPOCH_S
-from heatbench.files.tables.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
+from heatbench.files.tables.store import ColumnStore, ExpectedSize
+from heatbench.files.tables.time import EPOCH_S
+from heatbench.files.tables.timestamps import parse_timestamp
 
 _X = "X_Value"
 _ESCAPE = re.compile(r"\\(09|0A|0D|2C|5C)", re.IGNORECASE)
@@ -37,16 +37,18 @@ class _Segment:
 
 
 def is_lvm(text: str) -> bool:
+    """Returns whether a text begins like a LabVIEW measurement file."""
     return text.lstrip()[:19] == "LabVIEW Measurement" and "***End_of_Header***" in text[:100_000]
 
 
 def read_lvm(text: LongText, decimal: str | None) -> RawTable:
+    """Returns the channels of all segments on one time axis."""
     source = text.source
     stated = re.search(r"^(?:Separator|Writer_Version)([\t,;])", text.head, re.MULTILINE)
     separator = stated[1] if stated else "\t"
     raw = RawTable(source, [], separator=separator)
-    store = ColumnStore(source, Expected(text.line_count, text.size_bytes))
-    lines = without_cut_line(text.lines(), separator, raw.notes)
+    store = ColumnStore(source, ExpectedSize(text.line_count, text.size_bytes))
+    lines = without_truncated_line(text.lines(), separator, raw.notes)
     segments, headings = _split(lines, source, separator, store)
     raw.cut_short = bool(raw.notes)
     raw.lines = store.lines
@@ -54,7 +56,7 @@ def read_lvm(text: LongText, decimal: str | None) -> RawTable:
     # LabVIEW groups no thousands, so whichever mark the numbers have is the decimal one.
     numeric = [each.cells for each in raw.columns if each.name != "Comment"]
     has_commas = any(isinstance(cells, Cells) and cells.holds(",") for cells in numeric)
-    decimals = Decimals(raw, decimal or ("," if has_commas else "."))
+    decimals = DecimalMarks(raw, decimal or ("," if has_commas else "."))
     raw.decimal = decimals.stated
     channels = [each for each in raw.columns if each.name not in (_X, "Comment")]
     filled = [each for each in channels if not _is_empty(each)]
@@ -74,7 +76,7 @@ def read_lvm(text: LongText, decimal: str | None) -> RawTable:
 def _split(
     lines: Iterable[str], source: str, separator: str, store: ColumnStore
 ) -> tuple[list[_Segment], list[str]]:
-    """The segments and the headings. The rows of data go into `store`."""
+    """Returns the segments and the headings, and adds the rows of data to `store`."""
     segments: list[_Segment] = []
     headings: list[str] = []
     header: _Segment | None = _Segment(1, 0)
@@ -139,11 +141,11 @@ def _columns(
 
 @dataclass
 class _Timing:
-    """When each row of a channel was taken. An X column is trusted over Delta_X."""
+    """Computes the time of each row of a channel. An X column has priority over Delta_X."""
 
     raw: RawTable
     segments: list[_Segment]
-    decimals: Decimals
+    decimals: DecimalMarks
     known: dict[int, Floats] = field(default_factory=dict)
 
     def of(self, channel: RawColumn) -> Floats:
@@ -179,19 +181,14 @@ class _Timing:
 
     def start(self, segment: _Segment, channel: RawColumn) -> datetime | None:
         date, clock = (segment.tag(tag, channel.number - 1) for tag in ("Date", "Time"))
-        moment = parse_moment(f"{date} {clock}")
-        if (
-            not moment
-            or not moment.day
-            or moment.day.mark
-            or moment.day.year <= _LABVIEW_EPOCH_YEAR
-        ):
+        stamp = parse_timestamp(f"{date} {clock}")
+        if not stamp or not stamp.day or stamp.day.mark or stamp.day.year <= _LABVIEW_EPOCH_YEAR:
             return None
         try:
-            midnight = datetime(moment.day.year, moment.day.second, moment.day.first)
+            midnight = datetime(stamp.day.year, stamp.day.second, stamp.day.first)
         except ValueError:
             return None
-        return midnight + timedelta(seconds=moment.seconds or 0)
+        return midnight + timedelta(seconds=stamp.seconds or 0)
 
     def _delay_s(self, segment: _Segment, channel: RawColumn) -> float:
         """A segment whose X starts over is placed by its date and time."""
@@ -210,7 +207,7 @@ class _Timing:
         return number
 
 
-def _put_on_one_axis(raw: RawTable, times: dict[RawColumn, Floats], decimals: Decimals) -> None:
+def _put_on_one_axis(raw: RawTable, times: dict[RawColumn, Floats], decimals: DecimalMarks) -> None:
     first = next(iter(times.values()))
     if not np.isnan(first).any() and all(np.array_equal(each, first) for each in times.values()):
         raw.time = first

@@ -1,4 +1,4 @@
-"""Rows of cells, from a text file or a sheet, as columns under their headings."""
+"""Converts the rows of a text file or a sheet to columns under their headings."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,11 +7,11 @@ from itertools import chain, zip_longest
 
 from heatbench.core import InputError, limits
 from heatbench.files.tables.cells import is_gap, is_number, is_value, is_word
-from heatbench.files.tables.header import read_header
 from heatbench.files.tables.labels import Label
-from heatbench.files.tables.layout import Layout, find_layout, is_comment
+from heatbench.files.tables.layout.header import read_header
+from heatbench.files.tables.layout.search import Layout, find_layout, is_comment
 from heatbench.files.tables.raw import RawColumn, RawTable, Row, list_lines, quoted
-from heatbench.files.tables.store import ColumnStore, Expected
+from heatbench.files.tables.store import ColumnStore, ExpectedSize
 
 BLANKS = " "
 _ROWS_SEARCHED_FOR_HEADER = 1000
@@ -34,13 +34,16 @@ class Origin:
 
     @property
     def noun(self) -> str:
+        """The word for a row in messages: line or row."""
         return "row" if self.sheet else "line"
 
     @property
     def whole(self) -> str:
+        """The file, and the sheet if there is one, for messages."""
         return f"{self.source}, sheet {self.sheet!r}" if self.sheet else self.source
 
     def place(self, line: int) -> str:
+        """Returns the position of a line, for messages."""
         return f"{self.whole}, {self.noun} {line}"
 
 
@@ -57,8 +60,9 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
 
 
 def read_grid(
-    rows: Iterator[Row], origin: Origin, time_column: str | None, expected: Expected
+    rows: Iterator[Row], origin: Origin, time_column: str | None, expected: ExpectedSize
 ) -> RawTable:
+    """Finds the header and the data among the rows, and returns the columns."""
     top = first_rows(rows)
     limits.TABLE_COLUMNS.check(max((len(_trimmed(row)) for _, row in top), default=0), origin.whole)
     layout = find_layout(top, time_column)
@@ -69,7 +73,7 @@ def read_grid(
             origin.whole,
             "A table needs a column of time and at least one column of numbers.",
         )
-    labels, passed_over = read_header(top, layout, origin.place)
+    labels, skipped = read_header(top, layout, origin.place)
     body = _Body(origin, top, layout, labels, ColumnStore(origin.whole, expected))
     body.read(chain(top[layout.first_data :], rows))
     if not body.store.lines:
@@ -82,8 +86,8 @@ def read_grid(
         if (label and label.name) or not cells.is_empty()
     ]
     raw = RawTable(origin.source, columns, lines=body.store.lines, separator=origin.separator)
-    if passed_over := passed_over + body.passed_over:
-        raw.notes.append(f"Passed over as not data: {list_lines(passed_over, origin.noun)}.")
+    if skipped := skipped + body.skipped:
+        raw.notes.append(f"Passed over as not data: {list_lines(skipped, origin.noun)}.")
     if body.short:
         listed = list_lines(body.short, origin.noun)
         raw.notes.append(f"Shorter than the header, and filled up with gaps: {listed}.")
@@ -114,7 +118,7 @@ class _Body:
         store: ColumnStore,
     ) -> None:
         self.store = store
-        self.passed_over: list[int] = []
+        self.skipped: list[int] = []
         self.short: list[int] = []
         self._origin, self._anchor, self._labels = origin, layout.anchor, labels
         self._heads = {_key(row) for _, row in top[: layout.first_data]}
@@ -142,12 +146,12 @@ class _Body:
         filled = [cell for cell in row if cell]
         timed = self._anchor < len(row) and is_value(row[self._anchor])
         if is_comment(row) or all(map(is_gap, row)) or (not timed and _key(row) in self._heads):
-            self.passed_over.append(line)
+            self.skipped.append(line)
         elif timed or self._is_mistyped(filled):
             self._refuse_footer_amid_data()
             self.store.add(line, self._fitted(line, row))
         else:
-            self.passed_over.append(line)
+            self.skipped.append(line)
             if not self._is_remark(filled):
                 self._possible_footer = self._possible_footer or (line, filled)
 

@@ -1,4 +1,4 @@
-"""CSV, TSV and blank-separated text."""
+"""Reads CSV, TSV and blank-separated text."""
 
 import csv
 import re
@@ -8,24 +8,25 @@ from itertools import chain, islice
 from heatbench.core import InputError, Kind, find_unit, limits
 from heatbench.files.long_text import LongText
 from heatbench.files.tables.cells import is_number, is_value, without_comment_mark
-from heatbench.files.tables.grid import BLANKS, Origin, first_rows, read_grid
-from heatbench.files.tables.labels import split_label
-from heatbench.files.tables.lines import without_cut_line
-from heatbench.files.tables.raw import RawTable, Row
-from heatbench.files.tables.separators import (
+from heatbench.files.tables.formats.last_line import without_truncated_line
+from heatbench.files.tables.formats.separators import (
     find_separator,
     split_at_blanks,
     split_heading,
     usual_width,
 )
-from heatbench.files.tables.store import Expected
-from heatbench.files.tables.time_names import time_rank
+from heatbench.files.tables.labels import split_label
+from heatbench.files.tables.layout import BLANKS, Origin, first_rows, read_grid
+from heatbench.files.tables.raw import RawTable, Row
+from heatbench.files.tables.store import ExpectedSize
+from heatbench.files.tables.time import time_rank
 
 _LINES_SAMPLED = 1000
 _EXCEL_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 
 
 def read_delimited(text: LongText, time_column: str | None) -> RawTable:
+    """Detects the separator, and returns the headings and cells of a text file."""
     head, lines = text.head, text.lines()
     if stated := _EXCEL_SEPARATOR.match(head):
         head, lines = head[stated.end() :], chain([""], islice(lines, 1, None))
@@ -33,14 +34,14 @@ def read_delimited(text: LongText, time_column: str | None) -> RawTable:
     limits.TABLE_COLUMNS.check(max(map(_least_width, sample), default=0), text.source)
     origin = Origin(text.source, stated[1] if stated else find_separator(sample))
     notes: list[str] = []
-    lines = without_cut_line(lines, origin.separator, notes)
+    lines = without_truncated_line(lines, origin.separator, notes)
     if origin.separator == BLANKS:
         rows = _blank_separated(lines, usual_width(sample))
     else:
         rows = _separated(lines, origin)
     if origin.separator == ",":
         rows = chain(_with_units_rejoined(first_rows(rows), origin), rows)
-    raw = read_grid(rows, origin, time_column, Expected(text.line_count, text.size_bytes))
+    raw = read_grid(rows, origin, time_column, ExpectedSize(text.line_count, text.size_bytes))
     raw.notes += notes
     raw.cut_short = bool(notes)
     return raw
@@ -56,7 +57,7 @@ def _separated(lines: Iterator[str], origin: Origin) -> Iterator[Row]:
     try:
         reader = csv.reader(ended, delimiter=origin.separator, skipinitialspace=True)
         for row in reader:
-            if reader.line_num > last + 1 and any(_swallows_data(c, origin) for c in row):
+            if reader.line_num > last + 1 and any(_contains_data_rows(c, origin) for c in row):
                 raise csv.Error
             yield last + 1, row
             last = reader.line_num
@@ -70,7 +71,7 @@ def _separated(lines: Iterator[str], origin: Origin) -> Iterator[Row]:
         ) from None
 
 
-def _swallows_data(cell: str, origin: Origin) -> bool:
+def _contains_data_rows(cell: str, origin: Origin) -> bool:
     later_lines = (line.split(origin.separator) for line in cell.split("\n")[1:])
     return any(sum(map(is_value, cells)) > 1 for cells in later_lines)
 

@@ -1,4 +1,4 @@
-"""Finding, among the first rows, where the header stands and where the data begin."""
+"""Finds the header and the first row of data among the first rows."""
 
 import re
 from collections.abc import Sequence
@@ -7,14 +7,14 @@ from typing import NamedTuple
 from heatbench.core import find_unit, match_name
 from heatbench.files.tables.cells import (
     is_gap,
-    is_moment,
+    is_timestamp,
     is_value,
     is_word,
     without_comment_mark,
 )
 from heatbench.files.tables.labels import bare_spelling, split_label
 from heatbench.files.tables.raw import Row
-from heatbench.files.tables.time_names import SURE, is_clock_format, time_rank
+from heatbench.files.tables.time import SURE, is_clock_format, time_rank
 
 UNITS_TAG = re.compile(r"(?:units?|y_unit_label|ед\.? ?изм\.?|единицы?(?: измерения)?):?", re.I)
 _STATISTIC = re.compile(r"avg|average|mean|smp|sample|min|max|std|tot|total|inst", re.IGNORECASE)
@@ -32,12 +32,13 @@ class Layout(NamedTuple):
 
 
 def find_layout(rows: Sequence[Row], time_column: str | None) -> Layout | None:
-    """`rows` has no blank ones. None if there are no data."""
+    """Returns the layout, or None if there are no data. `rows` must have no blank rows."""
     cells = [row for _, row in rows]
     return _by_time_heading(cells, time_column) or _by_values(cells)
 
 
 def is_comment(row: Sequence[str]) -> bool:
+    """Returns whether the row begins with a comment mark."""
     return without_comment_mark(row[0]) is not None
 
 
@@ -52,6 +53,7 @@ def is_statistics_row(row: Sequence[str]) -> bool:
 
 
 def is_units_row(row: Sequence[str]) -> bool:
+    """Returns whether the row holds the units of the columns."""
     filled = [cell for cell in row if cell and cell not in LOGGER_MARKS]
     if not filled or is_statistics_row(row):
         return False
@@ -64,6 +66,7 @@ def is_units_row(row: Sequence[str]) -> bool:
 
 
 def is_unit(cell: str) -> bool:
+    """Returns whether the cell is a known unit, a clock format or a text in brackets."""
     return bare_spelling(cell) != cell or find_unit(cell) is not None or is_clock_format(cell)
 
 
@@ -102,7 +105,7 @@ def _is_better_header(between: list[list[str]]) -> bool:
 def _time_headings(row: list[str], time_column: str | None) -> list[int]:
     """The columns that the row heads as time, the surest first."""
     filled = [cell for cell in row if cell]
-    if len(filled) < 2 or is_value(filled[0]) or any(map(is_moment, row)) or is_units_row(row):
+    if len(filled) < 2 or is_value(filled[0]) or any(map(is_timestamp, row)) or is_units_row(row):
         return []
     if is_statistics_row(row):
         return []
@@ -124,7 +127,7 @@ def _numbers_the_columns(row: list[str], following: list[list[str]]) -> bool:
     if not following or len(filled) < 3 or filled != [str(n + 1) for n in range(len(filled))]:
         return False
     first = next(filter(None, following[0]))
-    return is_moment(first) or re.fullmatch(r"0+(?:[.,]0*)?", first) is not None
+    return is_timestamp(first) or re.fullmatch(r"0+(?:[.,]0*)?", first) is not None
 
 
 def _by_values(rows: list[list[str]]) -> Layout | None:
@@ -155,7 +158,7 @@ def _header_above(rows: list[list[str]], first_data: int) -> int | None:
         elif not is_statistics_row(row):
             filled = sum(map(bool, row))
             if (filled > 1 or not row[0]) and 2 * filled >= data_cells:
-                return units if any(map(is_moment, row)) else index
+                return units if any(map(is_timestamp, row)) else index
             if not is_comment(rows[index]):
                 break
     return units

@@ -1,13 +1,13 @@
-"""Units that stand in a title instead of a heading, where passing over them would misread."""
+"""Detects units that stand in a title instead of a heading."""
 
 import re
 from collections.abc import Callable
 
 from heatbench.core import InputError, Kind
-from heatbench.files.tables.cells import is_moment, is_value
+from heatbench.files.tables.cells import is_timestamp, is_value
 from heatbench.files.tables.labels import Label, with_suffix_units
 from heatbench.files.tables.raw import Row
-from heatbench.files.tables.time_names import time_rank, time_spelling
+from heatbench.files.tables.time import time_rank, time_spelling
 
 _OF_VALUES = re.compile(
     r"(?:temp|темпер|unit|единиц).*?(?:[,(\[:] ?| in | в )(°?[KКF]\b|kelvins?|кельвин\w*)"
@@ -30,7 +30,7 @@ def refuse_units_in_titles(
     if not any(unit and unit.kind is not Kind.TIME for unit in units):
         patterns.append(_OF_VALUES)
     timed = any(time_rank(label) and time_spelling(label) for label in labels)
-    if not timed and not any(map(is_moment, first_data)):
+    if not timed and not any(map(is_timestamp, first_data)):
         patterns.append(_OF_TIME)
     for line, row in titles:
         if any(map(is_value, row)):

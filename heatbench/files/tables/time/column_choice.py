@@ -1,4 +1,4 @@
-"""Choosing the time column."""
+"""Selects the time column."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,45 +7,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.core import InputError, suggest
+from heatbench.core import InputError, option, suggest
 from heatbench.files.tables.cells import Cells, is_value
-from heatbench.files.tables.coded_times import milliseconds_after, spell_out_times
-from heatbench.files.tables.decimals import Decimals
+from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.labels import Label, split_label
-from heatbench.files.tables.moments import Moment, parse_moment
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import RawColumn, RawTable
-from heatbench.files.tables.time_names import (
+from heatbench.files.tables.time.axis import Axis, holds_timestamps, read_time
+from heatbench.files.tables.time.headings import (
     LIKELY,
     NOT_TIME,
     POSSIBLE,
-    names_a_length,
+    names_a_duration,
     time_rank,
     two_part_meaning,
 )
-from heatbench.files.tables.times import Axis, holds_moments, read_time
+from heatbench.files.tables.time.numeric_dates import expand_numeric_dates, milliseconds_after
+from heatbench.files.tables.timestamps import Timestamp, parse_timestamp
 
 _CLOCK_RESOLUTION_S = 1.0
 _ROUNDING_SHARE = 0.005
 
 
 class Time(NamedTuple):
+    """A time axis, its name, and the columns that it was made from."""
+
     axis: Axis
     name: str
     used: list[RawColumn]
 
 
-def find_time(raw: RawTable, options: TableOptions, decimals: Decimals) -> Time:
+def find_time(raw: RawTable, options: TableOptions, decimals: DecimalMarks) -> Time:
+    """Returns the table's time axis. Several time columns must agree."""
     if raw.time is not None and options.time_column is None:
         return Time(Axis(raw.time), "time", [])
-    spell_out_times(raw)
+    expand_numeric_dates(raw)
     if options.time_column is None:
         candidates = _candidates(raw)
     else:
         candidates = [_named(raw, str(options.time_column))]
     times: list[Time] = []
     # A counter is finer than a clock and is never set back, so it is preferred.
-    for column in sorted(candidates, key=holds_moments):
+    for column in sorted(candidates, key=holds_timestamps):
         dates = _dates_for(raw, column)
         joined = _joined(dates, column) if dates else column
         axis = read_time(raw, joined, decimals, options.date_order)
@@ -59,7 +62,7 @@ def find_time(raw: RawTable, options: TableOptions, decimals: Decimals) -> Time:
                 f"columns {first.number} ({first.name!r}) and {second.number} ({second.name!r}) "
                 "both hold time, and they differ",
                 raw.source,
-                "Choose one with --time-column NAME or NUMBER.",
+                f"Choose one by its name or number with {option('time_column')}.",
             )
         chosen.used.extend(other.used)
         chosen.axis.started = chosen.axis.started or other.axis.started
@@ -69,7 +72,7 @@ def find_time(raw: RawTable, options: TableOptions, decimals: Decimals) -> Time:
 
 def _add_milliseconds(raw: RawTable, time: Time) -> None:
     axis, clock = time.axis, time.used[0]
-    is_whole = holds_moments(clock) and not (axis.seconds % 1).any()
+    is_whole = holds_timestamps(clock) and not (axis.seconds % 1).any()
     if is_whole and (column := milliseconds_after(raw, clock)):
         assert isinstance(column.cells, Cells)
         extra_s = np.array(list(column.cells), float) / 1000
@@ -91,7 +94,7 @@ def _named(raw: RawTable, wanted: str) -> RawColumn:
         if len(matches) > 1:
             numbers = " or ".join(str(each.number) for each in matches)
             cause = f"several columns are named {wanted!r}"
-            raise InputError(cause, raw.source, f"Give --time-column {numbers}.")
+            raise InputError(cause, raw.source, f"Give {numbers} as {option('time_column')}.")
         if matches:
             return matches[0]
     mend = suggest(wanted, (each.name for each in raw.columns))
@@ -114,17 +117,17 @@ def _candidates(raw: RawTable) -> list[RawColumn]:
         return raw.columns[:1]
     names = ", ".join(repr(column.name) for column in raw.columns[:8])
     cause = f"there is no time column among {names}{', …' * (len(raw.columns) > 8)}"
-    mend = "Head it 'time [s]' or 'Время, с', or name it with --time-column NAME or NUMBER."
-    if any(names_a_length(column.label) for column in raw.columns):
+    mend = f"Head it 'time [s]' or 'Время, с', or name it with {option('time_column')}."
+    if any(names_a_duration(column.label) for column in raw.columns):
         mend = f"Time must count from the start, not give each step's length. {mend}"
     raise InputError(cause, raw.source, mend)
 
 
 def _rank(column: RawColumn) -> int:
     rank = time_rank(column.label)
-    if holds_moments(column) and not names_a_length(column.label):
-        moment = _first_moment(column)
-        if moment and moment.seconds is None:
+    if holds_timestamps(column) and not names_a_duration(column.label):
+        stamp = _first_timestamp(column)
+        if stamp and stamp.seconds is None:
             return rank if rank > LIKELY else POSSIBLE
         return max(rank, LIKELY)
     if isinstance(column.cells, Cells) and not is_value(column.cells.first()):
@@ -132,20 +135,20 @@ def _rank(column: RawColumn) -> int:
     return rank
 
 
-def _first_moment(column: RawColumn) -> Moment | None:
-    return parse_moment(column.cells.first()) if isinstance(column.cells, Cells) else None
+def _first_timestamp(column: RawColumn) -> Timestamp | None:
+    return parse_timestamp(column.cells.first()) if isinstance(column.cells, Cells) else None
 
 
 def _dates_for(raw: RawTable, clock: RawColumn) -> RawColumn | None:
     """The column of bare dates that goes with a column of times of day."""
-    moment = _first_moment(clock)
-    if moment is None or moment.day or two_part_meaning(clock.label) == "m:ss":
+    stamp = _first_timestamp(clock)
+    if stamp is None or stamp.day or two_part_meaning(clock.label) == "m:ss":
         return None
     dated = [
         column
         for column in raw.columns
         if isinstance(column.cells, Cells)
-        and (first := _first_moment(column))
+        and (first := _first_timestamp(column))
         and first.day
         and not column.cells.holds(":")
     ]

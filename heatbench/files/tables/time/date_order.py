@@ -1,27 +1,31 @@
-"""Settling whether the day or the month comes first in a column of dates."""
+"""Decides whether the day or the month comes first in a column of dates."""
 
 import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from typing import NamedTuple
 
-from heatbench.core import InputError
-from heatbench.files.tables.moments import Day
+from heatbench.core import InputError, option
+from heatbench.files.tables.timestamps import WrittenDate
 
-_MEND = "Give --date-order dmy or --date-order mdy."
 _NEARLY_A_YEAR_DAYS = 360
 
 
 class Calendar(NamedTuple):
-    dates: dict[Day, date]
+    """The calendar date for each written date."""
+
+    dates: dict[WrittenDate, date]
     certain: bool
     """False if all rows share one date that reads two ways. Elapsed time is right regardless."""
 
 
-def settle_dates(
-    first_rows: Mapping[Day, int], heading: str, stated: str | None, place: Callable[[int], str]
+def resolve_dates(
+    first_rows: Mapping[WrittenDate, int],
+    heading: str,
+    stated: str | None,
+    place: Callable[[int], str],
 ) -> Calendar:
-    """`first_rows` gives the row where each date first stands."""
+    """Returns the calendar dates. `first_rows` gives the first row of each written date."""
     order = stated or _order_in(heading)
     readings = []
     failures = []
@@ -34,7 +38,7 @@ def settle_dates(
     if not readings:
         row = max(first_rows[day] for day in failures)
         cause = "there is no such date" + (f" in the order {order}" if order else "")
-        raise InputError(cause, place(row), "Correct it, or check --date-order.")
+        raise InputError(cause, place(row), f"Correct it, or check {option('date_order')}.")
     dates, other = readings[0], readings[-1]
     if _span_days(dates) > _NEARLY_A_YEAR_DAYS and any(day.short_year for day in dates):
         cause = "the dates have two-digit years, and the year may stand first or last"
@@ -47,7 +51,8 @@ def settle_dates(
         return Calendar(dates, False)
     day = next(day for day in dates if dates[day] != other[day])
     cause = f"the date could be {dates[day].isoformat()} or {other[day].isoformat()}"
-    raise InputError(cause, place(first_rows[day]), _MEND)
+    mend = f"Give {option('date_order', 'dmy')} or {option('date_order', 'mdy')}."
+    raise InputError(cause, place(first_rows[day]), mend)
 
 
 def _order_in(heading: str) -> str | None:
@@ -56,7 +61,7 @@ def _order_in(heading: str) -> str | None:
     return "mdy" if re.search(r"\bmm?[-./]dd?[-./]", heading, re.IGNORECASE) else None
 
 
-def _date(day: Day, order: str) -> date | None:
+def _date(day: WrittenDate, order: str) -> date | None:
     try:
         if day.mark and order == "mdy":
             return date(day.year, day.first, day.second)
@@ -65,5 +70,5 @@ def _date(day: Day, order: str) -> date | None:
         return None
 
 
-def _span_days(dates: Mapping[Day, date]) -> int:
+def _span_days(dates: Mapping[WrittenDate, date]) -> int:
     return (max(dates.values()) - min(dates.values())).days

@@ -1,4 +1,4 @@
-"""The hour by which a clock without a zone jumps when summer time begins or ends."""
+"""Handles the jump of one hour at the start and the end of summer time."""
 
 from datetime import datetime, timedelta
 
@@ -13,8 +13,11 @@ _LAST_HOUR = 3
 _LONGEST_STEP_S = 1800
 
 
-def across_clock_changes(seconds: Floats, started: datetime) -> tuple[Floats, list[str]]:
-    """A repeated hour is counted twice. A missing one could be a pause, so it only gets a note."""
+def correct_summer_time(seconds: Floats, started: datetime) -> tuple[Floats, list[str]]:
+    """Returns the elapsed time in s, and notes.
+
+    A repeated hour is counted twice. A missing hour could be a pause, so it only gets a note.
+    """
     steps = np.diff(seconds)
     usual_s = float(np.quantile(np.abs(steps), 0.5, method="lower")) if len(steps) else 0.0
     if started.tzinfo is not None or usual_s > _LONGEST_STEP_S:

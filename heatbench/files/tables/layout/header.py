@@ -1,4 +1,4 @@
-"""The rows above the data as one label for each column."""
+"""Combines the rows above the data into one label for each column."""
 
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -10,7 +10,7 @@ from heatbench.files.tables.labels import (
     split_label,
     with_unit,
 )
-from heatbench.files.tables.layout import (
+from heatbench.files.tables.layout.search import (
     LOGGER_MARKS,
     UNITS_TAG,
     Layout,
@@ -20,15 +20,15 @@ from heatbench.files.tables.layout import (
     is_units_row,
     uncommented,
 )
+from heatbench.files.tables.layout.titles import refuse_units_in_titles
 from heatbench.files.tables.raw import Row
-from heatbench.files.tables.time_names import time_rank
-from heatbench.files.tables.titles import refuse_units_in_titles
+from heatbench.files.tables.time import time_rank
 
 
 def read_header(
     rows: Sequence[Row], layout: Layout, place: Callable[[int], str]
 ) -> tuple[list[Label], list[int]]:
-    """The labels, and the lines above the data that went into none of them."""
+    """Returns the labels, and the numbers of the lines above the data that were not used."""
     above = dict(enumerate(rows[: layout.first_data]))
     labels: list[Label] = []
     if layout.header is not None:

@@ -1,6 +1,6 @@
-"""How large a workbook would become, found before calamine opens it.
+"""Checks the size of a workbook before calamine opens it.
 
-Calamine lays a sheet out as a full rectangle, and ends the whole program if memory runs out.
+Calamine stores a sheet as a full rectangle, and aborts the program if memory runs out.
 """
 
 import copy
@@ -10,17 +10,18 @@ from xml.parsers import expat
 from zipfile import ZipFile
 
 from heatbench.core import limits
-from heatbench.files.tables.xlsx_details import column_index, is_zip, sheet_member
+from heatbench.files.tables.formats.xlsx_details import column_index, is_zip, sheet_member
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-"""How a workbook's file begins."""
-_HARMLESS_BYTES = 20 * limits.MB
+"""The first bytes of a workbook's file."""
+_UNCHECKED_BYTES = 20 * limits.MB
 _CHUNK_BYTES = 1 << 20
 _CELL_BYTES = 100  # calamine's two copies, then our text and number
 _ODS_CONTENT = "content.xml"
 
 
 def check_workbook(path: Path) -> None:
+    """Raises `InputError` if the workbook unpacks to more than the limits allow."""
     if not is_zip(path):
         return
     with ZipFile(path) as archive:
@@ -28,7 +29,7 @@ def check_workbook(path: Path) -> None:
         _check_unpacked(sum(member.file_size for member in members), path)
         unpacked = 0
         for member in map(copy.copy, members):
-            member.file_size = 2 * limits.WORKBOOK_BYTES.most  # a damaged one may say too little
+            member.file_size = 2 * limits.WORKBOOK_BYTES.maximum  # a damaged one may say too little
             with archive.open(member) as content:
                 while chunk := content.read(_CHUNK_BYTES):
                     unpacked += len(chunk)
@@ -40,6 +41,7 @@ def check_workbook(path: Path) -> None:
 
 
 def check_sheet(path: Path, sheet: str) -> None:
+    """Raises `InputError` if an XLSX sheet exceeds the limits or the free memory."""
     if not is_zip(path):
         return
     with ZipFile(path) as archive:
@@ -51,7 +53,7 @@ def check_sheet(path: Path, sheet: str) -> None:
 
 def _check_unpacked(size_bytes: int, path: Path) -> None:
     limits.WORKBOOK_BYTES.check(size_bytes, str(path))
-    if size_bytes > _HARMLESS_BYTES:
+    if size_bytes > _UNCHECKED_BYTES:
         limits.WORKBOOK_PACKING.check(size_bytes / path.stat().st_size, str(path))
 
 

@@ -1,4 +1,4 @@
-"""Dates and times of day that are written as plain numbers, and would pass for seconds."""
+"""Recognises dates and times of day that are written as plain numbers, such as 143005."""
 
 import re
 from datetime import date, timedelta
@@ -9,29 +9,29 @@ from heatbench.core import InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label
 from heatbench.files.tables.raw import RawColumn, RawTable
-from heatbench.files.tables.time_names import LIKELY, time_rank, time_spelling
+from heatbench.files.tables.time.headings import LIKELY, time_rank, time_spelling
 
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _DATE = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
 _CLOCK = r"([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9](?:[.,][0-9]+)?)"
-_SAYS_DIGITS = re.compile(r"[\s\[(,_]*(?:hh?mmss|чч?ммсс)[\])]?", re.IGNORECASE)
+_HHMMSS_HEADING = re.compile(r"[\s\[(,_]*(?:hh?mmss|чч?ммсс)[\])]?", re.IGNORECASE)
 _NAMES_MILLISECONDS = re.compile(r"ms|msecs?|millitm|milliseconds?|мс", re.IGNORECASE)
 
 
-def spell_out_times(raw: RawTable) -> None:
-    """Rewrites such columns in the usual form, and refuses one that could be either."""
+def expand_numeric_dates(raw: RawTable) -> None:
+    """Rewrites such columns as timestamps, and refuses one that could also be seconds."""
     for column in raw.columns:
         if not isinstance(cells := column.cells, Cells):
             continue
         if column.name.casefold() in ("date", "дата"):
-            _spell_out_day_numbers(column, cells)
+            _expand_day_numbers(column, cells)
             _rewrite(column, _DATE, r"\1-\2-\3")
         if time_rank(column.label) >= LIKELY and not column.label.unit:
             _rewrite(column, _DATE + _CLOCK, r"\1-\2-\3 \4:\5:\6")
-            _spell_out_clock(raw, column)
+            _expand_hhmmss(raw, column)
 
 
-def _spell_out_day_numbers(column: RawColumn, cells: Cells) -> None:
+def _expand_day_numbers(column: RawColumn, cells: Cells) -> None:
     """A date column that lost its format in a spreadsheet holds 45356 for 2024-03-05."""
     days = set(cells) - {""}
     if all(re.fullmatch(r"[3-6][0-9]{4}", day) for day in days):
@@ -45,11 +45,11 @@ def _rewrite(column: RawColumn, pattern: str, form: str) -> None:
         column.cells = Cells.of(whole.sub(form, cell) for cell in cells)
 
 
-def _spell_out_clock(raw: RawTable, column: RawColumn) -> None:
+def _expand_hhmmss(raw: RawTable, column: RawColumn) -> None:
     """143005 for 14:30:05. A spreadsheet drops its leading zeros."""
     cells, label = column.cells, column.label
     assert isinstance(cells, Cells)
-    is_stated = _SAYS_DIGITS.search(f"{label.name} {label.spelling}")
+    is_stated = _HHMMSS_HEADING.search(f"{label.name} {label.spelling}")
     if not is_stated and (time_spelling(label) or not re.match("[0-9]{5}", cells.first())):
         return
     clocks = []
@@ -60,7 +60,7 @@ def _spell_out_clock(raw: RawTable, column: RawColumn) -> None:
         clocks.append(clock.groups())
     if is_stated:
         column.cells = Cells.of(map(":".join, clocks))
-        column.label = Label(_SAYS_DIGITS.sub("", label.name))
+        column.label = Label(_HHMMSS_HEADING.sub("", label.name))
         return
     parts = np.array(clocks, float)
     as_clock, as_count = np.diff(parts @ [3600, 60, 1]), np.diff(parts @ [10_000, 100, 1])
@@ -74,7 +74,7 @@ def _spell_out_clock(raw: RawTable, column: RawColumn) -> None:
 
 
 def milliseconds_after(raw: RawTable, clock: RawColumn) -> RawColumn | None:
-    """Some loggers give a clock's milliseconds in the next column."""
+    """Returns the column after a clock's column if it holds that clock's milliseconds."""
     for column in raw.columns:
         if (
             column.number == clock.number + 1

@@ -1,4 +1,4 @@
-"""National Instruments TDMS files."""
+"""Reads National Instruments TDMS files."""
 
 import logging
 from collections.abc import Iterator
@@ -10,26 +10,26 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from heatbench.core import Floats, InputError, Kind, find_unit, match_name
+from heatbench.core import Floats, InputError, Kind, find_unit, match_name, option
 from heatbench.files.tables.cells import Cells
+from heatbench.files.tables.formats.sheet_choice import find_sheet, only_sheet
+from heatbench.files.tables.formats.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
 from heatbench.files.tables.labels import Label, split_label, with_unit
 from heatbench.files.tables.options import TableOptions
-from heatbench.files.tables.parts import named_part, only_part
-from heatbench.files.tables.raw import RawColumn, RawTable, Stamps, reading
-from heatbench.files.tables.store import check_room
-from heatbench.files.tables.time_names import LIKELY, SURE, time_rank
-from heatbench.files.tables.times import as_datetime
-from heatbench.files.tables.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
+from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable, reading
+from heatbench.files.tables.store import check_table_memory
+from heatbench.files.tables.time import LIKELY, SURE, as_datetime, time_rank
 
-_LIBRARY_BYTES_A_VALUE = 8  # as stored, before it is scaled
+_LIBRARY_BYTES_PER_VALUE = 8  # as stored, before it is scaled
 _NO_DATE_BEFORE = np.datetime64("1905-01-01")  # relative time counts from LabVIEW's epoch, 1904
 
 
 def read_tdms(path: Path, options: TableOptions) -> RawTable:
+    """Returns the channels of one group, timed by a time channel or by waveform properties."""
     source = str(path)
     raw = RawTable(source, [])
     with reading(source, "TDMS file"), _warnings() as warnings, path.open("rb") as stream:
-        _check_room(TdmsFile.read_metadata(stream), source)
+        _check_memory(TdmsFile.read_metadata(stream), source)
         stream.seek(0)
         file = TdmsFile.read(stream)
         channels = _group(file, options, raw).channels()
@@ -50,7 +50,7 @@ def read_tdms(path: Path, options: TableOptions) -> RawTable:
             length = len(raw.time)
         else:
             length = len(channels[clock]) if clock is not None else max(map(len, channels))
-            check_room(length, len(channels), source)
+            check_table_memory(length, len(channels), source)
             all_rows = np.arange(length)
             rows = [all_rows[: len(channel)] for channel in channels]
             raw.notes += [
@@ -68,16 +68,16 @@ def read_tdms(path: Path, options: TableOptions) -> RawTable:
     return raw
 
 
-def _check_room(file: Any, source: str) -> None:
-    """All groups are read, whichever is wanted."""
+def _check_memory(file: Any, source: str) -> None:
+    """Counts all groups, since the library reads them all."""
     lengths = [len(channel) for group in file.groups() for channel in group.channels()]
     rows = -(-sum(lengths) // max(len(lengths), 1))
-    check_room(rows, len(lengths), source, _LIBRARY_BYTES_A_VALUE * sum(lengths))
+    check_table_memory(rows, len(lengths), source, _LIBRARY_BYTES_PER_VALUE * sum(lengths))
 
 
 @contextmanager
 def _warnings() -> Iterator[list[str]]:
-    """npTDMS only logs that it passed over a scale or a damaged end; here that matters."""
+    """npTDMS only logs that it skipped a scale or a damaged end; here that matters."""
     messages: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -98,7 +98,7 @@ def _warnings() -> Iterator[list[str]]:
 def _group(file: Any, options: TableOptions, raw: RawTable) -> Any:
     names = [group.name for group in file.groups()]
     if options.sheet is not None:
-        return file[named_part(str(options.sheet), names, "group", raw.source)]
+        return file[find_sheet(str(options.sheet), names, "group", raw.source)]
     filled = [name for name in names if any(map(_holds_numbers, file[name].channels()))]
     timed = [
         name
@@ -106,9 +106,9 @@ def _group(file: Any, options: TableOptions, raw: RawTable) -> Any:
         if _has_timing(channels := file[name].channels())
         or _time_channel(channels, options) is not None
     ]
-    name = only_part(timed or filled, "group", raw.source)
+    name = only_sheet(timed or filled, "group", raw.source)
     if len(names) > 1:
-        raw.notes.append(f"Group {name!r} is read; --sheet chooses another.")
+        raw.notes.append(f"Group {name!r} is read; {option('sheet')} chooses another.")
     return file[name]
 
 
@@ -125,7 +125,7 @@ def _label(channel: Any, source: str) -> Label:
 
 
 def _time_channel(channels: list[Any], options: TableOptions) -> int | None:
-    """Trusted over waveform timing, which LabVIEW fills with 1 s steps when it has none."""
+    """Finds a time channel. It has priority over waveform timing, which defaults to 1 s steps."""
     least_rank = SURE if _has_timing(channels) else LIKELY
     for index, channel in enumerate(channels):
         label = Label(channel.name, str(channel.properties.get("unit_string", "")))
@@ -183,7 +183,7 @@ def _start(channel: Any) -> np.datetime64 | None:
     return start if isinstance(start, np.datetime64) and start > _NO_DATE_BEFORE else None
 
 
-def _cells(values: Any, rows: Any, length: int) -> Cells | Floats | Stamps | None:
+def _cells(values: Any, rows: Any, length: int) -> Cells | Floats | Datetimes | None:
     if values.dtype.kind in "fiub":
         return spread(values, rows, length)
     if not len(values):
@@ -191,7 +191,7 @@ def _cells(values: Any, rows: Any, length: int) -> Cells | Floats | Stamps | Non
     if values.dtype.kind == "M":
         stamps = np.full(length, np.datetime64("NaT", "us"))
         stamps[rows] = values
-        return Stamps(stamps, in_utc=True)
+        return Datetimes(stamps, in_utc=True)
     if values.dtype.kind not in "OU":
         return None
     texts = np.full(length, "", dtype=object)

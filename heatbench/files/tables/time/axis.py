@@ -1,4 +1,4 @@
-"""A time column as seconds."""
+"""Converts a time column to seconds."""
 
 import re
 from array import array
@@ -8,15 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from heatbench.core import Floats, InputError, Kind, find_unit
-from heatbench.files.tables.cells import Cells, is_gap, is_moment
-from heatbench.files.tables.dates import settle_dates
-from heatbench.files.tables.decimals import Decimals
-from heatbench.files.tables.moments import Day, Moment, parse_moment
+from heatbench.core import Floats, InputError, Kind, find_unit, option
+from heatbench.files.tables.cells import Cells, is_gap, is_timestamp
+from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.numbers import read_numbers
-from heatbench.files.tables.raw import RawColumn, RawTable, Stamps, quoted
-from heatbench.files.tables.summer_time import across_clock_changes
-from heatbench.files.tables.time_names import time_spelling, two_part_meaning
+from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable, quoted
+from heatbench.files.tables.time.date_order import resolve_dates
+from heatbench.files.tables.time.headings import time_spelling, two_part_meaning
+from heatbench.files.tables.time.summer_time import correct_summer_time
+from heatbench.files.tables.timestamps import Timestamp, WrittenDate, parse_timestamp
 
 _DAY_S = 86400
 _LONGEST_GAP_OVER_MIDNIGHT_S = 6 * 3600
@@ -28,23 +28,31 @@ _GIVE_UNIT = "Put s, ms, min or h in its heading, as in 'time [s]'."
 
 @dataclass
 class Axis:
+    """The time of each row in s, and the date and time of the first row if it is known."""
+
     seconds: Floats
     started: datetime | None = None
     notes: list[str] = field(default_factory=list)
     from_clock: bool = False
 
 
-def holds_moments(column: RawColumn) -> bool:
+def holds_timestamps(column: RawColumn) -> bool:
+    """Returns whether the column holds dates or clock times instead of plain numbers."""
     cells = column.cells
-    return isinstance(cells, Stamps) or (isinstance(cells, Cells) and is_moment(cells.first()))
+    return isinstance(cells, Datetimes) or (
+        isinstance(cells, Cells) and is_timestamp(cells.first())
+    )
 
 
-def read_time(raw: RawTable, column: RawColumn, decimals: Decimals, date_order: str | None) -> Axis:
+def read_time(
+    raw: RawTable, column: RawColumn, decimals: DecimalMarks, date_order: str | None
+) -> Axis:
+    """Returns the time axis that a column of numbers or timestamps gives."""
     cells = column.cells
-    if isinstance(cells, Stamps):
-        return _from_stamps(raw, column, cells)
-    if isinstance(cells, Cells) and (holds_moments(column) or _clock_after_zero(cells)):
-        return _from_moments(raw, column, cells, date_order)
+    if isinstance(cells, Datetimes):
+        return _from_datetimes(raw, column, cells)
+    if isinstance(cells, Cells) and (holds_timestamps(column) or _clock_after_zero(cells)):
+        return _from_text(raw, column, cells, date_order)
     return _from_numbers(raw, column, decimals)
 
 
@@ -52,7 +60,7 @@ def _clock_after_zero(cells: Cells) -> bool:
     return cells.first() == "0" and cells.holds(":")
 
 
-def _from_numbers(raw: RawTable, column: RawColumn, decimals: Decimals) -> Axis:
+def _from_numbers(raw: RawTable, column: RawColumn, decimals: DecimalMarks) -> Axis:
     spelling = time_spelling(column.label)
     unit = find_unit(spelling, Kind.TIME)
     values, unit, _ = read_numbers(raw, column, decimals, unit)
@@ -84,38 +92,38 @@ def _refuse_coded_dates(raw: RawTable, column: RawColumn, values: Floats) -> Non
         raise InputError(cause, raw.place(0, column), _GIVE_UNIT)
 
 
-def _from_stamps(raw: RawTable, column: RawColumn, stamps: Stamps) -> Axis:
+def _from_datetimes(raw: RawTable, column: RawColumn, stamps: Datetimes) -> Axis:
     if (absent := np.isnat(stamps.values)).any():
         raise _no_time(raw, column, int(absent.argmax()))
     seconds = (stamps.values - stamps.values[0]) / np.timedelta64(1, "s")
     axis = Axis(seconds, as_datetime(stamps.values[0], stamps.in_utc), from_clock=True)
     if axis.started:
-        axis.seconds, axis.notes = across_clock_changes(seconds, axis.started)
+        axis.seconds, axis.notes = correct_summer_time(seconds, axis.started)
     return axis
 
 
 def as_datetime(stamp: np.datetime64, in_utc: bool) -> datetime | None:
-    """None for a stamp outside the years that a datetime can hold."""
-    moment = stamp.astype("datetime64[us]").item()
-    return moment.replace(tzinfo=UTC if in_utc else None) if isinstance(moment, datetime) else None
+    """Returns the stamp as a `datetime`, or None if its year is out of range."""
+    stamp = stamp.astype("datetime64[us]").item()
+    return stamp.replace(tzinfo=UTC if in_utc else None) if isinstance(stamp, datetime) else None
 
 
-def _from_moments(raw: RawTable, column: RawColumn, cells: Cells, date_order: str | None) -> Axis:
+def _from_text(raw: RawTable, column: RawColumn, cells: Cells, date_order: str | None) -> Axis:
     seconds, day_rows = array("d"), array("q")
-    first_rows: dict[Day, int] = {}
+    first_rows: dict[WrittenDate, int] = {}
     meaning = two_part_meaning(column.label)
-    first: Moment | None = None
+    first: Timestamp | None = None
     has_three_parts = False
     for row, cell in enumerate(cells):
-        moment = Moment(None, 0.0) if cell == "0" else parse_moment(cell)
-        if moment is None:
+        stamp = Timestamp(None, 0.0) if cell == "0" else parse_timestamp(cell)
+        if stamp is None:
             raise _no_time(raw, column, row, cell)
-        first = first or moment
-        if (not moment.day, moment.zone_s is None) != (not first.day, first.zone_s is None):
+        first = first or stamp
+        if (not stamp.day, stamp.zone_s is None) != (not first.day, first.zone_s is None):
             cause = f"{quoted(cell)} is not written like the first time, {quoted(cells.first())}"
             raise InputError(cause, raw.place(row, column), "Write all times in one way.")
-        value = moment.seconds or 0.0
-        if moment.two_parts and value:
+        value = stamp.seconds or 0.0
+        if stamp.two_parts and value:
             if not meaning:
                 raise InputError(
                     f"{cell!r} could be hours and minutes, or minutes and seconds",
@@ -123,10 +131,10 @@ def _from_moments(raw: RawTable, column: RawColumn, cells: Cells, date_order: st
                     "Write h:mm:ss, or head the column 'time [m:ss]' or 'time [h:mm]'.",
                 )
             value /= 60 if meaning == "m:ss" else 1
-        has_three_parts |= not moment.two_parts
-        seconds.append(value - (moment.zone_s or 0) + (first.zone_s or 0))
-        if moment.day:
-            day_rows.append(first_rows.setdefault(moment.day, row))
+        has_three_parts |= not stamp.two_parts
+        seconds.append(value - (stamp.zone_s or 0) + (first.zone_s or 0))
+        if stamp.day:
+            day_rows.append(first_rows.setdefault(stamp.day, row))
     assert first is not None
     values = np.array(seconds)
     if first.day is None:
@@ -134,7 +142,7 @@ def _from_moments(raw: RawTable, column: RawColumn, cells: Cells, date_order: st
             _refuse_minutes_taken_for_hours(raw, column, values)
         return _from_clock(values, first.of_day, elapsed=meaning == "m:ss")
     heading = f"{column.label.name} {column.label.spelling}"
-    calendar = settle_dates(first_rows, heading, date_order, partial(raw.place, column=column))
+    calendar = resolve_dates(first_rows, heading, date_order, partial(raw.place, column=column))
     first_date = calendar.dates[first.day]
     days = np.zeros(len(values))
     for day, row in first_rows.items():
@@ -142,15 +150,15 @@ def _from_moments(raw: RawTable, column: RawColumn, cells: Cells, date_order: st
     axis = Axis(np.round(values - values[0] + _DAY_S * days[day_rows], 9), from_clock=True)
     if len(values) > 1 and not cells.holds(":") and not axis.seconds.any():
         cause = "the column holds one date and no time of day"
-        raise InputError(cause, raw.place(0, column), "Name the time column with --time-column.")
+        raise InputError(cause, raw.place(0, column), f"Give {option('time_column')}.")
     if calendar.certain:
         zone = None if first.zone_s is None else timezone(timedelta(seconds=first.zone_s))
         axis.started = datetime.combine(first_date, time(), zone) + timedelta(seconds=values[0])
-        axis.seconds, axis.notes = across_clock_changes(axis.seconds, axis.started)
+        axis.seconds, axis.notes = correct_summer_time(axis.seconds, axis.started)
     else:
         axis.notes.append(
             f"In {quoted(cells.first())} the day and the month could be either way round, so the "
-            "start date is left unknown; --date-order settles it. Elapsed time is not affected."
+            f"start date is unknown without {option('date_order')}. Elapsed time is not affected."
         )
     return axis
 

@@ -1,12 +1,12 @@
-"""Choosing among a workbook's sheets or a TDMS file's groups."""
+"""Selects a sheet of a workbook or a group of a TDMS file."""
 
 from collections.abc import Sequence
 
-from heatbench.core import InputError, suggest
+from heatbench.core import InputError, option, suggest
 
 
-def named_part(wanted: str, names: Sequence[str], noun: str, source: str) -> str:
-    """The part with this name, or else with this number counted from 1."""
+def find_sheet(wanted: str, names: Sequence[str], noun: str, source: str) -> str:
+    """Returns the sheet with this name, or else with this number counted from 1."""
     by_number = {str(number): name for number, name in enumerate(names, 1)}
     by_folded = {name.strip().casefold(): name for name in names}
     if wanted in names:
@@ -17,10 +17,11 @@ def named_part(wanted: str, names: Sequence[str], noun: str, source: str) -> str
     return found
 
 
-def only_part(candidates: Sequence[str], noun: str, source: str) -> str:
+def only_sheet(candidates: Sequence[str], noun: str, source: str) -> str:
+    """Returns the only candidate. If there are several or none, it raises `InputError`."""
     if not candidates:
         raise InputError(f"no {noun} holds a table of data", source)
     if len(candidates) > 1:
         cause = f"several {noun}s hold data: {', '.join(map(repr, candidates))}"
-        raise InputError(cause, source, "Choose one with --sheet NAME.")
+        raise InputError(cause, source, f"Choose one with {option('sheet')}.")
     return candidates[0]

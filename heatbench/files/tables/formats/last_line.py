@@ -1,18 +1,18 @@
-"""The lines of a table, less the last one if a logger was stopped in the middle of it."""
+"""Detects a last line that a logger was stopped in the middle of."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
 
-from heatbench.files.tables.grid import BLANKS
+from heatbench.files.tables.layout import BLANKS
 
 _ROWS_COMPARED = 20
 
 
-def without_cut_line(lines: Iterator[str], separator: str, notes: list[str]) -> Iterator[str]:
-    """Drops a last line that has no line end and is less complete than the even rows before it.
+def without_truncated_line(lines: Iterator[str], separator: str, notes: list[str]) -> Iterator[str]:
+    """Yields the lines, without a last one that has no line end and is shorter than the others.
 
-    Its last number may have lost digits: 20 for 205.3. The note comes when the lines run out.
+    Its last number may have lost digits: 20 for 205.3. The note is added after the last line.
     """
     before: deque[str] = deque(maxlen=_ROWS_COMPARED)
     last, number = next(lines, ""), 1
@@ -20,13 +20,13 @@ def without_cut_line(lines: Iterator[str], separator: str, notes: list[str]) -> 
         yield last
         before.append(last)
         last, number = line, number + 1
-    if _is_cut(last, list(before), separator):
+    if _is_truncated(last, list(before), separator):
         notes.append(f"The last line ({number}) is cut short and is left out: {last[:60]!r}.")
     else:
         yield last
 
 
-def _is_cut(last: str, before: list[str], separator: str) -> bool:
+def _is_truncated(last: str, before: list[str], separator: str) -> bool:
     if not re.match(r'[\s"]*[-+]?\d', last):
         return False
 

@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Reads Parquet files."""
 
 from pathlib import Path
 from typing import Any
@@ -10,19 +10,20 @@ import pyarrow.parquet as pq
 from heatbench.core import Floats, InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label, split_label, with_unit
-from heatbench.files.tables.raw import RawColumn, RawTable, Stamps, reading
-from heatbench.files.tables.store import check_room
+from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable, reading
+from heatbench.files.tables.store import check_table_memory
 
 _PANDAS_INDEX = "__index_level_"
 
 
 def read_parquet(path: Path) -> RawTable:
+    """Returns the columns, with the units from their names or their `unit` metadata."""
     source = str(path)
     raw = RawTable(source, [])
     with reading(source, "Parquet file"), path.open("rb") as stream:
         file = pq.ParquetFile(stream)
         rows = file.metadata.num_rows
-        check_room(rows, file.metadata.num_columns, source)
+        check_table_memory(rows, file.metadata.num_columns, source)
         for number, field in enumerate(file.schema_arrow, 1):
             spelling = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
             label = with_unit(split_label(field.name), spelling, source)
@@ -46,12 +47,12 @@ def read_parquet(path: Path) -> RawTable:
     return raw
 
 
-def _cells(values: Any) -> Cells | Floats | Stamps | None:
+def _cells(values: Any) -> Cells | Floats | Datetimes | None:
     kind, types = values.type, pa.types
     if types.is_dictionary(kind):
         return _cells(values.cast(kind.value_type))
     if types.is_timestamp(kind):
-        return Stamps(values.to_numpy(), in_utc=kind.tz is not None)
+        return Datetimes(values.to_numpy(), in_utc=kind.tz is not None)
     if types.is_duration(kind):
         return np.asarray(values.to_numpy() / np.timedelta64(1, "s"))
     numeric = (types.is_floating, types.is_integer, types.is_decimal, types.is_boolean)

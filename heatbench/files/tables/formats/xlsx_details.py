@@ -1,4 +1,4 @@
-"""What calamine does not tell of an XLSX sheet: number formats, errors, unsaved formula values."""
+"""Reads what calamine omits from an XLSX sheet: number formats, errors and unsaved formulas."""
 
 import posixpath
 import re
@@ -21,6 +21,8 @@ _CHUNK_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Format:
+    """How a cell's number format changes the meaning of its value."""
+
     scale: float = 1.0
     suffix: str = ""
     """The unit that the format shows after the number."""
@@ -28,16 +30,16 @@ class Format:
 
 
 @dataclass
-class Details:
-    """By row and then column, both counted from 0."""
+class SheetDetails:
+    """The formats and the replacement texts of cells, by row and then column, counted from 0."""
 
     formats: dict[int, dict[int, Format]] = field(default_factory=dict)
     texts: dict[int, dict[int, str]] = field(default_factory=dict)
     hour_columns: set[int] = field(default_factory=set)
 
 
-def read_details(path: Path, sheet: str) -> Details | None:
-    """None if the file is a workbook of another format."""
+def read_details(path: Path, sheet: str) -> SheetDetails | None:
+    """Returns the details of a sheet, or None if the workbook is not XLSX."""
     if not is_zip(path):
         return None
     with ZipFile(path) as archive:
@@ -62,11 +64,12 @@ def read_details(path: Path, sheet: str) -> Details | None:
 
 
 def is_zip(path: Path) -> bool:
+    """Returns whether the file begins like a ZIP archive."""
     return read_bytes(path, 2) == b"PK"
 
 
 def sheet_member(archive: ZipFile, sheet: str) -> str | None:
-    """Where a sheet is in the archive. None if that is no XLSX."""
+    """Returns the name of a sheet's file in the archive, or None if the archive is not XLSX."""
     if _BOOK not in archive.namelist():
         return None
     book = ElementTree.fromstring(archive.read(_BOOK))
@@ -119,7 +122,7 @@ def _has_formulas_or_errors(archive: ZipFile, member: str) -> bool:
 class _Scanner:
     def __init__(self, formats: dict[str, Format]) -> None:
         self.formats = formats
-        self.details = Details()
+        self.details = SheetDetails()
         self.zero_formulas: list[tuple[int, int]] = []
         self.has_results = False
         self._row = self._column = -1
@@ -164,6 +167,7 @@ class _Scanner:
 
 
 def column_index(letters: str) -> int:
+    """Returns the index, counted from 0, of a column given by its letters."""
     number = 0
     for letter in letters.upper():
         number = 26 * number + ord(letter) - ord("A") + 1

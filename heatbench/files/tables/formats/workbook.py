@@ -1,4 +1,4 @@
-"""XLSX, XLS, XLSB and ODS workbooks."""
+"""Reads XLSX, XLS, XLSB and ODS workbooks."""
 
 import re
 from array import array
@@ -9,16 +9,15 @@ from pathlib import Path
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from heatbench.core import InputError
-from heatbench.files.tables.cells import EDGE, Cells, is_value
-from heatbench.files.tables.grid import Origin, first_rows, read_grid
-from heatbench.files.tables.layout import find_layout
+from heatbench.core import InputError, option
+from heatbench.files.tables.cells import CELL_BOUNDARY, Cells, is_value
+from heatbench.files.tables.formats.sheet_choice import find_sheet, only_sheet
+from heatbench.files.tables.formats.workbook_size import check_sheet, check_workbook
+from heatbench.files.tables.formats.xlsx_details import SheetDetails, read_details
+from heatbench.files.tables.layout import Origin, find_layout, first_rows, read_grid
 from heatbench.files.tables.options import TableOptions
-from heatbench.files.tables.parts import named_part, only_part
 from heatbench.files.tables.raw import RawTable, Row, reading
-from heatbench.files.tables.store import Expected
-from heatbench.files.tables.workbook_size import check_sheet, check_workbook
-from heatbench.files.tables.xlsx_details import Details, read_details
+from heatbench.files.tables.store import ExpectedSize
 
 _EXPORTED_DATA = re.compile(r"data(?: \d+)?")
 _EXPORTED_OTHERS = ("events", "about")
@@ -26,6 +25,7 @@ _DAY_ZERO = datetime(1899, 12, 31)
 
 
 def read_workbook(path: Path, options: TableOptions) -> RawTable:
+    """Returns the headings and cells of the chosen sheet, or of the only sheet with a table."""
     source = str(path)
     with reading(source, "workbook"), path.open("rb") as stream:
         check_workbook(path)
@@ -39,14 +39,16 @@ def read_workbook(path: Path, options: TableOptions) -> RawTable:
             for name in names[1:]:
                 _extend(raw, _read_sheet(book, name, path, options))
             if options.sheet is None and len(book.sheet_names) > len(names):
-                raw.notes.insert(0, f"Sheet {names[0]!r} is read; --sheet chooses another.")
+                raw.notes.insert(
+                    0, f"Sheet {names[0]!r} is read; {option('sheet')} chooses another."
+                )
     return raw
 
 
 def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -> list[str]:
     source = str(path)
     if options.sheet is not None:
-        return [named_part(str(options.sheet), book.sheet_names, "sheet", source)]
+        return [find_sheet(str(options.sheet), book.sheet_names, "sheet", source)]
     names = [
         each.name
         for each in book.sheets_metadata
@@ -63,7 +65,7 @@ def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -
     timed, untimed = [], []
     for name in names:
         check_sheet(path, name)
-        top = first_rows(_rows(book, name, Details()))
+        top = first_rows(_rows(book, name, SheetDetails()))
         layout = find_layout(top, options.time_column)
         if layout and layout.names_time:
             timed.append(name)
@@ -72,14 +74,14 @@ def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -
     # A table that comes first may be the one meant, though its time column is not recognised.
     first_timed = names.index(timed[0]) if timed else len(names)
     earlier = [name for name in untimed if names.index(name) < first_timed]
-    return [only_part(earlier + timed, "sheet", source)]
+    return [only_sheet(earlier + timed, "sheet", source)]
 
 
 def _read_sheet(book: CalamineWorkbook, name: str, path: Path, options: TableOptions) -> RawTable:
     check_sheet(path, name)
     details = read_details(path, name)
-    rows = _rows(book, name, details or Details())
-    raw = read_grid(rows, Origin(str(path), sheet=name), options.time_column, Expected())
+    rows = _rows(book, name, details or SheetDetails())
+    raw = read_grid(rows, Origin(str(path), sheet=name), options.time_column, ExpectedSize())
     raw.sheets = ((0, name),)
     raw.hides_percent = details is None
     for column in raw.columns:
@@ -91,7 +93,7 @@ def _extend(raw: RawTable, more: RawTable) -> None:
     name = more.sheets[0][1]
     if [each.label for each in raw.columns] != [each.label for each in more.columns]:
         cause = f"sheet {name!r} does not have the columns of the sheet before it"
-        raise InputError(cause, raw.source, "Choose one with --sheet NAME.")
+        raise InputError(cause, raw.source, f"Choose one with {option('sheet')}.")
     raw.sheets += ((len(raw.lines or ()), name),)
     raw.lines = array("q", [*(raw.lines or ()), *(more.lines or ())])
     raw.notes += more.notes
@@ -101,7 +103,7 @@ def _extend(raw: RawTable, more: RawTable) -> None:
         column.cells = Cells([*column.cells.blocks, *continued.cells.blocks])
 
 
-def _rows(book: CalamineWorkbook, name: str, details: Details) -> Iterator[Row]:
+def _rows(book: CalamineWorkbook, name: str, details: SheetDetails) -> Iterator[Row]:
     sheet = book.get_sheet_by_name(name)
     if sheet.start is None:
         return
@@ -120,21 +122,21 @@ def _rows(book: CalamineWorkbook, name: str, details: Details) -> Iterator[Row]:
 
 
 def _number_text(text: str) -> str:
-    """1234e-3 for 1.234: a number that the workbook holds must not read as a typed thousand."""
+    """Writes 1.234 as 1234e-3, so that its point is not taken for a thousands mark."""
     return f"{text.replace('.', '')}e-3" if text[-4:-3] == "." and "e" not in text else text
 
 
 def _text(value: object) -> str:
-    """A cell as a text file would have it, so that one set of rules serves both."""
+    """Returns a cell as text, so that the rules for text files apply to workbooks too."""
     if isinstance(value, float):
         return _number_text(repr(value).removesuffix(".0"))
     if isinstance(value, date):
-        moment = value if isinstance(value, datetime) else datetime.combine(value, time())
-        if moment.year > 1900:
+        stamp = value if isinstance(value, datetime) else datetime.combine(value, time())
+        if stamp.year > 1900:
             return value.isoformat()
-        value = moment - _DAY_ZERO  # a time of 24 h or more, in a format made for less
+        value = stamp - _DAY_ZERO  # a time of 24 h or more, in a format made for less
     if isinstance(value, timedelta):
         minutes, seconds = divmod(abs(value.total_seconds()), 60)
         sign = "-" if value < timedelta() else ""
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(value).replace(EDGE, "")
+    return str(value).replace(CELL_BOUNDARY, "")

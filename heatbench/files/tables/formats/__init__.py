@@ -1,0 +1,6 @@
+"""One reader for each file format. Each returns a `RawTable`."""
+
+from heatbench.files.tables.formats.detection import read_raw
+from heatbench.files.tables.formats.number_grid import read_grid_file
+
+__all__ = ["read_grid_file", "read_raw"]
