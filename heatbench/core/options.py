@@ -21,8 +21,8 @@ _spellings: list[Spelling] = [_as_keyword_argument]
 def option(name: str, value: object = None) -> str:
     """Returns the text for a parameter, with a value if one is given.
 
-    In Python, `option("time_column", 2)` is `time_column=2`. A prefix, as in `replay.columns`, tells
-    apart parameters of one name that have different flags. It is never shown.
+    In Python, `option("time_column", 2)` is `time_column=2`. A prefix, as in `replay.columns`,
+    separates parameters of one name that have different flags. It is never shown.
     """
     return _spellings[-1](name, value)
 

@@ -60,7 +60,7 @@ def test_no_more_is_kept_busy_than_there_are_cores():
 
 
 def test_one_study_one_search_and_a_plain_tuning_start_no_process(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(processes, "_Child", lambda: pytest.fail("a process was started"))
+    monkeypatch.setattr(processes, "_WorkerProcess", lambda: pytest.fail("a process was started"))
     assert cli("identify", write_study(tmp_path, {})).code == 0
     assert cli("tune", plate_file(tmp_path), "--at", 20, "--at", 300).code == 0
     scene = square_under_panel(100, most_lamps=1, at={"height": 1}, bounds={"x": [-1, 1]})
