@@ -82,7 +82,7 @@ def test_a_study_s_columns_and_words(log, tmp_path):
     text = text.replace("convection: 10", "convection: FIND").replace("knots: 1", "knots: Auto")
     document, (run,) = open_study(write(tmp_path / "study.yaml", text), [log], [])
     record = read_record(run, document.model.body, None)
-    assert (record.tracks[0].values[0], record.fluxes[""].values[0]) == (20, 10e3)
+    assert (record.sensors[0].values[0], record.fluxes[""].values[0]) == (20, 10e3)
     assert list(run.front.unknowns) == ["convection"]
 
 

@@ -1,4 +1,4 @@
-"""What logs say of a specimen or a wall: its properties, with their uncertainty."""
+"""Evaluation of logs: the properties of a specimen or a wall, with their uncertainty."""
 
 from heatbench.analysis.identification import (
     Estimate,

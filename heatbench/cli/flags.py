@@ -1,7 +1,12 @@
 """The flag that sets each parameter of the library, for its messages."""
 
 _FLAGS: dict[str, str] = {
+    "between": "--from and --until",
     "cyclogram.columns": "--column",
+    "logs": "--log",
+    "map_resistance.air": "--thermogram-air",
+    "map_resistance.side": "--thermogram-side",
+    "map_resistance.time": "--thermogram-time",
     "output_name": "--output",
     "parse_timed_command.text": "--command",
     "programme": "--cyclogram",
@@ -9,6 +14,9 @@ _FLAGS: dict[str, str] = {
     "replay.columns": "--map",
     "resumed_at.rate": "--rejoin-rate",
     "resumed_at.time": "--from",
+    "tolerances.flux": "--flux-error",
+    "tolerances.layers": "--layer-error",
+    "tolerances.temperature_k": "--temperature-error",
 }
 """Only the flags whose name is not that of their parameter."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from heatbench.analysis.identification.model.forward_model import Heating
+from heatbench.analysis.identification.model.forward_model import HeatingRun
 from heatbench.analysis.identification.model.inverse_problem import Problem
 from heatbench.analysis.identification.solvers.knots import given_knots
 from heatbench.analysis.identification.study.loading import open_study
@@ -63,7 +63,7 @@ RING_WITH_FLUX = {
 def test_sensitivities_and_gradients_are_exact(tmp_path, changes, kinds):
     document, (run,) = open_study(write_study(tmp_path, changes, COLUMNS, TIME, EVERYTHING), (), ())
     study = document.model
-    heating = Heating(0, read_record(run, study.body, None), study.body)
+    heating = HeatingRun(0, read_record(run, study.body, None), study.body)
     problem = Problem(study, [heating], given_knots(study))
     parameters, random = problem.parameters, np.random.default_rng(0)
     assert len({block.kind for block in parameters.blocks.values()}) == kinds

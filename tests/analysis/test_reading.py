@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from heatbench.analysis import identify, plan_study, summarise
-from heatbench.analysis.identification.model.forward_model import Heating
+from heatbench.analysis.identification.model.forward_model import HeatingRun
 from heatbench.analysis.identification.model.inverse_problem import Problem
 from heatbench.analysis.identification.report import figures, tables
 from heatbench.analysis.identification.solvers.diagnostics import adjustments
@@ -99,7 +99,7 @@ def test_the_adjustment_between_gauges_is_what_the_model_applies(tmp_path):
     changes |= {"front.incident_flux": {"a": 0, "b": 0.1}}
     columns = pulse() | dict.fromkeys("ab", np.full(len(TIME), FLUX))
     study, record = record_of(write_study(tmp_path, changes, columns))
-    problem = Problem(study, [Heating(0, record, study.body)], given_knots(study))
+    problem = Problem(study, [HeatingRun(0, record, study.body)], given_knots(study))
     key, vector = ("between_gauges", "stretch 1"), problem.parameters.start.copy()
     vector[problem.parameters.blocks[key].columns] = 2
     assert adjustments(problem, vector)[key].error == pytest.approx(40)

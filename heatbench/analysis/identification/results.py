@@ -1,4 +1,4 @@
-"""What an identification gives: values in SI and °C, and uncertainties as 95 % half-widths."""
+"""The results of an identification, in SI units and °C. Uncertainties are 95 % half-widths."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,36 +14,39 @@ from heatbench.thermal import Body
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """An unknown at its knots, or as one number."""
+    """The values of one unknown at its knots, with their 95 % confidence intervals."""
 
     quantity: str
     """k, k_xx, k_zz, k_xz, k_1, k_2, angle_deg, or the key that was marked `find`."""
     owner: int | str
-    """A layer's or a run's number from 0, or a face."""
+    """The number of a layer or a run, counted from 0, or the name of a face."""
     label: str
     unit: str
     knots: Floats
-    """Temperatures; times for a flux; empty for one number."""
+    """Temperatures in °C, or times in s for a flux. A single number has none."""
     values: Floats
     size: Floats
-    """What the uncertainty is judged against: the value, √(k_xx k_zz) for k_xz, a flux's peak."""
+    """The reference for relative uncertainty: the value, √(k_xx k_zz) for k_xz, or a flux's peak.
+    """
     uncertainty: Floats
     undetermined: Bools
     budget: dict[str, Floats]
     """The half-width from each source. Their squares add up to that of `uncertainty`."""
 
     def place(self, index: int) -> str:
+        """Returns the label of one value, such as `k at 20 °C`."""
         if not len(self.knots):
             return self.label
         return f"{self.label} at {self.knots[index]:g} {'s' if self.unit == 'W/m²' else '°C'}"
 
     def dominant(self, index: int) -> str:
+        """Returns the key in `budget` of the largest contribution to one value's uncertainty."""
         return max(self.budget, key=lambda source: self.budget[source][index], default="")
 
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """A tensor's principal values, and the angle from x towards z of the larger one's axis."""
+    """The principal values of a tensor, and the angle of the major axis from x towards z."""
 
     layer: int
     k_1: Estimate
@@ -51,22 +54,24 @@ class Axes:
     angle_deg: Estimate
     significant: bool
     chance: float
-    """Of finding so much anisotropy in an isotropic body."""
+    """The p-value of the hypothesis that the layer is isotropic."""
 
 
 @dataclass(frozen=True, eq=False)
 class FluxHistory:
-    """One run's incident flux: its mean over the face, and its course at each of `positions`."""
+    """The incident flux of one run in W/m²: its mean over the face, and at each position."""
 
     run: int
     mean: Estimate
     positions: Floats
-    """In m on a plate, and in radians on a ring."""
+    """The positions of `local`, in m on a plate and in radians on a ring."""
     local: tuple[Estimate, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class SensorFit:
+    """The measured and the computed temperatures of one sensor, in °C."""
+
     name: str
     run: int
     time: Floats
@@ -74,24 +79,25 @@ class SensorFit:
     computed: Floats
     noise_k: float
     inflation: float
-    """How many times the noise's variance counts, for the residual's size and persistence."""
+    """The factor on the noise variance that allows for large or autocorrelated residuals."""
     disagreement: str
-    """Empty if it agrees with the rest."""
+    """How the sensor disagrees with the others. It is empty if the sensor agrees."""
 
     @property
     def residual_rms_k(self) -> float:
+        """The RMS of measured minus computed, in K."""
         return float(np.sqrt(np.mean((self.measured - self.computed) ** 2)))
 
 
 def residual_of(fits: Sequence[SensorFit]) -> float:
-    """Measured less computed, as the RMS over every reading of these sensors."""
+    """Returns the RMS of measured minus computed over all readings of these sensors, in K."""
     residuals = np.concatenate([each.measured - each.computed for each in fits])
     return float(np.sqrt(np.mean(residuals**2)))
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """The mesh of one run's fit. `error_k` is what is left, as the worst sensor's RMS."""
+    """The mesh of one run. `error_k` is the RMS discretisation error of the worst sensor, in K."""
 
     cells_along: int
     cells_through: int
@@ -101,7 +107,7 @@ class Mesh:
 
 
 class Adjustment(NamedTuple):
-    """The error of an input that the log points to."""
+    """The fitted error of an uncertain input, in `unit` and in its stated standard deviations."""
 
     name: str
     error: float
@@ -110,31 +116,38 @@ class Adjustment(NamedTuple):
 
 
 class TradeOff(NamedTuple):
+    """Two unknowns whose estimates are strongly correlated."""
+
     first: str
     second: str
     correlation: float
 
 
 class Iteration(NamedTuple):
+    """The progress of a fit after one iteration."""
+
     stage: str
     misfit: float
     """The RMS of the binned residuals in units of their noise: about 1 for a perfect model."""
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """What a fit and a plan have in common."""
+class StudyResult:
+    """The results that an identification and a plan have in common."""
 
     study: Document[Study]
     estimates: tuple[Estimate, ...]
     axes: tuple[Axes, ...]
     trade_offs: tuple[TradeOff, ...]
     sources: tuple[str, ...]
-    """The keys of `uncertain` that act in this study."""
+    """The keys of `uncertain` that affect this study."""
     notes: tuple[str, ...]
 
     def estimate(self, quantity: str, owner: int | str | None = None) -> Estimate:
-        """The first of that name, or that of a layer or a face."""
+        """Returns the first estimate of a quantity, or that of one owner.
+
+        Raises KeyError if none.
+        """
         for each in self.estimates:
             if each.quantity == quantity and owner in (None, each.owner):
                 return each
@@ -142,30 +155,35 @@ class Findings:
 
 
 @dataclass(frozen=True, eq=False)
-class Identification(Findings):
-    """If there is a `failure`, the values are the last iterate and their uncertainty is NaN."""
+class Identification(StudyResult):
+    """The result of a fit. After a `failure`, it holds the last values, with NaN uncertainties."""
 
     method: Method
     converged: bool
     failure: str
     body: Body
-    """With the values that were found."""
+    """The body with the values that were found."""
     fluxes: tuple[FluxHistory, ...]
     sensors: tuple[SensorFit, ...]
     logs: tuple[str, ...]
     adjustments: tuple[Adjustment, ...]
-    """Empty if the inputs were kept as stated."""
+    """The fitted errors of the inputs. There are none if the inputs were kept as stated."""
     meshes: tuple[Mesh, ...]
     iterations: tuple[Iteration, ...]
     warnings: tuple[str, ...]
 
     @property
     def residual_rms_k(self) -> float:
+        """The RMS of measured minus computed over all sensors, in K."""
         return residual_of(self.sensors)
 
 
-class SensorWorth(NamedTuple):
-    """`change` is the share by which the unknowns' intervals change, as their geometric mean."""
+class SensorEffect(NamedTuple):
+    """The effect of removing or adding one sensor.
+
+    `change` is the relative change of the geometric mean of all confidence intervals. `depth` is in
+    m, and `position` is in m on a plate and in radians on a ring.
+    """
 
     name: str
     position: float
@@ -174,9 +192,11 @@ class SensorWorth(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan(Findings):
-    sensors: tuple[SensorWorth, ...]
-    """Without each of the study's sensors; the most needed first."""
-    candidates: tuple[SensorWorth, ...]
-    """With one sensor more; the best place first."""
+class Plan(StudyResult):
+    """The confidence intervals that a test is expected to give, and a ranking of sensors."""
+
+    sensors: tuple[SensorEffect, ...]
+    """The effect of removing each sensor of the study, the most important first."""
+    candidates: tuple[SensorEffect, ...]
+    """The effect of adding one sensor, the best position first."""
     hottest_c: float

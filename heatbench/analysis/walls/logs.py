@@ -1,4 +1,4 @@
-"""The columns of a log that a wall method needs: in SI, without bad readings, with their noise."""
+"""Reads the columns of a log for a wall method, in SI units and °C, without invalid readings."""
 
 import math
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings, valid_readings
-from heatbench.core import Bools, Floats, InputError, Kind
+from heatbench.core import Bools, Floats, InputError, Kind, option
 from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions, fault_codes, split_label
 from heatbench.runs import Log, Role, Series, Source, open_log
@@ -19,7 +19,7 @@ from heatbench.runs import Log, Role, Series, Source, open_log
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """The good readings of one column, at rising times."""
+    """The valid readings of one column, at increasing times in s."""
 
     name: str
     time: Floats
@@ -27,21 +27,23 @@ class Channel:
 
     @cached_property
     def step(self) -> float:
+        """The median sample period, in s."""
         return float(np.median(np.diff(self.time)))
 
     @cached_property
     def noise(self) -> float:
-        """The standard deviation of one reading, from differences that a smooth course lacks."""
+        """The standard deviation of one reading, estimated from fourth differences."""
         return estimate_noise(self.values, 4, "trimmed")
 
     def turned(self, sign: float) -> Self:
+        """Returns the channel with its values multiplied by `sign`."""
         return replace(self, values=sign * self.values)
 
     def on(self, grid: Floats, bridged: float = 0.0, smooth: bool = True) -> tuple[Floats, Bools]:
-        """On an even grid, and where it is known. Gaps of up to `bridged` seconds count as known.
+        """Resamples to an even grid, and marks the valid points. Gaps up to `bridged` s are valid.
 
-        Frequent readings are averaged, so that their noise falls. Sparse ones are joined by a
-        spline if `smooth`, since corners between straight lines would show as pulses of flux.
+        Frequent readings are averaged, which reduces their noise. With `smooth`, sparse readings
+        are joined by a spline, because the corners of straight lines would cause pulses of flux.
         """
         dt, time, values = grid[1] - grid[0], self.time, self.values
         after = np.clip(np.searchsorted(time, grid), 1, len(time) - 1)
@@ -63,22 +65,26 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class WallLog:
+    """The cleaned channels of a log. `place` names the file in messages."""
+
     place: str
     channels: Mapping[str, Channel]
-    """By the flag that named each."""
+    """The channels by their role, such as `inner` or `flux-outer`."""
     notes: tuple[str, ...]
     is_simulated: bool
 
     def pair(self, prefix: str = "") -> tuple[Channel | None, Channel | None]:
+        """Returns the inner and the outer channel with a prefix such as `air-`, or None."""
         return self.channels.get(f"{prefix}inner"), self.channels.get(f"{prefix}outer")
 
     @property
     def surfaces(self) -> tuple[Channel, Channel]:
+        """The temperatures of the inner and the outer surface."""
         return self.channels["inner"], self.channels["outer"]
 
     @property
     def span(self) -> tuple[float, float]:
-        """In which both surface temperatures were read."""
+        """The first and the last time, in s, at which both surfaces were measured."""
         inner, outer = self.surfaces
         return max(inner.time[0], outer.time[0]), min(inner.time[-1], outer.time[-1])
 
@@ -90,10 +96,10 @@ def read_log(
     between: tuple[float, float],
     heated_only: bool = False,
 ) -> WallLog:
-    """`columns` maps flags to names. `heated_only` leaves out the cooling at the end of a run."""
-    named = {flag: name for flag, name in columns.items() if name is not None}
+    """Reads the columns, which are given by role. `heated_only` omits the cooling after a run."""
+    named = {role: name for role, name in columns.items() if name is not None}
     with open_log(path, options) as log:
-        series = {flag: _find(log, name, flag) for flag, name in named.items()}
+        series = {role: _find(log, name, role) for role, name in named.items()}
         _refuse_twice(series, log.place)
         present = {each.name: each for each in log.header.series}
         extra = [Role.QUALITY.of(each.name) for each in series.values()]
@@ -109,18 +115,22 @@ def read_log(
             raise InputError(cause + within, log.place)
         notes = list(log.reading_notes)
         channels = {}
-        for flag, each in series.items():
+        for role, each in series.items():
             flagged = data.get(Role.QUALITY.of(each.name), np.zeros(len(time)))[rows] != 0
             values = np.where(flagged, np.nan, data[each.name][rows].astype(float))
             try:
-                channels[flag] = _channel(each, flag, time[rows], values, notes)
+                channels[role] = _channel(each, role, time[rows], values, notes)
             except InputError as error:
                 raise InputError(error.cause, log.place, error.mend) from None
         return WallLog(log.place, channels, tuple(notes), log.header.source is Source.SIMULATION)
 
 
-def _find(log: Log, name: str, flag: str) -> Series:
-    """By its name, which may be typed with its unit as the heading has it."""
+def _option(role: str) -> str:
+    return option(role.replace("-", "_"))
+
+
+def _find(log: Log, name: str, role: str) -> Series:
+    """Finds a column by its name, which may be followed by its unit as in the heading."""
     for wanted in (name, split_label(name).name):
         for series in log.header.series:
             if series.name == wanted:
@@ -128,19 +138,19 @@ def _find(log: Log, name: str, flag: str) -> Series:
     try:
         return log.series(name)
     except InputError as error:
-        raise InputError(f"{error.cause} for --{flag}", error.place, error.mend) from None
+        raise InputError(f"{error.cause} for {_option(role)}", error.place, error.mend) from None
 
 
 def _refuse_twice(series: Mapping[str, Series], place: str) -> None:
-    flags: dict[str, str] = {}
-    for flag, each in series.items():
-        if (other := flags.setdefault(each.name, flag)) != flag:
-            raise InputError(f"--{other} and --{flag} both name {each.name!r}", place)
+    roles: dict[str, str] = {}
+    for role, each in series.items():
+        if (other := roles.setdefault(each.name, role)) != role:
+            raise InputError(f"{_option(other)} and {_option(role)} both name {each.name!r}", place)
 
 
-def _channel(series: Series, flag: str, time: Floats, raw: Floats, notes: list[str]) -> Channel:
+def _channel(series: Series, role: str, time: Floats, raw: Floats, notes: list[str]) -> Channel:
     name = series.name
-    kind = Kind.FLUX if flag.startswith(("flux", "sun")) else Kind.TEMPERATURE
+    kind = Kind.FLUX if role.startswith(("flux", "sun")) else Kind.TEMPERATURE
     if not series.unit and kind is Kind.FLUX:
         notes.append(f"{name} has no unit, and is taken to be in W/m².")
     values = series.in_base_unit(raw, kind)

@@ -1,4 +1,4 @@
-"""Water vapour: saturation by Magnus's formula over water, and diffusion through a wall."""
+"""Water vapour: the saturation pressure over water, and diffusion through a wall."""
 
 from dataclasses import dataclass
 
@@ -10,38 +10,43 @@ from heatbench.core import Floats
 MAGNUS_RANGE_C = (-45.0, 60.0)
 
 _AT_ZERO_PA, _SLOPE, _OFFSET_C = 611.2, 17.62, 243.12
-_COLDEST_C = -200.0  # the formula has a pole below, and is nil long before
+_COLDEST_C = -200.0  # the formula has a pole below this, and is already almost zero here
 
 
 def saturation_pressure(temperature: ArrayLike) -> Floats:
-    """In Pa, over liquid water at this many °C."""
+    """Returns the saturation pressure over liquid water in Pa, for a temperature in °C.
+
+    This is the Magnus formula, with the constants of WMO-No. 8, Guide to Instruments and Methods of
+    Observation.
+    """
     celsius = np.maximum(temperature, _COLDEST_C)
     return np.asarray(_AT_ZERO_PA * np.exp(_SLOPE * celsius / (_OFFSET_C + celsius)))
 
 
 def dew_point(pressure: ArrayLike) -> Floats:
-    """In °C. Dry air has none, and gives NaN."""
+    """Returns the dew point in °C for a vapour pressure in Pa, or NaN for dry air."""
     logarithm = np.log(np.where(np.greater(pressure, 0), pressure, np.nan) / _AT_ZERO_PA)
     return np.asarray(_OFFSET_C * logarithm / (_SLOPE - logarithm))
 
 
 @dataclass(frozen=True, eq=False)
 class Vapour:
-    """Along the wall's profile. The pressure is what diffusion gives if nothing condenses."""
+    """The vapour and saturation pressures in Pa at each depth in m, if nothing condenses."""
 
     depth: Floats
     resistance: Floats
-    """From the inner surface, in m² s Pa/kg of that surface."""
+    """The vapour resistance from the inner surface, in m² s Pa/kg of that surface."""
     pressure: Floats
     saturation: Floats
 
     @property
     def humidity(self) -> Floats:
+        """The relative humidity at each depth, as a fraction."""
         return self.pressure / self.saturation
 
     @property
     def wet_spans(self) -> list[tuple[float, float]]:
-        """The depths between which the pressure is above saturation."""
+        """The ranges of depth, in m, in which the vapour pressure is above saturation."""
         over = self.pressure - self.saturation * (1 + 1e-9)
         before = np.flatnonzero(np.diff(over > 0))
         share = over[before] / (over[before] - over[before + 1])
@@ -51,7 +56,7 @@ class Vapour:
 
     @property
     def condensation_rate(self) -> float:
-        """In kg/(m² s), by Glaser's tangents: what reaches the wet zone less what leaves it."""
+        """The rate of condensation in kg/(m² s), by the Glaser method (ISO 13788)."""
         inner, outer = np.minimum(self.pressure, self.saturation)[[0, -1]]
         before, after = self.resistance, self.resistance[-1] - self.resistance
         through = (inner - outer) / before[-1]

@@ -1,4 +1,4 @@
-"""A layer's permeability and resistance to vapour, in the units of the building codes."""
+"""Parses vapour permeability and vapour resistance in the units of the building codes."""
 
 from typing import Annotated
 

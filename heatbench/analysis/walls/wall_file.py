@@ -40,9 +40,9 @@ from heatbench.thermal import (
 
 SIDES = ("inner", "outer")
 STANDARD_FILMS = (8.7, 23.0)
-"""W/m²K, for a room and for the open air."""
+"""The default film coefficients in W/m²K, for a room and for the open air."""
 STANDARD_FILM_ERRORS = (0.4, 0.8)
-"""How far a real film may be from those, as a share."""
+"""The relative error limits of those film coefficients."""
 
 
 def _conductivity_or_find(f: Forms) -> Schema:
@@ -55,30 +55,32 @@ def _conductivity_or_find(f: Forms) -> Schema:
 
 
 class WallLayer(Model):
+    """One layer of a wall."""
+
     name: str = ""
-    """For the tables and plots."""
+    """The name of the layer in tables and plots."""
     thickness: Annotated[Length, Positive] | None = None
-    """Of this layer alone."""
+    """The thickness of this layer."""
     material: str | None = None
-    """A built-in's name or a YAML file. The layer's own keys override it."""
+    """The name of a built-in material, or a YAML file. The layer's own keys override it."""
     conductivity: AxialConductivity | None = None
-    """A number or [temperature, value] pairs, or `find` for an in-situ log to give it."""
+    """A number, [temperature, value] pairs, or `find` to get it from an in-situ log."""
     resistance: Annotated[float, in_units(Kind.THERMAL_RESISTANCE), Positive] | None = None
-    """Instead of a conductivity, as for a closed air gap."""
+    """The thermal resistance, instead of a conductivity, for example of a closed air gap."""
     density: Density | None = None
-    """For the in-situ method."""
+    """The density, which only the in-situ method needs."""
     specific_heat: SpecificHeat | None = None
-    """For the in-situ method."""
+    """The specific heat, which only the in-situ method needs."""
     permeability: Permeability | None = None
-    """To water vapour."""
+    """The permeability to water vapour."""
     vapour_resistance: VapourResistance | None = None
-    """Of the whole layer, instead of a permeability."""
+    """The vapour resistance of the whole layer, instead of a permeability."""
     vapour_resistance_factor: Annotated[Number, Positive] | None = None
-    """How many times tighter than still air it is, instead of a permeability."""
+    """The vapour resistance relative to still air (μ), instead of a permeability."""
     ventilated: bool = False
-    """A gap that is open to the outer air. Neither it nor what lies beyond it counts."""
+    """Marks a gap that is open to the outer air. It and the layers outside it are ignored."""
     find: bool = False
-    """As `conductivity: find`, for a layer that keeps its conductivity for `steady`."""
+    """Acts like `conductivity: find`, but the layer keeps its conductivity for `steady`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -107,16 +109,17 @@ class WallLayer(Model):
 
     @property
     def length(self) -> float:
-        """The thickness, which every layer that counts has."""
+        """The thickness in m. Only an ignored layer can have none, and then it is zero."""
         return self.thickness or 0.0
 
     @property
     def solver_conductivity(self) -> Property | None:
+        """The conductivity in W/(m K), as given or from the resistance."""
         return self.length / self.resistance if self.resistance else self.conductivity
 
     @property
     def vapour_resistivity(self) -> float | None:
-        """For each metre, in m s Pa/kg."""
+        """The vapour resistance per metre of thickness, in m s Pa/kg."""
         if self.permeability:
             return 1 / self.permeability
         if self.vapour_resistance_factor:
@@ -124,11 +127,11 @@ class WallLayer(Model):
         return None if self.vapour_resistance is None else self.vapour_resistance / self.length
 
     def resistance_at(self, temperature: float) -> float:
-        """NaN if the conductivity is left to be found."""
+        """Returns the resistance in m²K/W at a temperature in °C, or NaN if it is unknown."""
         return self.length / _at(self.solver_conductivity, temperature)
 
     def capacity_at(self, temperature: float) -> float:
-        """In J/m²K, or NaN if it is not given."""
+        """Returns the heat capacity in J/m²K at a temperature in °C, or NaN if it is not given."""
         return self.length * _at(self.density, temperature) * _at(self.specific_heat, temperature)
 
 
@@ -137,14 +140,16 @@ def _at(quantity: Property | None, temperature: float) -> float:
 
 
 class WallSide(Model):
+    """The boundary condition on one side of a wall."""
+
     air: Temperature | None = None
-    """Its temperature."""
+    """The temperature of the air."""
     surface: Temperature | None = None
-    """Instead of the air and its film."""
+    """The temperature of the surface, instead of `air` and `film`."""
     film: Annotated[float, in_units(Kind.FILM_COEFFICIENT), Positive] | None = None
-    """Between the air and the surface. By default 8.7 W/m²K inside and 23 outside."""
+    """The heat transfer coefficient. The default is 8.7 W/m²K inside and 23 W/m²K outside."""
     humidity: Share | None = None
-    """Relative."""
+    """The relative humidity of the air."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -156,20 +161,22 @@ class WallSide(Model):
 
 
 class Wall(Model):
+    """A flat or cylindrical wall of layers, and the conditions on its two sides."""
+
     name: str = ""
-    """For the report."""
+    """The title of the report."""
     shape: Literal["flat", "cylinder"] = "flat"
-    """A cylinder's inner side is its bore."""
+    """The shape of the wall. The inner side of a cylinder is its bore."""
     inner_radius: Annotated[Length, Positive] | None = None
-    """Of a cylinder."""
+    """The radius of a cylinder's bore."""
     inner: WallSide = WallSide()
     """The side of the first layer."""
     outer: WallSide = WallSide()
     """The side of the last layer."""
     layers: Annotated[tuple[WallLayer, ...], Field(min_length=1)]
-    """From the inside out."""
+    """The layers, from the inside out."""
     depths: tuple[Annotated[Length, Field(ge=0)], ...] = ()
-    """From the inner surface: where the steady state is to be listed besides."""
+    """Further depths, from the inner surface, at which the steady state is listed."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -178,7 +185,7 @@ class Wall(Model):
             cause = "a cylinder needs its 'inner_radius', and a flat wall has none"
             raise KeyedError(("inner_radius" if self.inner_radius else "shape",), cause)
         if not self.counted:
-            raise KeyedError(("layers", 0), "nothing lies inside the ventilated gap")
+            raise KeyedError(("layers", 0), "there is no layer inside the ventilated gap")
         for index, layer in enumerate(self.counted):
             if layer.thickness is None:
                 raise KeyedError(("layers", index), "the key 'thickness' is missing", "Add it.")
@@ -187,7 +194,9 @@ class Wall(Model):
                 raise KeyedError(("layers", index), cause, "Add one.")
         for index, depth in enumerate(self.depths):
             if depth > self.thickness * (1 + 1e-9):
-                cause = f"the layers that count end at {1e3 * self.thickness:g} mm"
+                cause = (
+                    f"this depth is outside the wall, which is {1e3 * self.thickness:g} mm thick"
+                )
                 raise KeyedError(("depths", index), cause, "A bare number is in metres.")
         return self
 
@@ -199,29 +208,32 @@ class Wall(Model):
 
     @property
     def names(self) -> list[str]:
+        """The names of the counted layers, with a number for each one without a name."""
         return [layer.name or f"layer {number}" for number, layer in enumerate(self.counted, 1)]
 
     @property
     def thickness(self) -> float:
+        """The total thickness of the counted layers, in m."""
         return math.fsum(layer.length for layer in self.counted)
 
     @property
     def faces(self) -> Floats:
-        """The depths at which the layers begin and end."""
+        """The depths at which the layers begin and end, in m."""
         return np.cumsum([0.0, *(layer.length for layer in self.counted)])
 
     @property
     def sides(self) -> tuple[WallSide, WallSide]:
+        """The inner and the outer side."""
         return self.inner, self.outer
 
     @property
     def films(self) -> tuple[float, float]:
-        """The file's, or else the standard ones."""
+        """The inner and the outer film coefficient in W/m²K, from the file or else the defaults."""
         return self.inner.film or STANDARD_FILMS[0], self.outer.film or STANDARD_FILMS[1]
 
 
 class SteadyWall(Wall):
-    """A wall with all that its steady state needs."""
+    """A wall with all the data that the steady state needs."""
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -240,12 +252,12 @@ class SteadyWall(Wall):
                 mend = "Or give its 'vapour_resistance' or 'vapour_resistance_factor'."
                 raise KeyedError(("layers", index), cause, mend)
         if all(humid) and not any(layer.vapour_resistivity for layer in self.counted):
-            raise KeyedError(("layers",), "no layer resists vapour")
+            raise KeyedError(("layers",), "no layer has a vapour resistance")
         return self
 
 
 class InSituWall(Wall):
-    """A wall with all that its course in time needs."""
+    """A flat wall with all the data that the in-situ method needs."""
 
     @model_validator(mode="after")
     def _check_complete(self) -> Self:
@@ -263,8 +275,10 @@ class InSituWall(Wall):
 
 
 def load_steady_wall(path: Path | str) -> SteadyWall:
+    """Reads a wall file for `solve_steady`. Raises InputError if it is wrong or incomplete."""
     return load_yaml(path, SteadyWall).model
 
 
 def load_insitu_wall(path: Path | str) -> InSituWall:
+    """Reads a wall file for `evaluate_insitu`. Raises InputError if it is wrong or incomplete."""
     return load_yaml(path, InSituWall).model

@@ -1,3 +1,5 @@
+"""`heatbench identify`: fits one study or several, and writes their reports."""
+
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -14,7 +16,7 @@ def command(
         list[Path],
         typer.Argument(
             metavar="STUDY...",
-            help="The study file: body, sensors and unknowns. Several are fitted side by side.",
+            help="The study file: body, sensors and unknowns. Several are fitted in parallel.",
         ),
     ],
     logs: Annotated[
@@ -27,10 +29,10 @@ def command(
     ] = None,
     method: Annotated[
         Literal["gauss-newton", "iterative", "tikhonov"] | None,
-        typer.Option(help="The default is the study's, or else gauss-newton."),
+        typer.Option(help="The default is the study's method, or else gauss-newton."),
     ] = None,
     plan: Annotated[
-        bool, typer.Option("--plan", help="Predict the intervals, and rank places for sensors.")
+        bool, typer.Option("--plan", help="Predict the intervals, and rank sensor positions.")
     ] = False,
     without: Annotated[
         list[str] | None,
@@ -40,7 +42,7 @@ def command(
         Path | None,
         typer.Option(
             metavar="FILE",
-            help="The HTML report, or a folder for several. The default is a fresh name here.",
+            help="The HTML report, or a folder for several. The default is a new file here.",
         ),
     ] = None,
     material: Annotated[

@@ -1,4 +1,4 @@
-"""`identify` with several studies: each gets its own files, and none is lost for another."""
+"""`identify` with several studies. Each gets its own files, and a failure stops only that study."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,13 +8,16 @@ from typing import Any
 
 from heatbench.analysis import Identification, Plan
 from heatbench.cli.common import Exit, print_json, say, say_table, tell
-from heatbench.cli.identify.results import Outputs, Written
+from heatbench.cli.identify.results import Outputs, StudyOutput
 from heatbench.core import InputError
 from heatbench.parallel import WorkerError
 
 
 class Batch:
-    """`folder` takes the reports. Their names do not depend on which study ends first."""
+    """Collects the results of several studies.
+
+    Report names do not depend on the finishing order.
+    """
 
     def __init__(
         self,
@@ -26,36 +29,37 @@ class Batch:
     ) -> None:
         if material is not None:
             mend = "Leave it out: each is written beside its report."
-            raise InputError("several studies have a material each", "--material", mend)
+            raise InputError("one material file cannot serve several studies", "--material", mend)
         if folder is not None and (folder.is_file() or folder.suffix.lower() in (".html", ".htm")):
-            mend = "Give a folder for them."
-            raise InputError("several studies have a report each", "--out", mend)
+            mend = "Give a folder."
+            raise InputError("one report file cannot serve several studies", "--out", mend)
         self._studies = studies
         replaces = overwrite and folder is not None
         names = _report_paths(studies, folder or Path(), "-plan" * is_plan, replaces)
         self._outputs = [Outputs(path, None, replaces) for path in names]
-        self._done: dict[int, Written | str] = {}
+        self._done: dict[int, StudyOutput | str] = {}
 
     def take(self, number: int, outcome: Identification | Plan | Exception) -> None:
-        """Writes a study's files at once, so that they are there if the rest is broken off."""
+        """Writes the files of one study at once, so they remain if the batch is interrupted."""
         study = self._studies[number]
         try:
             if isinstance(outcome, Exception):
                 raise outcome
             self._done[number] = self._outputs[number].write(outcome, study)
-        except Exception as error:  # whatever it is, the other studies go on
+        except Exception as error:  # the other studies continue after any error
             is_explained = isinstance(error, InputError | WorkerError)
             self._done[number] = why = str(error) if is_explained else f"it failed: {error!r}"
             is_named = isinstance(error, InputError) and error.place.startswith(str(study))
             tell(f"error: {why}" if is_named else f"error in {study}: {why}")
 
     def finish(self, as_json: bool) -> Exit:
+        """Prints all results, and returns the worst exit code."""
         done = [(study, self._done[number]) for number, study in enumerate(self._studies)]
         if as_json:
             print_json({"studies": [_record(*each) for each in done]})
         else:
             for study, written in done:
-                if isinstance(written, Written):
+                if isinstance(written, StudyOutput):
                     say(f"=== {study}")
                     written.say()
                     say()
@@ -64,7 +68,10 @@ class Batch:
 
 
 def _report_paths(studies: Sequence[Path], folder: Path, ending: str, replaces: bool) -> list[Path]:
-    """Studies of one name, as study.yaml in many folders, are told apart by their folders."""
+    """Names the reports.
+
+    Studies with the same file name get the name of their folder as a prefix.
+    """
     stems = Counter(study.stem.casefold() for study in studies)
     paths: dict[str, Path] = {}
     for study in studies:
@@ -80,17 +87,17 @@ def _report_paths(studies: Sequence[Path], folder: Path, ending: str, replaces: 
     return list(paths.values())
 
 
-def _exit_code(written: Written | str) -> Exit:
-    return written.exit_code if isinstance(written, Written) else Exit.BAD_INPUT
+def _exit_code(written: StudyOutput | str) -> Exit:
+    return written.exit_code if isinstance(written, StudyOutput) else Exit.BAD_INPUT
 
 
-def _record(study: Path, written: Written | str) -> dict[str, Any]:
+def _record(study: Path, written: StudyOutput | str) -> dict[str, Any]:
     head = {"study": str(study), "exit_code": int(_exit_code(written))}
-    return head | (written.record() if isinstance(written, Written) else {"error": written})
+    return head | (written.record() if isinstance(written, StudyOutput) else {"error": written})
 
 
-def _outcome(written: Written | str) -> str:
-    if not isinstance(written, Written):
+def _outcome(written: StudyOutput | str) -> str:
+    if not isinstance(written, StudyOutput):
         return f"ERROR: {written}"
     result = written.result
     if isinstance(result, Plan):

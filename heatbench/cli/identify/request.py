@@ -1,4 +1,4 @@
-"""What `identify` is asked to do with each study, done here or by workers, with its progress."""
+"""Runs the studies of `identify` in this process or on workers, and shows the progress."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +18,8 @@ Outcome = Identification | Plan | Exception
 
 
 class Request(NamedTuple):
+    """The options of `identify` that apply to every study."""
+
     logs: Sequence[Path]
     method: Method | None
     without: Sequence[str]
@@ -25,6 +27,7 @@ class Request(NamedTuple):
     plan: bool
 
     def do_here(self, study: Path) -> Identification | Plan:
+        """Fits or plans one study in this process."""
         logs, method, without, reading, plan = self
         with showing_iterations() as progress:
             if plan:
@@ -39,6 +42,7 @@ class Request(NamedTuple):
             )
 
     def do_on(self, workers: Workers, study: Path) -> Identification | Plan:
+        """Fits or plans one study on a worker, and raises its error if it fails."""
         outcomes: dict[int, Outcome] = {}
         self.do_each([study], workers, outcomes.__setitem__)
         if isinstance(outcome := outcomes[0], Exception):
@@ -48,6 +52,7 @@ class Request(NamedTuple):
     def do_each(
         self, studies: Sequence[Path], workers: Workers, take: Callable[[int, Outcome], None]
     ) -> None:
+        """Runs the studies on workers, and calls `take` with each index and outcome."""
         with progress_shown("Reading the studies") as shown:
             progress = partial(shown, "Planning" if self.plan else "Fitting")
             outcomes = identify_each(studies, **self._asdict(), workers=workers, progress=progress)
@@ -58,13 +63,13 @@ class Request(NamedTuple):
 
 @contextmanager
 def showing_iterations() -> Iterator[Callable[[Iteration], None]]:
-    """A live line on a terminal, and elsewhere a line for each stage."""
+    """Gives a progress callback: a live line on a terminal, or else one line for each stage."""
     stages: list[str] = []
 
     def counted(iteration: Iteration) -> str:
         stages.append(iteration.stage)
         count = stages.count(iteration.stage)
-        return f"{iteration.stage}: iteration {count}, misfit {iteration.misfit:.4g} × the noise"
+        return f"{iteration.stage}: iteration {count}, residual / noise {iteration.misfit:.4g}"
 
     def line_a_stage(iteration: Iteration) -> None:
         is_new, text = iteration.stage not in stages, counted(iteration)

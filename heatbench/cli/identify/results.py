@@ -1,4 +1,4 @@
-"""An identification's result as text and as JSON, and the files that it writes."""
+"""Prints the result of an identification, and writes its files."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,39 +11,49 @@ from heatbench.analysis import (
     write_identification_report,
     write_material,
 )
-from heatbench.analysis.identification.report import findings_summary, identified_layers
+from heatbench.analysis.identification.report import identified_layers, study_summary
 from heatbench.analysis.identification.study import open_study
 from heatbench.cli.common import Exit, say_summary
 from heatbench.core import InputError
 from heatbench.files import check_free, fresh_name
 
 
-class Written(NamedTuple):
+class StudyOutput(NamedTuple):
+    """The result of a study, with the files that were written for it."""
+
     result: Identification | Plan
     report: Path
     materials: list[Path]
 
     @property
     def exit_code(self) -> Exit:
+        """The exit code, which is 1 if the fit failed."""
         has_failed = isinstance(self.result, Identification) and self.result.failure
         return Exit.OUT_OF_TOLERANCE if has_failed else Exit.DONE
 
     def record(self) -> dict[str, Any]:
+        """Returns the JSON record, with the paths of the files."""
         files = {"report": str(self.report), "materials": [str(path) for path in self.materials]}
         return summarise(self.result) | files
 
     def say(self) -> None:
+        """Prints the summary and the paths of the files."""
         files = [("Report", self.report), *(("Material", path) for path in self.materials)]
-        say_summary(findings_summary(self.result), files)
+        say_summary(study_summary(self.result), files)
 
 
 class Outputs(NamedTuple):
+    """The output files that the user asked for. None stands for the default name."""
+
     report: Path | None
     material: Path | None
     overwrite: bool
 
     def check(self, study: Path, logs: Sequence[Path], is_plan: bool) -> None:
-        """Before the long work. Not even --overwrite replaces what the fit reads."""
+        """Checks the paths before the fit starts.
+
+        Even --overwrite does not replace an input file.
+        """
         model = open_study(study, logs, ())[0].model
         named = [path for run in model.heatings for path in (*run.log, run.heated.flux_shape)]
         in_use = [study, model.bench, *logs, *named]
@@ -55,14 +65,15 @@ class Outputs(NamedTuple):
             cause = "no conductivity or specific heat is found here, so there is no material"
             raise InputError(cause, "--material", "Leave it out.")
 
-    def write(self, result: Identification | Plan, study: Path) -> Written:
+    def write(self, result: Identification | Plan, study: Path) -> StudyOutput:
+        """Writes the report and the material files."""
         ending = "-plan" if isinstance(result, Plan) else ""
         report = self.report or fresh_name(Path(f"{study.stem}{ending}.html"))
         write_identification_report(result, report, self.overwrite)
-        return Written(result, report, self._write_materials(result, report))
+        return StudyOutput(result, report, self._write_materials(result, report))
 
     def _write_materials(self, result: Identification | Plan, report: Path) -> list[Path]:
-        """One for each layer in which a property was found. The name given is for the first."""
+        """Writes a file for each layer with a fitted property. The first gets the given name."""
         if isinstance(result, Plan) or result.failure:
             return []
         first = self.material or fresh_name(report.with_name(f"{report.stem}-material.yaml"))

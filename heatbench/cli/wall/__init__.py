@@ -1,3 +1,3 @@
-"""`heatbench wall`: one module a subcommand."""
+"""`heatbench wall`, with one module for each subcommand."""
 
-HELP = "The resistance of a layered wall: computed, after a step, or from days of weather."
+HELP = "Find the resistance of a layered wall: from its layers, a step test or in situ."

@@ -1,3 +1,5 @@
+"""`heatbench wall insitu`: the resistance of an installed wall."""
+
 import re
 from pathlib import Path
 from typing import Annotated, Literal
@@ -31,9 +33,7 @@ def command(
     ] = None,
     sun: Annotated[
         str | None,
-        typer.Option(
-            metavar="COLUMN", help="Irradiance. By default the temperatures show the sun."
-        ),
+        typer.Option(metavar="COLUMN", help="Solar irradiance. By default it is inferred."),
     ] = None,
     meters: shared.Meters = None,
     start: shared.From = None,
@@ -41,7 +41,7 @@ def command(
     temperature_error: shared.TemperatureError = "0.1 K",
     flux_error: shared.FluxError = "5 %",
     layer_error: Annotated[
-        str, typer.Option(metavar="SHARE", help="How far the known layers may be off, at 95 %.")
+        str, typer.Option(metavar="SHARE", help="The error limit of the known layers (95 %).")
     ] = "10 %",
     thermogram: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A grid of one surface's temperatures.")
@@ -51,11 +51,13 @@ def command(
         typer.Option(metavar="ROW,COLUMN", help="The sensors' cell in the thermogram, from 1."),
     ] = None,
     thermogram_side: Annotated[
-        Literal["inner", "outer"] | None, typer.Option(help="By default its temperatures tell.")
+        Literal["inner", "outer"] | None, typer.Option(help="By default it is inferred.")
     ] = None,
     thermogram_time: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="When in the log it was taken. The default is the end."),
+        typer.Option(
+            metavar="TIME", help="The log time of the thermogram. The default is the end."
+        ),
     ] = None,
     thermogram_air: Annotated[
         str | None,
@@ -70,7 +72,7 @@ def command(
     table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Resistance and film coefficients from a log of some days."""
+    """Find the resistance and the film coefficients from a log of several days."""
     from heatbench import analysis
     from heatbench.analysis.walls.reports import insitu_summary
     from heatbench.core import InputError, Kind

@@ -1,4 +1,4 @@
-"""What the wall commands share: options, the names of outputs, and the closing words."""
+"""The options, output names and printing that the wall commands share."""
 
 import math
 from collections.abc import Mapping
@@ -22,23 +22,25 @@ FLUX_OUTER = typer.Option(metavar="COLUMN", help="The flux meter on the outer su
 Meters = Annotated[
     Literal["same", "opposed"] | None,
     typer.Option(
-        help="The meters count in one direction, or each counts what enters its face."
-        " By default the log decides."
+        help="The meters count in one direction, or each counts the heat that enters its face. By"
+        " default this is inferred from the log."
     ),
 ]
 From = Annotated[
-    str | None, typer.Option("--from", metavar="TIME", help="Leave out the log before, say, '2 h'.")
+    str | None,
+    typer.Option("--from", metavar="TIME", help="Skip the log before this, such as '2 h'."),
 ]
-Until = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out the log after this.")]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Skip the log after this.")]
 TemperatureError = Annotated[
-    str, typer.Option(metavar="K", help="How far two thermometers may differ, at 95 %.")
+    str, typer.Option(metavar="K", help="The error limit between two thermometers (95 %).")
 ]
 FluxError = Annotated[
-    str, typer.Option(metavar="SHARE", help="How far a meter's calibration may be off, at 95 %.")
+    str, typer.Option(metavar="SHARE", help="The error limit of a meter's calibration (95 %).")
 ]
 
 
 def between(start: str | None, end: str | None) -> tuple[float, float]:
+    """Parses --from and --until to times in s, which are infinite if they are not given."""
     from heatbench.core import InputError, Kind
 
     first = -math.inf if start is None else options.quantity(start, Kind.TIME, "--from")
@@ -49,6 +51,7 @@ def between(start: str | None, end: str | None) -> tuple[float, float]:
 
 
 def tolerances(temperature: str, flux: str, layers: str = "0") -> "Tolerances":
+    """Parses the error limits of the thermometers, the flux meters and the known layers."""
     from heatbench.analysis import Tolerances
     from heatbench.core import Kind
 
@@ -64,6 +67,7 @@ def tolerances(temperature: str, flux: str, layers: str = "0") -> "Tolerances":
 def report_path(
     out: Path | None, method: str, overwrite: bool, source: Path, *others: Path | None
 ) -> Path:
+    """Returns the path of the report, after checking that it replaces no input file."""
     from heatbench.files import check_free, fresh_name
 
     wanted = out or fresh_name(Path(f"{source.stem}-{method}.html"))

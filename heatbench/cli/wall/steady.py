@@ -1,3 +1,5 @@
+"""`heatbench wall steady`: the steady state of a wall file."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +16,7 @@ def command(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Temperature and humidity through a wall, and where vapour condenses."""
+    """Compute the temperature and humidity through a wall, and where vapour condenses."""
     from heatbench import analysis
     from heatbench.analysis.walls.reports import steady_summary
 

@@ -1,3 +1,5 @@
+"""`heatbench wall two-flux`: the conductivity from a temperature step."""
+
 from typing import Annotated
 
 import typer
@@ -28,7 +30,7 @@ def command(
     table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Conductivity from two flux meters, long before the steady state."""
+    """Find the conductivity from two heat flux meters, long before the steady state."""
     from heatbench import analysis
     from heatbench.analysis.walls.reports import two_flux_summary
     from heatbench.core import Kind

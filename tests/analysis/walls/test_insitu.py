@@ -135,7 +135,7 @@ def test_one_meter_with_the_layers_gives_the_insulation_though_a_lamp_shone_on_i
 def test_a_sound_meter_on_a_heavy_wall_is_not_turned(insitu):
     case = weathered("insulated outside", 1000, sun=200, wind=0.3, sky=30)
     found = insitu(case, *METERS[:2]).json
-    assert not any("turned" in note for note in found["notes"])
+    assert not any("inverted" in note for note in found["notes"])
     assert found["resistance_m2k_w"] == pytest.approx(case.resistance, rel=0.05)
 
 

@@ -1,10 +1,10 @@
 """The forward model of a study, its parameter vector and its derivatives."""
 
 from heatbench.analysis.identification.model.forward_model import (
-    Heating,
+    HeatingRun,
     Response,
     RunModel,
-    Splits,
+    Subdivision,
 )
 from heatbench.analysis.identification.model.inverse_problem import Problem
 from heatbench.analysis.identification.model.layer_properties import body_at, tensor_at
@@ -14,14 +14,14 @@ from heatbench.analysis.identification.model.sensor_response import interpolatio
 __all__ = [
     "TENSOR",
     "Block",
-    "Heating",
+    "HeatingRun",
     "Key",
     "Knots",
     "Parameters",
     "Problem",
     "Response",
     "RunModel",
-    "Splits",
+    "Subdivision",
     "body_at",
     "interpolation",
     "tensor_at",

@@ -1,4 +1,4 @@
-"""One run on one frozen mesh: what its sensors would log at a parameter vector, and derivatives."""
+"""The forward model of one run on a fixed mesh: the sensor readings and their derivatives."""
 
 import math
 from collections.abc import Iterator
@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.analysis.identification.model.incident_flux import Incidence
+from heatbench.analysis.identification.model.incident_flux import FluxBasis
 from heatbench.analysis.identification.model.layer_properties import body_at, layer_changes
 from heatbench.analysis.identification.model.parameters import Parameters, gap_name
 from heatbench.analysis.identification.model.sensor_response import interpolation, lagged
-from heatbench.analysis.identification.study import Pace, Record, StudyBody
+from heatbench.analysis.identification.study import RunRecord, StepSchedule, StudyBody
 from heatbench.core import Floats, Indices
 from heatbench.thermal import Side
 from heatbench.thermal.sensitivity import (
@@ -29,108 +29,115 @@ from heatbench.thermal.sensitivity import (
 )
 
 _UNIFORM = np.ones((1, 1))
-_LEAST_SWING_K = 20.0
+_LEAST_RANGE_K = 20.0
 
 
-class Splits(NamedTuple):
-    """Into how many parts each cell and step of the coarsest mesh is cut."""
+class Subdivision(NamedTuple):
+    """The number of parts into which each cell and each time step of the coarsest mesh is cut."""
 
     along: int = 1
     through: int = 1
     time: int = 1
 
 
-class Heating:
-    """What is the same for a run on every mesh."""
+class HeatingRun:
+    """The parts of a run's model that do not depend on the mesh."""
 
-    def __init__(self, number: int, record: Record, body: StudyBody) -> None:
+    def __init__(self, number: int, record: RunRecord, body: StudyBody) -> None:
         self.number, self.record, self.body = number, record, body
-        self.flux = Incidence(record, body)
-        self.points = np.array([(track.x, track.depth) for track in record.tracks])
+        self.flux = FluxBasis(record, body)
+        self.points = np.array([(sensor.x, sensor.depth) for sensor in record.sensors])
         time, start = record.time, record.initial_temperature
         peak = max((each.peak(time) for each in record.fluxes.values()), default=0)
         loads = [(signal, 0.0, peak) for signal in record.fluxes.values() if peak]
-        swing = max(_LEAST_SWING_K, *(np.ptp(track.values) for track in record.tracks))
+        range_k = max(_LEAST_RANGE_K, *(np.ptp(sensor.values) for sensor in record.sensors))
         for signal in record.temperatures.values():
-            loads.append((signal, start, max(swing, signal.peak(time, start))))
+            loads.append((signal, start, max(range_k, signal.peak(time, start))))
         longest = np.diff(self.flux.knots).min(initial=math.inf)
-        self.pace = Pace(time[0], time[-1], loads, longest)
+        self.schedule = StepSchedule(time[0], time[-1], loads, longest)
 
 
 class RunModel:
-    def __init__(self, heating: Heating, shaped_for: StudyBody, splits: Splits) -> None:
-        """`shaped_for` has the properties that grade the grid."""
-        self.heating, self.shaped_for, self.splits = heating, shaped_for, splits
+    """The grid, the time steps and the discretised loads of one run."""
+
+    def __init__(self, heating: HeatingRun, graded_for: StudyBody, splits: Subdivision) -> None:
+        """The properties of `graded_for` decide how the grid is graded."""
+        self.heating, self.graded_for, self.splits = heating, graded_for, splits
         record, flux = heating.record, heating.flux
         self.grid = focused_grid(
-            shaped_for, record.duration, heating.points, flux.places, splits[:2]
+            graded_for, record.duration, heating.points, flux.places, splits[:2]
         )
-        self.steps = steps = heating.pace.steps(splits.time)
-        self.stencils = Stencils(self.grid, np.array([(t.x, t.depth) for t in record.tracks]))
-        self.binning = [t.averaging @ interpolation(steps, t.time) for t in record.tracks]
+        self.steps = steps = heating.schedule.steps(splits.time)
+        self.stencils = Stencils(self.grid, np.array([(t.x, t.depth) for t in record.sensors]))
+        self.binning = [t.averaging @ interpolation(steps, t.time) for t in record.sensors]
         self.flux_histories, self.flux_profiles = flux.histories(steps), flux.profiles(self.grid.x)
-        self.courses = {side: s.over(steps)[:, None] for side, s in record.temperatures.items()}
+        self.loads = {side: s.over(steps)[:, None] for side, s in record.temperatures.items()}
 
     @property
     def size(self) -> int:
+        """The number of nodes times the number of time steps."""
         return self.grid.nodes.size * len(self.steps)
 
 
 class Response:
-    """A run's model at one vector. Its readings are the tracks' bins, one track after another."""
+    """The solution of a run's model at one parameter vector.
+
+    `readings` holds the bin means in °C, one sensor after another. Without `differentiable`, the
+    temperature field is not stored, and no derivatives are available.
+    """
 
     def __init__(
-        self, model: RunModel, parameters: Parameters, vector: Floats, derivable: bool = True
+        self, model: RunModel, parameters: Parameters, vector: Floats, differentiable: bool = True
     ) -> None:
         self._model, self._parameters, self._vector = model, parameters, vector
         self._record = record = model.heating.record
         self._body = body_at(model.heating.body, parameters, vector)
         self.history = History(self._setup())
-        nodes, tracks = model.stencils.nodes, record.tracks
+        nodes, sensors = model.stencils.nodes, record.sensors
         self._near = (
-            self.history.temperature[:, nodes] if derivable else self.history.at_nodes(nodes)
+            self.history.temperature[:, nodes] if differentiable else self.history.at_nodes(nodes)
         )
         kinds = ("sensor_x", "sensor_depth")
-        shifts = np.array([[self._error(kind, t.name) for kind in kinds] for t in tracks])
+        shifts = np.array([[self._error(kind, t.name) for kind in kinds] for t in sensors])
         self._weights, *self._slope_weights = model.stencils.weights(shifts)
-        self._lags = [t.lag * math.exp(self._error("sensor_lag", t.name)) for t in tracks]
+        self._lags = [t.lag * math.exp(self._error("sensor_lag", t.name)) for t in sensors]
         true = np.vecdot(self._near, self._weights)
-        self.felt = [
-            lagged(model.steps, lag, true[:, i]) + self._error("sensor_offset", track.name)
-            for i, (track, lag) in enumerate(zip(tracks, self._lags, strict=True))
+        self.outputs = [
+            lagged(model.steps, lag, true[:, i]) + self._error("sensor_offset", sensor.name)
+            for i, (sensor, lag) in enumerate(zip(sensors, self._lags, strict=True))
         ]
-        """What each sensor reads at the steps."""
+        """The output of each sensor at the time steps, in °C."""
         self.readings = np.concatenate(
-            [a @ b for a, b in zip(model.binning, self.felt, strict=True)]
+            [a @ b for a, b in zip(model.binning, self.outputs, strict=True)]
         )
 
-    def jacobian(self, columns: Indices, mix: Floats) -> Floats:
-        """By reading and blend, where `mix` is by column and blend."""
+    def jacobian(self, columns: Indices, directions: Floats) -> Floats:
+        """Returns the Jacobian times `directions`, which is an array [column, direction]."""
         places, derivatives = self._derivatives(columns)
-        blends = np.flatnonzero(mix[places].any(axis=0))
-        inside = derivatives.sensitivities(mix[places][:, blends]) if len(blends) else None
-        jacobian, first = np.zeros((len(self.readings), mix.shape[1])), 0
+        active = np.flatnonzero(directions[places].any(axis=0))
+        inside = derivatives.sensitivities(directions[places][:, active]) if len(active) else None
+        jacobian, first = np.zeros((len(self.readings), directions.shape[1])), 0
         for index, binning in enumerate(self._model.binning):
             rows = jacobian[first : first + binning.shape[0]]
             first += len(rows)
             if inside is not None:
-                felt = lagged(self._model.steps, self._lags[index], inside[:, index])
-                rows[:, blends] = binning @ felt
+                outputs = lagged(self._model.steps, self._lags[index], inside[:, index])
+                rows[:, active] = binning @ outputs
             for place, change in self._sensor_changes(index, columns):
-                own = np.flatnonzero(mix[place])
-                rows[:, own] += np.outer(binning @ change, mix[place, own])
+                own = np.flatnonzero(directions[place])
+                rows[:, own] += np.outer(binning @ change, directions[place, own])
         return jacobian
 
     def gradient(self, columns: Indices, by_reading: Floats) -> Floats:
-        """`by_reading` times the Jacobian, from the adjoint problem."""
+        """Returns `by_reading` times the Jacobian, by solving the adjoint problem."""
         gradient, first, steps = np.zeros(len(columns)), 0, self._model.steps
         by_true = np.empty((len(steps), len(self._lags)))
         for index, binning in enumerate(self._model.binning):
-            by_felt = binning.T @ by_reading[first : first + binning.shape[0]]
+            by_output = binning.T @ by_reading[first : first + binning.shape[0]]
             first += binning.shape[0]
-            by_true[:, index] = lagged(steps, self._lags[index], by_felt, transposed=True)
+            by_true[:, index] = lagged(steps, self._lags[index], by_output, transposed=True)
             for place, change in self._sensor_changes(index, columns):
-                gradient[place] += by_felt @ change
+                gradient[place] += by_output @ change
         places, derivatives = self._derivatives(columns)
         gradient[places] += derivatives.gradient(by_true)
         return gradient
@@ -139,7 +146,7 @@ class Response:
         return self._parameters.error(self._vector, kind, owner)
 
     def _factor(self, kind: str, side: Side) -> float:
-        """On the value that the study gives a face."""
+        """Returns the factor on the value that the study gives for this face."""
         block, face = self._parameters.blocks.get((kind, side)), self._record.run.faces[side]
         if block and kind in face.unknowns:
             return math.exp(self._vector[block.columns[0]]) / float(getattr(face, kind))
@@ -147,7 +154,7 @@ class Response:
 
     @cached_property
     def _absorbed(self) -> tuple[Floats, Floats]:
-        """The flux's terms as absorbed, but for their levels; and those levels."""
+        """The absorbed flux history of each term at unit amplitude, and the amplitudes."""
         share = self._record.run.heated.absorptivity or 0.0
         histories = self._model.flux_histories * share * self._factor("absorptivity", "front")
         if block := self._parameters.blocks.get(("flux", self._model.heating.number)):
@@ -167,12 +174,12 @@ class Response:
             [Drive("front", "flux", histories * levels, model.flux_profiles)] if len(levels) else []
         )
         factors = {}
-        for side, course in model.courses.items():
+        for side, load in model.loads.items():
             if faces[side].temperature is None:
-                drives.append(Drive(side, "ambient", course, _UNIFORM))
+                drives.append(Drive(side, "ambient", load, _UNIFORM))
                 factors[side] = (self._factor("emissivity", side), self._factor("convection", side))
             else:
-                drives.append(Drive(side, "held", course + self._held_offset(side), _UNIFORM))
+                drives.append(Drive(side, "held", load + self._held_offset(side), _UNIFORM))
         start = self._record.initial_temperature
         start += self._error("initial_temperature", model.heating.number)
         solver_faces = {side: face.solver_face for side, face in faces.items()}
@@ -185,7 +192,7 @@ class Response:
         return self._error("held_offset", side) if is_measured else 0.0
 
     def _derivatives(self, columns: Indices) -> tuple[Indices, Derivatives]:
-        """With the places among `columns` of those that act on the body."""
+        """Returns the indices of those `columns` that affect the body, and their derivatives."""
         changes: dict[int, Change] = dict(layer_changes(self._body, self._parameters, self._vector))
         changes |= self._flux_changes() | dict(self._face_changes())
         places = np.flatnonzero(np.isin(columns, list(changes)))
@@ -219,19 +226,19 @@ class Response:
         return changes
 
     def _applies(self, source: str, kind: str, side: Side) -> bool:
-        """An unknown does not act in a run that gives that value."""
+        """Whether a block affects this run. An unknown does not, if the run gives its value."""
         return bool(source) or kind in self._record.run.faces[side].unknowns
 
     def _face_changes(self) -> Iterator[tuple[int, Change]]:
         blocks = self._parameters.blocks
         if block := blocks.get(("initial_temperature", self._model.heating.number)):
             yield block.columns[0], StartChange(block.scale)
-        for side, course in self._model.courses.items():
+        for side, load in self._model.loads.items():
             is_measured = isinstance(self._record.run.faces[side].temperature, str)
             if is_measured and (block := blocks.get(("held_offset", side))):
                 yield (
                     block.columns[0],
-                    LoadChange(side, np.full_like(course, block.scale), _UNIFORM),
+                    LoadChange(side, np.full_like(load, block.scale), _UNIFORM),
                 )
             for kind in ("emissivity", "convection"):
                 block = blocks.get((kind, side))
@@ -239,14 +246,14 @@ class Response:
                     yield block.columns[0], LossChange(side, kind == "emissivity", block.scale)
 
     def _sensor_changes(self, index: int, columns: Indices) -> Iterator[tuple[int, Floats]]:
-        """What the sensor's own errors do to its reading at the steps, by place among `columns`."""
-        name, steps, lag = self._record.tracks[index].name, self._model.steps, self._lags[index]
+        """Yields the index in `columns` of each error of a sensor, and its output's derivative."""
+        name, steps, lag = self._record.sensors[index].name, self._model.steps, self._lags[index]
         by_x, by_depth = (self._near[:, index] @ each[index] for each in self._slope_weights)
         for kind, change in (
             ("sensor_offset", np.ones(len(steps))),
             ("sensor_x", by_x),
             ("sensor_depth", by_depth),
-            ("sensor_lag", -lag * steps.slope(self.felt[index])),
+            ("sensor_lag", -lag * steps.slope(self.outputs[index])),
         ):
             if block := self._parameters.blocks.get((kind, name)):
                 for place in np.flatnonzero(columns == block.columns[0]):

@@ -1,4 +1,4 @@
-"""The body's layers at a parameter vector, and how each entry of the vector changes them."""
+"""The properties of the layers at a parameter vector, and their derivatives."""
 
 import math
 from collections.abc import Iterator
@@ -12,19 +12,24 @@ from heatbench.thermal import ConductivityTensor, Layer, LayerChange, Property, 
 
 
 def body_at(body: StudyBody, parameters: Parameters, vector: Floats) -> StudyBody:
+    """Returns the body with the properties that the parameter vector gives."""
     layers = [_layer_at(layer, i, parameters, vector) for i, layer in enumerate(body.layers)]
     return body.model_copy(update={"layers": tuple(layers)})
 
 
 def tensor_at(parameters: Parameters, vector: Floats, index: int) -> tuple[Floats, Floats, Floats]:
-    along, through, tilt = (vector[parameters.blocks[kind, index].columns] for kind in TENSOR)
-    return np.exp(along), np.exp(through), np.tanh(tilt) * np.exp((along + through) / 2)
+    """Returns k_xx, k_zz and k_xz of one layer at its knots, in W/(m K)."""
+    along, through, coupling = (vector[parameters.blocks[kind, index].columns] for kind in TENSOR)
+    return np.exp(along), np.exp(through), np.tanh(coupling) * np.exp((along + through) / 2)
 
 
 def layer_changes(
     body: StudyBody, parameters: Parameters, vector: Floats
 ) -> Iterator[tuple[int, LayerChange]]:
-    """For each column that acts on a layer. `body` is the one at `vector`."""
+    """Yields each entry that affects a layer, with the derivative of that layer's properties.
+
+    `body` must be the body at `vector`.
+    """
     for block in parameters.blocks.values():
         kind, index = block.key
         if not isinstance(index, int) or kind in ("flux", "initial_temperature"):
@@ -35,7 +40,7 @@ def layer_changes(
         elif kind == "conductivity":
             k_xx, k_zz, k_xz = (_scaled(each, scale) for each in layer.tensor)
             yield column, LayerChange(index, tensor=(k_xx, k_zz, k_xz))
-        elif block.source:  # density or specific heat: only their product acts
+        elif block.source:  # density or specific heat: the model uses only their product
             yield column, LayerChange(index, _scaled(layer.specific_heat, scale))
         else:
             for column, unit in zip(block.columns, np.eye(len(block.knots)), strict=True):

@@ -1,7 +1,8 @@
-"""The one vector that a fit moves: the unknowns, then the errors of the uncertain inputs.
+"""The parameter vector of a fit: first the unknowns, then the errors of the uncertain inputs.
 
-A positive unknown enters as its logarithm, and k_xz as artanh(k_xz / √(k_xx k_zz)), so that every
-vector is a positive definite tensor. An input's entry is its error, relative or absolute.
+A positive unknown is stored as its logarithm, and k_xz as artanh(k_xz / √(k_xx k_zz)), so that
+every vector gives a positive definite tensor. The entry of an input is its relative or absolute
+error, in standard deviations.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,44 +11,53 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heatbench.analysis.identification.model.incident_flux import Incidence
-from heatbench.analysis.identification.study import Record, Study, Track
+from heatbench.analysis.identification.model.incident_flux import FluxBasis
+from heatbench.analysis.identification.study import RunRecord, SensorData, Study
 from heatbench.core import Floats, Indices
 from heatbench.thermal import ROUNDING, values_at
 
 Key: TypeAlias = tuple[str, str | int]
-"""What a block is, and whose: a layer's or a run's number, a side, or a column's name."""
+"""The kind of a block and its owner: a layer or run number, a side, or a column name."""
 Knots: TypeAlias = Mapping[Key, Floats]
 
 TENSOR = ("k_xx", "k_zz", "k_xz")
-# Loose ties, in the logarithm, that give an unknown which the data leave free a finite value.
-_FROM_START, _BETWEEN_KNOTS = 5.0, 1.0
-_TILT_FROM_START = 2.0
+# Standard deviations of weak priors on the logarithms, which keep an undetermined unknown finite.
+_START_PRIOR, _KNOT_CHANGE_PRIOR = 5.0, 1.0
+_COUPLING_PRIOR = 2.0
 
 
 def gap_name(index: int) -> str:
+    """Returns the name of the stretch of the face between two gauges, for an index from 0."""
     return f"stretch {index + 1}"
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """The consecutive entries of the parameter vector that belong to one quantity."""
+
     key: Key
     columns: Indices
     knots: Floats
-    """Temperatures, or times for a flux; empty for a single number."""
+    """Temperatures in °C, or times in s for a flux. A single number has none."""
     source: str
     """For an input, its key in `uncertain`; empty for an unknown."""
     scale: float
-    """An input's standard deviation, or the flux that an entry of one stands for."""
+    """The standard deviation of an input, or the flux in W/m² that an entry of 1 stands for."""
 
     @property
     def kind(self) -> str:
+        """The name of the quantity, such as `k_xx` or `sensor_offset`."""
         return self.key[0]
 
 
 class Parameters:
+    """The layout of the parameter vector, with its start values and its priors.
+
+    `unknown`, `inputs` and `everything` hold the indices of those entries.
+    """
+
     def __init__(
-        self, study: Study, records: Sequence[Record], fluxes: Sequence[Incidence], knots: Knots
+        self, study: Study, records: Sequence[RunRecord], fluxes: Sequence[FluxBasis], knots: Knots
     ) -> None:
         self._study = study
         self.blocks: dict[Key, Block] = {}
@@ -59,7 +69,7 @@ class Parameters:
                     self._add((kind, side), np.log([getattr(face, kind)]))
             if len(flux.knots):
                 start = np.zeros(len(flux.knots) * len(flux.places))
-                self._add(("flux", number), start, flux.knots, scale=flux.likely_size)
+                self._add(("flux", number), start, flux.knots, scale=flux.typical_flux)
         self.unknown = np.arange(len(self.start))
         self._add_layer_inputs()
         for number, record in enumerate(records):
@@ -70,26 +80,27 @@ class Parameters:
         self.inputs = self.everything[len(self.unknown) :]
 
     def unknowns(self) -> Iterator[Block]:
+        """Yields the blocks of the unknowns, without those of the uncertain inputs."""
         return (block for block in self.blocks.values() if not block.source)
 
     def error(self, vector: Floats, kind: str, owner: str | int = "") -> float:
-        """An input's error in its own terms; zero if it is taken as exact, or is an unknown."""
+        """Returns the relative or absolute error of an input; zero if it is exact or unknown."""
         block = self.blocks.get((kind, owner))
         return float(vector[block.columns[0]] * block.scale) if block and block.source else 0.0
 
-    def ties(self) -> Floats:
-        """Rows that act on the vector less its start as measurements with a noise of one would."""
+    def priors(self) -> Floats:
+        """Returns the Gaussian priors as a matrix that maps (vector − start) to unit residuals."""
         identity = np.eye(len(self.start))
         rows = [identity[self.inputs]]
         for block in self.unknowns():
             if block.kind != "flux":
                 own = identity[block.columns]
-                leash = _TILT_FROM_START if block.kind == "k_xz" else _FROM_START
-                rows += [own / leash, np.diff(own, axis=0) / _BETWEEN_KNOTS]
+                deviation = _COUPLING_PRIOR if block.kind == "k_xz" else _START_PRIOR
+                rows += [own / deviation, np.diff(own, axis=0) / _KNOT_CHANGE_PRIOR]
         return np.vstack(rows)
 
     def stabiliser(self, fluxes_only: bool) -> Floats:
-        """Rows whose squares add up to the integral of the unknowns' squared slopes."""
+        """Returns the first-order Tikhonov matrix L, where |L x|² integrates the squared slopes."""
         identity = np.eye(len(self.start))
         rows = [identity[:0]]
         for block in self.unknowns():
@@ -100,21 +111,23 @@ class Parameters:
         return np.vstack(rows)
 
     @property
-    def reach(self) -> Floats:
-        """How far each entry may go in a first step."""
-        reach = np.ones(len(self.start))
-        reach[self.inputs] = 10.0
+    def step_scale(self) -> Floats:
+        """The largest sensible first step of each entry, which scales the trust region."""
+        step_scale = np.ones(len(self.start))
+        step_scale[self.inputs] = 10.0
         for block in self.unknowns():
             if block.kind == "flux":
-                reach[block.columns] = 5 * np.sqrt(len(block.columns))
-        return reach
+                step_scale[block.columns] = 5 * np.sqrt(len(block.columns))
+        return step_scale
 
     @property
     def sources(self) -> tuple[str, ...]:
+        """The keys of `uncertain` that affect this study."""
         return tuple(dict.fromkeys(block.source for block in self.blocks.values() if block.source))
 
     @property
     def finds_flux(self) -> bool:
+        """Whether the incident flux of any run is an unknown."""
         return any(block.kind == "flux" for block in self.unknowns())
 
     def _add(
@@ -133,8 +146,8 @@ class Parameters:
 
     def _add_input(self, kind: str, owner: str | int = "", source: str = "") -> None:
         source = source or kind
-        if spread := getattr(self._study.uncertain, source):
-            self._add((kind, owner), np.zeros(1), None, source, spread)
+        if deviation := getattr(self._study.uncertain, source):
+            self._add((kind, owner), np.zeros(1), None, source, deviation)
 
     def _add_layer_unknowns(self, knots: Knots) -> None:
         for index, layer in enumerate(self._study.body.layers):
@@ -162,7 +175,7 @@ class Parameters:
             if layer.contact_resistance:
                 self._add_input("contact_resistance", index)
 
-    def _add_run_inputs(self, number: int, record: Record) -> None:
+    def _add_run_inputs(self, number: int, record: RunRecord) -> None:
         if record.fluxes:
             self._add_input("incident_flux")
         if record.run.heated.absorptivity:
@@ -176,19 +189,19 @@ class Parameters:
                 self._add_input("convection", side)
             if isinstance(face.temperature, str):
                 self._add_input("held_offset", side, "sensor_offset")
-        if spread := max(self._study.uncertain.initial_temperature, record.start_spread):
+        if deviation := max(self._study.uncertain.initial_temperature, record.initial_deviation):
             key = ("initial_temperature", number)
-            self._add(key, np.zeros(1), None, "initial_temperature", spread)
-        for track in record.tracks:
-            self._add_input("sensor_offset", track.name)
+            self._add(key, np.zeros(1), None, "initial_temperature", deviation)
+        for sensor in record.sensors:
+            self._add_input("sensor_offset", sensor.name)
             if self._study.body.extent:
-                self._add_input("sensor_x", track.name, "sensor_position")
-            if self._is_buried(track):
-                self._add_input("sensor_depth", track.name, "sensor_position")
-            if track.lag:
-                self._add_input("sensor_lag", track.name)
+                self._add_input("sensor_x", sensor.name, "sensor_position")
+            if self._has_uncertain_depth(sensor):
+                self._add_input("sensor_depth", sensor.name, "sensor_position")
+            if sensor.lag:
+                self._add_input("sensor_lag", sensor.name)
 
-    def _is_buried(self, track: Track) -> bool:
-        """A sensor on a face, or between two layers, is known to be at that depth."""
+    def _has_uncertain_depth(self, sensor: SensorData) -> bool:
+        """Whether the depth is uncertain. It is exact on a face and between two layers."""
         body = self._study.body
-        return bool(abs(body.layer_edges - track.depth).min() > ROUNDING * body.thickness)
+        return bool(abs(body.layer_edges - sensor.depth).min() > ROUNDING * body.thickness)

@@ -1,4 +1,4 @@
-"""From a sensor's true temperature at the solver's steps to what it logs: a lag, then the bins."""
+"""The response of a sensor: its first-order lag, and interpolation to the times of the log."""
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -9,7 +9,7 @@ from heatbench.thermal.sensitivity import Steps
 
 
 def interpolation(steps: Steps, times: Floats) -> csr_array:
-    """By time and step: a cubic through the four nearest steps."""
+    """Returns the matrix [time, step] of cubic Lagrange interpolation through the nearest steps."""
     first = np.clip(np.searchsorted(steps.times, times) - 2, 0, len(steps) - 4)
     columns = first[:, None] + np.arange(4)
     nodes, weights = steps.times[columns], np.ones(columns.shape)
@@ -21,7 +21,10 @@ def interpolation(steps: Steps, times: Floats) -> csr_array:
 
 
 def lagged(steps: Steps, lag: float, values: Floats, transposed: bool = False) -> Floats:
-    """Solves lag y′ + y = values along the first axis, by the solver's own rule for a slope."""
+    """Solves lag y′ + y = values along the first axis, with the solver's difference formula.
+
+    `lag` is in s. `transposed` applies the adjoint operator instead.
+    """
     if not lag:
         return values
     rate, memory = lag * steps.rate, lag * steps.memory

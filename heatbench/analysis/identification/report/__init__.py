@@ -3,12 +3,12 @@
 from heatbench.analysis.identification.report.json_record import summarise
 from heatbench.analysis.identification.report.material_file import identified_layers, write_material
 from heatbench.analysis.identification.report.page import write_identification_report
-from heatbench.analysis.identification.report.tables import findings_summary, headline
+from heatbench.analysis.identification.report.tables import headline, study_summary
 
 __all__ = [
-    "findings_summary",
     "headline",
     "identified_layers",
+    "study_summary",
     "summarise",
     "write_identification_report",
     "write_material",

@@ -6,7 +6,12 @@ from itertools import groupby
 import numpy as np
 
 from heatbench.analysis.identification.report.tables import source_name
-from heatbench.analysis.identification.results import Estimate, Findings, Identification, SensorFit
+from heatbench.analysis.identification.results import (
+    Estimate,
+    Identification,
+    SensorFit,
+    StudyResult,
+)
 from heatbench.core import Floats, format_quantity
 from heatbench.report import (
     Curve,
@@ -22,21 +27,23 @@ from heatbench.report import (
 _RESIDUAL_POINTS = 150
 
 
-def property_figures(findings: Findings) -> Iterator[Figure]:
-    """One for each layer's conductivity, and one for its specific heat."""
-    curves = [each for each in findings.estimates if len(each.knots)]
+def property_figures(result: StudyResult) -> Iterator[Figure]:
+    """Yields one figure for each layer's conductivity, and one for its specific heat."""
+    curves = [each for each in result.estimates if len(each.knots)]
     for (_, unit), group in groupby(curves, lambda each: (each.owner, each.unit)):
         yield curve_figure([_curve(each) for each in group], "Temperature, °C", unit)
 
 
-def axes_figures(findings: Findings) -> Iterator[Figure]:
-    for axes in findings.axes:
+def axes_figures(result: StudyResult) -> Iterator[Figure]:
+    """Yields figures of each tensor's principal values, and of its angle if that is significant."""
+    for axes in result.axes:
         yield curve_figure([_curve(axes.k_1), _curve(axes.k_2)], "Temperature, °C", axes.k_1.unit)
         if axes.significant:
             yield curve_figure([_curve(axes.angle_deg)], "Temperature, °C", "° from x towards z")
 
 
 def flux_figures(result: Identification) -> Iterator[Figure]:
+    """Yields a figure of each flux history that was found."""
     kind = result.body.position_kind
     for flux in result.fluxes:
         named = [(flux.mean.label + ", mean over the face" * (len(flux.local) > 1), flux.mean)]
@@ -48,7 +55,7 @@ def flux_figures(result: Identification) -> Iterator[Figure]:
 
 
 def budget_figure(estimates: Sequence[Estimate]) -> Figure:
-    """A history is shown by its mean over time."""
+    """Plots each source's share of the variance. A flux history is averaged over time."""
     rows: dict[str, dict[str, float]] = {}
     for each in estimates:
         shares = {source_name(s): (part / each.uncertainty) ** 2 for s, part in each.budget.items()}
@@ -62,6 +69,7 @@ def budget_figure(estimates: Sequence[Estimate]) -> Figure:
 
 
 def fit_figure(fits: Sequence[SensorFit]) -> Figure:
+    """Plots the measured and the computed temperatures, and the residuals."""
     measured = [Line(f.name, *_thinned(f.time, f.measured), "measured", "pale") for f in fits]
     computed = [Line(f.name, *_thinned(f.time, f.computed), "computed") for f in fits]
     residuals = [Line(f.name, *_thinned(f.time, f.measured - f.computed), "residual") for f in fits]
@@ -70,22 +78,23 @@ def fit_figure(fits: Sequence[SensorFit]) -> Figure:
     return trend_figure(
         [
             Panel("Computed, and measured (pale)", "°C", measured + computed),
-            Panel("Measured less computed, with the noise's band", "K", residuals, noises),
-            Panel("The same, averaged over short windows", "K", means),
+            Panel("Measured minus computed, with the noise band", "K", residuals, noises),
+            Panel("Residuals, averaged over short windows", "K", means),
         ]
     )
 
 
 def convergence_figure(result: Identification) -> Figure:
+    """Plots the RMS residual of each iteration, with one curve for each stage of the fit."""
     curves = []
     for stage, group in groupby(enumerate(result.iterations, 1), lambda pair: pair[1].stage):
         numbers, misfits = np.transpose([(number, each.misfit) for number, each in group])
         curves.append(Curve(stage, numbers, misfits))
-    return curve_figure(curves, "Iteration", "Misfit, in noises", logarithmic=True)
+    return curve_figure(curves, "Iteration", "Residual / noise", logarithmic=True)
 
 
 def _curve(estimate: Estimate) -> Curve:
-    # An undetermined knot's band is cut at its size, so that it does not flatten the others.
+    # Limit the band of an undetermined knot, so that it does not set the scale of the axis.
     widths = np.minimum(estimate.uncertainty, np.maximum(estimate.size, 1e-30))
     return Curve(estimate.label, estimate.knots, estimate.values, widths, estimate.undetermined)
 

@@ -1,20 +1,21 @@
-"""Findings as plain dicts and lists, under the keys that scripts depend on."""
+"""Converts the result of a study to the JSON keys that scripts depend on."""
 
 from dataclasses import asdict
 from typing import Any
 
 from heatbench.analysis.identification.results import (
     Estimate,
-    Findings,
     FluxHistory,
     Identification,
     Plan,
+    StudyResult,
 )
 
 _CONDUCTIVITIES = ("k", "k_xx", "k_zz", "k_xz")
 
 
 def summarise(result: Identification | Plan) -> dict[str, Any]:
+    """Returns the result as plain dicts and lists, in SI units and °C, under the JSON keys."""
     if isinstance(result, Plan):
         return _common(result) | {
             "hottest_c": result.hottest_c,
@@ -44,26 +45,26 @@ def summarise(result: Identification | Plan) -> dict[str, Any]:
     return head | _common(result) | ({"flux": fluxes[0]} if fluxes else {}) | tail
 
 
-def _common(findings: Findings) -> dict[str, Any]:
-    conductive = [each for each in findings.estimates if each.quantity in _CONDUCTIVITIES]
+def _common(result: StudyResult) -> dict[str, Any]:
+    conductive = [each for each in result.estimates if each.quantity in _CONDUCTIVITIES]
     layers = [
-        _layer(findings, index, [each for each in conductive if each.owner == index])
+        _layer(result, index, [each for each in conductive if each.owner == index])
         for index in sorted({int(each.owner) for each in conductive})
     ]
-    uncertain = findings.study.model.uncertain
+    uncertain = result.study.model.uncertain
     return (layers[0] if layers else {}) | {
         "layers": layers,
-        "unknowns": {each.label: _unknown(each) for each in findings.estimates},
-        "trade_offs": [each._asdict() for each in findings.trade_offs],
-        "uncertain": {source: getattr(uncertain, source) for source in findings.sources},
-        "notes": list(findings.notes),
+        "unknowns": {each.label: _unknown(each) for each in result.estimates},
+        "trade_offs": [each._asdict() for each in result.trade_offs],
+        "uncertain": {source: getattr(uncertain, source) for source in result.sources},
+        "notes": list(result.notes),
     }
 
 
-def _layer(findings: Findings, index: int, estimates: list[Estimate]) -> dict[str, Any]:
+def _layer(result: StudyResult, index: int, estimates: list[Estimate]) -> dict[str, Any]:
     knots = {"temperature": estimates[0].knots.tolist()}
     layer: dict[str, Any] = {"layer": index + 1}
-    for axes in findings.axes:
+    for axes in result.axes:
         if axes.layer == index:
             estimates = [*estimates, axes.k_1, axes.k_2, axes.angle_deg]
             layer |= {"anisotropic": axes.significant, "isotropy_p_value": axes.chance}
@@ -78,11 +79,11 @@ def _unknown(estimate: Estimate) -> dict[str, Any]:
     return {
         "temperature": estimate.knots.tolist(),
         "value": estimate.values.tolist(),
-        **_doubt(estimate),
+        **_uncertainty(estimate),
     }
 
 
-def _doubt(estimate: Estimate) -> dict[str, Any]:
+def _uncertainty(estimate: Estimate) -> dict[str, Any]:
     return {
         "uncertainty": estimate.uncertainty.tolist(),
         "undetermined": estimate.undetermined.tolist(),
@@ -92,7 +93,11 @@ def _doubt(estimate: Estimate) -> dict[str, Any]:
 
 def _flux(flux: FluxHistory) -> dict[str, Any]:
     mean = flux.mean
-    summary = {"time": mean.knots.tolist(), "incident_w_m2": mean.values.tolist(), **_doubt(mean)}
+    summary = {
+        "time": mean.knots.tolist(),
+        "incident_w_m2": mean.values.tolist(),
+        **_uncertainty(mean),
+    }
     if len(flux.local) > 1:
         summary["local"] = [
             {"at": at, "incident_w_m2": e.values.tolist(), "uncertainty": e.uncertainty.tolist()}

@@ -1,4 +1,4 @@
-"""A layer that was identified, as a material file that a bench or another study can name."""
+"""Writes an identified layer as a material file for a bench or another study."""
 
 from pathlib import Path
 
@@ -13,13 +13,17 @@ _PROPERTIES = ("k", "k_xx", "k_zz", "k_xz", "specific_heat")
 
 
 def identified_layers(result: Identification) -> list[int]:
+    """Returns the indices of the layers whose conductivity or specific heat was found."""
     return sorted({int(each.owner) for each in result.estimates if each.quantity in _PROPERTIES})
 
 
 def write_material(
     result: Identification, path: Path | str, layer: int | None = None, overwrite: bool = False
 ) -> None:
-    """`layer` counts from 0. The default is the first in which a property was found."""
+    """Writes the properties of one layer as YAML, with the confidence intervals as comments.
+
+    `layer` counts from 0. The default is the first layer in which a property was found.
+    """
     if result.failure:
         raise InputError("a fit that failed gives no material", str(path), result.failure)
     found = identified_layers(result)
@@ -36,7 +40,7 @@ def write_material(
         if isinstance(conductivity, ConductivityTensor)
         else _listed(conductivity),
     }
-    remarks = [f"Identified by {result.method}, in SI over °C. The 95 % intervals are:"]
+    remarks = [f"Identified by {result.method}, in SI and °C. The 95 % confidence intervals are:"]
     for each in result.estimates:
         if each.owner == index and each.quantity in _PROPERTIES:
             remarks += [

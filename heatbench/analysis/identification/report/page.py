@@ -1,19 +1,20 @@
-"""The report of an identification or of a plan: one offline HTML file."""
+"""The report of an identification or a plan, as one offline HTML file."""
 
 from pathlib import Path
 
 from heatbench.analysis.identification.report import figures, tables
-from heatbench.analysis.identification.results import Findings, Identification, Plan
+from heatbench.analysis.identification.results import Identification, Plan, StudyResult
 from heatbench.report import Page
 
 
 def write_identification_report(
     result: Identification | Plan, path: Path | str, overwrite: bool = False
 ) -> None:
+    """Writes the HTML report. An existing file is replaced only with `overwrite`."""
     study = result.study
     title = study.model.name or study.tree.name
     page = Page(title, "PLAN" if isinstance(result, Plan) else "IDENTIFICATION")
-    page.add_summary(tables.findings_summary(result))
+    page.add_summary(tables.study_summary(result))
     if isinstance(result, Plan):
         _add_plan(page, result)
     else:
@@ -26,8 +27,8 @@ def write_identification_report(
 def _add_plan(page: Page, plan: Plan) -> None:
     _add_estimates(page, plan)
     page.add_heading("Sensors")
-    page.add_remark("Each change is that of the geometric mean of all the unknowns' intervals.")
-    page.add_text_table(*tables.worth_tables(plan))
+    page.add_remark("Each change refers to the geometric mean of all confidence intervals.")
+    page.add_text_table(*tables.sensor_effect_tables(plan))
     _add_budget(page, plan)
 
 
@@ -54,37 +55,37 @@ def _add_identification(page: Page, result: Identification) -> None:
     _add_fit(page, result)
 
 
-def _add_estimates(page: Page, findings: Findings) -> None:
-    if not findings.estimates:
+def _add_estimates(page: Page, result: StudyResult) -> None:
+    if not result.estimates:
         return
     page.add_heading("Properties")
-    page.add_text_table(tables.estimate_table(findings.estimates))
+    page.add_text_table(tables.estimate_table(result.estimates))
     page.add_remark(
-        "Bands are 95 % intervals. A value is undetermined, and drawn as a cross, if its interval"
-        " is over half its size. The size of k_xz is √(k_xx k_zz)."
+        "Bands are 95 % confidence intervals. A cross marks an undetermined value, whose"
+        " half-width is more than half of the value (for k_xz, half of √(k_xx k_zz))."
     )
-    for figure in figures.property_figures(findings):
+    for figure in figures.property_figures(result):
         page.add_figure(figure)
-    if findings.axes:
-        principal = [each for a in findings.axes for each in (a.k_1, a.k_2, a.angle_deg)]
+    if result.axes:
+        principal = [each for a in result.axes for each in (a.k_1, a.k_2, a.angle_deg)]
         page.add_text_table(tables.estimate_table(principal, "Principal axes"))
-        for figure in figures.axes_figures(findings):
+        for figure in figures.axes_figures(result):
             page.add_figure(figure)
 
 
-def _add_budget(page: Page, findings: Findings) -> None:
-    fluxes = findings.fluxes if isinstance(findings, Identification) else ()
+def _add_budget(page: Page, result: StudyResult) -> None:
+    fluxes = result.fluxes if isinstance(result, Identification) else ()
     page.add_heading("Uncertainty budget")
-    page.add_figure(figures.budget_figure([*findings.estimates, *(flux.mean for flux in fluxes)]))
-    page.add_text_table(tables.uncertain_table(findings))
+    page.add_figure(figures.budget_figure([*result.estimates, *(flux.mean for flux in fluxes)]))
+    page.add_text_table(tables.uncertain_table(result))
     page.add_remark("Set these under 'uncertain' in the study. Inputs not listed count as exact.")
 
 
 def _add_fit(page: Page, result: Identification) -> None:
     page.add_text_table(tables.sensor_table(result))
     page.add_remark(
-        "A residual that is larger than the noise, or that persists, makes a sensor worth fewer"
-        " independent readings. Double-click a name in the legend to see that sensor alone."
+        "Residuals that are autocorrelated, or larger than the noise, reduce the number of"
+        " effective readings. Double-click a name in the legend to see that sensor alone."
     )
     for run, log in enumerate(result.logs):
         if len(result.logs) > 1:

@@ -1,4 +1,4 @@
-"""Findings as tables and sentences, the same in the terminal and in the report."""
+"""The result of a study as tables and sentences, for both the terminal and the report."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,10 +7,10 @@ import numpy as np
 
 from heatbench.analysis.identification.results import (
     Estimate,
-    Findings,
     Identification,
     Plan,
-    SensorWorth,
+    SensorEffect,
+    StudyResult,
     residual_of,
 )
 from heatbench.core import Kind, format_quantity
@@ -21,21 +21,24 @@ _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}
 
 
 def source_name(source: str) -> str:
+    """Returns the readable name of a key in an uncertainty budget."""
     return _SOURCES.get(source, source.replace("_", " "))
 
 
-def findings_summary(result: Identification | Plan) -> Summary:
+def study_summary(result: Identification | Plan) -> Summary:
     """Summarises an identification, or the confidence intervals that a plan expects."""
     tables, notes = [estimate_table(result.estimates)], list(conclusions(result))
     stated = uncertain_table(result).rows
     defaults = ", ".join(f"{name} {value}" for name, value, source in stated if source == "default")
-    closing = [f"Uncertain by default: {defaults}."] * bool(defaults) + list(result.notes)
+    closing = [f"Default uncertainties: {defaults}."] * bool(defaults) + list(result.notes)
     if isinstance(result, Plan):
         expected = (
             "These are the intervals to expect if the start values are true and the noise is white."
             f" The body reaches {result.hottest_c:.0f} °C."
         )
-        return Summary(expected, tables=[*tables, *worth_tables(result)], notes=notes + closing)
+        return Summary(
+            expected, tables=[*tables, *sensor_effect_tables(result)], notes=notes + closing
+        )
     axes = [e for a in result.axes if a.significant for e in (a.k_1, a.k_2, a.angle_deg)]
     tables += [estimate_table(axes, "Principal axes"), flux_table(result)]
     notes = closing if result.failure else [*notes, inputs_sentence(result), *closing]
@@ -43,6 +46,7 @@ def findings_summary(result: Identification | Plan) -> Summary:
 
 
 def headline(result: Identification) -> str:
+    """Returns one sentence on the outcome of the fit and its residual."""
     if result.failure:
         return f"{result.failure} The values below are not a result."
     text = f"Converged by {result.method}, with a residual of {result.residual_rms_k:.3g} K RMS"
@@ -53,12 +57,13 @@ def headline(result: Identification) -> str:
 
 
 def estimate_table(estimates: Iterable[Estimate], title: str = "") -> TextTable:
+    """Lists each value with its confidence interval and its largest source of uncertainty."""
     cells = [(each, index) for each in estimates for index in range(len(each.values))]
     return _rows(title, cells)
 
 
 def flux_table(result: Identification) -> TextTable:
-    """A few times of each history, and its peak."""
+    """Lists each flux history at a few times and at its peak."""
     cells = []
     for flux in result.fluxes:
         values = flux.mean.values
@@ -86,19 +91,20 @@ def _rows(title: str, cells: Sequence[tuple[Estimate, int]]) -> TextTable:
                 "undetermined" if each.undetermined[index] else "",
             ]
         )
-    header = ["Quantity", "Value", "95 %", "Unit", "Relative", "Largest part", ""]
+    header = ["Quantity", "Value", "95 %", "Unit", "Relative", "Main source", ""]
     return TextTable(title, header, rows, _marked(rows))
 
 
 def _marked(rows: list[list[str]]) -> list[int]:
-    """Those with a remark in their last cell."""
+    """Returns the indices of the rows that have a remark in their last cell."""
     return [number for number, row in enumerate(rows) if row[-1]]
 
 
-def conclusions(findings: Findings) -> Iterator[str]:
-    body = findings.study.model.body
-    verb = "would count as" if isinstance(findings, Plan) else "is"
-    for axes in findings.axes:
+def conclusions(result: StudyResult) -> Iterator[str]:
+    """Yields sentences on the anisotropy and on strongly correlated unknowns."""
+    body = result.study.model.body
+    verb = "would count as" if isinstance(result, Plan) else "is"
+    for axes in result.axes:
         subject = "The conductivity" + (f" of {body.label(axes.layer)}" * (len(body.layers) > 1))
         if axes.significant:
             ratio = np.median(axes.k_1.values / axes.k_2.values)
@@ -109,24 +115,26 @@ def conclusions(findings: Findings) -> Iterator[str]:
             )
         elif math.isfinite(axes.chance):
             yield f"{subject} {verb} not significantly anisotropic (p = {axes.chance:.2f})."
-    for first, second, correlation in findings.trade_offs[:_MOST_TRADE_OFFS]:
-        yield f"{first} and {second} trade off (correlation {correlation:+.2f})."
-    if (more := len(findings.trade_offs) - _MOST_TRADE_OFFS) > 0:
-        yield f"So do {more} more pairs."
+    for first, second, correlation in result.trade_offs[:_MOST_TRADE_OFFS]:
+        yield f"{first} and {second} are hard to separate (correlation {correlation:+.2f})."
+    if (more := len(result.trade_offs) - _MOST_TRADE_OFFS) > 0:
+        yield f"{more} more pairs are strongly correlated."
 
 
 def inputs_sentence(result: Identification) -> str:
+    """Says whether the inputs were adjusted, and names the three largest adjustments."""
     if not result.adjustments:
         return "The inputs were kept as the study states them."
     largest = sorted(result.adjustments, key=lambda each: -abs(each.deviations))[:3]
     listed = ", ".join(f"{each.name} {each.error:+.2g} {each.unit}" for each in largest)
-    return f"The inputs were adjusted to the log, by their stated uncertainty. Most: {listed}."
+    return f"The inputs were adjusted to fit the log. The largest changes are: {listed}."
 
 
-def uncertain_table(findings: Findings) -> TextTable:
-    uncertain = findings.study.model.uncertain
+def uncertain_table(result: StudyResult) -> TextTable:
+    """Lists the standard uncertainty of each input, and whether it is a default."""
+    uncertain = result.study.model.uncertain
     rows = []
-    for source in findings.sources:
+    for source in result.sources:
         value = getattr(uncertain, source)
         if source in ("sensor_offset", "initial_temperature"):
             text = f"{value:g} K" if value else "from the log"
@@ -139,6 +147,7 @@ def uncertain_table(findings: Findings) -> TextTable:
 
 
 def sensor_table(result: Identification) -> TextTable:
+    """Lists the noise and the residual of each sensor."""
     rows = [
         [
             fit.name + (f" (run {fit.run + 1})" if len(result.logs) > 1 else ""),
@@ -151,15 +160,15 @@ def sensor_table(result: Identification) -> TextTable:
         ]
         for fit in result.sensors
     ]
-    header = ["Sensor", "Readings", "Noise", "Residual RMS", "Mean", "Worth in readings", ""]
+    header = ["Sensor", "Readings", "Noise", "Residual RMS", "Mean", "Effective readings", ""]
     return TextTable("Fit", header, rows, _marked(rows))
 
 
-def worth_tables(plan: Plan) -> tuple[TextTable, TextTable]:
-    """The study's sensors, and the best places for one more."""
+def sensor_effect_tables(plan: Plan) -> tuple[TextTable, TextTable]:
+    """Lists the effect of removing each sensor, and the best positions for one more."""
     body = plan.study.model.body
 
-    def cells(each: SensorWorth) -> list[str]:
+    def cells(each: SensorEffect) -> list[str]:
         at = format_quantity(each.position, body.position_kind) if body.extent else "–"
         return [at, format_quantity(each.depth, Kind.LENGTH), f"{100 * each.change:+z.1f} %"]
 
@@ -167,7 +176,7 @@ def worth_tables(plan: Plan) -> tuple[TextTable, TextTable]:
     return (
         TextTable("", ["Sensor", "At", "Depth", "Intervals without it"], own),
         TextTable(
-            "The best places for one more",
+            "The best positions for one more sensor",
             ["One more at", "Depth", "Intervals with it"],
             [cells(each) for each in plan.candidates[:_MOST_CANDIDATES]],
         ),

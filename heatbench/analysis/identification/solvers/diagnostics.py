@@ -1,4 +1,4 @@
-"""What the residuals say: of each sensor, of the inputs, and of the model as a whole."""
+"""Checks the residuals of a fit for faulty sensors, wrong inputs and a wrong model."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,9 +9,9 @@ from heatbench.analysis.identification.model import Problem, interpolation
 from heatbench.analysis.identification.results import Adjustment, SensorFit
 from heatbench.core import Floats
 
-FAR_IN_DEVIATIONS = 4.0
-_ODD_RESIDUAL = 2.0  # times the others', or the noise
-_POOR_IN_NOISES, _FAILED_IN_NOISES = 2.0, 5.0
+_OUTLYING_DEVIATIONS = 4.0
+_OUTLYING_RESIDUAL = 2.0  # times that of the other sensors, or times the noise
+_POOR_RESIDUAL_RATIO, _FAILED_RESIDUAL_RATIO = 2.0, 5.0
 _FAILED_SHARE_OF_RISE = 0.03
 _SENSOR_ERRORS = {
     "sensor_offset": ("offset", "K", 1.0),
@@ -28,6 +28,7 @@ _OTHER_ERRORS = {
 
 
 def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int], Adjustment]:
+    """Returns the fitted error of each uncertain input, in K, mm or %."""
     found, body = {}, problem.study.body
     for key, block in problem.parameters.blocks.items():
         if block.source:
@@ -37,7 +38,7 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
             if isinstance(owner, int):
                 owner = f"run {owner + 1}" if kind == "initial_temperature" else body.label(owner)
             error = problem.parameters.error(vector, *key)
-            # A bulge between gauges is added to the flux. Other shares are factors, in logarithms.
+            # An error between gauges is additive. Other relative errors are logarithms of factors.
             is_factor = unit == "%" and kind != "between_gauges"
             error = factor * (float(np.expm1(error)) if is_factor else error)
             deviations = float(vector[block.columns[0]])
@@ -46,60 +47,70 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
 
 
 def sensor_fits(problem: Problem, vector: Floats, inflation: Floats) -> tuple[SensorFit, ...]:
-    felt = [
+    """Returns the measured and computed readings of each sensor, and marks those that disagree."""
+    outputs = [
         (run, model.steps, values)
         for run, (model, response) in enumerate(
             zip(problem.models, problem.responses(vector), strict=True)
         )
-        for values in response.felt
+        for values in response.outputs
     ]
     fits = []
-    for index, (track, (run, steps, values)) in enumerate(zip(problem.tracks, felt, strict=True)):
+    for index, (sensor, (run, steps, values)) in enumerate(
+        zip(problem.sensors, outputs, strict=True)
+    ):
         correction = problem.correction[problem.rows[index]]
-        computed = interpolation(steps, track.time) @ values
-        computed += np.interp(track.time, track.averaging @ track.time, correction)
-        series = (track.time, track.values, computed)
-        fits.append(SensorFit(track.name, run, *series, track.noise, float(inflation[index]), ""))
+        computed = interpolation(steps, sensor.time) @ values
+        computed += np.interp(sensor.time, sensor.averaging @ sensor.time, correction)
+        series = (sensor.time, sensor.values, computed)
+        fits.append(SensorFit(sensor.name, run, *series, sensor.noise, float(inflation[index]), ""))
     errors = adjustments(problem, vector)
-    return tuple(replace(fit, disagreement="; ".join(_oddities(fit, fits, errors))) for fit in fits)
+    return tuple(
+        replace(fit, disagreement="; ".join(_disagreements(fit, fits, errors))) for fit in fits
+    )
 
 
-def _oddities(
+def _disagreements(
     fit: SensorFit, fits: Sequence[SensorFit], errors: dict[tuple[str, str | int], Adjustment]
 ) -> Iterator[str]:
     others = [each.residual_rms_k / each.noise_k for each in fits if each is not fit]
     usual = fit.noise_k * max(float(np.median(others)), 1.0) if others else np.inf
-    if fit.residual_rms_k > _ODD_RESIDUAL * usual:
-        yield f"it is {fit.residual_rms_k:.3g} K RMS off the model, where {usual:.2g} K is usual"
+    if fit.residual_rms_k > _OUTLYING_RESIDUAL * usual:
+        yield f"its residual is {fit.residual_rms_k:.3g} K RMS, and {usual:.2g} K is typical"
     for kind, (what, _, _) in _SENSOR_ERRORS.items():
         error = errors.get((kind, fit.name))
-        if error and abs(error.deviations) > FAR_IN_DEVIATIONS:
-            yield f"its {what} seems to be {error.error:+.2g} {error.unit} off"
+        if error and abs(error.deviations) > _OUTLYING_DEVIATIONS:
+            yield f"its {what} has an estimated error of {error.error:+.2g} {error.unit}"
 
 
-def doubted_inputs(problem: Problem, vector: Floats) -> Iterator[str]:
+def input_warnings(problem: Problem, vector: Floats) -> Iterator[str]:
+    """Yields a warning for each input whose fitted error is far beyond its stated uncertainty."""
     for (kind, _), error in adjustments(problem, vector).items():
-        if kind not in _SENSOR_ERRORS and abs(error.deviations) > FAR_IN_DEVIATIONS:
+        if kind not in _SENSOR_ERRORS and abs(error.deviations) > _OUTLYING_DEVIATIONS:
             yield (
-                f"The log puts the {error.name} {error.error:+.2g} {error.unit} off, far beyond"
-                " its stated uncertainty. Check it: the intervals assume that it is not."
+                f"The fit changes the {error.name} by {error.error:+.2g} {error.unit}, far beyond"
+                " its stated uncertainty. Check this input: the intervals are too narrow"
+                " otherwise."
             )
 
 
-def judge_misfit(fits: Sequence[SensorFit]) -> tuple[str, str]:
-    """A failure and a warning, either of which may be empty. One odd sensor causes neither."""
-    sound = [fit for fit in fits if not fit.disagreement]
-    judged = sound if 2 * len(sound) > len(fits) else fits
-    residual = float(np.sqrt(np.mean([fit.residual_rms_k**2 for fit in judged])))
-    noise = float(np.sqrt(np.mean([fit.noise_k**2 for fit in judged])))
-    rise = max(np.ptp(fit.measured) for fit in judged)
-    whose = "the sensors" if len(judged) == len(fits) else "the sensors that agree"
-    said = f"{whose} are {residual:.3g} K RMS off the model, against a noise of {noise:.2g} K"
-    mend = "Check the flux and its unit, the sensors' places, the layers and the losses."
-    if residual > max(_FAILED_IN_NOISES * noise, _FAILED_SHARE_OF_RISE * rise):
-        return f"The model does not explain the log: {said}. {mend}", ""
-    if 2 * len(sound) <= len(fits) and residual > _POOR_IN_NOISES * noise:
-        return f"The model does not explain most sensors: {said}. {mend}", ""
-    if residual > _POOR_IN_NOISES * noise:
-        return "", f"The fit is poor: {said}. The intervals are widened for it. {mend}"
+def check_residuals(fits: Sequence[SensorFit]) -> tuple[str, str]:
+    """Returns a failure and a warning, each empty if it does not apply.
+
+    One bad sensor is ignored.
+    """
+    agreeing = [fit for fit in fits if not fit.disagreement]
+    checked = agreeing if 2 * len(agreeing) > len(fits) else fits
+    residual = float(np.sqrt(np.mean([fit.residual_rms_k**2 for fit in checked])))
+    noise = float(np.sqrt(np.mean([fit.noise_k**2 for fit in checked])))
+    rise = max(np.ptp(fit.measured) for fit in checked)
+    whose = "the sensors" if len(checked) == len(fits) else "the sensors that agree"
+    detail = f"{whose} differ from it by {residual:.3g} K RMS, and the noise is {noise:.2g} K"
+    mend = "Check the flux and its unit, the sensor positions, the layers and the heat losses."
+    if residual > max(_FAILED_RESIDUAL_RATIO * noise, _FAILED_SHARE_OF_RISE * rise):
+        return f"The model does not explain the log: {detail}. {mend}", ""
+    if 2 * len(agreeing) <= len(fits) and residual > _POOR_RESIDUAL_RATIO * noise:
+        return f"The model does not explain most sensors: {detail}. {mend}", ""
+    if residual > _POOR_RESIDUAL_RATIO * noise:
+        return "", f"The model fits poorly: {detail}. The intervals are widened for this. {mend}"
     return "", ""

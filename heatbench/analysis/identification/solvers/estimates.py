@@ -1,4 +1,4 @@
-"""From a parameter vector and its covariance to quantities with intervals."""
+"""Converts a parameter vector and its covariance to physical values with confidence intervals."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,8 +13,8 @@ from heatbench.analysis.identification.solvers.posterior import Posterior
 from heatbench.core import Floats
 from heatbench.estimation import COVERAGE_FACTOR, propagated_deviation
 
-UNDETERMINED_SHARE = 0.5
-ANISOTROPY_CHANCE = 0.01
+_UNDETERMINED_SHARE = 0.5
+_ANISOTROPY_SIGNIFICANCE = 0.01
 _TRADE_OFF_CORRELATION = 0.9
 _CONDUCTIVITY = "W/(m K)"
 _UNITS = {
@@ -26,21 +26,26 @@ _UNITS = {
 }
 
 
-class Estimator:
-    def __init__(self, problem: Problem, posterior: Posterior, trusted: bool = True) -> None:
-        self._problem, self._parameters, self._trusted = problem, problem.parameters, trusted
+class ResultBuilder:
+    """Builds the results of a fit or a plan. Without `is_valid`, all uncertainties are NaN."""
+
+    def __init__(self, problem: Problem, posterior: Posterior, is_valid: bool = True) -> None:
+        self._problem, self._parameters, self._is_valid = problem, problem.parameters, is_valid
         self._posterior, self._vector = posterior, posterior.vector
         self._identity = np.eye(len(posterior.vector))
 
     def estimates(self) -> tuple[Estimate, ...]:
+        """Returns every unknown except the fluxes."""
         return tuple(self._of_block(b) for b in self._parameters.unknowns() if b.kind != "flux")
 
     def axes(self) -> Iterator[Axes]:
+        """Yields the principal axes of each layer whose conductivity is an unknown tensor."""
         for index, layer in enumerate(self._problem.study.body.layers):
             if layer.finds_tensor:
                 yield self._axes(index)
 
     def fluxes(self) -> Iterator[FluxHistory]:
+        """Yields the flux history of each run in which it is unknown."""
         body = self._problem.study.body
         for run, model in enumerate(self._problem.models):
             if block := self._parameters.blocks.get(("flux", run)):
@@ -55,7 +60,7 @@ class Estimator:
                 yield FluxHistory(run, mean, places / (body.radius or 1.0), tuple(local))
 
     def trade_offs(self, covariance: Floats) -> tuple[TradeOff, ...]:
-        """Pairs that the readings alone can hardly tell apart, by the unknowns' own covariance."""
+        """Returns the strongly correlated pairs of unknowns, the strongest first."""
         named = [
             (self._of_block(block).place(index), column)
             for block in self._parameters.unknowns()
@@ -87,11 +92,11 @@ class Estimator:
         return self._estimate(kind, block, _UNITS.get(kind, _CONDUCTIVITY), values, slopes, size)
 
     def _tensor(self, layer: int) -> tuple[Floats, Floats]:
-        """By component and knot: the values, and their derivatives by the vector."""
+        """Returns the values [component, knot], and their derivatives by the parameter vector."""
         k_xx, k_zz, k_xz = values = np.array(tensor_at(self._parameters, self._vector, layer))
-        along, through, tilt = self._selectors(layer)
+        along, through, coupling = self._selectors(layer)
         mean = np.sqrt(k_xx * k_zz)
-        across = k_xz[:, None] * (along + through) / 2 + (mean - k_xz**2 / mean)[:, None] * tilt
+        across = k_xz[:, None] * (along + through) / 2 + (mean - k_xz**2 / mean)[:, None] * coupling
         return values, np.array([k_xx[:, None] * along, k_zz[:, None] * through, across])
 
     def _selectors(self, layer: int) -> list[Floats]:
@@ -113,24 +118,26 @@ class Estimator:
                 ("k_2", mean - radius, by_mean - by_radius),
             )
         )
-        chance = self._isotropic_chance(layer)
-        significant = self._trusted and chance < ANISOTROPY_CHANCE
-        # An isotropic body has no axes, so against a size of zero no angle is determined.
+        p_value = self._isotropy_p_value(layer)
+        significant = self._is_valid and p_value < _ANISOTROPY_SIGNIFICANCE
+        # An isotropic body has no principal axes. A size of zero marks the angle as undetermined.
         size = np.full(len(mean), 45.0 if significant else 0.0)
         degrees, by_degrees = np.degrees(doubled / 2), np.degrees(by_doubled / 2)
         angle = self._estimate("angle_deg", block, "°", degrees, by_degrees, size)
         angle = replace(angle, uncertainty=np.minimum(angle.uncertainty, 90.0))  # any direction
-        return Axes(layer, larger, smaller, angle, significant, chance if self._trusted else np.nan)
+        return Axes(
+            layer, larger, smaller, angle, significant, p_value if self._is_valid else np.nan
+        )
 
-    def _isotropic_chance(self, layer: int) -> float:
-        """Wald's test of k_xx = k_zz and k_xz = 0 at all knots at once."""
-        along, through, tilt = self._selectors(layer)
-        contrasts = np.vstack([along - through, tilt])
-        found, spread = (
+    def _isotropy_p_value(self, layer: int) -> float:
+        """Returns the p-value of the Wald test of k_xx = k_zz and k_xz = 0 at all knots."""
+        along, through, coupling = self._selectors(layer)
+        contrasts = np.vstack([along - through, coupling])
+        found, covariance = (
             contrasts @ self._vector,
             contrasts @ self._posterior.covariance @ contrasts.T,
         )
-        return float(chdtrc(len(found), found @ np.linalg.lstsq(spread, found)[0]))
+        return float(chdtrc(len(found), found @ np.linalg.lstsq(covariance, found)[0]))
 
     def _estimate(
         self, quantity: str, block: Block, unit: str, values: Floats, slopes: Floats, size: Floats
@@ -138,12 +145,12 @@ class Estimator:
         budget = {
             source: COVERAGE_FACTOR * propagated_deviation(part, slopes)
             for source, part in self._posterior.parts.items()
-            if self._trusted
+            if self._is_valid
         }
         uncertainty = np.full(len(values), np.nan)
-        if self._trusted:
+        if self._is_valid:
             uncertainty = np.linalg.norm(list(budget.values()), axis=0)
-        undetermined = ~(uncertainty < UNDETERMINED_SHARE * size)
+        undetermined = ~(uncertainty < _UNDETERMINED_SHARE * size)
         owner, label = block.key[1], self._label(quantity, block)
         return Estimate(
             quantity,

@@ -1,4 +1,4 @@
-"""Knots: those of the study, or ones spread over the temperatures that a layer reaches."""
+"""Chooses the temperatures (knots) at which an unknown property is found."""
 
 import math
 from collections.abc import Iterator
@@ -9,26 +9,32 @@ from heatbench.analysis.identification.model import Key, Knots, Problem
 from heatbench.analysis.identification.study import Study
 from heatbench.core import Floats
 
-# A range beyond each of these earns one knot more.
+# The temperature range gets one more knot for each of these spans that it exceeds.
 _SPANS_K = (30, 120, 450)
 
 
 def given_knots(study: Study) -> Knots:
-    """Where they are left to be chosen, one knot makes the property a constant for now."""
+    """Returns the study's knots in °C.
+
+    A property without a list of knots is a constant at first.
+    """
     return {
-        key: np.array(knots if isinstance(knots, tuple) else [20.0]) for key, knots in _asked(study)
+        key: np.array(knots if isinstance(knots, tuple) else [20.0])
+        for key, knots in _requested_knots(study)
     }
 
 
 def has_open_knots(study: Study) -> bool:
-    return any(not isinstance(knots, tuple) for _, knots in _asked(study))
+    """Whether the study leaves the knots of any property to be chosen."""
+    return any(not isinstance(knots, tuple) for _, knots in _requested_knots(study))
 
 
 def chosen_knots(problem: Problem, vector: Floats) -> Knots:
+    """Returns all knots in °C. Missing ones are spread over the range that the layer reaches."""
     chosen = dict(given_knots(problem.study))
-    for key, count in _asked(problem.study):
+    for key, count in _requested_knots(problem.study):
         if not isinstance(count, tuple):
-            low, high = reached(problem, vector, int(key[1]))
+            low, high = temperature_range(problem, vector, int(key[1]))
             count = count or 1 + sum(high - low > span for span in _SPANS_K)
             knots = np.linspace(low, high, count) if count > 1 else np.array([(low + high) / 2])
             tidy = 10 ** math.floor(math.log10(max(high - low, 1.0) / count / 2))
@@ -36,8 +42,8 @@ def chosen_knots(problem: Problem, vector: Floats) -> Knots:
     return chosen
 
 
-def reached(problem: Problem, vector: Floats, layer: int) -> tuple[float, float]:
-    """The lowest and the highest temperature of a layer in any run."""
+def temperature_range(problem: Problem, vector: Floats, layer: int) -> tuple[float, float]:
+    """Returns the lowest and the highest temperature of a layer in any run, in °C."""
     ends = []
     for model, response in zip(problem.models, problem.responses(vector), strict=True):
         cells = np.flatnonzero(model.grid.cell_layer == layer)
@@ -46,7 +52,7 @@ def reached(problem: Problem, vector: Floats, layer: int) -> tuple[float, float]
     return min(ends), max(ends)
 
 
-def _asked(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | int | None]]:
+def _requested_knots(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | int | None]]:
     for index, layer in enumerate(study.body.layers):
         for name in ("conductivity", "specific_heat"):
             if name in layer.unknowns:

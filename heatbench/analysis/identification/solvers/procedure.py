@@ -1,9 +1,9 @@
-"""An identification from start to end.
+"""The sequence of steps in an identification.
 
-1. A rough fit of the unknowns and of the inputs' errors together finds the neighbourhood.
-2. The mesh refines itself there, and the fit is repeated on it.
-3. That joint fit gives the intervals, and says whether the log contradicts the stated inputs.
-4. The chosen method finds the unknowns, with the inputs as stated or, if so, as adjusted.
+1. The unknowns and the errors of the inputs are fitted together on a coarse mesh.
+2. The mesh is refined at that solution, and the fit is repeated.
+3. This joint fit gives the confidence intervals, and tests the stated inputs against the log.
+4. The chosen method finds the unknowns. The inputs are adjusted only if they failed that test.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -14,11 +14,11 @@ from typing import NamedTuple, get_args
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import Heating, Problem, body_at
+from heatbench.analysis.identification.model import HeatingRun, Problem, body_at
 from heatbench.analysis.identification.results import Identification, Iteration
 from heatbench.analysis.identification.solvers import diagnostics
-from heatbench.analysis.identification.solvers.estimates import Estimator
-from heatbench.analysis.identification.solvers.gauss_newton import Fit, Task, tikhonov
+from heatbench.analysis.identification.solvers.estimates import ResultBuilder
+from heatbench.analysis.identification.solvers.gauss_newton import Fit, Objective, tikhonov
 from heatbench.analysis.identification.solvers.iterative_regularisation import iterative
 from heatbench.analysis.identification.solvers.knots import (
     chosen_knots,
@@ -27,24 +27,24 @@ from heatbench.analysis.identification.solvers.knots import (
 )
 from heatbench.analysis.identification.solvers.mesh_refinement import Refinement, refine
 from heatbench.analysis.identification.solvers.posterior import Linearisation, Posterior
-from heatbench.analysis.identification.solvers.shrinkage import shape_ties
+from heatbench.analysis.identification.solvers.shrinkage import shrinkage_priors
 from heatbench.analysis.identification.study import Method, Study, open_study, read_record
-from heatbench.core import Floats, Indices, InputError, suggest
+from heatbench.core import Floats, Indices, InputError, option, suggest
 from heatbench.files import Document
 from heatbench.files.tables import TableOptions
 
-_TOLERANCE, _ROUGH_TOLERANCE = 1e-5, 2e-2  # the share of the misfit that a last step gains
+_TOLERANCE, _COARSE_TOLERANCE = 1e-5, 2e-2  # relative decrease of the cost in the last step
 _MOST_ROUNDS = 5
-_SAME_MESH_ERROR = 0.15  # the move, in the logarithm, up to which a correction is kept
-_SETTLED_DEVIATIONS = 0.5
+_SAME_MESH_ERROR = 0.15  # the mesh is refined again if a logarithm changes by more
+_CONVERGED_DEVIATIONS = 0.5
 _START_FACTORS = (1.0, 0.1, 10.0, 0.01, 100.0)
 
 
-class ReadStudy(NamedTuple):
-    """With all that it takes from other files."""
+class LoadedStudy(NamedTuple):
+    """A study with its logs and other files already read, so that it can be sent to a worker."""
 
     document: Document[Study]
-    heatings: list[Heating]
+    heatings: list[HeatingRun]
     method: Method
 
 
@@ -57,8 +57,13 @@ def identify(
     table_options: TableOptions | None = None,
     progress: Callable[[Iteration], None] | None = None,
 ) -> Identification:
-    """Fits a study file to its logs, or to `logs` instead. `without` names sensors to leave out."""
-    return fit_read_study(read_for_fit(study, logs, without, table_options, method), progress)
+    """Fits the unknowns of a study file to its logs, and returns them with confidence intervals.
+
+    `logs` and `method` replace those of the study, and `without` names sensors to leave out.
+    `progress` is called after each iteration. Bad input raises InputError. A fit that fails is
+    returned with a `failure`.
+    """
+    return fit_loaded(read_for_fit(study, logs, without, table_options, method), progress)
 
 
 def read_for_fit(
@@ -67,24 +72,24 @@ def read_for_fit(
     without: Sequence[str],
     table_options: TableOptions | None,
     method: Method | None,
-) -> ReadStudy:
+) -> LoadedStudy:
+    """Reads a study and its logs. The arguments are those of `identify`."""
     if method is not None and method not in get_args(Method):
         raise InputError(f"there is no method {method!r}", mend=suggest(method, get_args(Method)))
     document, runs = open_study(study, logs, without)
     if not all(run.log for run in runs):
-        mend = "Add 'log', or give it with --log. Before the test, use --plan."
+        mend = f"Add 'log', or give {option('logs')}. Before a test, use {option('plan', True)}."
         raise InputError("the study names no log", document.tree.name, mend)
     body = document.model.body
     heatings = [
-        Heating(i, read_record(run, body, table_options), body) for i, run in enumerate(runs)
+        HeatingRun(i, read_record(run, body, table_options), body) for i, run in enumerate(runs)
     ]
-    return ReadStudy(document, heatings, method or document.model.method)
+    return LoadedStudy(document, heatings, method or document.model.method)
 
 
-def fit_read_study(
-    study: ReadStudy, progress: Callable[[Iteration], None] | None
-) -> Identification:
-    with threadpool_limits(1):  # on matrices this small, BLAS threads only wait for each other
+def fit_loaded(study: LoadedStudy, progress: Callable[[Iteration], None] | None) -> Identification:
+    """Runs the identification on a study that has been read."""
+    with threadpool_limits(1):  # several BLAS threads are slower on matrices this small
         return _Procedure(study.document, study.heatings, progress).run(study.method)
 
 
@@ -92,134 +97,136 @@ class _Procedure:
     def __init__(
         self,
         document: Document[Study],
-        heatings: Sequence[Heating],
+        heatings: Sequence[HeatingRun],
         progress: Callable[[Iteration], None] | None,
     ) -> None:
         self._document, self._study, self._progress = document, document.model, progress
         self._iterations: list[Iteration] = []
         self._problem = Problem(self._study, heatings, given_knots(self._study))
         self._finds_flux = self._problem.parameters.finds_flux
-        # A free flux could mimic most errors of the inputs, so those are not fitted beside it.
+        # An unknown flux could compensate most input errors, so the inputs then stay fixed.
         self._holds_inputs = self._finds_flux or self._study.inputs == "stated"
-        self._trust = np.ones(len(self._problem.rows))
+        self._weights = np.ones(len(self._problem.rows))
 
     def run(self, method: Method) -> Identification:
-        start, rough = self._rough_fit()
-        fit, refinement = self._refined_fit(rough)
+        start, coarse = self._coarse_fit()
+        fit, refinement = self._refined_fit(coarse)
         if self._holds_inputs:
-            near, adjusted = Linearisation(self._problem, fit.vector), False
-            inflation = near.inflation(fit.vector)
+            linear, adjusted = Linearisation(self._problem, fit.vector), False
+            inflation = linear.inflation(fit.vector)
         else:
-            fit, near = self._reweighted_fit(fit)
-            adjusted = self._study.inputs == "adjusted" or near.contradicts_inputs(self._trust)
-            inflation = 1 / self._trust
-        parts = near.budget(self._free, self._trust, inflation, refinement.errors, fit.smoothing)
+            fit, linear = self._reweighted_fit(fit)
+            adjusted = self._study.inputs == "adjusted" or linear.contradicts_inputs(self._weights)
+            inflation = 1 / self._weights
+        parts = linear.budget(
+            self._free, self._weights, inflation, refinement.errors, fit.smoothing
+        )
         posterior = Posterior(fit.vector, parts)
-        final = self._final_fit(method, start, fit, near, adjusted)
+        final = self._final_fit(method, start, fit, linear, adjusted)
         if final is not fit:
             posterior = posterior.moved_to(final.vector)
         converged = fit.converged and final.converged
-        return self._result(method, converged, adjusted, posterior, near, inflation, refinement)
+        return self._result(method, converged, adjusted, posterior, linear, inflation, refinement)
 
     @property
     def _free(self) -> Indices:
         parameters = self._problem.parameters
         return parameters.unknown if self._holds_inputs else parameters.everything
 
-    def _task(
-        self, stage: str, columns: Indices, trust: Floats, tolerance: float = _TOLERANCE
-    ) -> Task:
-        def tell(misfit: float) -> None:
+    def _objective(
+        self, stage: str, columns: Indices, weights: Floats, tolerance: float = _TOLERANCE
+    ) -> Objective:
+        def on_iteration(misfit: float) -> None:
             self._iterations.append(Iteration(stage, misfit))
             if self._progress:
                 self._progress(self._iterations[-1])
 
         problem = self._problem
-        return Task(
+        return Objective(
             problem,
             columns,
-            problem.by_row(np.sqrt(trust)),
-            tell,
-            problem.parameters.ties(),
+            problem.by_row(np.sqrt(weights)),
+            on_iteration,
+            problem.parameters.priors(),
             tolerance,
         )
 
     def _fit(self, stage: str, vector: Floats, tolerance: float = _TOLERANCE) -> Fit:
-        task = self._task(stage, self._free, self._trust, tolerance)
-        return tikhonov(task, vector, self._problem.parameters.stabiliser(fluxes_only=True))
+        objective = self._objective(stage, self._free, self._weights, tolerance)
+        return tikhonov(objective, vector, self._problem.parameters.stabiliser(fluxes_only=True))
 
-    def _rough_fit(self) -> tuple[Floats, Fit]:
-        """With the vector that it started from."""
+    def _coarse_fit(self) -> tuple[Floats, Fit]:
+        """Returns the start vector and the fit on the coarsest mesh."""
         start = self._best_start()
-        fit = self._fit("rough fit", start, _ROUGH_TOLERANCE)
+        fit = self._fit("rough fit", start, _COARSE_TOLERANCE)
         if has_open_knots(self._study):
             knots = chosen_knots(self._problem, fit.vector)
             self._problem = Problem(self._study, self._problem.heatings, knots)
             start = self._best_start()
-            fit = self._fit("rough fit on the chosen knots", start, _ROUGH_TOLERANCE)
+            fit = self._fit("rough fit on the chosen knots", start, _COARSE_TOLERANCE)
         return start, fit
 
     def _best_start(self) -> Floats:
-        """A start that is decades off would leave the sensors unmoved, and the fit no slope."""
+        """Scans the conductivity, because a start that is far too low gives no gradient."""
         problem, parameters = self._problem, self._problem.parameters
         direction = np.zeros(len(parameters.start))
         for block in parameters.unknowns():
             direction[block.columns] = block.kind in ("k", "k_xx", "k_zz")
         if self._finds_flux or not direction.any():
             return parameters.start
-        task = self._task("", parameters.unknown, self._trust)
+        objective = self._objective("", parameters.unknown, self._weights)
         starts = [parameters.start + np.log(factor) * direction for factor in _START_FACTORS]
-        misfits = np.array([np.sum(task.residual(each) ** 2) for each in starts])
+        misfits = np.array([np.sum(objective.residual(each) ** 2) for each in starts])
         misfits[1:] *= 2  # the study's own start is kept unless another is clearly better
         best: Floats = starts[int(np.argmin(misfits))]
-        problem.shape_for(best)
+        problem.build_meshes(best)
         return best
 
     def _refined_fit(self, fit: Fit) -> tuple[Fit, Refinement]:
         parameters = self._problem.parameters
-        self._problem.shape_for(fit.vector)
+        self._problem.build_meshes(fit.vector)
         for _ in range(_MOST_ROUNDS):
             refinement, before = refine(self._problem, fit.vector), fit.vector
             if not self._holds_inputs:
-                self._trust = Linearisation(self._problem, before).earned_trust(self._trust)
+                self._weights = Linearisation(self._problem, before).sensor_weights(self._weights)
             fit = self._fit("fit on the refined mesh", before)
-            moved = abs(fit.vector - before) / parameters.reach
+            moved = abs(fit.vector - before) / parameters.step_scale
             if moved[parameters.unknown].max() < _SAME_MESH_ERROR or not fit.converged:
                 break
         return fit, refinement
 
     def _reweighted_fit(self, fit: Fit) -> tuple[Fit, Linearisation]:
-        near = Linearisation(self._problem, fit.vector)
+        linear = Linearisation(self._problem, fit.vector)
         for _ in range(_MOST_ROUNDS):
-            self._trust = trust = near.earned_trust(self._trust)
-            move = near.distance(trust, fit.vector, near.best(trust, self._free))
-            if move < _SETTLED_DEVIATIONS**2 or not fit.converged:
+            self._weights = weights = linear.sensor_weights(self._weights)
+            move = linear.distance(weights, fit.vector, linear.solution(weights, self._free))
+            if move < _CONVERGED_DEVIATIONS**2 or not fit.converged:
                 break
             fit = self._fit("fit with the sensors reweighted", fit.vector)
-            near = Linearisation(self._problem, fit.vector)
-        return fit, near
+            linear = Linearisation(self._problem, fit.vector)
+        return fit, linear
 
     def _final_fit(
-        self, method: Method, start: Floats, joint: Fit, near: Linearisation, adjusted: bool
+        self, method: Method, start: Floats, joint: Fit, linear: Linearisation, adjusted: bool
     ) -> Fit:
         parameters = self._problem.parameters
-        trust = self._trust if adjusted else near.stated
+        weights = self._weights if adjusted else linear.unit_weights
         columns = parameters.everything if adjusted else parameters.unknown
-        plain = near.best(trust, columns) if not self._finds_flux else joint.vector
-        covariance = near.covariance(columns, self._trust)
-        pooled = shape_ties(parameters, plain, covariance)
-        if method == "gauss-newton" and (adjusted or self._holds_inputs) and not len(pooled):
+        plain = linear.solution(weights, columns) if not self._finds_flux else joint.vector
+        covariance = linear.covariance(columns, self._weights)
+        shrinkage = shrinkage_priors(parameters, plain, covariance)
+        if method == "gauss-newton" and (adjusted or self._holds_inputs) and not len(shrinkage):
             return joint
-        task = self._task(method, columns, trust)
-        task = replace(task, ties=np.vstack([task.ties, pooled]))
+        objective = self._objective(method, columns, weights)
+        objective = replace(objective, priors=np.vstack([objective.priors, shrinkage]))
         vector = joint.vector.copy()
         if not adjusted:
             vector[parameters.inputs] = 0.0
         if method == "iterative":
             vector[parameters.unknown] = start[parameters.unknown]
-            return iterative(replace(task, columns=parameters.unknown), vector)
+            return iterative(replace(objective, columns=parameters.unknown), vector)
         fluxes_only = self._finds_flux or method == "gauss-newton"
-        return tikhonov(task, vector, parameters.stabiliser(fluxes_only))
+        return tikhonov(objective, vector, parameters.stabiliser(fluxes_only))
 
     def _result(
         self,
@@ -227,17 +234,17 @@ class _Procedure:
         converged: bool,
         adjusted: bool,
         posterior: Posterior,
-        near: Linearisation,
+        linear: Linearisation,
         inflation: Floats,
         refinement: Refinement,
     ) -> Identification:
         problem, vector = self._problem, posterior.vector
         sensors = diagnostics.sensor_fits(problem, vector, inflation)
-        failure, poor = diagnostics.judge_misfit(sensors)
+        failure, poor = diagnostics.check_residuals(sensors)
         if not converged:
-            advice = failure or "Try starts nearer to the truth, or fewer unknowns."
+            advice = failure or "Try better start values, or fewer unknowns."
             failure = f"The fit did not converge. {advice}"
-        estimator = Estimator(problem, posterior, trusted=not failure)
+        builder = ResultBuilder(problem, posterior, is_valid=not failure)
         warnings = [
             self._of_run(each.number) + each.record.early_end
             for each in problem.heatings
@@ -245,8 +252,8 @@ class _Procedure:
         ]
         warnings += [poor] if poor else []
         if not failure:
-            warnings += diagnostics.doubted_inputs(problem, vector)
-            warnings += self._warnings(estimator, refinement)
+            warnings += diagnostics.input_warnings(problem, vector)
+            warnings += self._warnings(builder, refinement)
         if converged:
             warnings += [
                 f"{self._of_run(fit.run)}{fit.name} disagrees with the rest: {fit.disagreement}."
@@ -255,10 +262,10 @@ class _Procedure:
             ]
         return Identification(
             study=self._document,
-            estimates=estimator.estimates(),
-            axes=tuple(estimator.axes()),
-            trade_offs=estimator.trade_offs(
-                near.covariance(problem.parameters.unknown, 1 / inflation)
+            estimates=builder.estimates(),
+            axes=tuple(builder.axes()),
+            trade_offs=builder.trade_offs(
+                linear.covariance(problem.parameters.unknown, 1 / inflation)
             ),
             sources=problem.parameters.sources,
             notes=tuple(
@@ -270,7 +277,7 @@ class _Procedure:
             converged=converged,
             failure=failure,
             body=body_at(self._study.body, problem.parameters, vector),
-            fluxes=tuple(estimator.fluxes()),
+            fluxes=tuple(builder.fluxes()),
             sensors=sensors,
             logs=tuple(each.record.name for each in problem.heatings),
             adjustments=tuple(
@@ -284,14 +291,14 @@ class _Procedure:
     def _of_run(self, number: int) -> str:
         return f"Run {number + 1}: " if len(self._problem.heatings) > 1 else ""
 
-    def _warnings(self, estimator: Estimator, refinement: Refinement) -> Iterator[str]:
+    def _warnings(self, builder: ResultBuilder, refinement: Refinement) -> Iterator[str]:
         for number, mesh in enumerate(refinement.meshes):
             if not mesh.below_noise:
                 yield (
-                    f"{self._of_run(number)}The finest mesh that is affordable leaves"
-                    f" {mesh.error_k:.2g} K, which is above the noise. It is in the intervals."
+                    f"{self._of_run(number)}The finest allowed mesh has an error of"
+                    f" {mesh.error_k:.2g} K, which is above the noise. The intervals include it."
                 )
-        for each in estimator.estimates():
+        for each in builder.estimates():
             is_share = each.quantity in ("absorptivity", "emissivity")
             if is_share and each.values[0] - each.uncertainty[0] > 1:
-                yield f"The {each.label} comes out above 1, so another input must be wrong."
+                yield f"The fitted {each.label} is above 1, so another input must be wrong."

@@ -4,25 +4,25 @@ from heatbench.analysis.identification.study.body import StudyBody
 from heatbench.analysis.identification.study.faces import FindFlux, Gauges
 from heatbench.analysis.identification.study.loading import open_study
 from heatbench.analysis.identification.study.run_data import (
-    Record,
-    Track,
+    RunRecord,
+    SensorData,
     planned_record,
     read_record,
 )
-from heatbench.analysis.identification.study.signals import Pace, Signal
+from heatbench.analysis.identification.study.signals import Signal, StepSchedule
 from heatbench.analysis.identification.study.study_file import Method, Study, StudyRun
 
 __all__ = [
     "FindFlux",
     "Gauges",
     "Method",
-    "Pace",
-    "Record",
+    "RunRecord",
+    "SensorData",
     "Signal",
+    "StepSchedule",
     "Study",
     "StudyBody",
     "StudyRun",
-    "Track",
     "open_study",
     "planned_record",
     "read_record",

@@ -1,4 +1,4 @@
-"""Sensors and gauges that a study only names, and whose places and lags a bench file has."""
+"""Takes the positions and lags of a study's sensors and gauges from a bench file."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +11,7 @@ Channels = Mapping[str, Mapping[str, Any]]
 
 
 def with_channels(study: dict[str, Any], bench: Path | None) -> dict[str, Any]:
-    """The study as if each list of names had been written out in full."""
+    """Returns the study with each list of channel names replaced by the channels' descriptions."""
     channels = _placed_channels(bench) if bench else None
     study = _filled(study, channels, ())
     if isinstance(runs := study.get("runs"), list):
@@ -51,10 +51,10 @@ def _is_names(given: object) -> bool:
 
 def _look_up(names: list[str], channels: Channels | None, keys: Keys) -> Channels:
     if channels is None:
-        cause = "a plain list holds the names of a bench's channels, but the study has no 'bench'"
-        raise KeyedError(keys, cause, "Add it; or give the places, or [time, value] pairs, here.")
+        cause = "this is a list of channel names, but the study has no 'bench'"
+        raise KeyedError(keys, cause, "Add 'bench', or give positions or [time, value] pairs.")
     for index, name in enumerate(names):
         if name not in channels:
-            cause = f"the bench has no channel {name!r} with a place"
+            cause = f"the bench has no channel {name!r} with a position"
             raise KeyedError((*keys, index), cause, suggest(name, channels))
     return {name: channels[name] for name in names}

@@ -1,4 +1,4 @@
-"""A study's body: layers whose properties may be marked `find`."""
+"""The body of a study: layers whose properties may be marked with `find`."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -16,12 +16,14 @@ _MOST_KNOTS = 30
 
 
 class Find(Model):
+    """Marks a property as an unknown of the fit."""
+
     find: Literal["scalar", "tensor"] = "scalar"
-    """Only a conductivity, in a plate or ring, can be a tensor."""
+    """The form of the unknown. Only the conductivity of a plate or a ring can be a tensor."""
     knots: tuple[float, ...] | int | None = None
-    """Temperatures, or how many of them to choose."""
+    """The temperatures at which the property is found, or their number."""
     start: Any = None
-    """The first guess."""
+    """The value from which the fit starts."""
 
     @field_validator("knots", mode="before")
     @classmethod
@@ -42,14 +44,14 @@ class Find(Model):
             count = int(given) if re.fullmatch("[0-9]{1,9}", str(given)) else 0
         if not 1 <= count <= _MOST_KNOTS:
             cause = f"a list of 1 to {_MOST_KNOTS} temperatures, or their number, is needed here"
-            raise InputError(cause, mend="Or leave it out, to have them chosen.")
+            raise InputError(cause, mend="Or leave it out, and the knots are chosen automatically.")
         return knots if isinstance(given, list | tuple) else count
 
 
 def take_unknowns(given: Any, starts: Mapping[str, float | None]) -> Any:
-    """Moves each `find` into `unknowns`, and leaves its start as the key's value.
+    """Moves each `find` into `unknowns`, and leaves its start value under the original key.
 
-    `starts` has the keys that may be found, with their default start; None leaves the key out.
+    `starts` maps the keys that may be unknown to their default start values. None omits the key.
     """
     if not isinstance(given, dict):
         return given
@@ -72,7 +74,7 @@ def take_unknowns(given: Any, starts: Mapping[str, float | None]) -> Any:
 
 
 def with_unknowns(f: Forms, keys: Collection[str]) -> Schema:
-    """The block as it is written, before `take_unknowns`."""
+    """Returns the JSON Schema of a block in which each of `keys` may also be `find`."""
     properties = {key: form for key, form in f.inner["properties"].items() if key != "unknowns"}
     for key in [key for key in keys if key in properties]:
         form = dict(properties[key])
@@ -82,16 +84,20 @@ def with_unknowns(f: Forms, keys: Collection[str]) -> Schema:
 
 
 def check_single(unknowns: Mapping[str, Find], key: str, start: float) -> None:
-    """For an unknown that is one positive number."""
+    """Checks that this unknown, if there is one, is a single number with a positive start value."""
     if key not in unknowns:
         return
     if unknowns[key].find != "scalar" or unknowns[key].knots is not None:
-        raise KeyedError((key,), "this is found as one number", "Write {find: scalar, start: …}.")
+        raise KeyedError(
+            (key,), "this unknown is a single number", "Write {find: scalar, start: …}."
+        )
     if start <= 0:
         raise KeyedError((key, "start"), "the start must be above zero")
 
 
 class StudyLayer(Layer):
+    """A layer whose conductivity, specific heat or contact resistance may be `find`."""
+
     unknowns: dict[str, Find] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -115,10 +121,13 @@ class StudyLayer(Layer):
 
     @property
     def finds_tensor(self) -> bool:
+        """Whether the conductivity is an unknown tensor."""
         return self.unknowns.get("conductivity", Find()).find == "tensor"
 
 
 class StudyBody(Body):
+    """The shape and the layers of the specimen."""
+
     layers: Annotated[tuple[StudyLayer, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -127,13 +136,13 @@ class StudyBody(Body):
             if layer.finds_tensor and self.shape == "slab":
                 raise KeyedError(
                     ("layers", index, "conductivity", "find"),
-                    "no heat flows along a slab, so it shows no tensor",
+                    "no heat flows along a slab, so a tensor cannot be found",
                     "Find a scalar, or make the body a plate or a ring.",
                 )
         return self
 
     def label(self, index: int) -> str:
-        """No two layers have the same, since results are keyed by it."""
+        """Returns a name for the layer that is unique, because results are keyed by it."""
         names = [layer.name or f"layer {n}" for n, layer in enumerate(self.layers, 1)]
         name = names[index]
         return name if names.count(name) == 1 else f"{name} (layer {index + 1})"

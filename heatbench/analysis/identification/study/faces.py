@@ -1,4 +1,4 @@
-"""A study's faces: their losses, and loads that are numbers, tables or columns of the log."""
+"""The boundary conditions of a study: heat losses, and loads from numbers, tables or the log."""
 
 from functools import partial
 from typing import Annotated, Any, Literal, Self, TypeAlias
@@ -27,17 +27,17 @@ from heatbench.files import (
 )
 from heatbench.thermal import STANDARD_PRESSURE, Face, NaturalConvection, losses, parse_pairs
 
-Course: TypeAlias = float | str | tuple[tuple[float, float], ...]
-"""A number, a column's name, or [time, value] pairs."""
+Load: TypeAlias = float | str | tuple[tuple[float, float], ...]
+"""A load over time: a constant, the name of a column, or [time, value] pairs."""
 
 _STARTS = {"absorptivity": 0.7, "emissivity": 0.7, "convection": 10.0}
 
 
-def _course_forms(f: Forms, kind: Kind) -> Schema:
+def _load_forms(f: Forms, kind: Kind) -> Schema:
     return f.either(f.text(), f.pairs(f.quantity(Kind.TIME), f.quantity(kind)))
 
 
-def _parse_course(given: object, kind: Kind) -> Course:
+def _parse_load(given: object, kind: Kind) -> Load:
     if isinstance(given, list | tuple):
         return parse_pairs(given, Kind.TIME, partial(parse_quantity, kind=kind), may_jump=True)
     if isinstance(given, str) and given.strip() and not _is_quantity(given, kind):
@@ -46,7 +46,7 @@ def _parse_course(given: object, kind: Kind) -> Course:
 
 
 def _is_quantity(text: str, kind: Kind) -> bool:
-    """A column may be named 1A, 2_top or 3 top. `20 kW` is a quantity, if of the wrong kind."""
+    """Tells a quantity such as `20 kW`, of any kind, from a column name such as 1A or 3 top."""
     try:
         unit = split_quantity(text)[1]
     except InputError:
@@ -56,19 +56,21 @@ def _is_quantity(text: str, kind: Kind) -> bool:
     return " " in text.strip() and (find_unit(unit) is not None or unit[0].isdigit())
 
 
-@Takes(partial(_course_forms, kind=Kind.TEMPERATURE))
-def _parse_temperatures(given: object) -> Course:
-    return _parse_course(given, Kind.TEMPERATURE)
+@Takes(partial(_load_forms, kind=Kind.TEMPERATURE))
+def _parse_temperatures(given: object) -> Load:
+    return _parse_load(given, Kind.TEMPERATURE)
 
 
-TemperatureCourse = Annotated[Course, PlainValidator(_parse_temperatures)]
+TemperatureLoad = Annotated[Load, PlainValidator(_parse_temperatures)]
 
 
 class Gauge(Model):
+    """A heat flux gauge on the heated face."""
+
     at: str | float
-    """Along the face: a length on a plate, an angle on a ring."""
+    """The position along the face: a length on a plate, or an angle on a ring."""
     lag: Duration = 0.0
-    """Its first-order time constant."""
+    """The first-order time constant of the gauge."""
 
     @model_validator(mode="before")
     @classmethod
@@ -78,51 +80,57 @@ class Gauge(Model):
 
 
 class Gauges(Model):
+    """The heat flux gauges, by the names of their columns in the log."""
+
     gauges: Annotated[dict[str, Gauge], Field(min_length=1)]
 
 
 class FindFlux(Model):
+    """Marks the incident flux as an unknown of the fit."""
+
     find: Literal["history"] = "history"
     """The flux against time is the unknown."""
     every: Annotated[Duration, Positive] | None = None
-    """The time between its values."""
+    """The time between the values that are found."""
     at: tuple[str | float, ...] | None = None
-    """Where along the face it is found. The default is wherever there is a sensor."""
+    """The positions along the face at which it is found. The default is those of the sensors."""
 
 
 def _flux_forms(f: Forms) -> Schema:
     gauges = f.by_name(f.of(Gauge)) | {"minProperties": 1}
     found = f.of(FindFlux) | {"required": ["find"]}
-    return f.either(_course_forms(f, Kind.FLUX), f.list_of(f.text()), gauges, found)
+    return f.either(_load_forms(f, Kind.FLUX), f.list_of(f.text()), gauges, found)
 
 
 @Takes(_flux_forms)
-def _parse_flux(given: object) -> Course | Gauges | FindFlux:
+def _parse_flux(given: object) -> Load | Gauges | FindFlux:
     if is_keyword(given, "find"):
         return FindFlux()
     if isinstance(given, dict) and "find" in given:
         return FindFlux.model_validate(given)
     if isinstance(given, dict):
         return Gauges.model_validate({"gauges": given})
-    return _parse_course(given, Kind.FLUX)
+    return _parse_load(given, Kind.FLUX)
 
 
 class NaturalFlow(losses.NaturalFlow):
+    """Natural convection from a face to the surrounding gas."""
+
     gas: Literal["air", "nitrogen"] = "air"
-    """What is round the specimen."""
+    """The gas around the specimen."""
     pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
-    """Of the gas."""
+    """The pressure of the gas."""
 
 
 class StudyFace(losses.FaceLosses):
-    """With nothing given it is insulated."""
+    """The boundary condition of one face. A face without keys is insulated."""
 
     natural_convection: NaturalFlow | None = None
-    """Instead of `convection`: a coefficient that follows the temperature."""
-    ambient: TemperatureCourse = 20.0
+    """Instead of `convection`: a coefficient that depends on the surface temperature."""
+    ambient: TemperatureLoad = 20.0
     """A temperature, a column's name, or [time, temperature] pairs."""
-    temperature: TemperatureCourse | None = None
-    """What the face is held at, in the forms of `ambient`. It then takes no other key."""
+    temperature: TemperatureLoad | None = None
+    """A prescribed face temperature, written like `ambient`. The face then takes no other key."""
     unknowns: dict[str, Find] = Field(default_factory=dict)
 
     @model_validator(mode="before")
@@ -137,13 +145,13 @@ class StudyFace(losses.FaceLosses):
             check_single(self.unknowns, key, getattr(self, key))
         others = sorted(self.model_fields_set - {"temperature", "unknowns"})
         if self.temperature is not None and others:
-            cause = f"a face that follows a temperature takes no {others[0]!r}"
+            cause = f"a face with a prescribed temperature takes no {others[0]!r}"
             raise KeyedError((others[0],), cause, "Remove one of the two.")
         return self
 
     @property
     def solver_face(self) -> Face:
-        """Its temperatures are stand-ins, which the courses replace."""
+        """The face for the solver. Its temperatures are placeholders, which the loads replace."""
         if self.temperature is not None:
             return Face(temperature=0.0)
         if flow := self.natural_convection:
@@ -153,7 +161,9 @@ class StudyFace(losses.FaceLosses):
 
 
 class FrontFace(StudyFace):
-    incident_flux: Annotated[Course | Gauges | FindFlux, PlainValidator(_parse_flux)] | None = None
+    """The heated face: its incident flux and its heat losses."""
+
+    incident_flux: Annotated[Load | Gauges | FindFlux, PlainValidator(_parse_flux)] | None = None
     """A flux, a column's name, [time, flux] pairs, gauges with their places, or `find`."""
     absorptivity: Annotated[Share, Positive] | None = None
     """The share of the incident flux that is absorbed."""
@@ -163,24 +173,25 @@ class FrontFace(StudyFace):
     @model_validator(mode="after")
     def _check_flux(self) -> Self:
         if self.incident_flux is not None and self.absorptivity is None:
-            mend = "Add it: 1 if the flux is the absorbed one."
+            mend = "Add it. Write 1 if the flux is the absorbed flux."
             raise InputError("a face with an incident flux needs its 'absorptivity'", mend=mend)
         if self.incident_flux is None and self.absorptivity is not None:
             raise InputError("the key 'incident_flux' is missing", mend="Add it.")
         if self.finds_flux and "absorptivity" in self.unknowns:
-            cause = "the flux and the absorptivity cannot both be found: only their product acts"
+            cause = "the flux and the absorptivity cannot both be found, only their product"
             raise KeyedError(("absorptivity",), cause, "Give one of them.")
         if self.flux_shape and not isinstance(self.incident_flux, Gauges):
-            raise KeyedError(("flux_shape",), "a shape needs a flux that is given by gauges")
+            raise KeyedError(("flux_shape",), "'flux_shape' needs a flux from gauges")
         return self
 
     @property
     def finds_flux(self) -> bool:
+        """Whether the incident flux is an unknown."""
         return isinstance(self.incident_flux, FindFlux)
 
     @property
     def places(self) -> dict[Keys, str | float]:
-        """The positions that the flux names, by their keys below it."""
+        """The positions of the gauges or of the unknown flux, by their keys in `incident_flux`."""
         flux = self.incident_flux
         if isinstance(flux, Gauges):
             return {(name,): gauge.at for name, gauge in flux.gauges.items()}

@@ -1,4 +1,4 @@
-"""A study's runs, with the logs and the sensors that the caller asks for."""
+"""Loads a study file, and applies the caller's choice of logs and sensors."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +11,7 @@ from heatbench.files import Document, load_yaml
 def open_study(
     path: Path | str, logs: Sequence[Path | str], without: Sequence[str]
 ) -> tuple[Document[Study], list[StudyRun]]:
+    """Returns the study and its runs, with `logs` instead of its own and `without` some sensors."""
     document = load_yaml(path, Study)
     study, named = document.model, tuple(map(Path, logs))
     runs = study.heatings
@@ -30,5 +31,5 @@ def open_study(
             raise InputError(f"there is no sensor {name!r}", str(path), suggest(name, known))
     kept = [{n: it for n, it in run.sensors.items() if n not in left_out.values()} for run in runs]
     if not all(kept):
-        raise InputError("no sensor is left", str(path), "Leave fewer out.")
+        raise InputError("no sensor is left", str(path), "Leave out fewer sensors.")
     return document, [r.model_copy(update={"sensors": s}) for r, s in zip(runs, kept, strict=True)]

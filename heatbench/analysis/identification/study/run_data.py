@@ -1,4 +1,4 @@
-"""What a run's log holds for a study: its sensors' readings and its loads, checked and in SI."""
+"""Reads the sensor readings and the loads of one run from its log, in SI units and °C."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from heatbench.analysis.identification.study.body import StudyBody
-from heatbench.analysis.identification.study.faces import Course, FindFlux, Gauges
+from heatbench.analysis.identification.study.faces import FindFlux, Gauges, Load
 from heatbench.analysis.identification.study.signals import Signal
 from heatbench.analysis.identification.study.study_file import Sensor, StudyRun
 from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings, valid_readings
@@ -20,14 +20,17 @@ from heatbench.runs import Log, Outcome, Role, open_log, outcome_text
 from heatbench.thermal import Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
-_LEAST_RISE_IN_NOISES = 3
+_LEAST_RISE_TO_NOISE = 3
 _LEAST_NOISE_K = 0.01
 _GAP_IN_ROWS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
-    """A sensor's good readings. They are fitted as the means of runs of neighbours, or bins."""
+class SensorData:
+    """The valid readings of one sensor. The fit uses the means of bins of consecutive readings.
+
+    `x` and `depth` are in m, `lag` is in s, and `noise` is a standard deviation in K.
+    """
 
     name: str
     x: float
@@ -40,26 +43,29 @@ class Track:
 
     @cached_property
     def averaging(self) -> csr_array:
-        """By bin and reading. The model is averaged in the same way, so bins cause no bias."""
+        """The matrix [bin, reading] of the means. The model passes it too, so there is no bias."""
         count = len(self.time)
         bins = np.arange(count) // math.ceil(count / self.most_bins)
         return csr_array((1 / np.bincount(bins)[bins], (bins, np.arange(count))))
 
     @property
     def counts(self) -> Floats:
+        """The number of readings in each bin."""
         return np.diff(self.averaging.indptr).astype(float)
 
 
 @dataclass(eq=False)
-class Record:
+class RunRecord:
+    """The measured data of one run: its sensors, loads and initial temperature."""
+
     run: StudyRun
     name: str
     time: Floats
-    tracks: list[Track] = field(default_factory=list)
+    sensors: list[SensorData] = field(default_factory=list)
     fluxes: dict[str, Signal] = field(default_factory=dict)
-    """By gauge, or under an empty name if one course serves the whole face."""
+    """The flux in W/m² by gauge, or under an empty name if it is uniform over the face."""
     temperatures: dict[Side, Signal] = field(default_factory=dict)
-    """What a held face follows, and the ambient of any other that loses heat."""
+    """The prescribed temperature of a face, or the ambient temperature of one that loses heat."""
     initial_temperature: float = 20.0
     notes: list[str] = field(default_factory=list)
     early_end: str = ""
@@ -67,21 +73,23 @@ class Record:
 
     @property
     def duration(self) -> float:
+        """The time from the first row to the last, in s."""
         return float(self.time[-1] - self.time[0])
 
     @property
-    def start_spread(self) -> float:
-        """The standard deviation of an initial temperature that was taken from the log."""
+    def initial_deviation(self) -> float:
+        """The standard deviation, in K, of an initial temperature that comes from the log."""
         if self.run.initial_temperature is not None:
             return 0.0
-        first = [track.values[0] for track in self.tracks]
-        return max(float(np.std(first)), min(track.noise for track in self.tracks))
+        first = [sensor.values[0] for sensor in self.sensors]
+        return max(float(np.std(first)), min(sensor.noise for sensor in self.sensors))
 
 
-def read_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> Record:
+def read_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> RunRecord:
+    """Reads and cleans the log of a run. Raises InputError if the log shows no heating."""
     with open_log(run.log[0], options) as log:
         columns = _Columns(log, run)
-        record = Record(run, log.place, columns.time, notes=columns.notes)
+        record = RunRecord(run, log.place, columns.time, notes=columns.notes)
         if log.ending.outcome not in (Outcome.COMPLETED, Outcome.IMPORTED):
             ending = outcome_text(log.ending).rstrip(".")
             was = "" if log.ending.outcome is Outcome.TRIPPED else "was "
@@ -91,34 +99,34 @@ def read_record(run: StudyRun, body: StudyBody, options: TableOptions | None) ->
             if len(time) < FEWEST_READINGS:
                 record.notes.append(f"{name} has too few good readings, and is left out.")
             else:
-                record.tracks.append(_cleaned(record, name, sensor, body, time, values))
-        if not record.tracks:
+                record.sensors.append(_cleaned(record, name, sensor, body, time, values))
+        if not record.sensors:
             raise InputError(f"no sensor has {FEWEST_READINGS} good readings", log.place)
         _add_loads(record, columns.signal)
-    first = float(np.median([track.values[0] for track in record.tracks]))
+    first = float(np.median([sensor.values[0] for sensor in record.sensors]))
     given = run.initial_temperature
     record.initial_temperature = first if given is None else given
     if given is None:
-        record.notes.append(f"The body is taken to start at {first:.1f} °C, as the log does.")
-    elif abs(first - given) > 5 + 5 * max(track.noise for track in record.tracks):
+        record.notes.append(f"The initial temperature is taken from the log: {first:.1f} °C.")
+    elif abs(first - given) > 5 + 5 * max(sensor.noise for sensor in record.sensors):
         record.notes.append(f"The log starts at {first:.1f} °C, but the study at {given:g} °C.")
     if body.cells:
-        record.notes.append("The body's 'cells' are not used: the mesh refines itself.")
+        record.notes.append("The body's 'cells' are not used: the mesh is refined automatically.")
     _check_heating(record)
     return record
 
 
-def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> Record:
-    """A test that is yet to be made. A log, if there is no `plan`, lends its times and loads."""
+def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> RunRecord:
+    """Returns the record of a planned test. Without `plan`, its times and loads come from a log."""
     if run.plan is None:
         with open_log(run.log[0], options) as log:
             columns = _Columns(log, run)
-            record = Record(run, log.place, columns.time, notes=columns.notes)
+            record = RunRecord(run, log.place, columns.time, notes=columns.notes)
             _add_loads(record, columns.signal)
     else:
         limits.PLANNED_ROWS.check(run.plan.duration / run.plan.every)
         count = max(round(run.plan.duration / run.plan.every), FEWEST_READINGS)
-        record = Record(run, "the plan", np.linspace(0, run.plan.duration, count + 1))
+        record = RunRecord(run, "the plan", np.linspace(0, run.plan.duration, count + 1))
         _add_loads(record, _no_column)
     start = run.initial_temperature
     record.initial_temperature = 20.0 if start is None else start
@@ -128,8 +136,8 @@ def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None)
         if noise is None:
             raise InputError("a plan needs the sensors' 'noise'", mend="Add it to the study.")
         place = (body.x_at(sensor.at), sensor.depth)
-        track = Track(name, *place, sensor.lag, noise, record.time, values, _PLANNED_BINS)
-        record.tracks.append(track)
+        series = SensorData(name, *place, sensor.lag, noise, record.time, values, _PLANNED_BINS)
+        record.sensors.append(series)
     _check_loads(record)
     return record
 
@@ -140,14 +148,14 @@ def _no_column(name: str, kind: Kind, lag: float) -> Signal:
 
 
 class _Columns:
-    """The columns that a run names, read in one pass."""
+    """Reads the columns that a run names, in one pass over the log."""
 
     def __init__(self, log: Log, run: StudyRun) -> None:
         self._log = log
         self.notes = list(log.reading_notes)
         flux = run.heated.incident_flux
-        courses = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
-        temperatures = [*run.sensors, *courses]
+        loads = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
+        temperatures = [*run.sensors, *loads]
         fluxes = list(flux.gauges) if isinstance(flux, Gauges) else [flux]
         named = [*temperatures, *fluxes]
         wanted = [each for name in named if isinstance(name, str) for each in _with_quality(name)]
@@ -189,8 +197,8 @@ class _Columns:
         gap = int(np.argmax(np.diff(edges)))
         if edges[gap + 1] - edges[gap] > _GAP_IN_ROWS * np.median(np.diff(np.unique(self.time))):
             self.notes.append(
-                f"{name} drives the model, but has no reading from {edges[gap]:g} to"
-                f" {edges[gap + 1]:g} s. A straight line bridges the gap."
+                f"{name} is an input of the model, but has no reading from {edges[gap]:g} to"
+                f" {edges[gap + 1]:g} s. The gap is filled by linear interpolation."
             )
         return Signal(time, values, lag)
 
@@ -199,11 +207,11 @@ def _with_quality(name: str) -> tuple[str, str]:
     return name, Role.QUALITY.of(name)
 
 
-def _add_loads(record: Record, column: Callable[[str, Kind, float], Signal]) -> None:
-    def signal(course: Course, kind: Kind) -> Signal:
-        if isinstance(course, str):
-            return column(course, kind, 0.0)
-        time, values = np.transpose(course if isinstance(course, tuple) else [(0.0, course)])
+def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) -> None:
+    def signal(load: Load, kind: Kind) -> Signal:
+        if isinstance(load, str):
+            return column(load, kind, 0.0)
+        time, values = np.transpose(load if isinstance(load, tuple) else [(0.0, load)])
         return Signal(time, values)
 
     flux = record.run.heated.incident_flux
@@ -213,42 +221,42 @@ def _add_loads(record: Record, column: Callable[[str, Kind, float], Signal]) -> 
         record.fluxes = {"": signal(flux, Kind.FLUX)}
     for side, face in record.run.faces.items():
         if not face.solver_face.insulated:
-            course = face.ambient if face.temperature is None else face.temperature
-            record.temperatures[side] = signal(course, Kind.TEMPERATURE)
+            load = face.ambient if face.temperature is None else face.temperature
+            record.temperatures[side] = signal(load, Kind.TEMPERATURE)
 
 
 def _cleaned(
-    record: Record, name: str, sensor: Sensor, body: StudyBody, time: Floats, values: Floats
-) -> Track:
-    """Without lone spikes, and with the noise measured if the study does not give it."""
+    record: RunRecord, name: str, sensor: Sensor, body: StudyBody, time: Floats, values: Floats
+) -> SensorData:
+    """Removes spikes, and estimates the noise if the study does not give it."""
     noise = sensor.noise or record.run.noise
     if noise is None:
         noise = estimate_noise(values, 2, "clipped", _LEAST_NOISE_K)
-        record.notes.append(f"{name}: the noise is taken from the log, as {noise:.2g} K.")
+        record.notes.append(f"{name}: the noise is estimated from the log as {noise:.2g} K.")
     scatter = max(noise, estimate_noise(values, 2, "median", _LEAST_NOISE_K))
     spikes = find_spikes(values, scatter, threshold="local", padding="mirror")
     time, values = remove_readings(name, time, values, spikes, "spikes", record.notes)
     place = (body.x_at(sensor.at), min(max(sensor.depth, 0.0), body.thickness))
-    return Track(name, *place, sensor.lag, noise, time, values)
+    return SensorData(name, *place, sensor.lag, noise, time, values)
 
 
-def _check_heating(record: Record) -> None:
-    def rise(track: Track) -> float:
-        parts = np.array_split(track.values, min(max(len(track.values) // 10, 2), 50))
+def _check_heating(record: RunRecord) -> None:
+    def rise(sensor: SensorData) -> float:
+        parts = np.array_split(sensor.values, min(max(len(sensor.values) // 10, 2), 50))
         return float(np.ptp([part.mean() for part in parts]))
 
-    if all(rise(track) < _LEAST_RISE_IN_NOISES * track.noise for track in record.tracks):
-        most = max(map(rise, record.tracks))
+    if all(rise(sensor) < _LEAST_RISE_TO_NOISE * sensor.noise for sensor in record.sensors):
+        most = max(map(rise, record.sensors))
         raise InputError(
-            f"the log shows no heating: no sensor moves by more than {most:.2g} K, which is"
-            f" under {_LEAST_RISE_IN_NOISES} times its noise",
+            f"the log shows no heating: no sensor changes by more than {most:.2g} K, which is less"
+            f" than {_LEAST_RISE_TO_NOISE} times its noise",
             record.name,
             record.early_end or "Check that this is the right log, and the right columns.",
         )
     _check_loads(record)
 
 
-def _check_loads(record: Record) -> None:
+def _check_loads(record: RunRecord) -> None:
     start, time = record.initial_temperature, record.time
     driven = [signal.peak(time) > 0 for signal in record.fluxes.values()]
     driven += [signal.peak(time, start) > 1 for signal in record.temperatures.values()]

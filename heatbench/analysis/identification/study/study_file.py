@@ -1,4 +1,4 @@
-"""The study file: a body with unknowns, the runs that were made on it, and what is uncertain."""
+"""The study file: a body with unknown properties, its heating runs and the input uncertainties."""
 
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -28,74 +28,86 @@ from heatbench.thermal import ROUNDING, SIDES, Side, check_edges
 
 Method: TypeAlias = Literal["gauss-newton", "iterative", "tikhonov"]
 Noise = Annotated[TemperatureDifference, Positive]
-Moment = Annotated[float, in_units(Kind.TIME)]
-Spread = Annotated[TemperatureDifference, Field(ge=0)]
+LogTime = Annotated[float, in_units(Kind.TIME)]
+Deviation = Annotated[TemperatureDifference, Field(ge=0)]
 
 
 class Sensor(Model):
+    """A temperature sensor in the body."""
+
     at: str | float | None = None
-    """Along the face: a length on a plate, an angle on a ring."""
+    """The position along the face: a length on a plate, or an angle on a ring."""
     depth: Length
-    """Below the heated face."""
+    """The depth below the heated face."""
     lag: Duration = 0.0
-    """Its first-order time constant."""
+    """The first-order time constant of the sensor."""
     noise: Noise | None = None
-    """A reading's standard deviation, if it is not the run's."""
+    """The standard deviation of one reading. The default is the `noise` of the run."""
 
 
 class Uncertain(Model):
-    """One standard deviation each."""
+    """The standard uncertainty (one standard deviation) of each input of the model."""
 
     incident_flux: Share = 0.02
-    """Of its scale, common to all gauges."""
+    """The uncertainty of the scale of the flux, which is common to all gauges."""
     each_gauge: Share = 0.0
-    """Of each gauge's own calibration."""
+    """The uncertainty of the calibration of each gauge."""
     between_gauges: Share = 0.0
-    """Of the flux midway between two gauges, and at an edge that has none."""
+    """The uncertainty of the flux midway between two gauges, and at an edge without one."""
     absorptivity: Share = 0.0
-    """Of the front's, where it is given."""
+    """The uncertainty of the absorptivity of the front face, if it is given."""
     specific_heat: Share = 0.05
-    """Of each layer's, where it is given."""
+    """The uncertainty of each specific heat that is given."""
     density: Share = 0.0
-    """Of each layer's."""
+    """The uncertainty of the density of each layer."""
     conductivity: Share = 0.05
-    """Of each layer's, where it is given."""
+    """The uncertainty of each conductivity that is given."""
     contact_resistance: Share = 0.3
-    """Of each one that is given."""
+    """The uncertainty of each contact resistance that is given."""
     convection: Share = 0.2
-    """Of each face's, where it is given."""
+    """The uncertainty of each convection coefficient that is given."""
     emissivity: Share = 0.05
-    """Of each face's, where it is given."""
+    """The uncertainty of each emissivity that is given."""
     sensor_position: Annotated[Length, Field(ge=0)] = 0.2e-3
-    """Along the face, and in depth unless it lies on a face or between two layers."""
-    sensor_offset: Spread = 0.5
-    """Of each sensor, and of a column that a face follows."""
+    """The uncertainty of each sensor's position and depth.
+
+    The depth of a sensor on a face, or between two layers, counts as exact.
+    """
+    sensor_offset: Deviation = 0.5
+    """The uncertainty of the offset of each sensor, and of a logged face temperature."""
     sensor_lag: Share = 0.2
-    """Of each sensor's time constant."""
-    initial_temperature: Spread = 0.0
-    """If that is taken from the log, the first readings' scatter at least."""
+    """The uncertainty of the time constant of each sensor."""
+    initial_temperature: Deviation = 0.0
+    """The uncertainty of the initial temperature.
+
+    If that temperature comes from the log, the uncertainty is at least the scatter of the first
+    readings.
+    """
 
 
 class Planned(Model):
-    """The test that `--plan` assumes where there is no log yet."""
+    """The duration and the sample period of a test that has no log yet."""
 
     duration: Annotated[Duration, Positive]
-    """Of the heating and the cooling that is to be logged."""
+    """The time that will be logged, including the cooling."""
     every: Annotated[Duration, Positive] = 1.0
     """The time from one reading to the next."""
 
 
 class StudyRun(Model):
-    """One heating. What an entry of `runs` leaves out is taken from the top of the study."""
+    """One heating run. An entry of `runs` takes its missing keys from the top of the study."""
 
     log: tuple[NamedPath, ...] = ()
     """A run file or a table, or a list of them."""
-    between: tuple[Moment, Moment] | None = None
-    """From and to, on the log's clock. The body must be at one temperature at the first."""
+    between: tuple[LogTime, LogTime] | None = None
+    """The first and the last time to use, on the log's clock.
+
+    The body must have a uniform temperature at the first.
+    """
     plan: Planned | None = None
-    """The test that `--plan` assumes."""
+    """The test to assume when the confidence intervals are predicted without a log."""
     initial_temperature: Temperature | None = None
-    """Of the whole body. The default is the median of the first readings."""
+    """The uniform temperature at the start. The default is the median of the first readings."""
     front: FrontFace | None = None
     """The heated face."""
     back: StudyFace = StudyFace()
@@ -107,9 +119,9 @@ class StudyRun(Model):
     sensors: Annotated[dict[str, Sensor], Takes(lambda f: f.also(f.list_of(f.text())))] = Field(
         default_factory=dict
     )
-    """The thermometers, by their columns in the log."""
+    """The temperature sensors, by the names of their columns in the log."""
     noise: Noise | None = None
-    """A reading's standard deviation. The default is measured from each column."""
+    """The standard deviation of one reading. By default it is estimated from each column."""
 
     @field_validator("log", mode="before")
     @classmethod
@@ -132,22 +144,26 @@ class StudyRun(Model):
 
     @property
     def heated(self) -> FrontFace:
+        """The front face, which is insulated if the study does not describe it."""
         return self.front or FrontFace()
 
     @property
     def faces(self) -> dict[Side, StudyFace]:
+        """The boundary conditions of all four sides."""
         return {"front": self.heated, "back": self.back, "left": self.left, "right": self.right}
 
 
 class Study(StudyRun):
+    """A body with unknown properties or an unknown flux, and the runs from which to find them."""
+
     name: str | None = None
     """The report's title."""
     bench: NamedPath | None = None
-    """With it, `sensors` and `incident_flux` may be lists of its channels' names."""
+    """A bench file. With it, `sensors` and `incident_flux` may be lists of channel names."""
     body: StudyBody
     """The specimen, with `find` for what is unknown."""
     runs: tuple[StudyRun, ...] = ()
-    """Several heatings to fit together."""
+    """Several heating runs to fit together."""
     uncertain: Uncertain = Uncertain()
     """How well the inputs are known, as one standard deviation each."""
     inputs: Literal["auto", "stated", "adjusted"] = "auto"
@@ -165,7 +181,7 @@ class Study(StudyRun):
 
     @property
     def heatings(self) -> list[StudyRun]:
-        """Each run with all its keys, and with one log at most."""
+        """The runs with all their keys filled in. A run with several logs gives one for each."""
         shared = {key: getattr(self, key) for key in StudyRun.model_fields}
         heatings = []
         for run in self.runs or [StudyRun()]:
@@ -186,7 +202,7 @@ class Study(StudyRun):
         found = [layer.unknowns for layer in self.body.layers]
         found += [face.unknowns for run in heatings for face in run.faces.values()]
         if not any(found) and not any(run.heated.finds_flux for run in heatings):
-            mend = "Write, say, 'conductivity: {find: scalar}' or 'incident_flux: find'."
+            mend = "For example, write 'conductivity: {find: scalar}' or 'incident_flux: find'."
             raise InputError("nothing is marked to be found", mend=mend)
         return self
 

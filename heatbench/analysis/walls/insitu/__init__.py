@@ -1,4 +1,4 @@
-"""A wall's resistance from days of weather, with flux meters or without."""
+"""The in-situ method: the resistance of a wall from a log of several days of weather."""
 
 from heatbench.analysis.walls.insitu.evaluation import InSitu, InSituColumns, evaluate_insitu
 from heatbench.analysis.walls.insitu.resampling import HOUR

@@ -1,4 +1,4 @@
-"""A wall's resistance and film coefficients from a log of some days."""
+"""The resistance and the film coefficients of a wall, from a log of several days."""
 
 import math
 from collections.abc import Mapping
@@ -9,14 +9,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from heatbench.analysis.walls.insitu.flux_method import from_fluxes
-from heatbench.analysis.walls.insitu.resampling import DAY, HOUR, Record
-from heatbench.analysis.walls.insitu.results import Film, Finding, Layers
-from heatbench.analysis.walls.insitu.temperature_method import from_air
+from heatbench.analysis.walls.insitu.resampling import DAY, HOUR, ResampledLog
+from heatbench.analysis.walls.insitu.results import Film, Layers, MethodResult
+from heatbench.analysis.walls.insitu.temperature_method import from_temperatures
 from heatbench.analysis.walls.logs import WallLog, read_log
 from heatbench.analysis.walls.meter_signs import Meters
 from heatbench.analysis.walls.uncertainty import Estimate, Tolerances
 from heatbench.analysis.walls.wall_file import STANDARD_FILM_ERRORS, STANDARD_FILMS, InSituWall
-from heatbench.core import InputError
+from heatbench.core import InputError, option
 from heatbench.files.tables import TableOptions
 from heatbench.report import format_duration
 
@@ -28,7 +28,7 @@ _UNDETERMINED = 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class InSituColumns:
-    """The names of the log's columns. `inner` and `outer` are the surfaces' temperatures."""
+    """The names of the log's columns. `inner` and `outer` are the surface temperatures."""
 
     inner: str
     outer: str
@@ -39,40 +39,49 @@ class InSituColumns:
     sun: str | None = None
 
     def by_flag(self) -> Mapping[str, str | None]:
+        """Returns the column names by their role, such as `flux-inner`."""
         return {key.replace("_", "-"): name for key, name in vars(self).items()}
 
 
 @dataclass(frozen=True, eq=False)
 class InSitu:
-    record: Record
-    finding: Finding
+    """The result of the in-situ method. The thickness is in m."""
+
+    record: ResampledLog
+    finding: MethodResult
     thickness: float | None
     layers: Layers | None
     tolerances: Tolerances
     warnings: list[str]
-    """Why the result should not be taken as it stands."""
+    """Problems that make the result unreliable."""
 
     @property
     def log(self) -> WallLog:
+        """The cleaned columns of the log."""
         return self.record.log
 
     @property
     def resistance(self) -> Estimate:
-        """Surface to surface."""
+        """The resistance from surface to surface, in m²K/W."""
         return self.finding.resistance
 
     @property
     def films(self) -> tuple[Film, Film]:
+        """The inner and the outer film coefficient, in W/m²K."""
         return self.finding.films
 
     @property
     def total_resistance(self) -> float:
-        """Air to air."""
+        """The resistance from air to air, in m²K/W."""
         return self.resistance.value + sum(1 / film.value for film in self.films)
 
     @property
     def total_half_width(self) -> float:
-        """A measured film's error is added in full, since it shares its causes with the wall's."""
+        """The 95 % half-width of the total resistance, in m²K/W.
+
+        The error of a measured film is added linearly, because it has the same causes as the
+        wall's.
+        """
         measured = sum(film.share / film.value for film in self.films if not film.is_standard)
         sides = zip(self.films, STANDARD_FILM_ERRORS, strict=True)
         assumed = (share / film.value for film, share in sides if film.is_standard)
@@ -80,7 +89,7 @@ class InSitu:
 
     @property
     def conductivity(self) -> float:
-        """Of a uniform wall as thick and as resistive."""
+        """The conductivity of an equivalent uniform wall in W/(m K), or NaN without a thickness."""
         return (self.thickness or math.nan) / self.resistance.value
 
 
@@ -95,43 +104,47 @@ def evaluate_insitu(
     between: tuple[float, float] = (-math.inf, math.inf),
     table_options: TableOptions | None = None,
 ) -> InSitu:
-    """From the fluxes if a meter is named. Otherwise it needs the `wall` and an air temperature."""
+    """Finds the resistance of a wall from its log, with the heat flux meters if any is named.
+
+    Without a meter, it needs the `wall` and an air temperature. `thickness` is in m, and `between`
+    limits the times, in s.
+    """
     tolerances = tolerances or Tolerances()
     has_meter = columns.flux_inner is not None or columns.flux_outer is not None
     if not has_meter and (wall is None or (columns.air_inner or columns.air_outer) is None):
         raise InputError(
             "surface temperatures alone do not give a resistance",
-            mend="Name a flux meter with --flux-inner or --flux-outer. Without one, give the"
-            " layers with --wall, and the air with --air-inner and --air-outer.",
+            mend=f"Name a flux meter with {option('flux_inner')} or {option('flux_outer')}. Without"
+            f" one, give {option('wall')}, and {option('air_inner')} or {option('air_outer')}.",
         )
     if thickness is not None and not 0 < thickness < math.inf:
-        raise InputError("it must be above zero", "--thickness")
+        raise InputError("it must be above zero", option("thickness"))
     record = _checked_record(read_log(path, columns.by_flag(), table_options, between), tolerances)
     layers = Layers.of(wall, record) if wall else None
     films = wall.films if wall else STANDARD_FILMS
-    with threadpool_limits(1):  # on matrices this small, BLAS threads only wait for each other
+    with threadpool_limits(1):  # several BLAS threads are slower on matrices this small
         if has_meter or layers is None:
             finding = from_fluxes(record, layers, films, meters, tolerances)
         else:
-            finding = from_air(record, layers, films, tolerances)
+            finding = from_temperatures(record, layers, films, tolerances)
     thickness = thickness or (wall.thickness if wall else None)
     return InSitu(record, finding, thickness, layers, tolerances, _warnings(record, finding))
 
 
-def _checked_record(log: WallLog, tolerances: Tolerances) -> Record:
+def _checked_record(log: WallLog, tolerances: Tolerances) -> ResampledLog:
     start, end = log.span
-    mend = "The method needs a whole day at the least, and is meant for three to five."
+    mend = "The method needs at least one day, and works best with three to five."
     if end - start < _SHORTEST:
         cause = f"the log is too short: it covers {format_duration(max(end - start, 0))}"
         raise InputError(cause, log.place, f"{mend} A time without a unit is read as seconds.")
     for channel in log.channels.values():
         if channel.step > _LONGEST_STEP:
             cause = f"{channel.name} is read only every {format_duration(channel.step)}"
-            raise InputError(cause, log.place, "The daily swing needs a reading an hour or so.")
-    record = Record(log)
-    for flag, channel in log.channels.items():
+            raise InputError(cause, log.place, "The daily cycle needs about one reading an hour.")
+    record = ResampledLog(log)
+    for role, channel in log.channels.items():
         covered = record.dt * int(np.sum(record.column(channel)[1] & record.known))
-        if covered < _SHORTEST and flag != "sun":
+        if covered < _SHORTEST and role != "sun":
             cause = f"the log is too short: without gaps, {channel.name} covers"
             raise InputError(f"{cause} {format_duration(covered)}", log.place, mend)
     difference = record.difference[record.known]
@@ -141,19 +154,19 @@ def _checked_record(log: WallLog, tolerances: Tolerances) -> Record:
     return record
 
 
-def _warnings(record: Record, finding: Finding) -> list[str]:
+def _warnings(record: ResampledLog, finding: MethodResult) -> list[str]:
     warnings = list(finding.warnings)
     covered, advised = record.dt * record.known.sum(), _ADVISED[finding.method]
     if covered < advised:
         warnings.append(
-            f"The log is too short to be sure of: it covers {format_duration(covered)}, and this"
-            f" method needs {advised / DAY:.0f} days or more."
+            f"The log is too short for a reliable result: it covers {format_duration(covered)},"
+            f" and this method needs {advised / DAY:.0f} days or more."
         )
     parts = finding.resistance.parts
     share = math.hypot(parts.get("fit", 0.0), parts.get("model", 0.0))
     if share > _UNDETERMINED:
         warnings.append(
-            f"The resistance is undetermined: the fit alone leaves ±{100 * share:.0f} %. The log is"
+            f"The resistance is undetermined: the fit alone gives ±{100 * share:.0f} %. The log is"
             " too short for this wall, or its temperatures vary too little."
         )
     return warnings

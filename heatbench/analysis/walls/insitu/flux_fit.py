@@ -1,4 +1,4 @@
-"""A wall's resistance from days of its surface temperatures and of one or two flux meters."""
+"""Fits a layered wall to its surface temperatures and to one or two heat flux meters."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,8 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from heatbench.analysis.walls.insitu.resampling import HOUR, Bins, Record
-from heatbench.analysis.walls.layer_fit import Fit, Trial, finer, fit_layers, free_layers
+from heatbench.analysis.walls.insitu.resampling import HOUR, Bins, ResampledLog
+from heatbench.analysis.walls.layer_fit import (
+    LayerFit,
+    LayerModel,
+    fit_layers,
+    unknown_layers,
+    with_another_layer,
+)
 from heatbench.analysis.walls.uncertainty import Window
 from heatbench.core import Bools, Floats
 from heatbench.thermal import SlabModes
@@ -20,9 +26,9 @@ _MOST_BINS = 400
 _SCREENING_EVALUATIONS = 7
 _MOST_CORRELATION = 0.95
 _LEAST_ERROR = 2e-3
-"""Of the flux: about what the grid and the sampling leave, however quiet the log."""
-_OUTLYING = 4.0
-# As walls are built, from the inside out: shares of the resistance, and capacities in J/m²K.
+"""The error of the grid and the sampling as a fraction of the flux, even without any noise."""
+_OUTLIER_LIMIT = 4.0
+# Typical walls, from the inside out: fractions of the resistance, and capacities in J/m²K.
 _TYPICAL = (
     ((0.1, 0.9), (3e5, 1e4)),
     ((0.9, 0.1), (1e4, 3e5)),
@@ -33,9 +39,9 @@ _TRIAL_TIMES = HOUR * np.geomspace(0.3, 1000, 12)
 
 
 class _Meter:
-    """A meter's binned readings. Their errors are a first-order autoregression."""
+    """The binned readings of one meter, whose errors are a first-order autoregression."""
 
-    def __init__(self, record: Record, side: int, values: Floats, known: Bools) -> None:
+    def __init__(self, record: ResampledLog, side: int, values: Floats, known: Bools) -> None:
         spacing = max(_BIN, (record.time[-1] - record.time[0]) / _MOST_BINS)
         self.side = side
         self.bins = Bins(record, spacing, known)
@@ -50,65 +56,68 @@ class _Meter:
         before = np.arange(len(binned)) - self._follows
         return np.asarray(binned - (carried * binned[before].T).T)
 
-    def inherited(self, pulse: Floats, surface_noise: Floats) -> float:
-        """The variance that the thermometers' noise gives the model's innovations."""
+    def propagated_variance(self, pulse: Floats, surface_noise: Floats) -> float:
+        """Returns the variance of the innovations that the noise of the thermometers causes."""
         smooth = self.bins.smoothed(pulse[: 12 * self.bins.stride, self.side])
         smooth[self.bins.stride :] -= self.correlation * smooth[: -self.bins.stride]
         return float(np.sum((smooth * surface_noise) ** 2))
 
-    def learn(self, residuals: Floats, pulse: Floats, surface_noise: Floats) -> float:
-        """Fits the errors' model to these residuals, and gives their −2 log likelihood."""
+    def fit_error_model(self, residuals: Floats, pulse: Floats, surface_noise: Floats) -> float:
+        """Fits the error model to these residuals, and returns their −2 log likelihood."""
         pairs = (residuals * np.roll(residuals, 1))[self._follows]
         floor = (_LEAST_ERROR * self.size) ** 2
         found = pairs.sum() / (residuals @ residuals + 1e-6 * floor)
         self.correlation = float(np.clip(found + 4 / len(residuals), 0, _MOST_CORRELATION))
         total = max(float(np.mean(self.innovations(residuals) ** 2)), floor * 0.1)
-        self.variance = max(total - self.inherited(pulse, surface_noise), 0.1 * total)
+        self.variance = max(total - self.propagated_variance(pulse, surface_noise), 0.1 * total)
         return len(residuals) * math.log(total)
 
 
 @dataclass(frozen=True, eq=False)
 class FluxFit:
-    fit: Fit
+    """A fitted wall, with its score and its fluxes."""
+
+    fit: LayerFit
     model_share: float
-    """How far the next simpler wall's resistance is from this one's."""
+    """The relative difference from the resistance of the model with one layer fewer."""
     score: float
-    """−2 log likelihood, with Schwarz's penalty for the parameters."""
+    """The Bayesian information criterion (Schwarz, Estimating the Dimension of a Model, 1978)."""
     curves: Mapping[int, tuple[Floats, Floats, Floats]]
-    """By side: the bins' times, and the measured and the modelled flux."""
+    """For each side, the measured and the modelled flux of the bins, in W/m²."""
 
 
 class FluxProblem:
-    """The fluxes are positive outwards. With two meters, the ratio of their gains is fitted too."""
+    """Fits walls to fluxes that are positive outwards. Two meters also get a fitted gain ratio."""
 
     def __init__(
-        self, record: Record, fluxes: Mapping[int, tuple[Floats, Bools]], ratio_spread: float
+        self, record: ResampledLog, fluxes: Mapping[int, tuple[Floats, Bools]], ratio_spread: float
     ) -> None:
         self._record = record
         self._meters = [_Meter(record, side, *flux) for side, flux in fluxes.items()]
         self._ratio_spread = ratio_spread
 
     def search(self, most_layers: int = MOST_LAYERS) -> FluxFit:
-        """Adds layers for as long as the log asks for them, and one more to show what it allows."""
-        fit, score = self._settled(self._uniform())
+        """Adds layers while the score improves, and one more to estimate the model error."""
+        fit, score = self._fit_alternately(self._uniform())
         simpler, earlier = fit, score
         while fit.trial.layers < most_layers:
-            starts = [*finer(fit), *self._typical(fit.trial.layers + 1)]
+            starts = [*with_another_layer(fit), *self._typical(fit.trial.layers + 1)]
             trials = [self._with_ratio(each) for each in starts]
             tried = [fit_layers(each, self._misfit, _SCREENING_EVALUATIONS) for each in trials]
             best = min(tried, key=lambda each: each.cost)
             simpler, earlier = fit, score
-            fit, score = self._settled(best.trial.starting_at(best.point))
+            fit, score = self._fit_alternately(best.trial.starting_at(best.point))
             if score > earlier and fit.trial.layers >= _FEWEST_LAYERS_TRIED:
                 break
         return self._result(fit, min(score, earlier), abs(simpler.resistance / fit.resistance - 1))
 
-    def of_layers(self, trial: Trial) -> FluxFit:
-        return self._result(*self._settled(self._with_ratio(trial)), 0.0)
+    def of_layers(self, trial: LayerModel) -> FluxFit:
+        """Fits a wall with these layers and priors."""
+        return self._result(*self._fit_alternately(self._with_ratio(trial)), 0.0)
 
-    def judged(self, windows: Sequence[Window], result: FluxFit) -> list[Window]:
-        """With their misfits. Those far worse than the others of their side are dropped."""
-        judged = []
+    def assessed(self, windows: Sequence[Window], result: FluxFit) -> list[Window]:
+        """Returns the windows with their residuals, and drops the outliers of each side."""
+        assessed = []
         for meter in self._meters:
             _, measured, modelled = result.curves[meter.side]
             own = [window for window in windows if window.side == meter.side]
@@ -121,12 +130,12 @@ class FluxProblem:
             for window in own:
                 times = window.misfit / usual
                 why = f"the meter is off the model by {times:.0f} times the usual"
-                is_bad = times > _OUTLYING and not window.dropped
-                judged.append(replace(window, dropped=why) if is_bad else window)
-        return judged
+                is_bad = times > _OUTLIER_LIMIT and not window.dropped
+                assessed.append(replace(window, dropped=why) if is_bad else window)
+        return assessed
 
-    def _uniform(self) -> Trial:
-        """The best of a coarse scan of uniform walls."""
+    def _uniform(self) -> LayerModel:
+        """Returns the best uniform wall of a coarse grid search."""
         measured = np.concatenate([meter.measured / meter.size for meter in self._meters])
         trials = []
         for crossing in _TRIAL_TIMES:
@@ -134,34 +143,34 @@ class FluxProblem:
             flux = modes.fluxes(self._record.dt, self._record.surfaces)
             unit = np.concatenate([m.bins.of(flux[:, m.side]) / m.size for m in self._meters])
             conductance = max(float(unit @ measured / (unit @ unit)), 0.01)
-            trial = free_layers([1 / conductance], [crossing * conductance])
+            trial = unknown_layers([1 / conductance], [crossing * conductance])
             trials.append((np.sum((measured - conductance * unit) ** 2), trial))
         return self._with_ratio(min(trials, key=lambda each: each[0])[1])
 
-    def _typical(self, layers: int) -> list[Trial]:
-        """A fit that grows from a uniform wall may never find insulation between heavy leaves."""
+    def _typical(self, layers: int) -> list[LayerModel]:
+        """Returns further starts. A fit from a uniform wall may miss insulation between masonry."""
         meter = self._meters[0]
         difference = meter.bins.of(self._record.difference)
         heat = max(float(difference @ meter.measured), 1e-9)
         rough = float(np.clip(difference @ difference / heat, 0.05, 10))
         return [
-            free_layers([rough * share for share in shares], capacities)
+            unknown_layers([rough * share for share in shares], capacities)
             for shares, capacities in _TYPICAL
             if len(shares) == layers
         ]
 
-    def _with_ratio(self, trial: Trial) -> Trial:
+    def _with_ratio(self, trial: LayerModel) -> LayerModel:
         return trial.with_extra([0.0], [self._ratio_spread]) if len(self._meters) == 2 else trial
 
-    def _settled(self, trial: Trial) -> tuple[Fit, float]:
-        """Fits the wall and the errors' model in turn."""
+    def _fit_alternately(self, trial: LayerModel) -> tuple[LayerFit, float]:
+        """Fits the wall and the error model in turn, and returns the fit and its score."""
         for _ in range(3):
             fit = fit_layers(trial, self._misfit, 15)
             trial, modes = trial.starting_at(fit.point), fit.modes
             _, past, residuals, pulse = self._solve(modes, fit.point[2 * trial.layers :])
             noise = self._record.surface_noise
             score = sum(
-                meter.learn(own, pulse, noise)
+                meter.fit_error_model(own, pulse, noise)
                 for meter, own in zip(self._meters, residuals, strict=True)
             )
         fit = fit_layers(trial, self._misfit)
@@ -176,10 +185,11 @@ class FluxProblem:
     def _solve(
         self, modes: SlabModes, extra: Floats
     ) -> tuple[Floats, Floats, list[Floats], Floats]:
-        """Weighted residuals, the likeliest past, each meter's plain residuals, and the pulse.
+        """Returns the weighted residuals, the fitted history, the raw residuals and the pulse
+        response.
 
-        The weights follow the trial wall. Else a wall that passes on less of the thermometers'
-        noise would be preferred for that alone.
+        The weights depend on the trial wall. Otherwise the fit would favour a wall only because it
+        damps the noise of the thermometers.
         """
         record = self._record
         pulse = modes.pulse(record.dt, len(record.time))
@@ -189,7 +199,9 @@ class FluxProblem:
             gain = math.exp(extra.sum() * (0.5 - meter.side))
             model = meter.bins.of(np.column_stack([flux[:, meter.side], past[:, meter.side]]))
             model[:, 0] = meter.measured / gain - model[:, 0]
-            spread = math.sqrt(meter.variance + meter.inherited(pulse, record.surface_noise))
+            spread = math.sqrt(
+                meter.variance + meter.propagated_variance(pulse, record.surface_noise)
+            )
             plain.append(model)
             weighted.append(gain * meter.innovations(model) / spread)
         system = np.vstack(weighted)
@@ -198,7 +210,7 @@ class FluxProblem:
         mix = np.append(1.0, -sizes)
         return system @ mix, sizes, [each @ mix for each in plain], pulse
 
-    def _result(self, fit: Fit, score: float, model_share: float) -> FluxFit:
+    def _result(self, fit: LayerFit, score: float, model_share: float) -> FluxFit:
         residuals = self._solve(fit.modes, fit.point[2 * fit.trial.layers :])[2]
         curves = {
             meter.side: (meter.bins.time, meter.measured, meter.measured - own)

@@ -1,4 +1,4 @@
-"""A log of days on an even grid, and the smoothing under which it is compared with a model."""
+"""Resamples a log of several days to an even grid, and bins it for comparison with a model."""
 
 import math
 from collections.abc import Iterator
@@ -19,15 +19,15 @@ GAP = "a gap in the log"
 _GRID_STEP = 600.0
 _MOST_GRID_POINTS = 2200
 _LONGEST_GRID_STEP = 1800.0
-_BRIDGED = HOUR
-_PAST_AGES = HOUR * np.array([0.3, 1.5, 5, 15, 45, 135])
-_PAST_GROWS_FOR = 6 * HOUR
-_LEAST_PAST_K = 2.0
+_LONGEST_FILLED_GAP = HOUR
+_HISTORY_AGES = HOUR * np.array([0.3, 1.5, 5, 15, 45, 135])
+_HISTORY_GROWTH_S = 6 * HOUR
+_LEAST_HISTORY_K = 2.0
 _LEAST_COVER = 0.7
 
 
-class Record:
-    """Arrays are [sample, side], with 0 for the inner side and 1 for the outer."""
+class ResampledLog:
+    """A log on an even time grid. Arrays are [sample, side], where 0 is inner and 1 is outer."""
 
     def __init__(self, log: WallLog) -> None:
         self.log = log
@@ -40,20 +40,25 @@ class Record:
         self.surface_noise = np.array([self.noise_of(each) for each in log.surfaces])
 
     def column(self, channel: Channel) -> tuple[Floats, Bools]:
-        return channel.on(self.time, _BRIDGED)
+        """Returns a channel's values on the grid, and a mask of the valid ones."""
+        return channel.on(self.time, _LONGEST_FILLED_GAP)
 
     def noise_of(self, channel: Channel) -> float:
-        """Of white noise on the grid that would disturb a mean over hours as much."""
+        """Returns the deviation of white noise on the grid that affects a long mean equally."""
         return channel.noise * math.sqrt(channel.step / self.dt)
 
     @property
     def difference(self) -> Floats:
+        """The inner minus the outer surface temperature, in K."""
         return self.surfaces[:, 0] - self.surfaces[:, 1]
 
     def stretches(
         self, reasons: NDArray[np.str_], length: float
     ) -> Iterator[tuple[float, float, str]]:
-        """Each run of samples with one reason to drop it. Runs with none are cut to this length."""
+        """Yields the start, the end and the reason of each period with one reason to drop it.
+
+        Periods without a reason are cut into windows of about `length` s.
+        """
         edges = [0, *(np.flatnonzero(reasons[1:] != reasons[:-1]) + 1), len(reasons)]
         times = np.append(self.time, self.time[-1])
         for first, last in pairwise(edges):
@@ -64,7 +69,7 @@ class Record:
 
     @cached_property
     def _starts(self) -> list[tuple[int, float]]:
-        """Each sample before which the wall's past is not known, and for how long it is not."""
+        """The first sample and those after the longest gaps, each with the length of its gap."""
         known = np.flatnonzero(self.known)
         gaps = np.diff(known) * self.dt
         longest = np.argsort(-gaps, kind="stable")[:8]
@@ -72,16 +77,16 @@ class Record:
         return [(0, math.inf), *later]
 
     def unknown_past(self, modes: SlabModes) -> Floats:
-        """[sample, side, cause]: what the weather before the log, or in a gap, may still do.
+        """Returns the fluxes [sample, side, cause] from unknown weather before the log or in a gap.
 
-        A cause is a step of one surface's temperature at some time in the past, of a size that is
-        one standard deviation of what is likely. The steady start needs no more than their sum.
+        Each cause is a past step of one surface temperature, with a size of one prior standard
+        deviation. Their sum corrects the assumption of a steady state at the start.
         """
-        swing = np.maximum(2 * self.surfaces[self.known].std(axis=0), _LEAST_PAST_K)
+        swing = np.maximum(2 * self.surfaces[self.known].std(axis=0), _LEAST_HISTORY_K)
         parts = []
         for start, unknown_for in self._starts:
-            ages = _PAST_AGES[unknown_for > _PAST_AGES]
-            sizes = np.sqrt(np.minimum(ages / _PAST_GROWS_FOR, 1))[:, None] * swing
+            ages = _HISTORY_AGES[unknown_for > _HISTORY_AGES]
+            sizes = np.sqrt(np.minimum(ages / _HISTORY_GROWTH_S, 1))[:, None] * swing
             since = self.time[start:] - self.time[start]
             part = np.zeros((len(self.time), 2, len(ages), 2))
             part[start:] = modes.transient(since, ages).transpose(0, 2, 1, 3) * sizes
@@ -90,12 +95,12 @@ class Record:
 
 
 class Bins:
-    """Overlapping triangular means. Model and log pass through the same ones, so none is biased.
+    """Overlapping triangular means, which are applied to both the model and the log.
 
-    They keep the daily swing, and take out the noise that a flux inherits from the temperatures.
+    They keep the daily cycle, and reduce the noise that temperatures cause in a computed flux.
     """
 
-    def __init__(self, record: Record, spacing: float, known: Bools) -> None:
+    def __init__(self, record: ResampledLog, spacing: float, known: Bools) -> None:
         self.stride = stride = max(round(spacing / record.dt), 1)
         offsets = np.arange(1 - stride, stride)
         self.shape = (stride - abs(offsets)) / stride**2
@@ -116,11 +121,13 @@ class Bins:
         return len(self.time)
 
     def within(self, start: float, end: float) -> Bools:
+        """Marks the bins whose centres are from `start` to before `end`, in s."""
         return np.asarray((self.time >= start) & (self.time < end))
 
     def of(self, values: Floats) -> Floats:
+        """Returns the bin means of values on the grid, along the first axis."""
         return np.asarray(self._matrix @ values)
 
     def smoothed(self, pulse: Floats) -> Floats:
-        """[lag, surface]: how a bin's flux answers one sample of either surface's noise."""
+        """Returns the response [lag, surface] of a bin's flux to one sample of either surface."""
         return np.column_stack([np.convolve(each, self.shape) for each in pulse.T])

@@ -1,7 +1,8 @@
-"""A wall's resistance from temperatures alone, window by window.
+"""Fits the resistance of a wall to temperatures alone, in each time window.
 
-For a trial resistance of the insulating layer, the wall between its measured surfaces gives the
-flux I through each face. A film should then make the air differ from the surface by I / α.
+For a trial resistance of the insulating layer, the measured surface temperatures give the flux I
+through each surface. The air must then differ from the surface by I / α, where α is the film
+coefficient.
 """
 
 import math
@@ -10,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from heatbench.analysis.walls.insitu.resampling import DAY, GAP, HOUR, Bins, Record
+from heatbench.analysis.walls.insitu.resampling import DAY, GAP, HOUR, Bins, ResampledLog
 from heatbench.analysis.walls.insitu.results import Layers
 from heatbench.analysis.walls.insitu.sunshine import sunlit
 from heatbench.analysis.walls.logs import Channel
@@ -20,7 +21,7 @@ from heatbench.estimation import COVERAGE_FACTOR
 from heatbench.thermal import SlabModes
 
 PHYSICAL_FILMS = ((2.0, 25.0), (3.0, 100.0))
-"""W/m²K, on the inner and the outer side."""
+"""The plausible range of the inner and of the outer film coefficient, in W/m²K."""
 
 _BIN = 2 * HOUR
 _OVERLAP = 1.5
@@ -30,7 +31,7 @@ _WINDOW_LENGTHS = (DAY, 2.5 * DAY, 6 * DAY)
 _ENOUGH_KEPT = 0.85
 _TRIALS, _FINE_TRIALS = 36, 1200
 _CONDUCTIVITIES = (0.004, 4.0)
-"""From a vacuum panel to granite."""
+"""The range of the search in W/(m K), from a vacuum panel to granite."""
 _FLAT = 0.35
 """A minimum is flat if its standard deviation is more than this share of the resistance."""
 _LEAST_MISFIT_K = 2e-3
@@ -38,17 +39,18 @@ _PRIOR_BINS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
-    """A misfit over trial resistances, as χ²: it rises by 1 in one standard deviation."""
+class ChiSquareProfile:
+    """χ² as a function of the resistance in m²K/W. It rises by 1 in one standard deviation."""
 
     resistances: Floats
     misfit: Floats
 
     def at(self, resistance: float) -> float:
+        """Returns χ² at this resistance, by linear interpolation."""
         return float(np.interp(resistance, self.resistances, self.misfit))
 
     def minimum(self) -> tuple[float, float]:
-        """Its place, and the standard deviation that its curvature gives. NaN at either end."""
+        """Returns the best resistance and its standard deviation, or NaN if it is at a limit."""
         best = int(np.argmin(self.misfit))
         if best in (0, len(self.misfit) - 1):
             return math.nan, math.nan
@@ -61,40 +63,43 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class SideFit:
+    """The fitted windows of one side of the wall."""
+
     side: int
     windows: tuple[Window, ...]
-    profiles: dict[float, Profile]
-    """By the start of each window that has one."""
+    profiles: dict[float, ChiSquareProfile]
+    """The χ² profile of each fitted window, by its start time."""
     time: Floats
     drop: Floats
-    """Across the film, in each bin."""
+    """The temperature drop across the film in each bin, in K."""
     resistances: Floats
     fluxes: Floats
-    """[resistance, bin]"""
+    """The computed flux [trial resistance, bin], in W/m²."""
 
     @property
     def share_kept(self) -> float:
-        """Of the time that lies neither in a gap nor in sunshine."""
+        """The fraction of the fitted time, without gaps and sunshine, that lies in kept windows."""
         tried = [window for window in self.windows if window.start in self.profiles]
         kept = sum(window.end - window.start for window in tried if not window.dropped)
         return kept / sum(window.end - window.start for window in tried) if tried else 1.0
 
     def resistance_for(self, film: float) -> float:
-        """At which the wall passes as much heat in all as this film does. NaN if none does."""
+        """Returns the resistance at which wall and film pass the same total heat, or NaN."""
         if not len(self.drop):
             return math.nan
         crossings = np.flatnonzero(np.diff(self.fluxes.mean(axis=1) > film * self.drop.mean()))
         return float(self.resistances[crossings[0]]) if len(crossings) else math.nan
 
     def flux_at(self, resistance: float) -> Floats:
+        """Returns the flux in each bin, in W/m², for a wall of this resistance."""
         return np.array([np.interp(resistance, self.resistances, each) for each in self.fluxes.T])
 
 
 def _best_film(sums: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """1 / α, and the squared misfit over its variance. Both arguments are (ΔT², ΔT I, I²).
+    """Returns 1 / α and χ² by total least squares. Both arguments are ordered (ΔT², ΔT I, I²).
 
-    It is ΣI ΔT / ΣI² as total least squares: I is computed from noisy temperatures, and the plain
-    quotient would prefer whichever wall passes on the least of that noise.
+    I is computed from noisy temperatures. The ordinary quotient Σ I ΔT / Σ I² would therefore
+    favour the wall that damps this noise most.
     """
     (drops, products, fluxes), (drop_noise, shared, flux_noise) = sums, noise
     middle = (drops * flux_noise + fluxes * drop_noise) / 2 - products * shared
@@ -105,14 +110,14 @@ def _best_film(sums: Floats, noise: Floats) -> tuple[Floats, Floats]:
 
 
 def _variance(inverse_film: Floats, noise: Floats) -> Floats:
-    """Of ΔT − I / α."""
+    """Returns the variance of ΔT − I / α."""
     return np.asarray(noise[0] - 2 * inverse_film * noise[1] + inverse_film**2 * noise[2])
 
 
 class _Side:
-    """The drop across one film, and each trial wall's flux through it, in bins."""
+    """The temperature drop across one film, and the flux of each trial wall, in bins."""
 
-    def __init__(self, record: Record, side: int, air: Channel, sun: Bools) -> None:
+    def __init__(self, record: ResampledLog, side: int, air: Channel, sun: Bools) -> None:
         values, known = record.column(air)
         self.side, self._outwards = side, 1 - 2 * side
         self.reasons = np.where(known & record.known, np.where(sun, "in sunshine", ""), GAP)
@@ -132,7 +137,7 @@ class _Side:
         self._trials.append((self.bins.of(flux[:, side]), self.bins.of(past[:, side]), noise))
 
     def trials(self, unexplained: float) -> Floats:
-        """A row for each: three terms of the noise, and then the flux from the likeliest start."""
+        """Returns a row for each trial: three noise terms, then the flux with a fitted history."""
         least, most = PHYSICAL_FILMS[self.side]
         rows = []
         for flux, past, own_noise in self._trials:
@@ -147,21 +152,23 @@ class _Side:
         return np.array(rows)
 
 
-class AirProblem:
-    def __init__(self, record: Record, layers: Layers) -> None:
+class TemperatureProblem:
+    """Searches the resistance of the unknown layer, from the air and surface temperatures."""
+
+    def __init__(self, record: ResampledLog, layers: Layers) -> None:
         self._record, self._layers = record, layers
         most, least = (layers.thickness / conductivity for conductivity in _CONDUCTIVITIES)
         self._trials = np.geomspace(least, most, _TRIALS) + layers.known_resistance
         self._fine = np.geomspace(self._trials[0], self._trials[-1], _FINE_TRIALS)
 
     def modes(self, resistance: float) -> SlabModes:
-        """Of the wall with this resistance from surface to surface."""
+        """Returns the slab that has this resistance, in m²K/W from surface to surface."""
         layers, resistances = self._layers, self._layers.resistances.copy()
         resistances[layers.index] = max(resistance - layers.known_resistance, 1e-3 * resistance)
         return SlabModes(resistances, layers.capacities)
 
     def fit(self, rough_resistance: float) -> list[SideFit]:
-        """Each side that has an air temperature."""
+        """Fits each side that has an air temperature. The first guess serves to detect sunshine."""
         record, airs = self._record, self._record.log.pair("air-")
         shade = sun = np.zeros(len(record.time), bool)
         if airs[1] is not None:
@@ -181,7 +188,7 @@ class AirProblem:
         return [self._fit_side(side) for side in sides]
 
     def _fit_side(self, side: _Side) -> SideFit:
-        """Windows of a day, or longer ones if that is what it takes to keep most of the log."""
+        """Uses windows of one day, or longer ones if too many of those are dropped."""
         fits = []
         for length in _WINDOW_LENGTHS:
             fits.append(self._in_windows(side, length))
@@ -198,23 +205,25 @@ class AirProblem:
             if not reason:
                 members[start] = own
         unexplained = _LEAST_MISFIT_K**2
-        for _ in range(2):  # the second time with what the thermometers' noise does not explain
+        for _ in range(2):  # the second pass adds the variance that sensor noise does not explain
             rows = CubicSpline(np.log(self._trials), side.trials(unexplained))(np.log(self._fine))
             noise, fluxes = rows[:, :3].T, rows[:, 3:]
             minima = {
-                start: _Minimum(side.drop[own], fluxes[:, own], noise)
+                start: _WindowFit(side.drop[own], fluxes[:, own], noise)
                 for start, own in members.items()
             }
             excess = [(each.excess - 1) * each.variance for each in minima.values()]
             unexplained += max(float(np.median(excess or [0.0])), 0.0)
         profiles = {start: each.profile(self._fine) for start, each in minima.items()}
-        judged = [w if w.dropped else minima[w.start].judged(w, profiles[w.start]) for w in windows]
+        assessed = [
+            w if w.dropped else minima[w.start].assessed(w, profiles[w.start]) for w in windows
+        ]
         curves = side.bins.time, side.drop, self._fine, fluxes
-        return SideFit(side.side, tuple(judged), profiles, *curves)
+        return SideFit(side.side, tuple(assessed), profiles, *curves)
 
 
-class _Minimum:
-    """One window's misfit over the trial resistances, with α at its best for each."""
+class _WindowFit:
+    """The χ² of one window at each trial resistance, with α fitted for each."""
 
     def __init__(self, drop: Floats, fluxes: Floats, noise: Floats) -> None:
         sums = np.broadcast_arrays(drop @ drop, fluxes @ drop, np.sum(fluxes**2, axis=1))
@@ -224,15 +233,15 @@ class _Minimum:
         self._rms = math.sqrt(np.mean((drop - self._inverse_film * fluxes[best]) ** 2))
         self.variance = float(_variance(inverse_films[best], noise[:, best]))
         self.excess = float(self._misfit[best]) / self._free
-        """The misfit that is left, over what is expected."""
+        """The reduced χ² at the minimum."""
 
-    def profile(self, resistances: Floats) -> Profile:
-        """A few bins say little of their own variance, so the expected one has a say."""
+    def profile(self, resistances: Floats) -> ChiSquareProfile:
+        """Scales χ² by its reduced minimum, shrunk towards 1 because there are few bins."""
         excess = (self._free * self.excess + _PRIOR_BINS) / (self._free + _PRIOR_BINS)
         above = self._misfit - self._misfit.min()
-        return Profile(resistances, above / (_OVERLAP * max(excess, 1.0)))
+        return ChiSquareProfile(resistances, above / (_OVERLAP * max(excess, 1.0)))
 
-    def judged(self, window: Window, profile: Profile) -> Window:
+    def assessed(self, window: Window, profile: ChiSquareProfile) -> Window:
         resistance, spread = profile.minimum()
         window = replace(window, misfit=self._rms)
         if math.isnan(resistance):

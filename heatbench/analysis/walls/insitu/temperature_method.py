@@ -1,4 +1,4 @@
-"""The in-situ method for a log without flux meters."""
+"""The in-situ method for a log without heat flux meters."""
 
 import math
 from collections import Counter
@@ -8,23 +8,27 @@ from dataclasses import replace
 import numpy as np
 
 from heatbench.analysis.walls.insitu.averaging import Average, average_windows
-from heatbench.analysis.walls.insitu.resampling import Record
+from heatbench.analysis.walls.insitu.resampling import ResampledLog
 from heatbench.analysis.walls.insitu.results import (
     Comparison,
     Film,
-    Finding,
     Layers,
+    MethodResult,
     running_average,
 )
-from heatbench.analysis.walls.insitu.temperature_fit import AirProblem
+from heatbench.analysis.walls.insitu.temperature_fit import TemperatureProblem
 from heatbench.analysis.walls.uncertainty import Estimate, Tolerances, Window
 from heatbench.analysis.walls.wall_file import SIDES, STANDARD_FILM_ERRORS
 from heatbench.core import InputError
 
 
-def from_air(
-    record: Record, layers: Layers, films: Sequence[float], tolerances: Tolerances
-) -> Finding:
+def from_temperatures(
+    record: ResampledLog, layers: Layers, films: Sequence[float], tolerances: Tolerances
+) -> MethodResult:
+    """Finds the resistance from air and surface temperatures.
+
+    `films` are the defaults, in W/m²K.
+    """
     averages, drops = {}, {}
     for side, air in enumerate(record.log.pair("air-")):
         if air is not None:
@@ -35,7 +39,7 @@ def from_air(
     _check_drops(record, drops, tolerances)
     first = min(averages)
     plain = float(averages[first][-1])
-    problem = AirProblem(record, layers)
+    problem = TemperatureProblem(record, layers)
     sides = problem.fit(plain if plain > 0 else 2 * layers.known_resistance)
     average = average_windows(sides, tolerances)
     resistance, warnings = average.resistance, []
@@ -45,9 +49,9 @@ def from_air(
         value = sides[0].resistance_for(films[first])
         if math.isnan(value):
             raise InputError(
-                f"the windows give no resistance: {why}; nor does a standard film",
+                f"neither the windows nor a standard film give a resistance. Windows: {why}",
                 record.log.place,
-                "Check that --inner and --outer are surfaces, and --air-inner and --air-outer air.",
+                "Check that the columns of the surfaces and of the air are not swapped.",
             )
         offset = tolerances.temperature_k / max(abs(drops[first]), 1e-3)
         parts = {"assumed film": STANDARD_FILM_ERRORS[first], "thermometers": offset}
@@ -58,15 +62,15 @@ def from_air(
         )
         average = Average(resistance, tuple(windows))
         warnings.append(
-            f"The windows do not determine the resistance, so it rests on an assumed {SIDES[first]}"
-            f" film of {films[first]:g} W/m²K. Log for longer, or let the room's temperature swing"
-            " by a kelvin or two each day, or use a flux meter."
+            "The windows do not determine the resistance, so it comes from an assumed"
+            f" {SIDES[first]} film of {films[first]:g} W/m²K. Log for longer, or vary the room"
+            " temperature by 1 to 2 K each day, or use a flux meter."
         )
     by_side = {side.side: side for side in sides}
     share = math.hypot(resistance.parts.get("fit", 0.0), tolerances.layers)
     found = [_film(average.windows, side, films[side], resistance.value, share) for side in (0, 1)]
     profiles = [(w, by_side[w.side].profiles.get(w.start)) for w in average.windows]
-    return Finding(
+    return MethodResult(
         method="temperatures",
         resistance=resistance,
         films=(found[0], found[1]),
@@ -85,7 +89,7 @@ def from_air(
     )
 
 
-def _check_drops(record: Record, drops: dict[int, float], tolerances: Tolerances) -> None:
+def _check_drops(record: ResampledLog, drops: dict[int, float], tolerances: Tolerances) -> None:
     largest, least = max(map(abs, drops.values())), max(tolerances.temperature_k, 0.01)
     if largest < least:
         raise InputError(

@@ -1,4 +1,4 @@
-"""From the resistance at the sensors to that of a whole façade, by way of a thermogram."""
+"""Extends the resistance at the sensors to a whole façade, by means of a thermogram."""
 
 import math
 from dataclasses import dataclass
@@ -9,21 +9,21 @@ import numpy as np
 from heatbench.analysis.walls.insitu.evaluation import InSitu
 from heatbench.analysis.walls.uncertainty import Estimate
 from heatbench.analysis.walls.wall_file import SIDES
-from heatbench.core import ZERO_CELSIUS_K, Floats, InputError
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, option
 from heatbench.files import new_file
 from heatbench.files.tables import read_grid_file
 
 _LEAST_DROP_IN_ERRORS = 2.0
 _LEAST_DROP_K = 0.1
 _OFF_THE_WALL_K = 0.5
-"""A cell that is this far on the wrong side of the air shows the sky, or a lamp."""
+"""A cell this far on the wrong side of the air temperature is not a wall, but the sky or a lamp."""
 _FAR_FROM_THE_SENSOR_K = 30.0
-_MOMENT_S = 900.0
+_AVERAGING_S = 900.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ResistanceMap:
-    """Resistances are air to air, and every cell stands for the same area."""
+    """The local resistances of a façade in m²K/W, from air to air. All cells have the same area."""
 
     place: str
     side: int
@@ -33,15 +33,15 @@ class ResistanceMap:
     reference: tuple[int, int] | None
     """The row and column of the sensors, counted from 1."""
     resistances: Floats
-    """NaN where a cell is empty, or too near the air's temperature to tell."""
+    """The local resistances. They are NaN where a cell is empty or too near the air temperature."""
     reduced: Estimate
-    """Σ S / Σ (S / R)."""
+    """The reduced resistance Σ S / Σ (S / R), where S is the area of a cell."""
     uniformity: float
-    """The reduced resistance over that at the sensors."""
+    """The reduced resistance divided by the resistance at the sensors."""
     notes: tuple[str, ...]
 
     def write(self, path: Path, overwrite: bool = False) -> None:
-        """As a CSV grid like the thermogram, in m²K/W."""
+        """Writes the local resistances in m²K/W, as a CSV grid like the thermogram."""
         rows = ([f"{v:.4g}" if math.isfinite(v) else "" for v in row] for row in self.resistances)
         with new_file(path, overwrite) as draft:
             draft.write_text("".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
@@ -57,10 +57,11 @@ def map_resistance(
     time: float | None = None,
     encoding: str | None = None,
 ) -> ResistanceMap:
-    """Local R is inversely as the drop from the surface to the air.
+    """Maps the resistance, which is inversely proportional to the drop from surface to air.
 
-    What is not given is taken from the log, at `time` or else at its end: the air, and the surface
-    at the sensors. The side is the one whose logged surface is nearer to the thermogram.
+    `reference` is the row and column of the sensors, counted from 1, and `air` is in °C. Without
+    them, those temperatures come from the log, at `time` in s or else at its end. The default
+    `side` is the one whose logged temperature is nearer to the thermogram.
     """
     place, record = str(path), result.record
     temperatures, read = read_grid_file(path, encoding)
@@ -68,36 +69,41 @@ def map_resistance(
     when = float(record.time[-1]) if time is None else time
     if not record.time[0] <= when <= record.time[-1] + record.dt:
         cause = f"the log runs from {record.time[0] / 3600:g} to {record.time[-1] / 3600:.4g} h"
-        raise InputError(cause, "--thermogram-time", "Give a time within it, such as '98 h'.")
-    near = abs(record.time - when) <= max(_MOMENT_S, record.dt)
+        raise InputError(
+            cause, option("map_resistance.time"), "Give a time within it, such as '98 h'."
+        )
+    near = abs(record.time - when) <= max(_AVERAGING_S, record.dt)
     is_read = bool(record.known[near].any())
     if reference is None and not is_read:
-        cause = f"the log has a gap at {when / 3600:.4g} h, so the sensors' surface is unknown"
-        raise InputError(cause, place, "Name the sensors' cell with --reference.")
+        cause = f"the log has a gap at {when / 3600:.4g} h, so it has no surface temperature"
+        raise InputError(cause, place, f"Name the sensors' cell with {option('reference')}.")
     surfaces = record.surfaces[near & record.known if is_read else near].mean(axis=0)
     temperatures = _in_celsius(temperatures, surfaces, place, notes)
     if side is None:
         side = SIDES[int(np.argmin(abs(surfaces - np.nanmedian(temperatures))))]
-        notes.append(f"By its temperatures, the thermogram is of the {side} surface.")
+        notes.append(
+            f"The thermogram's temperatures match the {side} surface, so that side is used."
+        )
     index, from_log = SIDES.index(side), []
     if air is None:
         channel = record.log.pair("air-")[index]
         if channel is None or not record.column(channel)[1][near].any():
             cause = f"the thermogram needs the temperature of the {side} air when it was taken"
-            raise InputError(cause, place, f"Give --thermogram-air, or the column --air-{side}.")
+            mend = f"Give {option('map_resistance.air')} or {option('air_' + side)}."
+            raise InputError(cause, place, mend)
         values, known = record.column(channel)
         air = float(values[near & known].mean())
         from_log.append("the air")
     if reference is None:
         at_sensors = float(surfaces[index])
         from_log.append("the surface at the sensors")
-        notes.append("Name the sensors' cell with --reference, so that the camera's scale cancels.")
+        notes.append(f"Name the sensors' cell with {option('reference')} to cancel camera errors.")
     else:
         at_sensors = _cell(temperatures, reference, place)
     if from_log and time is None:
         notes.append(
-            f"The log's end gives {' and '.join(from_log)} for the thermogram; --thermogram-time"
-            " names another moment."
+            f"The end of the log gives {' and '.join(from_log)} for the thermogram. Choose another"
+            f" time with {option('map_resistance.time')}."
         )
     # Positive where heat crosses the film in the way that it crosses the wall.
     towards = (1 - 2 * index) * math.copysign(1, surfaces[0] - surfaces[1])
@@ -108,7 +114,8 @@ def map_resistance(
             f"the temperature difference between the surface at the sensors ({at_sensors:.2f} °C)"
             f" and the air ({air:.2f} °C) is too small to resolve, or has the wrong sign",
             place,
-            "Check --thermogram-air, --thermogram-side and --reference.",
+            f"Check {option('map_resistance.air')}, {option('map_resistance.side')} and"
+            f" {option('reference')}.",
         )
     off_the_wall = drops < -_OFF_THE_WALL_K
     drops[off_the_wall] = np.nan
@@ -145,9 +152,9 @@ def _in_celsius(values: Floats, surfaces: Floats, place: str, notes: list[str]) 
     if abs(middle - surfaces).min() < _FAR_FROM_THE_SENSOR_K:
         return values
     if abs(middle - ZERO_CELSIUS_K - surfaces).min() < _FAR_FROM_THE_SENSOR_K:
-        notes.append("By its values, the thermogram is in kelvin.")
+        notes.append("The thermogram's values match kelvin, and are converted to °C.")
         return values - ZERO_CELSIUS_K
-    cause = f"the thermogram's middle value, {middle:.4g}, is far from both of the log's surfaces"
+    cause = f"the thermogram's median, {middle:.4g}, is far from both surface temperatures"
     raise InputError(cause, place, "Export it in °C or K.")
 
 
@@ -155,7 +162,7 @@ def _cell(temperatures: Floats, reference: tuple[int, int], place: str) -> float
     (row, column), (rows, columns) = reference, temperatures.shape
     if not (1 <= row <= rows and 1 <= column <= columns):
         cause = f"{place} has {rows} rows and {columns} columns, which are counted from 1"
-        raise InputError(cause, "--reference")
+        raise InputError(cause, option("reference"))
     if np.isnan(temperatures[row - 1, column - 1]):
-        raise InputError(f"that cell of {place} is empty", "--reference")
+        raise InputError(f"that cell of {place} is empty", option("reference"))
     return float(temperatures[row - 1, column - 1])

@@ -1,4 +1,4 @@
-"""Each method's result as JSON, as text and as a page."""
+"""The result of each wall method as JSON, as text and as an HTML page."""
 
 from heatbench.analysis.walls.reports.pages import (
     write_insitu_report,

@@ -1,4 +1,4 @@
-"""Each method's result as one offline page."""
+"""The result of each wall method as one offline HTML page."""
 
 from pathlib import Path
 from typing import Any
@@ -36,14 +36,15 @@ from heatbench.report import (
 )
 
 _GREY, _WET = "rgba(110,120,130,0.16)", "rgba(179,38,30,0.14)"
-_MOST_CELLS_A_SIDE = 320
+_MOST_CELLS_PER_SIDE = 320
 _MOST_PROFILES = 16
 _HIGHEST_MISFIT = 25
 
 
 def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> None:
+    """Writes the HTML report of a steady state, with its temperature and vapour profiles."""
     summary, vapour, depth = steady_summary(result), result.vapour, 1e3 * result.depth
-    page = _opened(f"Steady state: {result.wall.name or 'a wall'}", summary)
+    page = _new_page(f"Steady state: {result.wall.name or 'a wall'}", summary)
     if result.condenses:
         page.add_banner(f"Vapour condenses {dict(summary.facts)['Condensation']}.", abnormal=True)
     plots = {"Temperature, °C": [Curve("temperature", depth, result.temperature)]}
@@ -77,8 +78,9 @@ def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> 
 
 
 def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) -> None:
+    """Writes the HTML report of the two-flux method, with the measured and modelled fluxes."""
     summary, log, hold = two_flux_summary(result), result.log, result.hold
-    page = _opened(f"Two flux meters: {Path(log.place).name}", summary, log.is_simulated)
+    page = _new_page(f"Two flux meters: {Path(log.place).name}", summary, log.is_simulated)
     meters = [
         log.channels[f"flux-{name}"].turned(s) for name, s in zip(SIDES, result.signs, strict=True)
     ]
@@ -100,7 +102,7 @@ def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) 
     differences = hold.surfaces[:, 0] - hold.surfaces[:, 1]
 
     def conductivity(at: Floats, flux: Floats) -> Floats:
-        """Only near its end value, since it starts from infinity."""
+        """Returns NaN far from the final value, because the formula starts at infinity."""
         difference = np.interp(at, time, differences)
         found = flux.mean(axis=1) * result.thickness / np.where(difference, difference, np.nan)
         return np.where(abs(found / result.conductivity - 1) < 0.8, found, np.nan)
@@ -133,16 +135,15 @@ def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) 
 def write_insitu_report(
     result: InSitu, path: Path, overwrite: bool = False, facade: ResistanceMap | None = None
 ) -> None:
+    """Writes the HTML report of the in-situ method, with the resistance map if one is given."""
     summary, log, finding = insitu_summary(result, facade), result.log, result.finding
-    page = _opened(f"Wall in situ: {Path(log.place).name}", summary, log.is_simulated)
-    page.add_figure(_course(result))
-    page.add_remark(
-        "Grey stretches were dropped. The plain average takes no account of stored heat."
-    )
+    page = _new_page(f"Wall in situ: {Path(log.place).name}", summary, log.is_simulated)
+    page.add_figure(_trends(result))
+    page.add_remark("Grey periods were not used. The plain average ignores stored heat.")
     if finding.profiles:
-        page.add_heading("Each window's misfit over the trial resistance")
+        page.add_heading("Fit of each window against the trial resistance")
         page.add_figure(_profiles(result))
-        page.add_remark("A sharper minimum weighs more. Dotted windows were dropped.")
+        page.add_remark("A sharper minimum has more weight. Dotted windows were not used.")
     if facade:
         page.add_heading(f"Local resistance, from {Path(facade.place).name}")
         page.add_figure(_map(facade))
@@ -150,7 +151,7 @@ def write_insitu_report(
     page.save(path, overwrite)
 
 
-def _course(result: InSitu) -> Figure:
+def _trends(result: InSitu) -> Figure:
     log, finding, record = result.log, result.finding, result.record
     temperatures = [_line(name, each) for name, each in zip(SIDES, log.surfaces, strict=True)]
     temperatures += [
@@ -195,7 +196,7 @@ def _profiles(result: InSitu) -> Figure:
         Curve(f"{SIDES[w.side]}, {w.start / HOUR:.0f} to {w.end / HOUR:.0f} h", trials, misfits)
         for w, trials, misfits in shown
     ]
-    figure = curve_figure(curves, "Resistance, m²K/W", "Misfit to the air above its least, χ²")
+    figure = curve_figure(curves, "Resistance, m²K/W", "χ² above its minimum")
     for trace, (window, _, _) in zip(figure["data"], shown, strict=True):
         trace["mode"] = "lines"
         trace["line"] |= {
@@ -213,9 +214,9 @@ def _profiles(result: InSitu) -> Figure:
 
 
 def _map(facade: ResistanceMap) -> Figure:
-    """A large thermogram is shown by the weakest cell of each block, so that no bridge is lost."""
+    """Plots the map. A large one shows the minimum of each block, which keeps thermal bridges."""
     values = facade.resistances
-    size = -(-max(values.shape) // _MOST_CELLS_A_SIDE)
+    size = -(-max(values.shape) // _MOST_CELLS_PER_SIDE)
     values = np.pad(values, [(0, -each % size) for each in values.shape], constant_values=np.nan)
     values = np.fmin.reduce(values.reshape(len(values) // size, size, -1, size), axis=(1, 3))
     rows, columns = (size * np.arange(each) + (size + 1) / 2 for each in values.shape)
@@ -260,7 +261,7 @@ def _span(start: float, end: float, colour: str) -> dict[str, Any]:
     }
 
 
-def _opened(title: str, summary: Summary, is_simulated: bool = False) -> Page:
+def _new_page(title: str, summary: Summary, is_simulated: bool = False) -> Page:
     page = Page(title, "SIMULATION" if is_simulated else "")
     page.add_summary(summary)
     return page

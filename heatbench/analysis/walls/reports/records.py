@@ -1,4 +1,4 @@
-"""Each method's result as a JSON object. An `uncertainty` is a 95 % half-width."""
+"""The result of each wall method as a JSON object. An `uncertainty` is a 95 % half-width."""
 
 import math
 from typing import Any
@@ -14,10 +14,11 @@ from heatbench.analysis.walls.vapour import dew_point, saturation_pressure
 from heatbench.analysis.walls.wall_file import SIDES
 
 G_PER_HOUR = 1e3 * 3600
-"""In one kg/s."""
+"""The factor from kg/s to g/h."""
 
 
 def steady_record(result: Steady) -> dict[str, Any]:
+    """Returns a steady state under its JSON keys, which end in their units."""
     vapour, pressure = result.vapour, result.listed_pressure()
     saturation = saturation_pressure(result.listed_temperature)
     humidity = vapour.humidity if vapour else np.full(len(result.depth), math.nan)
@@ -57,6 +58,7 @@ def steady_record(result: Steady) -> dict[str, Any]:
 
 
 def two_flux_record(result: TwoFlux) -> dict[str, Any]:
+    """Returns the result of the two-flux method under its JSON keys, which end in their units."""
     return {
         **_measured(result.resistance, result.thickness),
         "transient_error_percent": 100 * result.transient_error,
@@ -75,6 +77,7 @@ def two_flux_record(result: TwoFlux) -> dict[str, Any]:
 
 
 def insitu_record(result: InSitu, facade: ResistanceMap | None = None) -> dict[str, Any]:
+    """Returns the result of the in-situ method under its JSON keys, which end in their units."""
     finding, layer = result.finding, result.finding.layer_conductivity
     record: dict[str, Any] = {
         **_measured(result.resistance, result.thickness or math.nan),

@@ -1,4 +1,4 @@
-"""Each method's result in words and tables, for the terminal and for the page alike."""
+"""The result of each wall method as sentences and tables, for the terminal and the report."""
 
 import math
 
@@ -17,6 +17,7 @@ _R, _K, _FILM = "m²K/W", "W/(m K)", "W/m²K"
 
 
 def steady_summary(result: Steady) -> Summary:
+    """Summarises the resistance, the condensation and the profile of a steady state."""
     wall, vapour = result.wall, result.vapour
     area = " of the inner surface" if wall.inner_radius else ""
     headline = f"Resistance: {result.resistance:.4g} {_R}{area}, surface to surface"
@@ -33,7 +34,7 @@ def steady_summary(result: Steady) -> Summary:
     ]
     if wall.inner_radius:
         heat, resistance = result.flux * result.perimeter, result.resistance / result.perimeter
-        facts.append(("For each metre", f"{abs(heat):.4g} W, through {resistance:.4g} m K/W"))
+        facts.append(("Per metre of length", f"{abs(heat):.4g} W, through {resistance:.4g} m K/W"))
     for name, dew, surface in zip(
         SIDES, result.dew_points, result.temperature[[0, -1]], strict=True
     ):
@@ -83,7 +84,7 @@ def _condensation(result: Steady) -> str:
     wettest = int(vapour.humidity.argmax())
     peak = f"{100 * vapour.humidity[wettest]:.0f} % at {1e3 * result.depth[wettest]:.0f} mm"
     if not result.condenses:
-        return f"none; the humidity is highest with {peak}"
+        return f"none; the highest humidity is {peak}"
     faces = result.wall.faces
     for start, end in vapour.wet_spans:
         touched = np.flatnonzero((faces[1:] > start) & (faces[:-1] < end))
@@ -94,6 +95,7 @@ def _condensation(result: Steady) -> str:
 
 
 def two_flux_summary(result: TwoFlux) -> Summary:
+    """Summarises the conductivity, the transient error and the waiting time."""
     error = f"{100 * result.transient_error:+.1f} ± {100 * result.transient_half_width:.1f} %"
     corrected = _conductivity(result.corrected, result.thickness)
     if math.isinf(result.transient_half_width):
@@ -105,10 +107,10 @@ def two_flux_summary(result: TwoFlux) -> Summary:
     rule = format_duration(result.rule_of_thumb)
     headline = f"Conductivity: {_conductivity(result.resistance, result.thickness)}"
     facts = [
-        ("Resistance", f"{_within(result.resistance, _R)}, surface to surface"),
+        ("Resistance", f"{_interval(result.resistance, _R)}, surface to surface"),
         ("Uncertainty, 95 %", _parts(result.resistance)),
-        ("Transient error left", f"{error}, in the conductivity"),
-        ("Conductivity without it", corrected),
+        ("Transient error", f"{error}, in the conductivity"),
+        ("Corrected conductivity", corrected),
         ("Time since the step", held),
         (
             "Waiting time",
@@ -119,6 +121,7 @@ def two_flux_summary(result: TwoFlux) -> Summary:
 
 
 def insitu_summary(result: InSitu, facade: ResistanceMap | None = None) -> Summary:
+    """Summarises the resistance, the film coefficients and the time windows."""
     finding, record = result.finding, result.record
     by_fluxes = finding.method == "fluxes"
     averages = [
@@ -129,7 +132,7 @@ def insitu_summary(result: InSitu, facade: ResistanceMap | None = None) -> Summa
         result.total_resistance, {"": result.total_half_width / result.total_resistance}
     )
     kept = sum(not window.dropped for window in finding.windows)
-    headline = f"Resistance: {_within(result.resistance, _R)}, surface to surface"
+    headline = f"Resistance: {_interval(result.resistance, _R)}, surface to surface"
     facts = [
         ("Plain average", ", ".join(averages) + ("" if by_fluxes else ", with standard films")),
         ("Uncertainty, 95 %", _parts(result.resistance)),
@@ -139,13 +142,13 @@ def insitu_summary(result: InSitu, facade: ResistanceMap | None = None) -> Summa
         facts.append(("Conductivity", f"{uniform}, if the wall were uniform"))
     if finding.layer_conductivity and result.layers:
         facts.append(
-            (f"Conductivity of {result.layers.name}", _within(finding.layer_conductivity, _K))
+            (f"Conductivity of {result.layers.name}", _interval(finding.layer_conductivity, _K))
         )
     for name, film in zip(SIDES, result.films, strict=True):
-        text = _within(Estimate(film.value, {"": film.share}), _FILM)
+        text = _interval(Estimate(film.value, {"": film.share}), _FILM)
         standard = f"{film.value:g} {_FILM}, assumed and not measured"
         facts.append((f"{name.capitalize()} film", standard if film.is_standard else text))
-    facts.append(("With the films", _with_u_value(_within(total, _R), total.value)))
+    facts.append(("With the films", _with_u_value(_interval(total, _R), total.value)))
     length = format_duration(float(record.time[-1] - record.time[0]))
     windows = f"{kept} of {len(finding.windows)} windows kept"
     facts.append(("Method", f"from the {finding.method} of {length}; {windows}"))
@@ -153,7 +156,7 @@ def insitu_summary(result: InSitu, facade: ResistanceMap | None = None) -> Summa
         least = float(np.fmin.reduce(facade.resistances, axis=None))
         share = f"{facade.uniformity:.2f} of that at the sensors"
         facts.append(
-            ("Reduced resistance", f"{_within(facade.reduced, _R)} with the films: {share}")
+            ("Reduced resistance", f"{_interval(facade.reduced, _R)} with the films: {share}")
         )
         facts.append(("Weakest cell", f"{least:.3g} {_R}"))
     notes = [*result.log.notes, *finding.notes, *(facade.notes if facade else ())]
@@ -170,7 +173,7 @@ def _windows(result: InSitu) -> TextTable:
         "side": [SIDES[window.side] for window in windows],
         "from, h": column("start", ".1f", 1 / 3600),
         "to, h": column("end", ".1f", 1 / 3600),
-        f"misfit, {'W/m²' if by_fluxes else 'K'}": column("misfit", ".2g"),
+        f"residual, {'W/m²' if by_fluxes else 'K'}": column("misfit", ".2g"),
     }
     if not by_fluxes:
         columns[f"R, {_R}"], columns["±"] = column("resistance", ".3g"), column("half_width", ".2g")
@@ -180,12 +183,12 @@ def _windows(result: InSitu) -> TextTable:
     return TextTable.from_columns("Windows", columns)
 
 
-def _within(estimate: Estimate, unit: str) -> str:
+def _interval(estimate: Estimate, unit: str) -> str:
     return format_interval(estimate.value, estimate.half_width, unit)
 
 
 def _conductivity(resistance: Estimate, thickness: float) -> str:
-    return _within(Estimate(thickness / resistance.value, resistance.parts), _K)
+    return _interval(Estimate(thickness / resistance.value, resistance.parts), _K)
 
 
 def _with_u_value(text: str, resistance: float) -> str:

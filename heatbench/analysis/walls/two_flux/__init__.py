@@ -1,4 +1,4 @@
-"""Conductivity from two flux meters, soon after a step."""
+"""The two-flux method: conductivity from two heat flux meters, soon after a temperature step."""
 
 from heatbench.analysis.walls.two_flux.evaluation import TwoFlux, evaluate_two_flux
 

@@ -1,7 +1,7 @@
-"""Conductivity from the mean of two face fluxes, which settles long before either of them.
+"""Conductivity from the mean of the two surface fluxes, which settles much sooner than either.
 
-After a step, the slowest mode of a uniform slab adds to one face's flux what it takes from the
-other's. The mean is left with the next mode, which fades four times as fast.
+After a temperature step, the slowest mode of a uniform slab has opposite signs in the two fluxes,
+so it cancels in their mean. The next mode decays four times as fast.
 """
 
 import math
@@ -13,76 +13,82 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.walls.layer_fit import Fit
+from heatbench.analysis.walls.layer_fit import LayerFit
 from heatbench.analysis.walls.logs import WallLog, read_log
-from heatbench.analysis.walls.meter_signs import Meters, Signs, settle_directions
+from heatbench.analysis.walls.meter_signs import Meters, Signs, find_meter_signs
 from heatbench.analysis.walls.two_flux.hold import Hold, find_hold
-from heatbench.analysis.walls.two_flux.step_fit import Points, StepProblem
+from heatbench.analysis.walls.two_flux.step_fit import BinnedFlux, StepProblem
 from heatbench.analysis.walls.uncertainty import Estimate, Tolerances
-from heatbench.core import Floats, InputError
+from heatbench.core import Floats, InputError, option
 from heatbench.estimation import COVERAGE_FACTOR
 from heatbench.files.tables import TableOptions
 from heatbench.report import format_duration
 
 RULE_OF_THUMB_S_M2 = 4e5
-"""Times the thickness squared: Fo = 0.1 at the diffusivity of masonry, 2.5e-7 m²/s."""
+"""The waiting time per thickness squared: Fo = 0.1 at the diffusivity of masonry, 2.5e-7 m²/s."""
 
-_SETTLED = 2 * math.exp(-0.4 * math.pi**2)
-"""What an ideal step leaves at Fo = 0.1."""
+_SETTLED_ERROR = 2 * math.exp(-0.4 * math.pi**2)
+"""The relative transient error after an ideal step, at Fo = 0.1."""
 _MOST_ERROR = 0.05
 _FEWEST_POINTS = 3
 _INDEPENDENT_POINTS = 18
-"""A wrong model's residuals are smooth, so more points than this are no more evidence."""
+"""The effective number of points. The residuals of a wrong model are strongly correlated."""
 _UNDETERMINED = 0.4
-_FACES_APART = 0.35
-"""While the error is above this, no heat has crossed, and the log cannot show when it will."""
+_SEMI_INFINITE_ERROR = 0.35
+"""Above this transient error, no heat has crossed the wall, so the diffusivity is unknown."""
 _GRID_ERROR = 0.02
-"""Of the transient error."""
-_MEDIAN_OF = 121
+"""The discretisation error, as a fraction of the transient error."""
+_MEDIAN_WINDOW = 121
 _POOR_FIT = 0.1
-_SILENT = 0.01
+_LEAST_FLUX_RATIO = 0.01
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwoFlux:
+    """The result of the two-flux method. Times are in s, and the thickness is in m."""
+
     log: WallLog
     hold: Hold
     signs: Signs
     thickness: float
     resistance: Estimate
-    """By the two-flux formula, at the end of the hold."""
+    """The resistance in m²K/W by the two-flux formula, at the end of the hold."""
     corrected: Estimate
-    """The same without the transient error."""
+    """The resistance in m²K/W after correction for the transient error."""
     transient_error: float
-    """The share by which the formula's conductivity is still too high."""
+    """The fraction by which the conductivity from the formula is still too high."""
     transient_half_width: float
     step_time: float
     crossing_time: float
-    """h² / a, or NaN if the log does not show it."""
+    """The diffusion time h² / a, or NaN if the log does not determine it."""
     waiting_time: float
-    """From the step until the transient error stays below what Fo = 0.1 leaves."""
+    """The time from the step until the transient error stays below that at Fo = 0.1."""
     is_early: bool
     fitted_layers: int
     model_time: Floats
     model_fluxes: Floats
-    """[time, side], on to the waiting time if that lies ahead."""
+    """The modelled fluxes [time, side] in W/m², continued to the waiting time if that is later."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
 
     @property
     def conductivity(self) -> float:
+        """The conductivity by the two-flux formula, in W/(m K)."""
         return self.thickness / self.resistance.value
 
     @property
     def elapsed(self) -> float:
+        """The time from the step to the end of the hold, in s."""
         return float(self.hold.time[-1] - self.step_time)
 
     @property
     def fourier(self) -> float:
+        """The Fourier number at the end of the hold, or NaN if it is undetermined."""
         return self.elapsed / self.crossing_time
 
     @property
     def rule_of_thumb(self) -> float:
+        """The waiting time for masonry of this thickness, in s."""
         return RULE_OF_THUMB_S_M2 * self.thickness**2
 
 
@@ -99,21 +105,29 @@ def evaluate_two_flux(
     between: tuple[float, float] = (-math.inf, math.inf),
     table_options: TableOptions | None = None,
 ) -> TwoFlux:
-    """The log may begin before the step or after it, and may go on after the faces are let go."""
+    """Finds the conductivity of a slab, `thickness` m thick, from a log of a temperature step.
+
+    `inner`, `outer`, `flux_inner` and `flux_outer` name the columns, and `between` limits the
+    times, in s. The log may begin before or after the step, and may continue after the hold.
+    """
     tolerances = tolerances or Tolerances()
     if not 0 < thickness < math.inf:
-        raise InputError("it must be above zero", "--thickness")
+        raise InputError("it must be above zero", option("thickness"))
     columns = {"inner": inner, "outer": outer, "flux-inner": flux_inner, "flux-outer": flux_outer}
     log = read_log(path, columns, table_options, between, heated_only=True)
     hold = find_hold(log)
     difference = float(hold.surfaces[-1, 0] - hold.surfaces[-1, 1])
     tolerances.check_difference(difference, _difference_noise(log, hold), log.place)
     channels = [log.channels["flux-inner"], log.channels["flux-outer"]]
-    logged = [Points.of(channel, hold) for channel in channels]
+    logged = [BinnedFlux.of(channel, hold) for channel in channels]
     for channel, points in zip(channels, logged, strict=True):
         if len(points.time) < _FEWEST_POINTS or points.time[-1] < hold.start + 0.8 * hold.length:
             cause = f"the log is too short: {channel.name} has too few readings late in the hold"
-            raise InputError(cause, log.place, "Log for longer, or end earlier with --until.")
+            raise InputError(
+                cause,
+                log.place,
+                f"Log for longer, or choose an earlier end with {option('between')}.",
+            )
     if not any(points.values.any() for points in logged):
         raise InputError("both flux meters read zero throughout", log.place)
 
@@ -121,31 +135,31 @@ def evaluate_two_flux(
         turned = [replace(p, values=sign * p.values) for p, sign in zip(logged, signs, strict=True)]
         return StepProblem(hold, turned, log.surfaces[0].step, tolerances.gain_ratio_spread)
 
-    def badness(signs: Signs) -> float:
+    def deviance(signs: Signs) -> float:
         problem = problem_for(signs)
         cost = max(problem.uniform(evaluations=10).cost, 0.5 * problem.count)
         return _INDEPENDENT_POINTS * math.log(cost)
 
     with threadpool_limits(1):
         names, means = [c.name for c in channels], [float(p.values.mean()) for p in logged]
-        directions = settle_directions(names, means, badness, meters, log.place, may_guess=True)
+        directions = find_meter_signs(names, means, deviance, meters, log.place, may_guess=True)
         problem = problem_for(directions.signs)
-        result = _evaluated(log, problem, problem.search(), thickness, directions.signs, tolerances)
+        result = _result_of(log, problem, problem.search(), thickness, directions.signs, tolerances)
     return replace(
         result,
         notes=(*directions.notes, *result.notes),
-        warnings=(*_silent_meters(names, logged), *directions.warnings, *result.warnings),
+        warnings=(*_dead_meter_warnings(names, logged), *directions.warnings, *result.warnings),
     )
 
 
-def _silent_meters(names: Sequence[str], logged: Sequence[Points]) -> list[str]:
-    """Such a log looks just like one that ends before any heat has crossed."""
+def _dead_meter_warnings(names: Sequence[str], logged: Sequence[BinnedFlux]) -> list[str]:
+    """Warns of a meter near zero. A failed meter looks like a wall that no heat has crossed."""
     sizes = [abs(float(points.values.mean())) for points in logged]
     return [
-        f"{name} reads under {100 * _SILENT:g} % of the other meter. Unless no heat has crossed the"
-        " wall yet, it is dead or in another unit."
+        f"{name} reads under {100 * _LEAST_FLUX_RATIO:g} % of the other meter. Either no heat has"
+        " crossed the wall yet, or this meter has failed or has another unit."
         for name, size in zip(names, sizes, strict=True)
-        if size < _SILENT * max(sizes)
+        if size < _LEAST_FLUX_RATIO * max(sizes)
     ]
 
 
@@ -153,10 +167,10 @@ def _difference_noise(log: WallLog, hold: Hold) -> float:
     return math.hypot(*(c.noise * math.sqrt(c.step / hold.length) for c in log.surfaces))
 
 
-def _evaluated(
+def _result_of(
     log: WallLog,
     problem: StepProblem,
-    fit: Fit,
+    fit: LayerFit,
     thickness: float,
     signs: Signs,
     tolerances: Tolerances,
@@ -171,7 +185,7 @@ def _evaluated(
             f"the mean of the two fluxes, {mean:.3g} W/m², does not run from the warm face to the"
             f" cold one: they read {final[0]:.3g} and {final[1]:.3g} W/m², with opposite signs",
             log.place,
-            "Check the columns, and how the meters count (--meters).",
+            f"Check the columns, and the signs of the meters ({option('meters')}).",
         )
 
     def excess(point: Floats) -> float:
@@ -182,17 +196,19 @@ def _evaluated(
     def crossing(point: Floats) -> float:
         return math.log(math.pi**2 * fit.trial.modes(point).time_constant)
 
-    # Misfit beyond the noise is smooth, so it counts as a few errors and not as many.
+    # Residuals above the noise are correlated, so they count as few independent errors.
     unexplained = max(fit.cost / problem.count - 1, 0.0)
     widening = math.sqrt(1 + unexplained * max(problem.count / _INDEPENDENT_POINTS, 1.0))
-    error, error_spread = excess(fit.point), widening * fit.spread_of(excess)
+    error, error_spread = excess(fit.point), widening * fit.deviation_of(excess)
     error_spread = math.hypot(error_spread, _GRID_ERROR * error)
-    crossing_spread = widening * fit.spread_of(crossing)
-    if error > _FACES_APART and (fit.trial.layers > 1 or hold.length < modes.time_constant / 2):
+    crossing_spread = widening * fit.deviation_of(crossing)
+    if error > _SEMI_INFINITE_ERROR and (
+        fit.trial.layers > 1 or hold.length < modes.time_constant / 2
+    ):
         error_spread = crossing_spread = math.inf
     step_time = problem.step_time(extra)
     elapsed = float(hold.time[-1] - step_time)
-    waiting, model_time, model_fluxes = _look_ahead(problem, fit, step_time)
+    waiting, model_time, model_fluxes = _predict_settling(problem, fit, step_time)
     slack = float(np.clip(crossing_spread, 0.02, 0.07))
     is_early = abs(error) > _MOST_ERROR or elapsed < (1 - slack) * waiting
     is_determined = crossing_spread < _UNDETERMINED
@@ -204,7 +220,7 @@ def _evaluated(
         "thermometers": (tolerances.temperature_k + COVERAGE_FACTOR * _difference_noise(log, hold))
         / abs(difference),
     }
-    unsure = COVERAGE_FACTOR * math.hypot(error_spread, noise / abs(mean))
+    fit_error = COVERAGE_FACTOR * math.hypot(error_spread, noise / abs(mean))
     resistance = difference / mean
     result = TwoFlux(
         log=log,
@@ -212,10 +228,10 @@ def _evaluated(
         signs=signs,
         thickness=thickness,
         resistance=Estimate(
-            resistance, {"transient and noise": abs(error) + unsure, **instruments}
+            resistance, {"transient and noise": abs(error) + fit_error, **instruments}
         ),
         corrected=Estimate(
-            resistance * (1 + error), {"fit": unsure / abs(1 + error), **instruments}
+            resistance * (1 + error), {"fit": fit_error / abs(1 + error), **instruments}
         ),
         transient_error=error,
         transient_half_width=COVERAGE_FACTOR * error_spread,
@@ -241,14 +257,16 @@ def _last_times(hold: Hold) -> Floats:
 
 
 def _at_end(fluxes: Floats) -> Floats:
-    """Where a parabola through the last fluxes ends, which leaves out a controller's jitter."""
+    """Returns the end value of a parabola through the fluxes, which removes controller jitter."""
     return np.asarray(np.polyfit(np.linspace(-1, 0, len(fluxes)), fluxes, 2)[-1])
 
 
-def _final_fluxes(problem: StepProblem, fit: Fit, residuals: list[Floats]) -> tuple[Floats, float]:
-    """Each meter at the end of the hold, and the standard error of their mean.
+def _final_fluxes(
+    problem: StepProblem, fit: LayerFit, residuals: list[Floats]
+) -> tuple[Floats, float]:
+    """Returns both fluxes at the end of the hold, and the standard error of their mean.
 
-    It is the mean of its last readings, carried to the end along the model's slope.
+    Each is the mean of the meter's last readings, extrapolated to the end along the model.
     """
     extra = fit.point[-3:]
     final = _at_end(problem.fluxes(fit.modes, extra, _last_times(problem.hold)))
@@ -259,17 +277,19 @@ def _final_fluxes(problem: StepProblem, fit: Fit, residuals: list[Floats]) -> tu
     return final * np.exp([extra[0] / 2, -extra[0] / 2]) + [each.mean() for each in last], noise / 2
 
 
-def _look_ahead(problem: StepProblem, fit: Fit, step_time: float) -> tuple[float, Floats, Floats]:
-    """The waiting time, and the model's course until then or until the end of the hold."""
+def _predict_settling(
+    problem: StepProblem, fit: LayerFit, step_time: float
+) -> tuple[float, Floats, Floats]:
+    """Returns the waiting time, and the modelled times and fluxes up to it or to the hold's end."""
     hold, modes = problem.hold, fit.modes
     horizon = max(hold.time[-1], step_time + 5 * modes.time_constant + hold.length / 2)
     times = hold.start + (horizon - hold.start) * np.geomspace(1e-3, 1, 2500)
     flux = problem.fluxes(modes, fit.point[-3:], times)
     steady = np.interp(times, hold.time, hold.surfaces[:, 0] - hold.surfaces[:, 1]) / fit.resistance
-    # A running median keeps a course that fades, and takes out a controller's jitter.
-    padded = np.pad(flux.mean(axis=1) - steady, _MEDIAN_OF // 2, mode="edge")
-    excess = np.median(sliding_window_view(padded, _MEDIAN_OF), axis=1)
-    unsettled = np.flatnonzero(abs(excess) > _SETTLED * abs(steady))
+    # A running median keeps a monotonic decay, and removes controller jitter.
+    padded = np.pad(flux.mean(axis=1) - steady, _MEDIAN_WINDOW // 2, mode="edge")
+    excess = np.median(sliding_window_view(padded, _MEDIAN_WINDOW), axis=1)
+    unsettled = np.flatnonzero(abs(excess) > _SETTLED_ERROR * abs(steady))
     until = times[unsettled[-1]] if len(unsettled) else hold.start
     shown = times <= max(hold.time[-1], 1.1 * until - 0.1 * hold.start)
     shown &= times >= hold.start + 0.03 * hold.length
@@ -280,7 +300,7 @@ def _notes(result: TwoFlux) -> tuple[str, ...]:
     notes = []
     if result.hold.is_released:
         end = format_duration(float(result.hold.time[-1]))
-        notes.append(f"The faces leave their temperatures at {end}, so the rest is not used.")
+        notes.append(f"The surface temperatures are held only until {end}. The rest is not used.")
     if result.fitted_layers > 1:
         notes.append(
             "The fluxes are not those of one uniform layer. Their mean then settles later than at"
@@ -288,8 +308,8 @@ def _notes(result: TwoFlux) -> tuple[str, ...]:
         )
     if math.isnan(result.crossing_time):
         notes.append(
-            "The log does not show the diffusivity, so the waiting time leans on the rule of thumb,"
-            " which is too short for wood or plastics."
+            "The log does not determine the diffusivity, so the waiting time uses the rule for"
+            " masonry, which is too short for wood or plastics."
         )
     if result.thickness > 2:
         notes.append(f"The thickness is {result.thickness:g} m: a bare number is in metres.")
@@ -312,8 +332,8 @@ def _warnings(result: TwoFlux, missed: float) -> tuple[str, ...]:
         )
     if missed > _POOR_FIT:
         warnings.append(
-            f"No wall explains these fluxes: the best misses them by {100 * missed:.0f} % of their"
-            " mean, so the transient error is in doubt. Check the columns, and that the faces were"
-            " stepped once and then held. For a log in changing weather, use `wall insitu`."
+            f"No wall model fits these fluxes: the residual is {100 * missed:.0f} % of their mean,"
+            " so the transient error is unreliable. Check the columns, and that the surfaces were"
+            " stepped once and then held. For a log in changing weather, use the in-situ method."
         )
     return tuple(warnings)

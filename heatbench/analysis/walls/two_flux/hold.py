@@ -1,4 +1,4 @@
-"""Where in a log the faces were stepped and held, and their temperatures without the noise."""
+"""Finds the temperature step and the hold in a log, and smooths the surface temperatures."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from heatbench.core import Floats, InputError
 
 _GRID_POINTS = 1500
 _STEP_SHARE = 0.2
-"""Of the difference across the wall: a face that moves by more has been stepped in the log."""
+"""A surface has a step if it changes by more than this fraction of the temperature difference."""
 _RELEASE_SHARE = 0.02
 _SIGNIFICANT = 4.5
 _MOST_KNOTS = 60
@@ -18,27 +18,32 @@ _MOST_KNOTS = 60
 
 @dataclass(frozen=True, eq=False)
 class Hold:
+    """The period in which the surface temperatures are stepped and held. Times are in s."""
+
     time: Floats
     """An even grid that ends where the hold does."""
     surfaces: Floats
-    """[sample, side]"""
+    """The smoothed surface temperatures [sample, side], in °C."""
     start: float
-    """When the faces began to move, or the log's start if that was earlier."""
+    """The time at which the step begins, or the start of the log if the step came before it."""
     has_step: bool
     """Whether the log begins at rest, before the step."""
     is_released: bool
-    """Whether the log goes on after the faces were let go."""
+    """Whether the log continues after the end of the hold."""
 
     @property
     def dt(self) -> float:
+        """The step of the time grid, in s."""
         return float(self.time[1] - self.time[0])
 
     @property
     def length(self) -> float:
+        """The time from `start` to the end of the hold, in s."""
         return float(self.time[-1] - self.start)
 
 
 def find_hold(log: WallLog) -> Hold:
+    """Detects the step and the end of the hold from the two surface temperatures."""
     first, last = log.span
     if not last > first:
         raise InputError("the two surfaces were never read at the same time", log.place)
@@ -69,7 +74,7 @@ def find_hold(log: WallLog) -> Hold:
 def _sampled(
     channels: tuple[Channel, Channel], first: float, last: float
 ) -> tuple[Floats, Floats, Floats]:
-    """At the log's own pace, or as means if that is too fine. With each side's noise."""
+    """Returns at most _GRID_POINTS even times, the temperatures there, and each side's noise."""
     step = max(each.step for each in channels)
     time = np.linspace(first, last, min(max(round((last - first) / step), 2), _GRID_POINTS) + 1)
     values = np.column_stack([each.on(time, smooth=False)[0] for each in channels])
@@ -79,7 +84,7 @@ def _sampled(
 
 
 def _last_held(surfaces: Floats, level: Floats, band: Floats, noise: Floats) -> int:
-    """Faces that leave their level faster than they were drifting have been let go."""
+    """Returns the last held sample, after which a surface changes faster than it drifted before."""
     rows = np.flatnonzero((abs(surfaces - level) <= band).all(axis=1))
     last = len(surfaces) - 1
     if len(rows) < 5:
@@ -94,12 +99,12 @@ def _last_held(surfaces: Floats, level: Floats, band: Floats, noise: Floats) -> 
     if not (off[rows[-1] :].max(axis=0) > np.maximum(2 * drift + 8 * scatter, band / 4)).any():
         return last
     close = (off[: rows[-1] + 1] <= 2 * scatter + 1e-3 * band).all(axis=1)
-    # The fluxes answer before the temperatures show it, hence a little more is given up.
+    # The fluxes respond before the temperatures do, so a little more is cut off.
     return int(max(np.flatnonzero(close)[-1] - length // 50, steady[-1]))
 
 
 def _denoised(values: Floats, noise: float) -> Floats:
-    """Straight pieces, as few as the noise allows: a flux would show that noise many times over."""
+    """Fits the fewest straight pieces that the noise allows, because a flux amplifies noise."""
     count = len(values)
     samples, knots = np.arange(count), [0, count - 1]
     widths = [width for width in (1, 3, 9, 27, 81, 243) if width <= count // 2]

@@ -1,4 +1,4 @@
-"""A model of the fluxes after a step, fitted to both meters. It tells how much is still to fade."""
+"""Fits a model of the step response to both meters, to estimate the remaining transient error."""
 
 import math
 from collections.abc import Sequence
@@ -6,33 +6,40 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.analysis.walls.layer_fit import FREE_SPREAD, Fit, finer, fit_layers, free_layers
+from heatbench.analysis.walls.layer_fit import (
+    WEAK_PRIOR,
+    LayerFit,
+    fit_layers,
+    unknown_layers,
+    with_another_layer,
+)
 from heatbench.analysis.walls.logs import Channel
 from heatbench.analysis.walls.two_flux.hold import Hold
 from heatbench.core import Floats
 from heatbench.thermal import SlabModes
 
-_LEFT_OUT = 0.15
-"""The first part of the hold, where the meters' lag and the step's exact shape still show."""
+_SKIPPED_FRACTION = 0.15
+"""The first fraction of the hold, which the meters' lag and the step's shape still affect."""
 _MOST_POINTS = 120
 _LEAST_ERROR = 1e-3
 _TRIAL_FOURIERS = np.geomspace(0.01, 30, 18)
 _MOST_LAYERS = 3
-_WORTH_A_LAYER = 2.0
-"""A further layer has to divide the misfit by this."""
+_LEAST_IMPROVEMENT = 2.0
+"""A further layer must divide the sum of squares by this."""
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
-    """A meter's readings in the later part of the hold, as means of neighbours."""
+class BinnedFlux:
+    """The readings of one meter in the later part of the hold, as bin means in W/m²."""
 
     time: Floats
     values: Floats
     noise: float
 
     @classmethod
-    def of(cls, channel: Channel, hold: Hold) -> "Points":
-        rows = (channel.time > hold.start + _LEFT_OUT * hold.length) & (
+    def of(cls, channel: Channel, hold: Hold) -> "BinnedFlux":
+        """Bins the readings of a channel, and estimates the noise of one bin."""
+        rows = (channel.time > hold.start + _SKIPPED_FRACTION * hold.length) & (
             channel.time <= hold.time[-1] + hold.dt / 2
         )
         time, values = channel.time[rows], channel.values[rows]
@@ -43,14 +50,15 @@ class Points:
 
 
 class StepProblem:
-    """The slab follows the logged faces. Besides its layers, three things are fitted.
+    """Fits a layered slab that is driven by the logged surface temperatures.
 
-    They are the ratio of the meters' gains, and what the log cannot show of the step: when it was
-    taken, and from what uniform temperature. The last counts only if the log begins after it.
+    There are three `extra` parameters: the logarithm of the ratio of the meters' gains, the time of
+    the step, and the uniform temperature before it. The last matters only if the log begins after
+    the step.
     """
 
     def __init__(
-        self, hold: Hold, points: Sequence[Points], row_step: float, ratio_spread: float
+        self, hold: Hold, points: Sequence[BinnedFlux], row_step: float, ratio_spread: float
     ) -> None:
         self.hold, self.points, self._row_step = hold, points, row_step
         self._ratio_spread = ratio_spread
@@ -60,13 +68,14 @@ class StepProblem:
         self.count = sum(len(each.time) for each in points)
 
     def step_time(self, extra: Floats) -> float:
+        """Returns the time of the step in s, on the log's clock."""
         hold = self.hold
         if hold.has_step:
             return hold.start + float(extra[1]) * self._row_step
         return hold.start - hold.length * math.exp(extra[1])
 
     def fluxes(self, modes: SlabModes, extra: Floats, times: Floats) -> Floats:
-        """[time, side]. Beyond the end of the hold, the faces stay as they were then."""
+        """Returns the fluxes [time, side] in W/m². After the hold, the surfaces stay constant."""
         hold = self.hold
         grid, surfaces = hold.time, hold.surfaces
         if times[-1] > grid[-1] + hold.length / 10:
@@ -82,14 +91,14 @@ class StepProblem:
         return flux
 
     def residuals(self, modes: SlabModes, extra: Floats) -> list[Floats]:
-        """Each meter's readings less the model's."""
+        """Returns measured minus modelled flux for each meter, in W/m²."""
         return [
             points.values - modelled
             for points, modelled in zip(self.points, self._readings(modes, extra), strict=True)
         ]
 
-    def uniform(self, evaluations: int = 40) -> Fit:
-        """From the best of a scan over the Fourier number, and over the step's age."""
+    def uniform(self, evaluations: int = 40) -> LayerFit:
+        """Fits one layer, starting from a grid search over the Fourier number and the step time."""
         hold, measured = self.hold, self._weighted([each.values for each in self.points])
         ages = [0.0] if hold.has_step else np.log([self._row_step / hold.length, 0.2, 1.5])
         tried = []
@@ -106,23 +115,23 @@ class StepProblem:
                 conductance = max(conductance, 1e-3 * self.size / abs(self._difference))
                 cost = np.sum((measured - columns @ [conductance, rise]) ** 2)
                 tried.append((cost, fourier, age, conductance, np.clip(rise / conductance, -8, 8)))
-        # Among equals the shorter crossing wins: a log that stands still has settled.
+        # Among equally good starts, take the shortest diffusion time: a constant log has settled.
         least = min(each[0] for each in tried)
         _, fourier, age, conductance, rise = [each for each in tried if each[0] < least + 1][-1]
-        trial = free_layers([1 / conductance], [conductance * hold.length / fourier])
-        spreads = [self._ratio_spread, 0.5 if hold.has_step else FREE_SPREAD, FREE_SPREAD]
+        trial = unknown_layers([1 / conductance], [conductance * hold.length / fourier])
+        spreads = [self._ratio_spread, 0.5 if hold.has_step else WEAK_PRIOR, WEAK_PRIOR]
         return fit_layers(trial.with_extra([0.0, age, rise], spreads), self._misfit, evaluations)
 
-    def search(self) -> Fit:
-        """A uniform slab, unless layers explain the log far better."""
+    def search(self) -> LayerFit:
+        """Fits a uniform slab, and adds layers only if they fit the log much better."""
         fit = self.uniform()
         finest = fit
         while finest.trial.layers < _MOST_LAYERS and fit.cost > 2 * self.count > 40:
             extra, spreads = fit.point[-3:], fit.trial.spread[-3:]
-            trials = [each.with_extra(extra, spreads) for each in finer(finest)]
+            trials = [each.with_extra(extra, spreads) for each in with_another_layer(finest)]
             best = min((fit_layers(t, self._misfit, 12) for t in trials), key=lambda f: f.cost)
             finest = fit_layers(best.trial.starting_at(best.point), self._misfit)
-            if _WORTH_A_LAYER * finest.cost < fit.cost:
+            if _LEAST_IMPROVEMENT * finest.cost < fit.cost:
                 fit = finest
         return fit
 

@@ -1,4 +1,4 @@
-"""The intervals, the flags and the warnings say what is so."""
+"""The confidence intervals, the undetermined flags and the warnings of an identification."""
 
 import numpy as np
 import pytest
@@ -72,7 +72,7 @@ def test_a_flux_that_is_off_is_adjusted_or_else_carried_into_the_interval(tmp_pa
 def test_an_input_far_beyond_its_uncertainty_is_named(tmp_path):
     uncertain = EXACT | {"incident_flux": "1 %"}
     result = identify(write_study(tmp_path, {"uncertain": uncertain, "front.absorptivity": 0.76}))
-    assert "incident flux +5" in result.warnings[0]
+    assert "incident flux by +5" in result.warnings[0]
 
 
 def test_unknowns_that_only_scale_together_are_undetermined_and_named(tmp_path):
