@@ -29,4 +29,4 @@ def standard_error(replicates: Floats, *, jackknife: bool = False) -> Floats:
     """
     count = len(replicates)
     error = replicates.std(axis=0, ddof=1) / math.sqrt(count)
-    return np.multiply(error, count - 1 if jackknife else 1)
+    return np.asarray(error * (count - 1) if jackknife else error)

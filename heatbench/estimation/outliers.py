@@ -35,9 +35,8 @@ def find_spikes(
     smooth = median_filter(values, 5, mode=padding)
     if threshold == "local":
         change = median_filter(abs(np.gradient(smooth)), 9, mode=padding)
-        limit = _LIMIT_IN_DEVIATIONS * (noise + change)
-    else:
-        signal_range = np.ptp(np.quantile(smooth, [0.02, 0.98]))
-        limit = _LIMIT_IN_DEVIATIONS * noise + _FRACTION_OF_RANGE * signal_range
-        limit = max(limit, _FRACTION_OF_LEVEL * abs(np.median(values)))
-    return np.asarray(abs(values - smooth) > limit)
+        return np.asarray(abs(values - smooth) > _LIMIT_IN_DEVIATIONS * (noise + change))
+    signal_range = np.ptp(np.quantile(smooth, [0.02, 0.98]))
+    limit = _LIMIT_IN_DEVIATIONS * noise + _FRACTION_OF_RANGE * signal_range
+    floor = _FRACTION_OF_LEVEL * abs(np.median(values))
+    return np.asarray(abs(values - smooth) > np.maximum(limit, floor))

@@ -95,7 +95,7 @@ def test_a_surface_below_the_dew_point_is_wet(steady):
     pane = {"thickness": "4 mm", "conductivity": 1}
     found = steady({"inner": {"air": 20, "humidity": 0.6}, "outer": {"air": -10}, "layers": [pane]})
     assert found.json["condensation"]["surfaces"] == ["inner"]
-    assert "taken as 8.7" in found.err
+    assert "inner film coefficient is not given, so 8.7" in found.err
 
 
 def test_the_pipe_example_says_where_it_condenses(cli):
