@@ -17,7 +17,7 @@ from websockets.asyncio.client import connect
 
 from benchmarks.common import cost_of, print_machine, print_row
 from benchmarks.real_time import empty_loop, measure, spread
-from heatbench.console import Access, Console, Desk
+from heatbench.console import Access, Console, ConsoleBackend
 from heatbench.console.mqtt import Telemetry
 from heatbench.runs import Run
 from heatbench.runs.writer import Block, RunWriter
@@ -81,14 +81,14 @@ def _viewers(*arguments):
 
 @contextmanager
 def watched(execution):
-    folder, desk, controller = execution.out.parent, Desk(), execution.controller
+    folder, desk, controller = execution.out.parent, ConsoleBackend(), execution.controller
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     with (
         Mosquitto(shutil.which("mosquitto") or "/usr/sbin/mosquitto", folder) as broker,
         Telemetry(broker.url, controller.bench) as telemetry,
         Console(Access(port=0), folder, desk) as console,
-        desk.attending(execution),
+        desk.monitoring(execution),
     ):
         telemetry.follow(execution.header.source, execution.header.title, controller.programme)
         execution.runner.observers.append(telemetry.note)

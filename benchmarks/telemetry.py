@@ -14,7 +14,7 @@ from benchmarks.common import print_machine, print_row
 from benchmarks.real_time import RATE, large_bench
 from heatbench.bench import Bench
 from heatbench.console.mqtt import Telemetry
-from heatbench.console.mqtt.payloads import Followed, Payloads
+from heatbench.console.mqtt.payloads import Payloads, PublishedRun
 from heatbench.control.process_priority import promptness
 from tests.mosquitto import Mosquitto
 from tests.support import Loop
@@ -54,8 +54,8 @@ def main(folder, program):
     loop = Loop(folder, "time,T\n0,20\n60,50\n", bench=Bench.model_validate(large_bench()))
     tick, payloads = loop.run(10 / RATE), Payloads(loop.bench, "large")
     print_row("", "median", "99 %", "worst")
-    ours = [timed(payloads.readings, 0.0, Followed(), tick) for _ in range(TICKS)]
-    payload = payloads.readings(0.0, Followed(), tick)
+    ours = [timed(payloads.readings, 0.0, PublishedRun(), tick) for _ in range(TICKS)]
+    payload = payloads.readings(0.0, PublishedRun(), tick)
     content = json.loads(payload)
     spread(f"making the readings, {len(payload) / 1e3:.0f} kB", ours)
     spread("json.dumps of them, ready made", [timed(json.dumps, content) for _ in range(TICKS)])

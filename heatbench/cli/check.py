@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Validate a bench file and a cyclogram, and predict whether the bench can follow it."""
     from heatbench.bench import load_bench
-    from heatbench.cli import understood
+    from heatbench.cli import check_output
     from heatbench.control import hardware_obstacles, load_cyclogram, preflight
 
     document = load_bench(bench)
@@ -30,19 +30,19 @@ def command(
     found = replace(found, obstacles=(*hardware_obstacles(document), *found.obstacles))
     code = Exit.OUT_OF_TOLERANCE if loaded and found.warnings else Exit.DONE
     if as_json:
-        print_json(understood.as_json(described, loaded) | understood.preflight_json(found))
+        print_json(check_output.as_json(described, loaded) | check_output.preflight_json(found))
         raise typer.Exit(code)
-    say(f"{bench} is valid: {understood.bench_headline(described)}\n")
-    say_table(*understood.zone_table(described))
+    say(f"{bench} is valid: {check_output.bench_headline(described)}\n")
+    say_table(*check_output.zone_table(described))
     say()
-    say_table(*understood.channel_table(described))
+    say_table(*check_output.channel_table(described))
     if loaded is not None:
-        say(f"\n{cyclogram} is valid: {understood.programme_headline(loaded.programme)}\n")
-        say_table(*understood.setpoint_table(loaded.programme))
+        say(f"\n{cyclogram} is valid: {check_output.programme_headline(loaded.programme)}\n")
+        say_table(*check_output.setpoint_table(loaded.programme))
         for note in loaded.notes:
             say(note)
-    if lines := understood.preflight_lines(found):
+    if lines := check_output.preflight_lines(found):
         say("\n" + "\n".join(lines))
     if loaded is not None:
-        say("\n" + "\n".join(understood.forecast_lines(found.forecast, found)))
+        say("\n" + "\n".join(check_output.forecast_lines(found.forecast, found)))
     raise typer.Exit(code)

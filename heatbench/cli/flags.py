@@ -2,13 +2,16 @@
 
 _FLAGS: dict[str, str] = {
     "between": "--from and --until",
+    "certificate": "--tls-cert",
     "cyclogram.columns": "--column",
+    "key": "--tls-key",
     "logs": "--log",
     "map_resistance.air": "--thermogram-air",
     "map_resistance.side": "--thermogram-side",
     "map_resistance.time": "--thermogram-time",
     "output_name": "--output",
     "parse_timed_command.text": "--command",
+    "patterns": "--columns",
     "programme": "--cyclogram",
     "pulse.zone": "--pulse",
     "replay.columns": "--map",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from heatbench.cli.common import tell
 
 if TYPE_CHECKING:
-    from heatbench.console import Access, Console, Desk
+    from heatbench.console import Access, Console, ConsoleBackend
     from heatbench.control import Execution
 
 
@@ -21,15 +21,17 @@ def announce(console: "Console", access: "Access") -> None:
 
 
 @contextmanager
-def serving_run(access: "Access | None", execution: "Execution") -> Iterator["Desk | None"]:
+def serving_run(
+    access: "Access | None", execution: "Execution"
+) -> Iterator["ConsoleBackend | None"]:
     """In a terminal the page outlasts the run, so that its end can be read. A script goes on."""
     if access is None:
         yield None
         return
 
-    from heatbench.console import Console, Desk
+    from heatbench.console import Console, ConsoleBackend
 
-    desk = Desk()
+    desk = ConsoleBackend()
     with Console(access, execution.out.parent, desk) as console:
         announce(console, access)
         yield desk

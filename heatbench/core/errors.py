@@ -19,6 +19,11 @@ class InputError(ValueError):
         self.place = place
         self.mend = mend
 
+    @property
+    def in_full(self) -> "InputError":
+        """This error, with a text that lists every single error."""
+        return InputError("\n".join(map(str, self.errors))) if self.errors else self
+
     def __str__(self) -> str:
         text = f"{self.place}: {self.cause}" if self.place else self.cause
         return f"{text}. {self.mend}" if self.mend else text

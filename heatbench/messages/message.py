@@ -19,6 +19,7 @@ class Message(str):
     parameters: dict[str, Any]
 
     def __new__(cls, text: str, code: str, parameters: Mapping[str, Any]) -> Self:
+        """Creates a message from its finished text. Use `message` to fill a template."""
         self = super().__new__(cls, text)
         self.code, self.parameters = code, dict(parameters)
         return self
@@ -83,12 +84,11 @@ def message_of(error: InputError) -> Message:
 
 def errors_json(error: InputError) -> dict[str, Any]:
     """Returns the JSON keys of bad input. They hold every single error, however many there are."""
-    whole = InputError("\n".join(map(str, error.errors))) if error.errors else error
     items = [
         {"place": each.place, "cause": each.cause, "mend": each.mend, **coded(message_of(each))}
         for each in error.errors or (error,)
     ]
-    return {"error": str(whole), **coded(message_of(whole)), "errors": items}
+    return {"error": str(error.in_full), **coded(message_of(error.in_full)), "errors": items}
 
 
 def coded(text: str | None, prefix: str = "") -> dict[str, Any]:

@@ -1,6 +1,5 @@
-"""The run file: record it, open it or any table, judge it, export it, report it."""
+"""Records and reads run files, and evaluates, exports and reports any log."""
 
-from heatbench.runs.event_list import ABNORMAL_EVENTS, add_events, is_listed, marks_of
 from heatbench.runs.export import export_log
 from heatbench.runs.model import (
     FREE_COOLING,
@@ -18,11 +17,10 @@ from heatbench.runs.model import (
     ZoneBand,
 )
 from heatbench.runs.recorder import FLUSH_INTERVAL_S, Recorder, Row
-from heatbench.runs.report import write_report
+from heatbench.runs.report import ABNORMAL_EVENTS, add_events, is_listed, marks_of, write_report
 from heatbench.runs.run_file import Run
 from heatbench.runs.summary import (
     ColumnSummary,
-    following_facts,
     outcome_text,
     programme_reached,
     run_facts,
@@ -33,8 +31,10 @@ from heatbench.runs.summary import (
 from heatbench.runs.table_log import import_table, open_log
 from heatbench.runs.tracking import ZoneTracker, judge_zones, ran_to_its_end
 from heatbench.runs.trend import read_trend
-from heatbench.runs.writer import add_afterword, note_interruption
+from heatbench.runs.writer import append_event, note_interruption
 from heatbench.runs.zone_result import MEAN_WINDOW_S, Verdict, ZoneResult, verdict_text
+
+add_afterword = append_event  # its name in 0.1
 
 __all__ = [
     "ABNORMAL_EVENTS",
@@ -62,8 +62,8 @@ __all__ = [
     "ZoneTracker",
     "add_afterword",
     "add_events",
+    "append_event",
     "export_log",
-    "following_facts",
     "import_table",
     "is_listed",
     "judge_zones",

@@ -3,22 +3,17 @@
 import json
 import sqlite3
 from dataclasses import asdict, replace
+from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from heatbench.messages import Message, as_message, coded
 from heatbench.runs.format_1 import recognise
-from heatbench.runs.model import (
-    Attachment,
-    Ending,
-    Header,
-    Outcome,
-    Role,
-    Series,
-    Source,
-    ZoneBand,
-)
-from heatbench.runs.soundness import sound
+from heatbench.runs.model import Attachment, Ending, Header, Outcome, Role, Series, Source, ZoneBand
+
+T = TypeVar("T")
 
 FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"HEAT")
@@ -56,7 +51,7 @@ CREATE TABLE commands (
 
 
 def write_header(db: sqlite3.Connection, header: Header) -> None:
-    """Fills an empty database."""
+    """Creates the tables in an empty database, and stores the header."""
     db.executescript(_TABLES)
     meta = {
         "title": header.title,
@@ -81,6 +76,7 @@ def write_header(db: sqlite3.Connection, header: Header) -> None:
 
 
 def write_ending(db: sqlite3.Connection, ending: Ending) -> None:
+    """Stores the ending, replacing any earlier one."""
     db.execute("REPLACE INTO meta VALUES ('ending', ?)", [json.dumps(asdict(ending))])
     cause = ending.cause and as_message(ending.cause).as_json()
     stored = storable(json.dumps(cause, ensure_ascii=False))
@@ -88,21 +84,24 @@ def write_ending(db: sqlite3.Connection, ending: Ending) -> None:
 
 
 def version_of(db: sqlite3.Connection) -> int:
+    """Returns the version of the file's format."""
     version: int = db.execute("PRAGMA user_version").fetchone()[0]
     return version
 
 
 def code_cells(text: str) -> tuple[str, str]:
-    """The columns `code` and `parameters` that go with a text."""
+    """Returns the cells `code` and `parameters` that are stored with a text."""
     code, parameters = coded(text).values()
     return code, storable(json.dumps(parameters, ensure_ascii=False))
 
 
 def read_message(text: str, code: str, parameters: str) -> Message:
+    """Restores a message from its three stored cells."""
     return Message.from_json({"text": text, "code": code, "parameters": json.loads(parameters)})
 
 
 def read_header(db: sqlite3.Connection) -> tuple[Header, Ending]:
+    """Reads the header and the ending. Raises ValueError if they are damaged."""
     meta = {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM meta")}
     series = db.execute("SELECT owner, role, unit, labels FROM series ORDER BY position")
     attachments = db.execute("SELECT role, name, text FROM attachments ORDER BY rowid")
@@ -120,14 +119,35 @@ def read_header(db: sqlite3.Connection) -> tuple[Header, Ending]:
         settings=meta["settings"],
         notes=tuple(meta["notes"]),
     )
-    ending = sound(Ending(**meta["ending"] | {"outcome": Outcome(meta["ending"]["outcome"])}))
+    ending = validated(Ending(**meta["ending"] | {"outcome": Outcome(meta["ending"]["outcome"])}))
     if ending.cause:
         is_old = version_of(db) < 2
         cause = recognise(ending.cause) if is_old else Message.from_json(meta["cause"])
         ending = replace(ending, cause=cause)
-    return sound(header), ending
+    if len({series.name for series in header.series}) < len(header.series):
+        raise ValueError("two series have the same name")
+    return validated(header), ending
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(tuple[kind], config=ConfigDict(revalidate_instances="always"))
+
+
+def validated(stored: T) -> T:
+    """Checks the field types of a stored dataclass or named tuple, which SQLite does not enforce.
+
+    Raises ValueError, which the reader reports as a damaged file.
+    """
+    kind: Any = type(stored)
+    try:
+        checked: T = _adapter(kind).validate_python((stored,))[0]
+    except ValidationError as error:
+        keys = ".".join(map(str, error.errors()[0]["loc"][1:]))
+        raise ValueError(f"{kind.__name__.lower()} {keys} has a wrong type or value") from None
+    return checked
 
 
 def storable(text: str) -> str:
-    """File names and typed text can hold bytes that are not UTF-8, which SQLite refuses."""
+    """Replaces what is not valid UTF-8. SQLite refuses it, and file names can contain it."""
     return text.encode(errors="replace").decode()

@@ -16,8 +16,8 @@ from heatbench.runs.model import Command, Event
 
 _LONGEST_TEXT = 8000
 _NUMBER = r"-?[0-9]{1,15}(?:\.[0-9]+)?(?:e[+-][0-9]{1,2})?"
-_HOLE = re.compile(r"\{(\w+):?(\w*)\}")
-_HOLE_PATTERNS = {
+_PLACEHOLDER = re.compile(r"\{(\w+):?(\w*)\}")
+_PLACEHOLDER_PATTERNS = {
     "": r".{1,80}?",
     "number": _NUMBER,
     "percent": _NUMBER,
@@ -33,30 +33,31 @@ _HOLE_PATTERNS = {
     "list": r".+?",
     "obstacles": r".+",
 }
-_SIGNED = re.compile(r"(.*) \(by (.{1,200} @ [^ ]*|the [a-z]+|[^()]*)\)", re.DOTALL)
+_WITH_SENDER = re.compile(r"(.*) \(by (.{1,200} @ [^ ]*|the [a-z]+|[^()]*)\)", re.DOTALL)
 _CONTEXT = re.compile(r"(?:cannot (?P<command>[\w-]+)|after the (?P<after>trip|abort)): ")
 _KIND_OF_SYMBOL = {pretty_symbol(display_unit(kind).symbol): kind for kind in reversed(Kind)}
 
 
 def with_event_code(event: Event) -> Event:
+    """Returns the event with the code and parameters of its text."""
     if event.kind == "text":  # a column of words in an imported table
         return event._replace(text=as_message(event.text))
-    signed = _SIGNED.fullmatch(event.text) if len(event.text) <= _LONGEST_TEXT else None
-    body, by = signed.groups() if signed else (event.text, "")
+    with_sender = _WITH_SENDER.fullmatch(event.text) if len(event.text) <= _LONGEST_TEXT else None
+    body, by = with_sender.groups() if with_sender else (event.text, "")
     known = message("note", text=body) if event.kind == "note" else recognise(body, event.kind)
     known = known.with_context(by=by)
     return event._replace(text=Message(event.text, known.code, known.parameters))
 
 
 def with_command_code(command: Command) -> Command:
-    """A replay makes the text of these commands the cause of its trip or abort."""
+    """Adds the code to a trip, abort or stop command, whose text is the cause in a replay."""
     is_cause = command.name in ("trip", "abort", "stop")
     return command._replace(text=recognise(command.text)) if is_cause else command
 
 
 @lru_cache(256)
 def recognise(text: str, section: str = "") -> Message:
-    """`section` names the texts to try before those that may stand anywhere."""
+    """Returns a stored text as a message. The patterns of `section` are tried first."""
     context = _CONTEXT.match(text)
     body = text[context.end() :] if context else text
     known = _matched(body, section)
@@ -79,7 +80,7 @@ def _matched(text: str, section: str, depth: int = 0) -> Message:
 
 
 def _value(part: str, style: str, parameters: dict[str, Any], depth: int = 0) -> Any:
-    """A quantity also puts its kind among the `parameters`."""
+    """Parses one parameter. For a quantity, it also adds the kind to `parameters`."""
     if style in ("number", "percent"):
         return float(part) / (100 if style == "percent" else 1)
     if style in ("message", "condition", "bounds", "bound"):
@@ -108,15 +109,19 @@ def _known_or_plain(text: str, section: str, depth: int) -> str:
 def _patterns() -> dict[str, list[tuple[re.Pattern[str], dict[str, str], str]]]:
     sections = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
     return {
-        name: [(_compiled(text), dict(_HOLE.findall(text)), code) for text, code in texts.items()]
+        name: [
+            (_compiled(text), dict(_PLACEHOLDER.findall(text)), code)
+            for text, code in texts.items()
+        ]
         for name, texts in sections.items()
     }
 
 
 def _compiled(text: str) -> re.Pattern[str]:
-    parts = _HOLE.split(text)
-    holes = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
+    parts = _PLACEHOLDER.split(text)
+    placeholders = zip(parts[1::3], parts[2::3], parts[3::3], strict=True)
     rest = (
-        f"(?P<{name}>{_HOLE_PATTERNS[style]}){re.escape(after)}" for name, style, after in holes
+        f"(?P<{name}>{_PLACEHOLDER_PATTERNS[style]}){re.escape(after)}"
+        for name, style, after in placeholders
     )
     return re.compile(re.escape(parts[0]) + "".join(rest), re.DOTALL)

@@ -1,4 +1,4 @@
-"""What a log is made of, whether it is a run file or somebody else's table."""
+"""The data model of a log, which is a run file or a table from another logger."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,23 +14,27 @@ from heatbench.messages import as_message, coded
 
 
 class Outcome(StrEnum):
+    """How a run ended."""
+
     COMPLETED = "completed"
     TRIPPED = "tripped"
     ABORTED = "aborted"
     INTERRUPTED = "interrupted"
     """The recording has no end: the program was killed, or is still running."""
     IMPORTED = "imported"
-    """Somebody else's log, which does not say how the test ended."""
+    """The log is from another logger, and does not say how the test ended."""
 
 
 class Source(StrEnum):
+    """Where the data of a log came from."""
+
     SIMULATION = "simulation"
     HARDWARE = "hardware"
     IMPORT = "import"
 
 
 class Role(StrEnum):
-    """What a series is to its owner, which is a channel, a zone or the run."""
+    """What a series means for its owner, which is a channel, a zone or the run."""
 
     VALUE = "value"
     RAW = "raw"
@@ -48,7 +52,7 @@ class Role(StrEnum):
     RUN = "run"
 
     def of(self, owner: str) -> str:
-        """The name of this series of `owner`: T1, T1.raw, zone1.power."""
+        """Returns the name of this series of `owner`, such as T1, T1.raw or zone1.power."""
         return owner if self in (Role.VALUE, Role.RUN) else f"{owner}.{self}"
 
 
@@ -63,10 +67,11 @@ class Series:
 
     @property
     def name(self) -> str:
+        """The column's name, such as zone1.power."""
         return self.role.of(self.owner)
 
     def in_base_unit(self, values: Floats, kind: Kind) -> Floats:
-        """The values in SI or °C. A series with no unit is taken to be in that unit already."""
+        """Converts the values to SI or °C. A series with no unit is returned unchanged."""
         if not self.unit:
             return values
         unit = find_unit(self.unit, kind)
@@ -76,19 +81,19 @@ class Series:
 
 
 FREE_COOLING = Series("programme", Role.FREE_COOLING, labels=("no", "yes"))
-"""Whether the cyclogram let the zones be above their setpoints. Older runs lack it."""
+"""Whether the cyclogram allowed the zones to be above their setpoints. Older runs lack it."""
 
 
 @dataclass(frozen=True)
 class ZoneBand:
-    """How closely a zone has to follow."""
+    """A zone's tolerance band: for temperature in K, and for flux in W/m²."""
 
     tolerance_k: float
     flux_tolerance: float
 
 
 class Attachment(NamedTuple):
-    """A text kept in a run, such as the bench file."""
+    """A text file that is stored in a run, such as the bench file."""
 
     name: str
     text: str
@@ -96,7 +101,7 @@ class Attachment(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
-    """What is known of a run before it starts."""
+    """The metadata of a run, which is known before it starts."""
 
     title: str
     source: Source
@@ -109,10 +114,20 @@ class Header:
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    @property
+    def numeric_series(self) -> list[Series]:
+        """The series that hold numbers, in their stored order."""
+        return [series for series in self.series if not series.labels]
+
+    @property
+    def coded_series(self) -> list[Series]:
+        """The series that hold codes for labels, in their stored order."""
+        return [series for series in self.series if series.labels]
+
 
 @dataclass(frozen=True)
 class Ending:
-    """How a run ended, or how far it had come. Times count from the start of the log."""
+    """How a run ended, or how far it has come. Times count from the start of the log."""
 
     outcome: Outcome
     cause: str | None = None
@@ -123,10 +138,13 @@ class Ending:
     holdback_s: float = 0.0
 
     def as_json(self) -> dict[str, Any]:
+        """Returns the fields, with the code and parameters of the cause."""
         return asdict(self) | coded(self.cause, "cause_")
 
 
 class Event(NamedTuple):
+    """An entry in a run's event log. `time` is in s from the start of the log."""
+
     time: float
     kind: str
     text: str
@@ -135,20 +153,21 @@ class Event(NamedTuple):
 
     @property
     def code(self) -> str:
-        """What happened, for programs. docs/reference/messages.md lists the codes."""
+        """The message code, for programs. docs/reference/messages.md lists the codes."""
         return as_message(self.text).code
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Numbers are in SI and °C."""
+        """The message's parameters. Numbers are in SI and °C."""
         return as_message(self.text).parameters
 
     def as_json(self) -> dict[str, Any]:
+        """Returns the fields, with the code and parameters of the text."""
         return self._asdict() | coded(self.text)
 
 
 class Command(NamedTuple):
-    """An order to the controller, from an operator or from the software round it."""
+    """A command to the controller, from an operator or a program. A power is from 0 to 1."""
 
     name: str
     target: str = ""
@@ -158,24 +177,27 @@ class Command(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """Consecutive rows of a log."""
+    """Consecutive rows of a log: the times in s, and each column in its series' unit."""
 
     time: Floats
     columns: dict[str, NDArray[Any]]
 
 
 class Extent(NamedTuple):
+    """The number of rows in a log, and their first and last time in s."""
+
     rows: int
     first_time: float
     last_time: float
 
     @property
     def duration(self) -> float:
+        """The time from the first row to the last, in s."""
         return self.last_time - self.first_time
 
 
 class Log(ABC):
-    """A run or a table, read in chunks so that its size does not matter."""
+    """A run file or a table. It is read in chunks, so it need not fit in memory."""
 
     place: str
     header: Header
@@ -184,18 +206,18 @@ class Log(ABC):
 
     @abstractmethod
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
-        """All rows in order, with the named series, under the names as given, or else all."""
+        """Yields all rows in order, with the named series (keyed as given) or with all series."""
 
     @abstractmethod
     def events(self) -> Iterator[Event]:
-        """What happened, in order."""
+        """Yields the events in order of time."""
 
     @abstractmethod
     def close(self) -> None:
-        """Lets go of the file."""
+        """Closes the file."""
 
     def series(self, name: str) -> Series:
-        """Letter case counts only where it tells two series apart."""
+        """Returns the named series. Letter case matters only if two names differ by it alone."""
         by_name = {series.name: series for series in self.header.series}
         if (found := match_name(name, by_name)) is None:
             raise InputError(f"there is no column {name!r}", self.place, suggest(name, by_name))
@@ -203,17 +225,17 @@ class Log(ABC):
 
     @property
     def reading_notes(self) -> Sequence[str]:
-        """What was assumed in reading a table. A run's own notes are about its cyclogram."""
+        """The assumptions made in reading a table. A run file has none."""
         return self.header.notes if self.header.source is Source.IMPORT else ()
 
     def stored_names(self, names: Sequence[str] | None) -> dict[str, str]:
-        """The series' own name for each of `names`, or else for all."""
+        """Maps each given name, or by default every name, to the stored name of its series."""
         known = dict.fromkeys(series.name for series in self.header.series)
         wanted = known if names is None else names
         return {name: name if name in known else self.series(name).name for name in wanted}
 
     def read(self, *names: str) -> Chunk:
-        """The whole of the named series at once, under the names as they were given."""
+        """Returns all rows of the named series in one chunk, keyed by the names as given."""
         chunks = list(self.chunks(names))
         if not chunks:
             return Chunk(np.empty(0), {name: np.empty(0) for name in names})

@@ -1,4 +1,4 @@
-"""The extremes of groups of rows, stored as a run is written, so that any stretch plots at once."""
+"""The minimum and maximum of groups of rows, stored while recording so that plots load quickly."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 
 from heatbench.core import Bools, Floats
 
-_FAN = 16
-SPANS = tuple(_FAN**level for level in range(1, 6))
-"""How many rows a group has, on each level."""
+_BRANCHING = 16
+SPANS = tuple(_BRANCHING**level for level in range(1, 6))
+"""The number of rows in a group, on each level."""
 EXTREME = np.dtype("<f4")
 
 
 class Groups(NamedTuple):
-    """Indexed [group] or [group, series]. An extreme is NaN only if all of its rows are."""
+    """Groups of rows, indexed [group] or [group, series].
+
+    An extreme is NaN only if all its rows are.
+    """
 
     first_time: Floats
     last_time: Floats
@@ -25,19 +28,21 @@ class Groups(NamedTuple):
 
     @staticmethod
     def of_rows(numbers: Floats) -> "Groups":
-        """Each row as a group of its own. Its first number is the time."""
+        """Makes one group of each row. The first number of a row is its time."""
         values = numbers[:, 1:]
         return Groups(numbers[:, 0], numbers[:, 0], values, values, np.isnan(values))
 
     @staticmethod
     def joined(*parts: "Groups") -> "Groups":
+        """Concatenates the parts."""
         return Groups(*map(np.concatenate, zip(*parts, strict=True)))
 
     def part(self, which: slice) -> "Groups":
+        """Returns a copy of a slice of the groups."""
         return Groups._make(field[which].copy() for field in self)
 
     def merged(self, starts: NDArray[np.intp]) -> "Groups":
-        """Into larger groups, which begin at `starts`."""
+        """Merges the groups into larger ones, which begin at the indices `starts`."""
         return Groups(
             self.first_time[starts],
             np.maximum.reduceat(self.last_time, starts),
@@ -47,22 +52,24 @@ class Groups(NamedTuple):
         )
 
 
-class OverviewMaker:
+class OverviewBuilder:
+    """Builds the overview while rows are written."""
+
     def __init__(self) -> None:
-        self._left_over: dict[int, Groups] = {}
+        self._incomplete: dict[int, Groups] = {}
         self._rows_done = dict.fromkeys(SPANS, 0)
 
     def add(self, numbers: Floats) -> Iterator[tuple[int, int, float, float, bytes, bytes, bytes]]:
-        """The records of the `overview` table that these rows complete."""
+        """Yields the records of the `overview` table that these rows complete."""
         groups = Groups.of_rows(numbers)
         for span in SPANS:
-            if span in self._left_over:
-                groups = Groups.joined(self._left_over[span], groups)
-            whole = len(groups.lows) - len(groups.lows) % _FAN
-            self._left_over[span] = groups.part(slice(whole, None))
+            if span in self._incomplete:
+                groups = Groups.joined(self._incomplete[span], groups)
+            whole = len(groups.lows) - len(groups.lows) % _BRANCHING
+            self._incomplete[span] = groups.part(slice(whole, None))
             if not whole:
                 return
-            groups = groups.part(slice(whole)).merged(np.arange(0, whole, _FAN))
+            groups = groups.part(slice(whole)).merged(np.arange(0, whole, _BRANCHING))
             with np.errstate(over="ignore"):
                 lows, highs = groups.lows.astype(EXTREME), groups.highs.astype(EXTREME)
             for index in range(len(lows)):

@@ -1,4 +1,4 @@
-"""Recording on a thread of its own, so that a slow disk never delays a control tick."""
+"""Records on a separate thread, so that a slow disk never delays a control tick."""
 
 import shutil
 import threading
@@ -19,7 +19,7 @@ LEAST_FREE_BYTES = 20_000_000
 
 
 class Row(NamedTuple):
-    """One tick. What belongs to it is stored with it or not at all, so any prefix replays."""
+    """The data of one tick. It is stored as a whole, so a run that is cut short can be replayed."""
 
     numbers: Floats
     codes: Flags
@@ -29,11 +29,11 @@ class Row(NamedTuple):
 
 
 class Recorder:
-    """Takes rows at once and stores them in the background."""
+    """Queues rows without blocking, and writes them in the background every `interval_s`."""
 
     def __init__(self, path: Path, header: Header, interval_s: float = FLUSH_INTERVAL_S) -> None:
         self.failure: str | None = None
-        """Why the run can no longer be recorded in full, once that is so."""
+        """The reason why recording cannot continue, or None."""
         self.is_broken = False
         """Whether rows have been lost."""
         if _is_nearly_full(path):
@@ -48,19 +48,20 @@ class Recorder:
 
     @property
     def backlog(self) -> int:
-        """Rows that the thread has not taken yet."""
+        """The number of rows that wait to be written."""
         return len(self._waiting)
 
     def add(self, row: Row) -> None:
+        """Queues a row. After a write has failed, rows are discarded."""
         if not self.is_broken:
             self._waiting.append(row)
 
     def hurry(self) -> None:
-        """Asks for a write now rather than at the end of the interval."""
+        """Requests a write now, instead of at the end of the interval."""
         self._wake.set()
 
     def close(self) -> None:
-        """Stores what is left, then returns."""
+        """Writes the remaining rows, and closes the file."""
         self._closing = True
         self._wake.set()
         self._thread.join()
@@ -74,7 +75,7 @@ class Recorder:
                 if self.failure is None and _is_nearly_full(self._writer.path):
                     self.failure = message("disk_nearly_full")
             self._flush()
-        except Exception as error:  # whatever it is, the runner must hear of it and stop
+        except Exception as error:  # any failure must reach the runner, which then stops
             self.is_broken = True
             self._waiting.clear()
             self.failure = message("run_file_unwritable", reason=str(error))
@@ -95,7 +96,7 @@ class Recorder:
 
 
 def _is_nearly_full(path: Path) -> bool:
-    """Its folder may be yet to be made, or renamed. If no folder can tell, a write will."""
+    """Checks the nearest folder that exists. If that fails, the next write detects a full disk."""
     try:
         folder = next((each for each in path.absolute().parents if each.exists()), path)
         return shutil.disk_usage(folder).free < LEAST_FREE_BYTES

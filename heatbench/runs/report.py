@@ -1,40 +1,34 @@
-"""A run's report: one offline HTML file."""
+"""Writes a run's report as one HTML file that opens offline."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from heatbench.core import Floats, Kind, find_unit, pretty_symbol
 from heatbench.files import check_free
-from heatbench.report import Line, Page, Panel, Span, Thinner, trend_figure
-from heatbench.runs.event_list import add_events, marks_of
+from heatbench.report import Line, Mark, Page, Panel, Span, Thinner, trend_figure
 from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
-from heatbench.runs.model import FREE_COOLING, Log, Role, Series, Source
-from heatbench.runs.summary import (
-    run_summary,
-    summarise_columns,
-)
+from heatbench.runs.model import FREE_COOLING, Event, Log, Role, Series, Source
+from heatbench.runs.summary import run_summary, summarise_columns
 from heatbench.runs.tracking import results_of, trackers_for
 from heatbench.runs.zone_result import W_PER_KW, Verdict, ZoneResult
 
+ABNORMAL_EVENTS = frozenset({"trip", "abort", "alarm", "sensor", "refused", "guardian", "forecast"})
+"""The kinds of event that are highlighted."""
+
+_MARKED = {"trip", "abort", "alarm", "hold", "resume", "manual", "holdback", "note", "end", "spike"}
+_ALWAYS_LISTED = {"trip", "abort", "end", "finish", "guardian", "note"}
+_MOST_LISTED = 2000
 _MOST_LISTING_CHARACTERS = 300_000
-_PLOTTED_ROLES = {
-    Role.VALUE,
-    Role.SETPOINT,
-    Role.TEMPERATURE,
-    Role.POWER,
-    Role.FEED_FORWARD,
-    Role.FLUX,
-    Role.FLUX_SETPOINT,
-    Role.FREE_COOLING,
-}
+_PLOTTED_ROLES = set(Role) - {Role.RAW, Role.QUALITY, Role.STATUS, Role.SIGNAL, Role.MODE, Role.RUN}
 
 _Points = Mapping[str, tuple[Floats, Floats]]
 
 
 def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
+    """Writes the HTML report of a log: its summary, plots, events and input files."""
     check_free(Path(path), overwrite, [Path(log.place)])
     header = log.header
     zones, points = _judge_and_thin(log)
@@ -59,11 +53,43 @@ def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
     if listings:
         page.add_heading("Files")
     for name, text in listings:
-        cut = len(text) > _MOST_LISTING_CHARACTERS
-        page.add_listing(
-            name + (" (its beginning)" if cut else ""), text[:_MOST_LISTING_CHARACTERS]
-        )
+        shown = text[:_MOST_LISTING_CHARACTERS]
+        page.add_listing(name if shown == text else f"{name} (truncated)", shown)
     page.save(Path(path), overwrite)
+
+
+def marks_of(events: Iterable[Event]) -> list[Mark]:
+    """Returns a mark on the time axis for each event of a kind that plots show."""
+    marked = (event for event in events if event.kind in _MARKED)
+    return [Mark(event.time, event.kind, event.kind in ABNORMAL_EVENTS) for event in marked]
+
+
+def is_listed(event: Event, count: int) -> bool:
+    """Returns whether to list an event that has `count` events before it.
+
+    The first 2000 are listed. After them, only notes and the events that end a run are.
+    """
+    return count < _MOST_LISTED or event.kind in _ALWAYS_LISTED
+
+
+def add_events(page: Page, events: Iterable[Event]) -> None:
+    """Adds the table of events to a page, if there are any."""
+    listed, omitted = [], 0
+    for count, event in enumerate(events):
+        if is_listed(event, count):
+            listed.append(event)
+        else:
+            omitted += 1
+    if not listed:
+        return
+    page.add_heading("Events")
+    page.add_table(
+        ["Time, s", "Kind", "Zone or channel", "Event"],
+        [[f"{event.time:.10g}", event.kind, event.owner, event.text] for event in listed],
+        abnormal={row for row, event in enumerate(listed) if event.kind in ABNORMAL_EVENTS},
+    )
+    if omitted:
+        page.add_remark(f"{omitted} more events are not shown. An XLSX export lists them all.")
 
 
 def _explain_verdicts(page: Page, zones: Mapping[str, ZoneResult]) -> None:
@@ -78,8 +104,8 @@ def _explain_verdicts(page: Page, zones: Mapping[str, ZoneResult]) -> None:
     remark = "The verdict is more lenient: it leaves out the time spent too hot at zero power."
     if any(zone.has_followed_flux for zone in zones.values()):
         remark += (
-            f" It also leaves out the {FLUX_SETTLING_S:g} s after a flux setpoint jumps, but a"
-            f" shorter pulse, from {SHORTEST_PULSE_S:g} s on, must get halfway."
+            f" It also leaves out the {FLUX_SETTLING_S:g} s after a step in the flux setpoint. In a"
+            f" shorter pulse of {SHORTEST_PULSE_S:g} s or more, the flux must make half the step."
         )
     page.add_remark(remark + _exceptions(zones))
 
@@ -91,12 +117,8 @@ def _exceptions(zones: Mapping[str, ZoneResult]) -> str:
         "too much flux at zero power": [n for n, z in passed.items() if z.has_too_much_flux],
         "flux that was not judged": [n for n, z in passed.items() if z.has_much_unjudged],
     }
-    said = [f"{what}: {', '.join(names)}" for what, names in exceptions.items() if names]
-    return f" Here it is within tolerance but for {'; '.join(said)}." if said else ""
-
-
-def _error_name(zone: str, part: str) -> str:
-    return f"{zone}.error.{part}"
+    parts = [f"{what}: {', '.join(names)}" for what, names in exceptions.items() if names]
+    return f" Here it is within tolerance except for {'; '.join(parts)}." if parts else ""
 
 
 def _judge_and_thin(log: Log) -> tuple[dict[str, ZoneResult], _Points]:
@@ -108,8 +130,8 @@ def _judge_and_thin(log: Log) -> tuple[dict[str, ZoneResult], _Points]:
             thinners[name].add(chunk.time, np.asarray(values, float))
         for zone, tracker in trackers.items():
             errors = tracker.add(chunk)
-            thinners[_error_name(zone, "all_k")].add(chunk.time, errors.all_k)
-            thinners[_error_name(zone, "all_flux")].add(chunk.time, errors.all_flux)
+            thinners[f"{zone}.error.all_k"].add(chunk.time, errors.all_k)
+            thinners[f"{zone}.error.all_flux"].add(chunk.time, errors.all_flux)
     points = {name: thinner.points() for name, thinner in thinners.items()}
     return results_of(log, trackers), defaultdict(lambda: (np.empty(0), np.empty(0)), points)
 
@@ -127,39 +149,26 @@ def _zone_panels(log: Log, points: _Points) -> list[Panel]:
     def measured(role: Role) -> list[Line]:
         return [Line(zone, *points[role.of(zone)]) for zone in zones]
 
-    def wanted(role: Role) -> list[Line]:
+    def setpoints(role: Role) -> list[Line]:
         return [Line(zone, *points[role.of(zone)], "setpoint", "pale") for zone in zones]
 
     def errors(part: str, what: str, unit: float) -> list[Line]:
-        found = {zone: points[_error_name(zone, part)] for zone in zones}
+        found = {zone: points[f"{zone}.error.{part}"] for zone in zones}
         return [Line(zone, time, error / unit, what) for zone, (time, error) in found.items()]
 
     planned = [Line(z, *points[Role.FEED_FORWARD.of(z)], "feed-forward", "pale") for z in zones]
     planned = planned if "feed_forward" in log.header.attachments else []
+    power_title = "Power, and feed-forward (pale)" if planned else "Power"
+    temperatures = measured(Role.TEMPERATURE) + setpoints(Role.SETPOINT)
+    flux_errors = errors("all_flux", "flux error", W_PER_KW)
+    bands_k = sorted({band.tolerance_k for band in zones.values()})
+    flux_bands = sorted({band.flux_tolerance / W_PER_KW for band in zones.values()})
     return [
-        Panel(
-            "Measurement, and setpoint (pale)",
-            "°C",
-            measured(Role.TEMPERATURE) + wanted(Role.SETPOINT),
-        ),
-        Panel(
-            "Error with its band",
-            "K",
-            errors("all_k", "error", 1.0),
-            sorted({band.tolerance_k for band in zones.values()}),
-        ),
-        Panel(
-            "Power" + (", and feed-forward (pale)" if planned else ""),
-            "%",
-            measured(Role.POWER) + planned,
-        ),
-        Panel("Incident flux", "kW/m²", measured(Role.FLUX) + wanted(Role.FLUX_SETPOINT)),
-        Panel(
-            "Flux error with its band",
-            "kW/m²",
-            errors("all_flux", "flux error", W_PER_KW),
-            sorted({band.flux_tolerance / W_PER_KW for band in zones.values()}),
-        ),
+        Panel("Measurement, and setpoint (pale)", "°C", temperatures),
+        Panel("Error with its band", "K", errors("all_k", "error", 1.0), bands_k),
+        Panel(power_title, "%", measured(Role.POWER) + planned),
+        Panel("Incident flux", "kW/m²", measured(Role.FLUX) + setpoints(Role.FLUX_SETPOINT)),
+        Panel("Flux error with its band", "kW/m²", flux_errors, flux_bands),
     ]
 
 
@@ -189,4 +198,4 @@ def _add_channel_table(page: Page, log: Log) -> None:
             extremes = [f"{x:.5g}" if column.count else "–" for x in (column.min, column.max)]
             missing = log.extent.rows - column.count
             rows.append([series.name, pretty_symbol(series.unit), *extremes, str(missing)])
-    page.add_table(["Channel", "Unit", "Least", "Most", "Bad or missing readings"], rows)
+    page.add_table(["Channel", "Unit", "Minimum", "Maximum", "Bad or missing readings"], rows)

@@ -1,4 +1,4 @@
-"""Somebody else's table as a log, and the door through which any log is opened."""
+"""Opens any file as a log, and imports a table from another logger as a run file."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -18,7 +18,7 @@ _CHUNK_CELLS = 500_000
 
 
 class TableLog(Log):
-    """Columns keep the table's names and units. A column of words becomes events."""
+    """A table as a log. Columns keep their names and units, and a text column becomes events."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -35,6 +35,7 @@ class TableLog(Log):
         self.extent = Extent(len(table.time), float(table.time[0]), float(table.time[-1]))
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
+        """Yields all rows in order, with the named columns or with all."""
         table = self._table
         values = {column.name: column.values for column in table.columns}
         wanted = self.stored_names(names).items()
@@ -44,6 +45,7 @@ class TableLog(Log):
             yield Chunk(table.time[rows], {name: values[own][rows] for name, own in wanted})
 
     def events(self) -> Iterator[Event]:
+        """Yields an event for each change in a text column."""
         changes = [
             Event(float(self._table.time[row]), "text", text, name)
             for name, texts in self._table.texts.items()
@@ -53,11 +55,11 @@ class TableLog(Log):
         return iter(sorted(changes, key=lambda event: event.time))
 
     def close(self) -> None:
-        """A table is read whole, so no file is open."""
+        """Does nothing, since the table was read into memory."""
 
 
 def open_log(path: Path | str, options: TableOptions | None = None) -> Log:
-    """A run file or any table."""
+    """Opens a run file or a table. `options` apply only to a table."""
     path = Path(path)
     return Run(path) if is_run_file(path) else TableLog(read_table(path, options))
 
@@ -68,7 +70,7 @@ def import_table(path: Path | str, out: Path | str, options: TableOptions | None
         raise InputError("this is a run file already", str(path))
     log = TableLog(read_table(path, options))
     with new_file(Path(out)) as draft:
-        draft.unlink()  # the writer insists on making its own file
+        draft.unlink()  # the writer must create the file itself
         with closing(RunWriter(draft, log.header)) as writer:
             for time, columns in log.chunks():
                 no_codes = np.empty((len(time), 0), np.uint8)

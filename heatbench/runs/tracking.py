@@ -1,7 +1,7 @@
-"""How closely each zone followed: the error that verdicts and plots share."""
+"""Computes each zone's tracking error, which the verdicts and the plots share."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Errors(NamedTuple):
 
 
 class _TrailingMean:
-    """The mean over the last second, carried from chunk to chunk."""
+    """A moving average over the last second, which continues from chunk to chunk."""
 
     def __init__(self) -> None:
         self._time, self._values = np.empty(0), np.empty(0)
@@ -42,8 +42,8 @@ class _TrailingMean:
         return np.where(np.isfinite(new_values), means, np.nan)
 
 
-class _Tally:
-    """Peak and RMS of an error, skipping NaN."""
+class _ErrorStatistics:
+    """Accumulates the peak and the RMS of an error, skipping NaN."""
 
     def __init__(self) -> None:
         self.peak: float | None = None
@@ -68,11 +68,15 @@ class _Tally:
         return self._norm / math.sqrt(self._count) if self._count else None
 
 
-class _WholeError:
-    """The error in one quantity, with no time left out."""
+class _TotalError:
+    """Accumulates the error in one quantity over the whole programme."""
 
     def __init__(self) -> None:
-        self.all, self.deviation, self.allowed = _Tally(), _Tally(), _Tally()
+        self.all, self.deviation, self.allowed = (
+            _ErrorStatistics(),
+            _ErrorStatistics(),
+            _ErrorStatistics(),
+        )
         self.longest_gap_s = 0.0
         self._mean, self._unmarked_mean = _TrailingMean(), _TrailingMean()
         self._gap_since = math.inf
@@ -80,19 +84,19 @@ class _WholeError:
     def add(
         self, time: Floats, reading: Floats, setpoint: Floats, is_free_cooling: Bools
     ) -> tuple[Floats, Floats]:
-        """The error, and the part of it that free cooling does not allow."""
+        """Returns the error, and the part of it that free cooling does not allow."""
         error = self._mean(time, reading - setpoint)
-        # What was allowed must not be carried past the end of its stretch by the mean.
+        # The mean must not carry an allowed error past the end of the free cooling.
         unmarked = self._unmarked_mean(time, np.where(is_free_cooling, np.nan, reading - setpoint))
         deviation = np.where(is_free_cooling, np.minimum(error, 0.0), unmarked)
         self.all.add(time, error)
         self.deviation.add(time, deviation)
         self.allowed.add(time, np.where(is_free_cooling & (error > 0), error, np.nan))
-        self._note_gaps(time, np.isfinite(setpoint) & ~np.isfinite(reading))
+        self._track_gaps(time, np.isfinite(setpoint) & ~np.isfinite(reading))
         return error, deviation
 
-    def _note_gaps(self, time: Floats, is_missing: Bools) -> None:
-        """From the first bad row to the last, so that one bad sample of a slow loop is no gap."""
+    def _track_gaps(self, time: Floats, is_missing: Bools) -> None:
+        """A gap lasts from its first bad row to its last, so a single bad sample has no length."""
         edges = np.flatnonzero(np.diff(is_missing, prepend=False, append=False))
         starts, ends = time[edges[::2]], time[edges[1::2] - 1]
         if is_missing[0]:
@@ -102,34 +106,35 @@ class _WholeError:
 
 
 class ZoneTracker:
-    """Takes a run's chunks in order and works out one zone's errors."""
+    """Computes one zone's tracking errors from a run's chunks, given in order."""
 
     _ROLES = (Role.TEMPERATURE, Role.SETPOINT, Role.POWER, Role.FLUX, Role.FLUX_SETPOINT)
 
     def __init__(self, zone: str, band: ZoneBand) -> None:
         self._zone, self._band = zone, band
-        self._whole, self._whole_flux = _WholeError(), _WholeError()
+        self._total, self._total_flux = _TotalError(), _TotalError()
         self._flux_mean = _TrailingMean()
-        self._judged, self._saturated = _Tally(), _Tally()
-        self._flux, self._saturated_flux = _Tally(), _Tally()
+        self._judged, self._saturated = _ErrorStatistics(), _ErrorStatistics()
+        self._flux, self._saturated_flux = _ErrorStatistics(), _ErrorStatistics()
         self._flux_steps = FluxSteps(band.flux_tolerance)
         self._saturated_s = self._flux_saturated_s = self._free_cooling_s = 0.0
         self._flux_followed_s = self._flux_unjudged_s = 0.0
         self._last_time: float | None = None
-        self._hottest = self._most_power = math.nan
+        self._hottest = self._peak_power = math.nan
 
     @property
     def series_names(self) -> list[str]:
-        """The series that it uses, of which a zone with no gauge lacks those of flux."""
+        """The names of the series that it reads. A zone with no gauge lacks those of flux."""
         return [*(role.of(self._zone) for role in self._ROLES), FREE_COOLING.name]
 
     def add(self, chunk: Chunk) -> Errors:
+        """Adds the next chunk, and returns its errors in K and W/m²."""
         time, absent = chunk.time, np.full(len(chunk.time), np.nan)
         temperature, setpoint, power, flux_kw, flux_setpoint_kw, mark = (
             chunk.columns.get(name, absent) for name in self.series_names
         )
         is_free_cooling = mark == 1
-        error, deviation = self._whole.add(time, temperature, setpoint, is_free_cooling)
+        error, deviation = self._total.add(time, temperature, setpoint, is_free_cooling)
         saturated = (power <= 0) & (error > 0)
         flux, flux_setpoint = flux_kw * W_PER_KW, flux_setpoint_kw * W_PER_KW
         settling, missed_pulses = self._flux_steps.add(time, flux_setpoint, flux)
@@ -141,9 +146,9 @@ class ZoneTracker:
             np.where(flux_saturated | np.isnan(flux_error), missed_pulses, flux_error),
             np.where(flux_saturated, flux_error, np.nan),
         )
-        tallies = self._judged, self._saturated, self._flux, self._saturated_flux
-        for tally, values in zip(tallies, parts, strict=True):
-            tally.add(time, values)
+        accumulators = self._judged, self._saturated, self._flux, self._saturated_flux
+        for statistics, values in zip(accumulators, parts, strict=True):
+            statistics.add(time, values)
         steps = np.diff(time, prepend=time[0] if self._last_time is None else self._last_time)
         follows_flux = np.isfinite(flux_setpoint)
         self._saturated_s += float(steps[saturated].sum())
@@ -154,13 +159,13 @@ class ZoneTracker:
         self._free_cooling_s += float(steps[is_free_cooling & has_setpoint].sum())
         self._last_time = float(time[-1])
         self._hottest = float(np.fmax.reduce(temperature, initial=self._hottest))
-        self._most_power = float(np.fmax.reduce(power, initial=self._most_power))
-        flux_errors = self._whole_flux.add(time, flux, flux_setpoint, is_free_cooling)
+        self._peak_power = float(np.fmax.reduce(power, initial=self._peak_power))
+        flux_errors = self._total_flux.add(time, flux, flux_setpoint, is_free_cooling)
         return Errors(error, deviation, *flux_errors)
 
     def result(self, is_finished: bool = True) -> ZoneResult:
-        """`is_finished` says whether the programme ran to its end."""
-        # The saturated time counts only where there is no other.
+        """Returns the result so far. `is_finished` says whether the programme ran to its end."""
+        # The saturated time is judged only if the zone was saturated all the time.
         checks = [
             (judged.peak if judged.peak is not None else saturated.peak, tolerance)
             for judged, saturated, tolerance in (
@@ -170,7 +175,7 @@ class ZoneTracker:
         ]
         passed = [peak <= tolerance for peak, tolerance in checks if peak is not None]
         verdict = Verdict.WITHIN if all(passed) else Verdict.OUT
-        whole, whole_flux = self._whole, self._whole_flux
+        total, total_flux = self._total, self._total_flux
         result = ZoneResult(
             verdict=verdict if passed else Verdict.NOT_JUDGED,
             tolerance_k=self._band.tolerance_k,
@@ -183,23 +188,23 @@ class ZoneTracker:
             peak_flux_error_w_m2=self._flux.peak,
             rms_flux_error_w_m2=self._flux.rms,
             peak_temperature_c=None if math.isnan(self._hottest) else self._hottest,
-            peak_power_percent=None if math.isnan(self._most_power) else self._most_power,
+            peak_power_percent=None if math.isnan(self._peak_power) else self._peak_power,
             flux_saturated_s=round(self._flux_saturated_s, 6),
             flux_saturated_excess_w_m2=self._saturated_flux.peak or 0.0,
             flux_unjudged_s=round(self._flux_unjudged_s, 6),
             flux_unjudged_share=round(self._flux_unjudged_s / (self._flux_followed_s or 1), 6),
-            peak_error_all_k=whole.all.peak,
-            rms_error_all_k=whole.all.rms,
-            peak_flux_error_all_w_m2=whole_flux.all.peak,
-            rms_flux_error_all_w_m2=whole_flux.all.rms,
-            deviation_k=whole.deviation.signed_peak,
-            deviation_at_s=whole.deviation.peak_at_s,
-            flux_deviation_w_m2=whole_flux.deviation.signed_peak,
-            flux_deviation_at_s=whole_flux.deviation.peak_at_s,
-            unmeasured_s=round(max(whole.longest_gap_s, whole_flux.longest_gap_s), 6),
+            peak_error_all_k=total.all.peak,
+            rms_error_all_k=total.all.rms,
+            peak_flux_error_all_w_m2=total_flux.all.peak,
+            rms_flux_error_all_w_m2=total_flux.all.rms,
+            deviation_k=total.deviation.signed_peak,
+            deviation_at_s=total.deviation.peak_at_s,
+            flux_deviation_w_m2=total_flux.deviation.signed_peak,
+            flux_deviation_at_s=total_flux.deviation.peak_at_s,
+            unmeasured_s=round(max(total.longest_gap_s, total_flux.longest_gap_s), 6),
             free_cooling_s=round(self._free_cooling_s, 6),
-            free_cooling_excess_k=whole.allowed.peak or 0.0,
-            free_cooling_excess_w_m2=whole_flux.allowed.peak or 0.0,
+            free_cooling_excess_k=total.allowed.peak or 0.0,
+            free_cooling_excess_w_m2=total_flux.allowed.peak or 0.0,
         )
         if is_finished and result.strict_verdict is Verdict.NOT_JUDGED:
             return result
@@ -207,16 +212,19 @@ class ZoneTracker:
 
 
 def trackers_for(log: Log) -> dict[str, ZoneTracker]:
+    """Returns a new tracker for each zone of the log."""
     return {zone: ZoneTracker(zone, band) for zone, band in log.header.zones.items()}
 
 
 def judge_zones(log: Log, strict: bool = False) -> dict[str, ZoneResult]:
-    """Each zone's errors and verdict. A log that is not one of our own runs has no zones.
+    """Returns each zone's errors and verdict. A log from another logger has no zones.
 
-    With `strict`, the verdict leaves out no more than `followed` does.
+    With `strict`, the verdict uses the same rules as `followed`.
     """
     trackers = trackers_for(log)
-    for chunk in _chunks_for(log, trackers):
+    wanted = {name for tracker in trackers.values() for name in tracker.series_names}
+    names = [series.name for series in log.header.series if series.name in wanted]
+    for chunk in log.chunks(names) if names else ():
         for tracker in trackers.values():
             tracker.add(chunk)
     zones = results_of(log, trackers)
@@ -226,18 +234,12 @@ def judge_zones(log: Log, strict: bool = False) -> dict[str, ZoneResult]:
 
 
 def results_of(log: Log, trackers: Mapping[str, ZoneTracker]) -> dict[str, ZoneResult]:
-    """Once the trackers have taken the whole log."""
+    """Returns the results of trackers that have processed the whole log."""
     is_finished = bool(trackers) and ran_to_its_end(log)
     return {zone: tracker.result(is_finished) for zone, tracker in trackers.items()}
 
 
 def ran_to_its_end(log: Log) -> bool:
-    """The programme, that is. The run may still have been stopped in the cooling after it."""
+    """Returns whether the programme ended. The run may still have been stopped while cooling."""
     is_completed = log.ending.outcome is Outcome.COMPLETED
     return is_completed or any(event.kind == "end" for event in log.events())
-
-
-def _chunks_for(log: Log, trackers: Mapping[str, ZoneTracker]) -> Iterator[Chunk]:
-    wanted = {name for tracker in trackers.values() for name in tracker.series_names}
-    names = [series.name for series in log.header.series if series.name in wanted]
-    return log.chunks(names) if names else iter(())

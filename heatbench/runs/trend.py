@@ -1,4 +1,4 @@
-"""Any stretch of a run, thinned for a screen, in a time that does not grow with the run."""
+"""Reads any interval of a run, decimated for a plot, in a time that does not grow with the run."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,9 +12,9 @@ from heatbench.runs.run_file import Run
 
 _BUCKETS = 700
 _LEAST_GROUPS = 350
-_MOST_LOOKED_INTO = 30
+_MOST_REFINED_GROUPS = 30
 _MOST_NUMBERS_READ = 2_000_000
-"""Rows are stored whole, so a wide run turns to its overview sooner."""
+"""Rows are stored whole, so a run with many columns is read from its overview sooner."""
 _PAUSE_IN_STEPS = 10
 _LEAST_ROWS_FOR_PAUSES = 50
 
@@ -22,11 +22,14 @@ _LEAST_ROWS_FOR_PAUSES = 50
 def read_trend(
     run: Run, names: Sequence[str], start: float = -math.inf, end: float = math.inf
 ) -> Chunk:
-    """Spikes are kept, and gaps stay gaps. It reaches a little past both ends."""
-    numeric = [series.name for series in run.header.series if not series.labels]
+    """Returns the named series from `start` to `end`, in s, decimated to about 1400 points.
+
+    Spikes and gaps are preserved. The result extends slightly beyond both ends.
+    """
+    numeric = [series.name for series in run.header.numeric_series]
     for name in names:
         if run.series(name).labels:
-            raise InputError(f"{name!r} holds words, not numbers", run.place)
+            raise InputError(f"{name!r} holds labels, not numbers", run.place)
     if not run.extent.rows:
         return Chunk(np.empty(0), {name: np.empty(0) for name in names})
     columns = [numeric.index(run.series(name).name) for name in names]
@@ -48,7 +51,7 @@ def read_trend(
 def _gather(
     run: Run, columns: list[int], first: int, past: int, spans: list[int]
 ) -> Iterator[tuple[Groups, int]]:
-    """The coarsest groups, with finer ones for the last rows and where the logger paused."""
+    """Yields the coarsest groups, and finer ones for the last rows and where the logger paused."""
     if not spans:
         numbers, _ = run.rows(first, past)
         yield Groups.of_rows(numbers[:, [0, *(1 + column for column in columns)]]), 1
@@ -56,18 +59,23 @@ def _gather(
     *finer, span = spans
     first -= first % span
     groups = run.overview(span, first, past, columns)
-    lasted, done = groups.last_time - groups.first_time, 0
-    if len(lasted):
-        for index in np.flatnonzero(lasted > 2 * np.median(lasted))[:_MOST_LOOKED_INTO].tolist():
+    durations, done = groups.last_time - groups.first_time, 0
+    if len(durations):
+        for index in np.flatnonzero(durations > 2 * np.median(durations))[
+            :_MOST_REFINED_GROUPS
+        ].tolist():
             yield groups.part(slice(done, index)), span
             done = index + 1
             yield from _gather(run, columns, first + index * span, first + done * span, finer)
     yield groups.part(slice(done, None)), span
-    yield from _gather(run, columns, first + len(lasted) * span, past, finer)
+    yield from _gather(run, columns, first + len(durations) * span, past, finer)
 
 
 def _with_pauses(groups: Groups, rows_each: Floats) -> Groups:
-    """Adds an empty group where the logger paused. A short table is breakpoints, not a log."""
+    """Inserts an empty group at each pause in logging.
+
+    A short table holds breakpoints, and gets none.
+    """
     if rows_each.sum() < _LEAST_ROWS_FOR_PAUSES:
         return groups
     steps = np.diff(groups.first_time)
@@ -84,7 +92,7 @@ def _with_pauses(groups: Groups, rows_each: Floats) -> Groups:
 
 
 def _envelope(groups: Groups) -> tuple[Floats, Floats]:
-    """Each bucket's two extremes, in the order in which the line is going, then a NaN for a gap."""
+    """Returns each bucket's two extremes in the direction of the trend, then a NaN for a gap."""
     began, width = groups.first_time[0], np.ptp(groups.first_time) / _BUCKETS or 1.0
     buckets = groups.merged(np.unique((groups.first_time - began) // width, return_index=True)[1])
     middles = np.pad(buckets.lows / 2 + buckets.highs / 2, [(1, 1), (0, 0)], mode="edge")

@@ -1,4 +1,4 @@
-"""Writing a run file, so that it is whole after every transaction."""
+"""Writes a run file, which is complete and readable after every transaction."""
 
 import sqlite3
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from heatbench.runs.format import (
     write_header,
 )
 from heatbench.runs.model import Command, Ending, Event, Header, Outcome
-from heatbench.runs.overview import OverviewMaker
+from heatbench.runs.overview import OverviewBuilder
 
 _INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?)"
 
@@ -32,11 +32,11 @@ class Block(NamedTuple):
 
 
 class RunWriter:
-    """A new run file. It reads as interrupted until an ending says otherwise."""
+    """Writes a new run file. Its outcome is `interrupted` until an ending is written."""
 
     def __init__(self, path: Path, header: Header) -> None:
         self.path = path
-        self._rows, self._overview = 0, OverviewMaker()
+        self._rows, self._overview = 0, OverviewBuilder()
         try:
             # Built under another name, so that `path` never exists without its header.
             with new_file(path) as draft, closing(sqlite3.connect(draft)) as db:
@@ -44,10 +44,10 @@ class RunWriter:
                 db.execute("PRAGMA journal_mode = WAL")
             self._db = sqlite3.connect(path, check_same_thread=False)
             self._db.execute("PRAGMA synchronous = FULL")
-            # Keeps the main file current, for whoever copies it without its -wal companion.
+            # Keeps the main file current, in case it is copied without its -wal file.
             self._db.execute("PRAGMA wal_autocheckpoint = 1")
         except sqlite3.Error as error:
-            raise InputError(f"it cannot be written: {error}", str(path)) from None
+            raise InputError(f"the run file cannot be written: {error}", str(path)) from None
 
     def write(
         self,
@@ -56,7 +56,7 @@ class RunWriter:
         commands: Sequence[tuple[float, Command]] = (),
         ending: Ending | None = None,
     ) -> None:
-        """Stores all of it or none of it."""
+        """Stores the rows, events, commands and ending in one transaction."""
         rows = 0 if block is None else len(block.numbers)
         with self._db:
             if block is not None and rows:
@@ -80,11 +80,12 @@ class RunWriter:
         self._rows += rows
 
     def close(self) -> None:
+        """Closes the file."""
         self._db.close()
 
 
 def note_interruption(path: Path, text: str) -> None:
-    """Adds to the run of a killed writer why it ends, if the file is there and can be written."""
+    """Records why a killed run ended, if its file exists and is writable."""
     with suppress(sqlite3.Error, ValueError), closing(_reopened(path)) as db, db:
         ending = read_header(db)[1]
         if ending.outcome is Outcome.INTERRUPTED:
@@ -92,13 +93,13 @@ def note_interruption(path: Path, text: str) -> None:
             write_ending(db, replace(ending, cause=ending.cause or text))
 
 
-def add_afterword(path: Path, kind: str, text: str) -> Event:
-    """Adds an event to a run that is over, at the time of its last row."""
+def append_event(path: Path, kind: str, text: str) -> Event:
+    """Appends an event to a finished run, at the time of its last row, and returns it."""
     try:
         with closing(_reopened(path)) as db, db:
             return _add_last_event(db, kind, text)
     except sqlite3.Error as error:
-        raise InputError(f"it cannot be written: {error}", str(path)) from None
+        raise InputError(f"the run file cannot be written: {error}", str(path)) from None
 
 
 def _reopened(path: Path) -> sqlite3.Connection:

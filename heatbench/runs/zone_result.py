@@ -1,4 +1,4 @@
-"""What is said of a zone after a run: its errors, whether it followed, and its verdict."""
+"""The result of a zone after a run: its errors, whether it followed, and its verdict."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -12,6 +12,8 @@ _LARGE_UNJUDGED_SHARE = 1 / 3
 
 
 class Verdict(StrEnum):
+    """Whether a zone stayed within its tolerance band."""
+
     WITHIN = "within tolerance"
     OUT = "out of tolerance"
     NOT_JUDGED = "not judged"
@@ -20,7 +22,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class ZoneResult:
-    """The errors are None where the zone never followed that quantity."""
+    """The tracking result of one zone.
+
+    An error is None if the zone never followed that quantity.
+    """
 
     verdict: Verdict
     tolerance_k: float
@@ -30,7 +35,7 @@ class ZoneResult:
     saturated_s: float
     """Time spent too hot at zero power, which the errors leave out."""
     saturated_excess_k: float
-    """The most by which it was too hot in that time."""
+    """The largest excess temperature in that time."""
     flux_tolerance_w_m2: float
     peak_flux_error_w_m2: float | None
     rms_flux_error_w_m2: float | None
@@ -42,17 +47,17 @@ class ZoneResult:
     flux_unjudged_s: float = 0.0
     """Time in which the flux was settling after a jump, or its gauge was bad."""
     flux_unjudged_share: float = 0.0
-    """Of the time in which it followed a flux."""
+    """That time as a fraction of the time with a flux setpoint."""
     followed: bool | None = None
     """The programme ran to its end, and the zone was measured and in its band all the time.
 
     Only being above the setpoint in free cooling is allowed. None if it followed only power.
     """
     peak_error_all_k: float | None = None
-    """Over all the time with a setpoint: at zero power and in free cooling too."""
+    """The peak over all the time with a setpoint, including zero power and free cooling."""
     rms_error_all_k: float | None = None
     peak_flux_error_all_w_m2: float | None = None
-    """The same for flux, with the time just after a jump."""
+    """The same for flux, including the settling time after a step."""
     rms_flux_error_all_w_m2: float | None = None
     deviation_k: float | None = None
     """The largest error that counts for `followed`, with its sign."""
@@ -60,28 +65,30 @@ class ZoneResult:
     flux_deviation_w_m2: float | None = None
     flux_deviation_at_s: float | None = None
     unmeasured_s: float = 0.0
-    """The longest time with a setpoint and no good reading."""
+    """The longest time with a setpoint and no valid reading."""
     free_cooling_s: float = 0.0
-    """Time with a setpoint in the stretches that the cyclogram marks as free cooling."""
+    """Time with a setpoint in the intervals that the cyclogram marks as free cooling."""
     free_cooling_excess_k: float = 0.0
     free_cooling_excess_w_m2: float = 0.0
 
     @property
     def left_its_band(self) -> bool:
+        """Whether the temperature deviation exceeded its tolerance."""
         return abs(self.deviation_k or 0.0) > self.tolerance_k
 
     @property
     def left_its_flux_band(self) -> bool:
+        """Whether the flux deviation exceeded its tolerance."""
         return abs(self.flux_deviation_w_m2 or 0.0) > self.flux_tolerance_w_m2
 
     @property
     def has_a_gap(self) -> bool:
-        """In its reading, and too long for the one-second mean to bridge."""
+        """Whether the reading was missing for longer than the averaging window of 1 s."""
         return self.unmeasured_s > MEAN_WINDOW_S
 
     @property
     def strict_verdict(self) -> Verdict:
-        """On the terms of `followed`, for as long as the run went."""
+        """The verdict by the rules of `followed`, for the time that the run lasted."""
         if self.left_its_band or self.left_its_flux_band or self.has_a_gap:
             return Verdict.OUT
         is_judged = self.deviation_k is not None or self.flux_deviation_w_m2 is not None
@@ -89,26 +96,28 @@ class ZoneResult:
 
     @property
     def is_too_hot(self) -> bool:
-        """At zero power, and by more than its band."""
+        """Whether the zone was above its temperature band at zero power."""
         return self.saturated_excess_k > self.tolerance_k
 
     @property
     def has_too_much_flux(self) -> bool:
-        """At zero power, and by more than its band."""
+        """Whether the zone was above its flux band at zero power."""
         return self.flux_saturated_excess_w_m2 > self.flux_tolerance_w_m2
 
     @property
     def has_much_unjudged(self) -> bool:
+        """Whether more than a third of the time with a flux setpoint was not judged."""
         return self.flux_unjudged_share > _LARGE_UNJUDGED_SHARE
 
     @property
     def has_followed_flux(self) -> bool:
+        """Whether the zone had a flux setpoint at any time."""
         left_out_s = self.flux_saturated_s + self.flux_unjudged_s
         return self.peak_flux_error_w_m2 is not None or left_out_s > 0
 
 
 def verdict_text(result: ZoneResult, outcome: Outcome) -> str:
-    """The verdict for people, which never reads as a plain pass when there is more to say."""
+    """Returns the verdict as text, with every exclusion that qualifies it."""
     text = str(result.verdict)
     if result.verdict is Verdict.WITHIN and outcome is not Outcome.COMPLETED:
         text += " until the run stopped"

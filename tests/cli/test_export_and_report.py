@@ -9,7 +9,8 @@ import pytest
 from nptdms import TdmsFile
 from pyarrow import parquet
 
-from heatbench.runs import Chunk, Run, export, open_log, workbook
+from heatbench.runs import Chunk, Run, open_log
+from heatbench.runs.export import formats, workbook
 from tests.support import PLATE, write
 
 FORMULA = "=HYPERLINK(A1)"
@@ -45,13 +46,13 @@ def test_an_export_reads_back_the_same(cli, stored, suffix):
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "tdms", "xlsx"])
 def test_an_export_in_many_chunks_loses_no_row(cli, tmp_path, monkeypatch, suffix):
     whole = write(tmp_path / "log.csv", "time,T1\n" + "".join(f"{n},{n % 7}\n" for n in range(100)))
-    monkeypatch.setattr(export, "_ROW_GROUP_CELLS", 50)
+    monkeypatch.setattr(formats, "_ROW_GROUP_CELLS", 50)
     with open_log(whole) as log:
         time, columns = log.read("T1")
         parts = [Chunk(time[n : n + 9], {"T1": columns["T1"][n : n + 9]}) for n in range(0, 100, 9)]
         monkeypatch.setattr(log, "chunks", lambda names: iter(parts))
         shares = []
-        export.export_log(log, f"a.{suffix}", progress=shares.append)
+        formats.export_log(log, f"a.{suffix}", progress=shares.append)
     with open_log(f"a.{suffix}") as log:
         assert log.read("T1").columns["T1"].tolist() == [n % 7 for n in range(100)]
     assert shares == pytest.approx([*np.arange(9, 100, 9) / 100, 1])

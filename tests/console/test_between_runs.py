@@ -7,8 +7,8 @@ import pytest
 
 from heatbench.bench import load_bench
 from heatbench.cli.live import run_in_view
-from heatbench.console import Desk, Station
-from heatbench.console.messages import Order
+from heatbench.console import ConsoleBackend, Station
+from heatbench.console.protocol import CommandRequest
 from heatbench.control import Execution, Hardware, Simulation, load_cyclogram
 from heatbench.daq import LivePlant, StandingRig
 from heatbench.daq.modbus import Emulator, rehearsal_devices
@@ -22,7 +22,7 @@ SHORT = "time,T\n0,20\n5,25\n"
 def give(desk, name, target=""):
     """The refusal, if there is one."""
     answers = []
-    desk.take(Order(0, Command(name, target, by="Anna"), math.inf), answers.append)
+    desk.take(CommandRequest(0, Command(name, target, by="Anna"), math.inf), answers.append)
     return answers.pop()
 
 
@@ -38,16 +38,16 @@ def execution_in(folder, cyclogram, script=()):
 
 @pytest.fixture
 def tripped(tmp_path):
-    desk = Desk()
+    desk = ConsoleBackend()
     run_in_view(execution_in(tmp_path, SHORT, [(1.0, Command("trip", text="smoke"))]), desk=desk)
     return desk
 
 
 def test_a_trip_is_acknowledged_when_its_run_is_over(tripped, tmp_path):
-    assert [alarm.text for alarm in report_of(tripped).sighting.alarms] == ["smoke"]
+    assert [alarm.text for alarm in report_of(tripped).snapshot.alarms] == ["smoke"]
     assert give(tripped, "ack", "another") == "cannot ack: there is no such unacknowledged alarm"
     assert give(tripped, "ack") is None
-    assert report_of(tripped).sighting.alarms == ()
+    assert report_of(tripped).snapshot.alarms == ()
     assert report_of(tripped).needs_reset
     with Run(tmp_path / "a.run") as run:
         assert list(run.events())[-1].text == "acknowledged: the trip (by Anna)"
@@ -61,7 +61,7 @@ def test_with_a_run_file_that_cannot_be_written_the_answers_stay_true(tripped, t
 
 
 def test_what_is_foreseen_at_arming_is_shown_before_the_start(tmp_path, capsys):
-    desk = Desk()
+    desk = ConsoleBackend()
     run_in_view(execution_in(tmp_path, "time,T\n0,20\n2,110\n5,110\n"), desk=desk)
     first = report_of(desk).new_events[0]
     assert (first.kind, "lamps too weak" in first.text) == ("forecast", True)
@@ -76,7 +76,7 @@ def test_the_wait_for_a_sample_period_is_shown_and_can_be_aborted(tmp_path, caps
         cyclogram = load_cyclogram(write(tmp_path / "c.csv", SHORT), bench.model)
         execution, desk, seen = (
             Execution(bench, cyclogram, tmp_path / "a.run", Hardware()),
-            Desk(),
+            ConsoleBackend(),
             [],
         )
 
@@ -98,7 +98,7 @@ def test_the_wait_for_a_sample_period_is_shown_and_can_be_aborted(tmp_path, caps
 def test_a_run_that_is_still_closing_is_an_obstacle_to_the_next(tmp_path):
     execution = execution_in(tmp_path, SHORT)
     station = Station(load_bench(plate_file(tmp_path)), Simulation(), tmp_path)
-    with station.attending(execution):
+    with station.monitoring(execution):
         execution.run()
         report = report_of(station)
     assert (report.state, report.obstacles) == ("completed", ("the bench is not ready",))

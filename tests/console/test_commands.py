@@ -127,7 +127,7 @@ def test_off_loopback_viewing_needs_the_token_and_only_known_names_are_answered(
 def test_control_lapses_only_when_its_holder_has_gone(monkeypatch):
     now = [1000.0]
     monkeypatch.setattr(operators.time, "monotonic", lambda: now[0])
-    control, anna = operators.Control(), operators.Caller.of("Anna", "key", "::1")
+    control, anna = operators.OperatorControl(), operators.Caller.of("Anna", "key", "::1")
     control.give_to(anna)
     control.count_page(anna.mark, 1)
     now[0] += 3600

@@ -272,7 +272,7 @@ def test_after_a_run_the_page_says_what_is_still_amiss(visit, station):
 
 def test_every_text_of_the_page_has_its_russian():
     html = (PAGE / "index.html").read_text("utf-8")
-    scripts = "".join(path.read_text("utf-8") for path in PAGE.glob("*.js"))
+    scripts = "".join(path.read_text("utf-8") for path in PAGE.rglob("*.js"))
     english = {
         *re.findall(r"data-t(?: hidden)?>([^<]+)<", html),
         *re.findall(r'data-t-label="([^"]+)"', html),
@@ -307,7 +307,7 @@ def test_what_the_reference_bench_says_of_each_fault_comes_out_in_russian(visit,
 
 
 def in_russian(visit, texts):
-    translate = """async (texts) => texts.map((await import("./page/words.js")).message)"""
+    translate = """async (texts) => texts.map((await import("./page/i18n.js")).message)"""
     coded = [as_message(text).as_json() for text in texts]
     return visit(locale="ru-RU", plots=False).evaluate(translate, coded)
 

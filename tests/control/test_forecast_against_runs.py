@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from heatbench.cli.understood import forecast_lines
+from heatbench.cli.check_output import forecast_lines
 from heatbench.control.feed_forward import closed_loop
 from heatbench.control.feed_forward.band_violations import Trouble
 from heatbench.control.runner import LAUNCH_AT_ONCE

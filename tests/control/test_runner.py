@@ -4,7 +4,7 @@ import sqlite3
 import pytest
 
 from heatbench.bench import load_bench
-from heatbench.console import Desk
+from heatbench.console import ConsoleBackend
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.control.pace import Pace
 from heatbench.runs import Run, recorder
@@ -104,8 +104,8 @@ def test_a_run_that_cannot_be_recorded_is_not_completed(tmp_path, monkeypatch, s
 
     monkeypatch.setattr(RunWriter, "write", fail)
     run = execution(tmp_path, seconds)
-    desk = Desk()
-    with desk.attending(run):
+    desk = ConsoleBackend()
+    with desk.monitoring(run):
         ending = run.run()
     assert ending.outcome in (outcome, "tripped")
     assert desk.report(None, 0)[1].state == ending.outcome

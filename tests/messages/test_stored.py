@@ -16,7 +16,7 @@ from heatbench.control import TripLatch
 from heatbench.files import InputError
 from heatbench.messages import catalogue, message
 from heatbench.messages.templates import parameters_of
-from heatbench.runs import Event, Run, add_afterword, export_log, format_1
+from heatbench.runs import Event, Run, append_event, export_log, format_1
 from tests.support import plate_file, write
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -91,7 +91,7 @@ def test_the_texts_stay_as_they_were_stored_and_so_does_the_file(tripped):
 
 
 def test_a_note_can_be_added_afterwards(tripped):
-    add_afterword(tripped, "note", "charred")
+    append_event(tripped, "note", "charred")
     with Run(tripped) as run:
         assert list(run.events())[-1][1:3] == ("note", "charred")
 
@@ -136,7 +136,7 @@ def test_every_text_of_format_1_gives_its_code_and_all_of_its_parameters():
     table = tomllib.loads(Path(format_1.__file__).with_suffix(".toml").read_text("utf-8"))
     for section, texts in table.items():
         for template, code in texts.items():
-            text = format_1._HOLE.sub(lambda hole: samples.get(hole[2], "X"), template)
+            text = format_1._PLACEHOLDER.sub(lambda hole: samples.get(hole[2], "X"), template)
             found = format_1.recognise(text, section)
             assert found.code == code, text
             assert set(parameters_of(catalogue().templates[code])) <= found.parameters.keys()

@@ -269,7 +269,7 @@ def test_a_command_between_runs_is_not_kept_for_the_next(broker, loop):
 
 
 def test_a_flood_of_holds_is_thinned_and_does_not_shut_out_an_abort(broker, loop, monkeypatch):
-    monkeypatch.setattr("heatbench.console.mqtt.telemetry._FLOOD_WINDOW_S", math.inf)
+    monkeypatch.setattr("heatbench.console.mqtt.telemetry._RATE_LIMIT_WINDOW_S", math.inf)
     sender, submitted = broker.client(), []
     with Telemetry(broker.url, loop.bench, commands=True) as telemetry:
         follow(telemetry, loop, submitted.append)

@@ -4,7 +4,7 @@ import openpyxl
 import pyarrow as pa
 import pytest
 
-from heatbench.runs import workbook
+from heatbench.runs.export import workbook
 
 
 @pytest.mark.parametrize(("rows", "lengths"), [(0, [0]), (5, [5]), (10, [5, 5]), (11, [5, 5, 1])])

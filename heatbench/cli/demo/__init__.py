@@ -37,7 +37,7 @@ def command(
     if full and console:
         raise InputError("it shows one run, not the whole way", "--console", "Leave out --full.")
     if full:
-        from heatbench.cli.demo.whole_way import go_the_whole_way
+        from heatbench.cli.demo.full_chain import go_the_whole_way
 
         raise typer.Exit(go_the_whole_way(out, simulation, as_json))
     folder = examples_folder() / "docking_ring"

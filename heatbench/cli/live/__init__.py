@@ -15,12 +15,12 @@ from heatbench.daq import HardwareRig, LentRig
 from heatbench.runs import Ending, Event, Log
 
 if TYPE_CHECKING:
-    from heatbench.console import Desk
+    from heatbench.console import ConsoleBackend
     from heatbench.console.mqtt import Telemetry
 
 
 def run_in_view(
-    execution: Execution, telemetry: "Telemetry | None" = None, desk: "Desk | None" = None
+    execution: Execution, telemetry: "Telemetry | None" = None, desk: "ConsoleBackend | None" = None
 ) -> Ending:
     """The caller enters and leaves the telemetry and the console."""
     controller, header = execution.controller, execution.header
@@ -34,8 +34,8 @@ def run_in_view(
         if desk is not None:
             desk.broker_is_connected = lambda: telemetry.is_connected
     parse = partial(parse_command, bench=controller.bench, by="the terminal")
-    attending = desk.attending(execution) if desk else nullcontext()
-    with showing(board, CommandLine(parse, execution.runner.submit)), attending:
+    monitoring = desk.monitoring(execution) if desk else nullcontext()
+    with showing(board, CommandLine(parse, execution.runner.submit)), monitoring:
         ending = execution.run()
     remarks = execution.rig.remarks if isinstance(execution.rig, HardwareRig | LentRig) else []
     for warning in (*execution.warnings, *remarks):

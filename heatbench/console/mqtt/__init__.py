@@ -1,4 +1,4 @@
-"""A bench on an MQTT broker: its telemetry and remote commands, and a watch on all benches."""
+"""Publishes a bench's telemetry on an MQTT broker, receives commands, and monitors all benches."""
 
 from heatbench.console.mqtt.telemetry import Telemetry
 from heatbench.console.mqtt.topics import Topics

@@ -8,11 +8,14 @@ ItemT = TypeVar("ItemT")
 
 
 class Outbox(Generic[ItemT]):
-    """When it is full, the oldest item goes. It takes no lock, so `put` never waits."""
+    """A queue that drops its oldest item when it is full.
 
-    def __init__(self, room: int) -> None:
+    It takes no lock, so `put` never waits.
+    """
+
+    def __init__(self, capacity: int) -> None:
         self.dropped = 0
-        self._room = room
+        self._capacity = capacity
         self._waiting: deque[ItemT] = deque()
         self._unconfirmed: list[ItemT] = []
 
@@ -20,23 +23,26 @@ class Outbox(Generic[ItemT]):
         return len(self._waiting) + len(self._unconfirmed)
 
     def put(self, item: ItemT) -> None:
+        """Appends an item."""
         self._waiting.append(item)
-        if len(self._waiting) > self._room:
+        if len(self._waiting) > self._capacity:
             with suppress(IndexError):  # the sender may just have taken them all
                 self._waiting.popleft()
                 self.dropped += 1
 
     def batch(self, most: int) -> list[ItemT]:
-        """The oldest items. They come again until they are confirmed."""
+        """Returns up to `most` of the oldest items. They are returned again until `confirm`."""
         with suppress(IndexError):
             while len(self._unconfirmed) < most:
                 self._unconfirmed.append(self._waiting.popleft())
         return self._unconfirmed
 
     def confirm(self) -> None:
+        """Removes the last batch, which has been delivered."""
         self._unconfirmed = []
 
-    def give_up(self) -> None:
+    def discard_all(self) -> None:
+        """Empties the queue, and counts its items as dropped."""
         self.dropped += len(self)
         self._waiting.clear()
         self._unconfirmed = []

@@ -1,4 +1,4 @@
-"""Ticks and events as JSON, in the units that people read."""
+"""Encodes ticks and events as JSON, in display units."""
 
 import json
 import math
@@ -20,8 +20,8 @@ _QUALITIES = [quality.label for quality in Quality]
 
 
 @dataclass
-class Followed:
-    """A run, and how far it has got."""
+class PublishedRun:
+    """The run whose telemetry is published, and its latest tick."""
 
     source: str | None = None
     title: str | None = None
@@ -33,6 +33,7 @@ class Followed:
 
     @property
     def summary(self) -> dict[str, object]:
+        """The run's source, title, state and first cause, as JSON keys."""
         cause = self.first_cause
         return {
             "source": self.source,
@@ -45,6 +46,8 @@ class Followed:
 
 
 class Payloads:
+    """Encodes the messages of one bench. In each method, `at` is the Unix time in s."""
+
     def __init__(self, bench: Bench, name: str) -> None:
         self._bench, self._name = bench, name
         units = [display_unit(channel.kind) for channel in bench.channels.values()]
@@ -55,7 +58,8 @@ class Payloads:
         ]
         self._zones = list(map(_json, bench.zones))
 
-    def state(self, at: float, run: Followed, more: Mapping[str, object]) -> bytes:
+    def state(self, at: float, run: PublishedRun, more: Mapping[str, object]) -> bytes:
+        """Returns the payload of the topic `state`."""
         tick, programme = run.tick, run.programme
         is_heating = bool(tick and tick.outputs.contactor)
         left_s = None
@@ -82,12 +86,16 @@ class Payloads:
         }
         return _encoded(_json(content))
 
-    def event(self, at: float, run: Followed, number: int, event: Event) -> bytes:
-        told = {"number": number, "kind": event.kind, "text": event.text, "owner": event.owner}
-        return _encoded(_json(self._head(at, run, event.time) | told | coded(event.text)))
+    def event(self, at: float, run: PublishedRun, number: int, event: Event) -> bytes:
+        """Returns the payload of the topic `events`."""
+        fields = {"number": number, "kind": event.kind, "text": event.text, "owner": event.owner}
+        return _encoded(_json(self._head(at, run, event.time) | fields | coded(event.text)))
 
-    def readings(self, at: float, run: Followed, tick: Tick) -> bytes:
-        """Pieced together, since one call of json.dumps would hold the GIL for all of it."""
+    def readings(self, at: float, run: PublishedRun, tick: Tick) -> bytes:
+        """Returns the payload of `readings`.
+
+        It is built in pieces, since json.dumps holds the GIL.
+        """
         head = self._head(at, run, tick.time)
         head |= {"state": tick.state, "programme_time_s": _seconds(tick.programme_time)}
         values = (tick.readings.values / self._scales).tolist()
@@ -104,11 +112,10 @@ class Payloads:
             f'"flux_kw_m2":{_number(it.flux / 1e3)}}}'
             for name, it in zip(self._zones, tick.zones, strict=True)
         ]
-        return _encoded(
-            f'{_json(head)[:-1]},"zones":{{{",".join(zones)}}},"channels":{{{",".join(channels)}}}}}'
-        )
+        body = f'"zones":{{{",".join(zones)}}},"channels":{{{",".join(channels)}}}'
+        return _encoded(f"{_json(head)[:-1]},{body}}}")
 
-    def _head(self, at: float, run: Followed, time: float) -> dict[str, object]:
+    def _head(self, at: float, run: PublishedRun, time: float) -> dict[str, object]:
         return {
             "bench": self._name,
             "source": run.source,

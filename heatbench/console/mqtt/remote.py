@@ -1,4 +1,4 @@
-"""Commands from a broker. They can only hold a run or end it."""
+"""Parses commands from a broker. They can only hold or abort a run."""
 
 import json
 
@@ -13,9 +13,9 @@ _MOST_LETTERS = 60
 
 
 def remote_command(received: Message, topic: str) -> Command:
-    """`topic` is the bench's for commands. A level below it names the sender.
+    """Parses a message on the bench's command `topic`. A level below the topic names the sender.
 
-    That name wins over the payload's, since a broker can vouch for it.
+    That name overrides the one in the payload, since the broker's access rules can enforce it.
     """
     if received.is_retained:
         raise InputError(message("remote_retained"))
@@ -26,15 +26,16 @@ def remote_command(received: Message, topic: str) -> Command:
         try:
             content = json.loads(text)
         except (ValueError, RecursionError):
-            raise InputError(message("remote_not_json", payload=_tame(text))) from None
+            raise InputError(message("remote_not_json", payload=_sanitised(text))) from None
         name, by = content.get("command", text), content.get("by")
-    sender = _tame(received.topic.removeprefix(topic)[1:] or (by if isinstance(by, str) else ""))
+    level = received.topic.removeprefix(topic)[1:]
+    sender = _sanitised(level or (by if isinstance(by, str) else ""))
     who = f"{sender or 'an unnamed sender'} over MQTT"
     if (word := str(name).strip().casefold()) not in REMOTE_COMMANDS:
-        raise InputError(message("remote_not_allowed", name=_tame(str(name)), sender=who))
+        raise InputError(message("remote_not_allowed", name=_sanitised(str(name)), sender=who))
     return Command(word, by=who)
 
 
-def _tame(text: str) -> str:
-    """Short, on one line, and with nothing in it that steers a terminal."""
+def _sanitised(text: str) -> str:
+    """Shortens a received text, and removes line breaks and terminal control characters."""
     return "".join(each if each.isprintable() else " " for each in text[:_MOST_LETTERS]).strip()

@@ -1,4 +1,4 @@
-"""A bench's state, readings and events on a broker, through any number of runs."""
+"""Publishes a bench's state, readings and events on a broker, for any number of runs."""
 
 import asyncio
 import math
@@ -11,7 +11,7 @@ from typing import Self
 
 from heatbench.bench import Bench
 from heatbench.console.mqtt.outbox import Outbox
-from heatbench.console.mqtt.payloads import Followed, Payloads
+from heatbench.console.mqtt.payloads import Payloads, PublishedRun
 from heatbench.console.mqtt.remote import REMOTE_COMMANDS, remote_command
 from heatbench.console.mqtt.topics import OFFLINE, ONLINE, Topics
 from heatbench.control import FINAL, Programme, State, Tick
@@ -22,18 +22,18 @@ from heatbench.runs import Command, Event
 
 LEAST_RATE, MOST_RATE = 0.01, 20.0
 
-_ROOM_FOR_EVENTS, _ROOM_FOR_READINGS = 1000, 10
+_EVENT_CAPACITY, _READINGS_CAPACITY = 1000, 10
 _EVENTS_AT_ONCE, _READINGS_AT_ONCE = 12, 2
-_LOOK_EVERY_S = 0.05
+_POLL_INTERVAL_S = 0.05
 _STATE_EVERY_S = 1.0
 _LARGEST_COMMAND = 4096
-_FLOOD_WINDOW_S, _MOST_OF_A_KIND = 1.0, 10
+_RATE_LIMIT_WINDOW_S, _MOST_PER_WINDOW = 1.0, 10
 
 
 class Telemetry:
-    """Publishes while it is entered, from a thread of its own. Nothing else waits for the broker.
+    """Publishes from a separate thread within a `with` block, so that no tick waits for the broker.
 
-    Only leaving it does, for `linger_s` at most, so that the last messages get out.
+    Leaving the block waits up to `linger_s` for the last messages to be sent.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Telemetry:
         name: str | None = None,
         linger_s: float = 1.0,
     ) -> None:
-        """`rate` is readings a second by the wall clock. `name` stands in for the bench's own."""
+        """`rate` is in readings per second of real time. `name` replaces the bench's name."""
         if not LEAST_RATE <= rate <= MOST_RATE:
             raise InputError(f"the rate of readings must be {LEAST_RATE:g} to {MOST_RATE:g} Hz")
         self.broker = parse_broker(broker) if isinstance(broker, str) else broker
@@ -53,22 +53,22 @@ class Telemetry:
         self._warn: Callable[[str], None] = lambda _: None
         self._payloads = Payloads(bench, name or bench.name)
         self._takes_commands, self._period_s, self._linger_s = commands, 1 / rate, linger_s
-        self._run = Followed()
-        self._events: Outbox[tuple[float, Followed, int, Event]] = Outbox(_ROOM_FOR_EVENTS)
-        self._readings: Outbox[tuple[float, Followed, Tick]] = Outbox(_ROOM_FOR_READINGS)
+        self._run = PublishedRun()
+        self._events: Outbox[tuple[float, PublishedRun, int, Event]] = Outbox(_EVENT_CAPACITY)
+        self._readings: Outbox[tuple[float, PublishedRun, Tick]] = Outbox(_READINGS_CAPACITY)
         self._event_numbers = count(1)
         self._readings_due_at = self._state_due_at = -math.inf
-        self._told_of_refusals = self._was_too_slow = False
-        self._window, self._heard_in_window = 0.0, Counter[str]()
+        self._has_reported_refusals = self._was_too_slow = False
+        self._window, self._counts_in_window = 0.0, Counter[str]()
         self._link = Link(
             self.broker,
             [f"{self.topics.commands}/#"] if commands else [],
-            self._obey,
+            self._handle_command,
             _LARGEST_COMMAND,
-            talk=self._talk,
+            talk=self._publish_loop,
             will=Message(self.topics.status, OFFLINE, True),
             keeps_retain_flag=True,
-            on_change=self._tell_of_the_link,
+            on_change=self._report_link_state,
         )
 
     def __enter__(self) -> Self:
@@ -78,21 +78,22 @@ class Telemetry:
     def __exit__(self, *_: object) -> None:
         self._link.close(self._linger_s)
         self._was_too_slow = bool(self._events or self._readings)
-        self._events.give_up()
-        self._readings.give_up()
+        self._events.discard_all()
+        self._readings.discard_all()
 
     @property
     def is_connected(self) -> bool:
+        """Whether the broker is connected now."""
         return self._link.is_connected
 
     @property
     def problem(self) -> str | None:
-        """Why it is not connected, once it has tried."""
+        """The reason why the last connection failed or was lost, or None."""
         return self._link.problem
 
     @property
     def dropped(self) -> dict[str, int]:
-        """Events and readings that found no room or no broker, and messages that it refused."""
+        """The numbers of undelivered events and readings, and of messages that were refused."""
         return {
             "events": self._events.dropped,
             "readings": self._readings.dropped,
@@ -101,24 +102,23 @@ class Telemetry:
 
     @property
     def warnings(self) -> list[str]:
-        """What has not reached the broker."""
+        """The warnings about messages that have not reached the broker."""
         events, readings, refused = self.dropped.values()
         warnings: list[str] = []
         if events or readings:
             problem = self.problem or ("it did not answer in time" if self._was_too_slow else "")
             code = "mqtt_dropped_for_reason" if problem else "mqtt_dropped"
-            warnings.append(
-                message(code, events=events, readings=readings, broker=self.broker, reason=problem)
-            )
+            counts = {"events": events, "readings": readings}
+            warnings.append(message(code, **counts, broker=self.broker, reason=problem))
         if refused:
             warnings.append(message("mqtt_refused", broker=self.broker, count=refused))
         return warnings
 
     def report_to(self, warn: Callable[[str], None]) -> None:
-        """`warn` hears of a lost and a mended link and of dropped messages, on any thread."""
+        """Sets the function that is called, on any thread, for link changes and lost messages."""
         self._warn = warn
         if self.problem:
-            self._tell_of_the_link()
+            self._report_link_state()
 
     def follow(
         self,
@@ -127,18 +127,18 @@ class Telemetry:
         programme: Programme | None = None,
         submit: Callable[[Command], None] | None = None,
     ) -> None:
-        """Begins on a run, or with no programme on the idle time between two.
+        """Starts to publish a run, or without a programme the standby time between runs.
 
-        `source` is a `Source`. `submit` gets the remote commands, on the link's thread.
+        `source` is a `Source`. `submit` receives the remote commands, on the link's thread.
         """
         before = self._run
         has_run = before.tick is not None and before.tick.state is not State.IDLE
         last_run = before.summary if has_run else before.last_run
-        self._run = Followed(str(source), title, programme, submit, last_run)
+        self._run = PublishedRun(str(source), title, programme, submit, last_run)
         self._readings_due_at = self._state_due_at = -math.inf
 
     def note(self, tick: Tick) -> None:
-        """For `Runner.observers`. It only keeps the tick; the link's thread does the rest."""
+        """Queues a tick for the link's thread. Add this method to `Runner.observers`."""
         run, now = self._run, time.monotonic()
         is_in_new_state = run.tick is None or run.tick.state is not tick.state
         for event in tick.events:
@@ -148,21 +148,21 @@ class Telemetry:
         run.tick = tick
         if now >= self._readings_due_at or (is_in_new_state and tick.state in FINAL):
             self._readings.put((time.time(), run, tick))
-            # On a grid, or ticks that come at about this rate would every so often be too early.
+            # A fixed grid, so that jitter does not skip ticks that come at about this rate.
             is_on_time = 0 <= now - self._readings_due_at < self._period_s
             self._readings_due_at = (self._readings_due_at if is_on_time else now) + self._period_s
         if is_in_new_state or tick.events:
             self._state_due_at = -math.inf
 
-    def _add_event(self, run: Followed, event: Event) -> None:
+    def _add_event(self, run: PublishedRun, event: Event) -> None:
         self._events.put((time.time(), run, next(self._event_numbers), event))
 
-    async def _talk(self, send: Send) -> None:
+    async def _publish_loop(self, send: Send) -> None:
         self._state_due_at = -math.inf  # a broker that has restarted may have kept nothing
         while not self._link.is_closing or self._events or self._readings:
             await self._send_what_is_due(send)
             if not self._events and not self._readings:
-                await asyncio.sleep(_LOOK_EVERY_S)
+                await asyncio.sleep(_POLL_INTERVAL_S)
         await send([self._state(), Message(self.topics.status, OFFLINE, True)])
 
     async def _send_what_is_due(self, send: Send) -> None:
@@ -178,9 +178,9 @@ class Telemetry:
             await send(messages)
             self._events.confirm()
             self._readings.confirm()
-        if self._link.refused_messages and not self._told_of_refusals:
-            self._told_of_refusals = True
-            self._warn(f"{self.broker} refuses messages: may this user write to {topics.state}?")
+        if self._link.refused_messages and not self._has_reported_refusals:
+            self._has_reported_refusals = True
+            self._warn(f"{self.broker} refuses messages: check write access to {topics.state}")
 
     def _state(self) -> Message:
         more = {
@@ -188,34 +188,34 @@ class Telemetry:
             "readings_every_s": self._period_s,
             "dropped": self.dropped,
         }
-        run = copy(self._run)  # all of one tick
+        run = copy(self._run)  # all fields from the same tick
         return Message(self.topics.state, self._payloads.state(time.time(), run, more), True)
 
-    def _tell_of_the_link(self) -> None:
+    def _report_link_state(self) -> None:
         if self.problem:
-            self._warn(f"no telemetry to {self.broker}: {self.problem}; trying on")
+            self._warn(f"no telemetry to {self.broker}: {self.problem}; retrying")
         else:
             self._warn("; ".join([f"connected to {self.broker}", *self.warnings]))
 
-    def _obey(self, received: Message) -> None:
-        if not received.payload:  # somebody clears a retained one
+    def _handle_command(self, received: Message) -> None:
+        if not received.payload:  # an empty payload clears a retained message
             return
         run = self._run
         try:
             command = remote_command(received, self.topics.commands)
             if run.submit is None or (run.tick is not None and run.tick.state in FINAL):
                 raise InputError(message("remote_no_run", sender=command.by, name=command.name))
-            if not self._is_a_flood(command.name):
+            if not self._exceeds_rate_limit(command.name):
                 run.submit(command)
         except InputError as error:
-            if not self._is_a_flood("refused"):
+            if not self._exceeds_rate_limit("refused"):
                 when = run.tick.time if run.tick else math.nan
                 text = message_of(error).with_context(place="remote command")
                 self._add_event(run, Event(when, "refused", text))
 
-    def _is_a_flood(self, kind: str) -> bool:
-        """Each kind has its own count, so that nothing can crowd out an abort."""
-        if (window := time.monotonic() // _FLOOD_WINDOW_S) != self._window:
-            self._window, self._heard_in_window = window, Counter()
-        self._heard_in_window[kind] += 1
-        return self._heard_in_window[kind] > _MOST_OF_A_KIND
+    def _exceeds_rate_limit(self, kind: str) -> bool:
+        """Counts each kind separately, so that a flood of other messages cannot block an abort."""
+        if (window := time.monotonic() // _RATE_LIMIT_WINDOW_S) != self._window:
+            self._window, self._counts_in_window = window, Counter()
+        self._counts_in_window[kind] += 1
+        return self._counts_in_window[kind] > _MOST_PER_WINDOW

@@ -1,4 +1,4 @@
-"""Where a bench stands on a broker."""
+"""The MQTT topics of a bench."""
 
 from typing import NamedTuple, Self
 from urllib.parse import quote
@@ -10,6 +10,8 @@ _MOST_LETTERS = 200
 
 
 class Topics(NamedTuple):
+    """The names of a bench's five topics."""
+
     status: str
     state: str
     readings: str
@@ -18,7 +20,7 @@ class Topics(NamedTuple):
 
     @classmethod
     def of(cls, bench_name: str) -> Self:
-        """The name makes one level, with what a level cannot hold escaped as in a URL."""
+        """Returns a bench's topics. Its name is one level, with reserved characters URL-escaped."""
         level = "".join(
             each
             if each.isprintable() and each not in "/+#%"

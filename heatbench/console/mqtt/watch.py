@@ -1,4 +1,4 @@
-"""Every bench on a broker. Anybody may have written there, so nothing is taken on trust."""
+"""Monitors every bench on a broker. Anybody can publish there, so all payloads are validated."""
 
 import time
 from datetime import UTC, datetime
@@ -19,27 +19,31 @@ _CONNECT_WITHIN_S = 12.0
 _SILENT_AFTER_S = 10.0
 
 
-def _tame(text: str) -> str:
+def _sanitised(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text[:_MOST_LETTERS])
 
 
-_Text = Annotated[str, AfterValidator(_tame)]
+_Text = Annotated[str, AfterValidator(_sanitised)]
 
 
-class _Heard(BaseModel):
-    """Keys that it does not know are passed over, as a newer program may send more."""
+class _Payload(BaseModel):
+    """A received payload. Unknown keys are ignored, since a newer version may send more."""
 
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
 
-class Alarm(_Heard):
+class Alarm(_Payload):
+    """An alarm in a received state."""
+
     text: _Text = ""
     code: _Text | None = None
     active: bool = True
     acknowledged: bool = False
 
 
-class RunState(_Heard):
+class RunState(_Payload):
+    """A received payload of the topic `state`."""
+
     state: _Text
     at: AwareDatetime | None = None
     source: _Text | None = None
@@ -53,7 +57,9 @@ class RunState(_Heard):
     readings_every_s: float = 1.0
 
 
-class Zone(_Heard):
+class Zone(_Payload):
+    """A zone in the received readings."""
+
     mode: _Text | None = None
     setpoint_c: float | None = None
     temperature_c: float | None = None
@@ -62,26 +68,32 @@ class Zone(_Heard):
     flux_kw_m2: float | None = None
 
 
-class Channel(_Heard):
+class Channel(_Payload):
+    """A channel in the received readings."""
+
     value: float | None = None
     unit: _Text = ""
     quality: _Text = ""
 
 
-class Readings(_Heard):
+class Readings(_Payload):
+    """A received payload of the topic `readings`."""
+
     zones: dict[_Text, Zone] = {}
     channels: dict[_Text, Channel] = {}
 
 
 class SeenBench(NamedTuple):
+    """The latest known status of one bench on the broker."""
+
     name: str
     status: str
-    """online, offline, silent (said to be online, but not heard) or unknown."""
+    """One of online, offline, silent (reported online, but no recent message) and unknown."""
     age_s: float | None
-    """Of its state."""
+    """The age of `state`."""
     state: RunState | None
     readings: Readings | None
-    """None unless they are fresh."""
+    """None if the last readings are stale."""
     is_unreadable: bool
 
 
@@ -95,7 +107,7 @@ class _Record(NamedTuple):
 
 
 class Watch:
-    """Listens while it is entered. Entering raises InputError if the broker cannot be had."""
+    """Subscribes within a `with` block. Entering raises InputError if the broker is unreachable."""
 
     def __init__(self, broker: Broker | str) -> None:
         self.broker = parse_broker(broker) if isinstance(broker, str) else broker
@@ -117,13 +129,14 @@ class Watch:
 
     @property
     def problem(self) -> str | None:
+        """The reason why the broker is not connected, or None."""
         return self._link.problem
 
     def benches(self) -> list[SeenBench]:
-        """By name. Any thread may ask."""
-        return [self._seen(name, it) for name, it in sorted(self._records.copy().items())]
+        """Returns the benches, sorted by name. Any thread may call it."""
+        return [self._status_of(name, it) for name, it in sorted(self._records.copy().items())]
 
-    def _seen(self, name: str, record: _Record) -> SeenBench:
+    def _status_of(self, name: str, record: _Record) -> SeenBench:
         now, state = time.monotonic(), record.state
         age_s = None if record.state_at is None else now - record.state_at
         status = "unknown"
@@ -131,10 +144,10 @@ class Watch:
             status = record.status.decode()
         if status == "online" and (age_s is None or age_s > _SILENT_AFTER_S):
             status = "silent"
-        patience_s = _SILENT_AFTER_S + (state.readings_every_s if state else 0.0)
-        is_fresh = status == "online" and now - record.readings_at <= patience_s
+        timeout_s = _SILENT_AFTER_S + (state.readings_every_s if state else 0.0)
+        is_fresh = status == "online" and now - record.readings_at <= timeout_s
         readings = record.readings if is_fresh else None
-        return SeenBench(_tame(name), status, age_s, state, readings, record.is_unreadable)
+        return SeenBench(_sanitised(name), status, age_s, state, readings, record.is_unreadable)
 
     def _receive(self, message: Message) -> None:
         level, _, leaf = message.topic.removeprefix(f"{ROOT}/").partition("/")
@@ -166,7 +179,7 @@ def _updated(record: _Record, leaf: str, message: Message) -> _Record:
     if not message.payload:  # that is how a retained message is cleared
         return _Record(record.status)
     state = RunState.model_validate_json(message.payload)
-    # Only for a stored one is the bench's clock believed, which may differ from ours.
+    # The bench's clock may differ from ours, so it is used only for a retained message.
     state_at = None if message.is_retained else now
     if message.is_retained and state.at is not None:
         state_at = now - max((datetime.now(UTC) - state.at).total_seconds(), 0.0)

@@ -3,19 +3,19 @@
 import { command } from "./api.js";
 import { $, h, rebuild, whenSubmitted } from "./dom.js";
 import { ABNORMAL_EVENTS, mayCommand, onChange, store } from "./store.js";
-import { clock, language, message, t } from "./words.js";
+import { clock, language, message, t } from "./i18n.js";
 
 const MOST_EVENTS = 500;
 
 function alarmRow(alarm) {
-  const { name, is_active: isActive, is_acknowledged: isSeen } = alarm;
-  // One that outlived its run is no longer watched, which is not to say that it is over.
+  const { name, is_active: isActive, is_acknowledged: isAcknowledged } = alarm;
+  // An alarm from a finished run is no longer monitored, but its cause may still be present.
   const hasCleared = store.events.some(({ kind, owner }) => kind === "cleared" && owner === name);
   const kind = alarm.is_trip ? t("TRIP") : isActive ? t("ALARM") : hasCleared ? t("CLEARED") : t("EARLIER");
   const button = h("button", { disabled: !mayCommand(), onclick: () => command("ack", { alarm: name }) },
     t("Acknowledge"));
-  return h("li", { class: isSeen ? "" : "caution" },
-    isSeen ? "" : button, h("strong", {}, `${kind}${isSeen ? " ✓" : ""} `), message(alarm));
+  return h("li", { class: isAcknowledged ? "" : "caution" },
+    isAcknowledged ? "" : button, h("strong", {}, `${kind}${isAcknowledged ? " ✓" : ""} `), message(alarm));
 }
 
 function eventRow(event) {

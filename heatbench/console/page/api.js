@@ -1,5 +1,5 @@
 import { changed } from "./store.js";
-import { t } from "./words.js";
+import { t } from "./i18n.js";
 
 // The fragment never reaches a server, and is wiped from the address bar and the history.
 const given = new URLSearchParams(location.hash.slice(1)).get("token");
@@ -56,8 +56,8 @@ export async function post(path, body) {
 
 export const runPath = (name) => `runs/${encodeURIComponent(name)}`;
 
-/** Does `work`, and puts its refusal on the screen. Says whether it was done. */
-export async function tried(work) {
+/** Runs `work`, and shows its refusal on the screen. Returns whether it succeeded. */
+export async function withErrorShown(work) {
   try {
     changed({ message: null });
     await work();
@@ -69,4 +69,4 @@ export async function tried(work) {
   }
 }
 
-export const command = (name, body) => tried(() => post(`commands/${name}`, body));
+export const command = (name, body) => withErrorShown(() => post(`commands/${name}`, body));

@@ -1,9 +1,9 @@
 // Every channel, with its quality.
 
 import { $, h, rebuild, setText } from "./dom.js";
-import { plotLabel } from "./plotted.js";
+import { plotLabel } from "./trends/selection.js";
 import { onChange, store } from "./store.js";
-import { language, message, reading, t, word } from "./words.js";
+import { language, message, reading, t, word } from "./i18n.js";
 
 function row(description, facts, number) {
   return h("tr", { "data-channel": facts.name },

@@ -1,4 +1,4 @@
-// The live feed. Silence counts as a loss, since a pulled cable closes no socket.
+// The live feed. A timeout counts as a lost link, since a pulled cable closes no socket.
 
 import { credentials, get } from "./api.js";
 import { askToSignIn, signInAgain } from "./sign-in.js";
@@ -11,7 +11,7 @@ const LAG_S = 1.5;
 const [ENDED, NO_TOKEN] = [1001, 4401];
 
 let socket = null;
-let heardAt = performance.now();
+let receivedAt = performance.now();
 let triedAt = -Infinity;
 let described = null;
 let refusedToken = null;
@@ -23,8 +23,8 @@ export function keepConnected() {
 
 function watch() {
   const now = performance.now();
-  if (now - heardAt > (store.link === "connecting" ? GIVE_UP_MS : SILENCE_MS)) lose("lost");
-  if (socket && now - Math.max(heardAt, triedAt) > GIVE_UP_MS) drop();
+  if (now - receivedAt > (store.link === "connecting" ? GIVE_UP_MS : SILENCE_MS)) lose("lost");
+  if (socket && now - Math.max(receivedAt, triedAt) > GIVE_UP_MS) drop();
   if (!socket && now - triedAt > RETRY_MS && credentials.token !== refusedToken) connect();
 }
 
@@ -60,20 +60,20 @@ function connect() {
   socket.onmessage = ({ data }) => {
     const frame = JSON.parse(data);
     if (frame.status) {
-      // A slow network delivers old readings in good order. The two clocks need not agree.
+      // A slow network delivers stale readings without a gap. The two clocks need not agree.
       const delay = performance.now() / 1000 - frame.status.sent_at;
       leastDelay = Math.min(leastDelay, delay);
       if (delay - leastDelay > LAG_S) return drop();
     }
-    heardAt = performance.now();
-    if (isFirst) greet(Boolean(frame.status));
+    receivedAt = performance.now();
+    if (isFirst) onConnected(Boolean(frame.status));
     isFirst = false;
     take(frame);
   };
 }
 
-/** The console at this address may be another by now. */
-async function greet(hasBench) {
+/** Another console may have been started at this address since the last connection. */
+async function onConnected(hasBench) {
   signInAgain(hasBench && !store.about);
   try {
     changed({ about: await get("about") });
@@ -86,8 +86,8 @@ function take({ status, events_from: from, events }) {
   const up = { link: "up", lostSince: null };
   if (!status) return changed({ ...up, status: null });
   if (status.subject !== described) describe(status.subject);
-  const hasNews = events.length > 0 || from !== store.events.length;
-  changed({ ...up, status, events: hasNews ? [...store.events.slice(0, from), ...events] : store.events });
+  const hasNewEvents = events.length > 0 || from !== store.events.length;
+  changed({ ...up, status, events: hasNewEvents ? [...store.events.slice(0, from), ...events] : store.events });
 }
 
 async function describe(subject) {

@@ -29,7 +29,7 @@ export function setBanner(element, text) {
 
 const builtFrom = new WeakMap();
 
-/** Only when `inputs` have changed, or a button would be replaced under the finger. */
+/** Rebuilds only when `inputs` have changed, so that a button is not replaced during a click. */
 export function rebuild(element, inputs, children) {
   const before = builtFrom.get(element);
   if (before?.length === inputs.length && inputs.every((input, n) => input === before[n])) return;

@@ -1,18 +1,18 @@
-// What is always in sight, and the buttons that command the run.
+// The status bar, the banners, and the buttons that command the run.
 
 import { command, credentials } from "./api.js";
 import { $, h, rebuild, setBanner, setText, whenSubmitted } from "./dom.js";
 import { askToSignIn } from "./sign-in.js";
 import { changed, hasControl, mayCommand, onChange, store } from "./store.js";
-import { clock, language, message, switchLanguage, t, word, withCodes } from "./words.js";
+import { clock, language, message, switchLanguage, t, word, withCodes } from "./i18n.js";
 
 const UNFINISHED = ["preparing", "armed", "running", "held"];
 const OVER = ["completed", "tripped", "aborted", "interrupted"];
-const NEEDS_NO_BANNER = ["trip_not_reset", "not_standing_by"];
+const SHOWN_ELSEWHERE = ["trip_not_reset", "not_standing_by"];
 
 const badgeOf = (source) => (source === "hardware" ? t("LIVE") : t("SIMULATION"));
 
-function drawFacts({ isReplay, description, moment, state, run }) {
+function drawStatus({ isReplay, description, moment, state, run }) {
   const { status } = store;
   const speed = status && status.speed !== 1 ? ` ×${status.speed ?? "∞"}` : "";
   const isOfRuns = isReplay || store.about?.has_bench === false;
@@ -30,19 +30,19 @@ function drawFacts({ isReplay, description, moment, state, run }) {
   $("broker").hidden = status?.broker_is_connected == null;
   const isUp = status?.broker_is_connected;
   setText($("broker-state"), isUp ? t("connected") : t("NO LINK"), !isUp);
-  const needsEyes = status?.alarms.some((alarm) => !alarm.is_acknowledged) || store.link === "lost";
-  const title = [needsEyes && "⚠", status && word(status.state), description?.title, "heatbench"];
+  const needsAttention = status?.alarms.some((alarm) => !alarm.is_acknowledged) || store.link === "lost";
+  const title = [needsAttention && "⚠", status && word(status.state), description?.title, "heatbench"];
   document.title = title.filter(Boolean).join(" · ");
 }
 
-function linkTrouble() {
+function linkWarning() {
   const { link, status, lostSince } = store;
   const time = lostSince?.toLocaleTimeString("en-GB");
   if (link === "ended") return t("The console ended at {time}. These are its last values.", { time });
   if (link === "lost") {
     return t("NO CONNECTION since {time}. The values are stale. A run continues without this page. Reconnecting…", { time });
   }
-  // Only a console that stays up between runs goes on reading after one.
+  // Only a console that stays up between runs still sends readings after a run.
   const isResting = OVER.includes(status?.state) && !store.about?.can_choose_cyclogram;
   const isSilent = status?.is_stale && status.moment && status.state !== "preparing" && !isResting;
   return isSilent && t("NO READINGS from the controller. The values are stale.");
@@ -53,22 +53,22 @@ function causeText(event) {
   return event.kind === "abort" ? t("ABORTED at {time}: {cause}", values) : t("TRIP at {time}: {cause}", values);
 }
 
-/** While the last run is on show, the panel of permissives is not. */
-function whyArmIsBarred() {
+/** The panel of permissives is hidden while the last run is shown, so a banner lists these. */
+function armingObstacles() {
   const { about, replay, status } = store;
   if (replay || !about?.can_choose_cyclogram || !OVER.includes(status?.state)) return [];
   const lasting = withCodes(status.obstacles, status.obstacle_codes)
-    .filter(({ code }) => !NEEDS_NO_BANNER.includes(code));
+    .filter(({ code }) => !SHOWN_ELSEWHERE.includes(code));
   return lasting.length ? [t("cannot arm: {obstacles}", { obstacles: lasting.map(message).join("; ") })] : [];
 }
 
 function drawBanners({ isReplay, cause }) {
   const { status } = store;
-  setBanner($("lost"), linkTrouble());
+  setBanner($("lost"), linkWarning());
   setBanner($("cause"), cause && causeText(cause));
   $("cause").classList.toggle("aborted", cause?.kind === "abort");
   const warnings = status ? withCodes(status.warnings, status.warning_codes).map(message) : [];
-  setBanner($("warnings"), [...warnings, ...whyArmIsBarred()].join(". "));
+  setBanner($("warnings"), [...warnings, ...armingObstacles()].join(". "));
   $("message").hidden = !store.message;
   $("message").classList.toggle("plain", Boolean(store.message?.isPlain));
   setText($("message-text"), store.message ? message(store.message) : "");
@@ -99,7 +99,7 @@ function drawCommands({ isReplay, description, moment }) {
   const state = status?.state;
   const isClear = status?.obstacles.length === 0;
   const isBetweenRuns = store.about?.can_choose_cyclogram && OVER.includes(state);
-  // Arm must take the very cyclogram that is named and plotted.
+  // Arm is enabled only if the controller has the cyclogram that is shown.
   const isShown = !store.wanted && description?.subject === status?.subject;
   const offered = {
     arm: isClear && isShown && ((state === "idle" && store.check !== undefined) || isBetweenRuns),
@@ -109,7 +109,7 @@ function drawCommands({ isReplay, description, moment }) {
     reset: status?.needs_reset || isBetweenRuns,
   };
   for (const [name, is] of Object.entries(offered)) $(name).disabled = !(is && mayCommand());
-  // Even with the feed lost, an abort is worth trying.
+  // Abort stays enabled when the connection is lost, since the request may still arrive.
   const mayHeat = UNFINISHED.includes(state) || (state === "idle" && status.is_recording);
   $("abort").disabled = !mayHeat && store.link !== "lost";
   $("commands").hidden = isReplay || !status;
@@ -128,7 +128,7 @@ function drawCommands({ isReplay, description, moment }) {
 }
 
 onChange((scene) => {
-  drawFacts(scene);
+  drawStatus(scene);
   drawBanners(scene);
   drawOperator();
   drawCommands(scene);

@@ -4,13 +4,13 @@ import "./header.js";
 import "./map.js";
 import "./runs.js";
 import "./setup.js";
-import "./trends.js";
+import "./trends/view.js";
 import "./zones.js";
 import { keepConnected } from "./connection.js";
 import { $ } from "./dom.js";
 import { openRun } from "./player.js";
 import { changed, onChange, store } from "./store.js";
-import { translatePage } from "./words.js";
+import { translatePage } from "./i18n.js";
 
 let hasOpened = false;
 

@@ -1,9 +1,9 @@
 // The specimen with its zones and sensors. The hotter a zone, the darker.
 
 import { $, rebuild, setText, svg } from "./dom.js";
-import { colourOf } from "./plotted.js";
+import { colourOf } from "./trends/selection.js";
 import { onChange } from "./store.js";
-import { fixed, reading, word } from "./words.js";
+import { fixed, reading, word } from "./i18n.js";
 import { errorOf } from "./zones.js";
 
 const MOST_TAGS = 16;
@@ -24,7 +24,7 @@ const VIEWS = {
   flat: {
     box: "-8 -45 260 150",
     labelLevel: 0.5,
-    stripe: [-0.2, -0.12], // over the heated face, since it is taken for the lamps
+    stripe: [-0.2, -0.12], // over the heated face, where the lamps are
     point: (share, level) => [244 * share, 76 * level],
   },
 };
@@ -88,8 +88,8 @@ function paint(description, moment) {
   for (const { name, shape, title, value } of patches) {
     const now = moment.zones[name];
     const isOff = errorOf(zones.get(name), now).isOut || now.temperature_c == null;
-    const warmth = Math.max(now.temperature_c ?? 0, 0) / hottest;
-    shape.setAttribute("fill", `hsl(210 7% ${Math.round(88 - 24 * warmth)}%)`);
+    const shade = Math.max(now.temperature_c ?? 0, 0) / hottest;
+    shape.setAttribute("fill", `hsl(210 7% ${Math.round(88 - 24 * shade)}%)`);
     shape.classList.toggle("abnormal", isOff);
     setText(value, (isOff ? "!" : "") + fixed(now.temperature_c, 0), isOff);
     setText(title, `${name}: ${fixed(now.temperature_c)} °C`);
@@ -98,7 +98,7 @@ function paint(description, moment) {
   for (const { name, isTagged, shape, title, label } of spots) {
     const { value, quality } = moment.channels[name];
     const isBad = quality !== "good";
-    // To the top, or a backup in the same place would hide it.
+    // Raise it, so that a backup in the same place does not hide it.
     if (isBad && !shape.classList.contains("abnormal")) $("map").append(shape, label);
     shape.classList.toggle("abnormal", isBad);
     setText(label, isTagged || (isBad && badCount <= MOST_BAD_TAGS) ? name.slice(0, 8) : "");

@@ -1,36 +1,36 @@
 // A replay belongs to this browser alone: it only asks the server for the row at a time.
 
-import { get, runPath, tried } from "./api.js";
+import { get, runPath, withErrorShown } from "./api.js";
 import { $, h, rebuild, setText } from "./dom.js";
 import { changed, onChange, store } from "./store.js";
-import { clock, t } from "./words.js";
+import { clock, t } from "./i18n.js";
 
 const SPEEDS = [1, 2, 5, 10, 30, 100, 1000];
 const STEP_MS = 100;
 
 /** Without a speed it opens at its end, paused. */
 export const openRun = (name, speed) =>
-  tried(async () => {
+  withErrorShown(async () => {
     const run = await get(runPath(name));
     const time = speed ? run.first_time : run.last_time;
     const replay = { run, time, moment: null, speed: speed ?? 10, isPlaying: Boolean(speed) };
     changed({ replay, tab: "trends" });
-    look(replay);
+    fetchRow(replay);
   });
 
-async function look(replay) {
-  if (replay.isLooking || replay.lookedAt === replay.time) return;
+async function fetchRow(replay) {
+  if (replay.isFetching || replay.fetchedAt === replay.time) return;
   const { time } = replay;
-  replay.isLooking = true;
+  replay.isFetching = true;
   try {
     replay.moment = await get(`${runPath(replay.run.name)}/moment`, { time });
-    replay.lookedAt = time;
+    replay.fetchedAt = time;
   } catch (error) {
     replay.isPlaying = false;
-    if (error.status) replay.lookedAt = time;
+    if (error.status) replay.fetchedAt = time;
     if (error.status) store.message = error.reason;
   }
-  replay.isLooking = false;
+  replay.isFetching = false;
   changed();
 }
 
@@ -43,7 +43,7 @@ setInterval(() => {
     replay.isPlaying = replay.time < replay.run.last_time;
   }
   steppedAt = now;
-  if (replay) look(replay);
+  if (replay) fetchRow(replay);
 }, STEP_MS);
 
 onChange(() => {

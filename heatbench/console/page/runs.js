@@ -1,10 +1,10 @@
 // The list of past runs.
 
-import { get, request, runPath, tried } from "./api.js";
+import { get, request, runPath, withErrorShown } from "./api.js";
 import { $, h, rebuild } from "./dom.js";
 import { openRun } from "./player.js";
 import { changed, onChange, store } from "./store.js";
-import { clock, language, message, t, word } from "./words.js";
+import { clock, language, message, t, word } from "./i18n.js";
 
 const EXPORTS = ["csv", "xlsx", "parquet", "tdms"];
 const KEPT_FOR_MS = 60_000;
@@ -13,7 +13,7 @@ let runs = null;
 let listedFor = null;
 
 function download(name, kind) {
-  return tried(async () => {
+  return withErrorShown(async () => {
     changed({ message: { text: t("Preparing the file…"), isPlain: true } });
     const content = await (await request(`${runPath(name)}/download/${kind}`)).blob();
     const href = URL.createObjectURL(content);
@@ -25,7 +25,7 @@ function download(name, kind) {
 }
 
 const overlay = (name) =>
-  tried(async () => changed({ overlay: await get(runPath(name)), tab: "trends" }));
+  withErrorShown(async () => changed({ overlay: await get(runPath(name)), tab: "trends" }));
 
 function row(run) {
   const isGoing = run.name === store.status?.run && store.status.is_recording;
@@ -59,9 +59,9 @@ async function list() {
 }
 
 onChange(() => {
-  const occasion = store.tab === "runs" && `${store.link} ${store.status?.state} ${store.status?.is_recording}`;
-  if (occasion && occasion !== listedFor) list();
-  listedFor = occasion;
+  const listKey = store.tab === "runs" && `${store.link} ${store.status?.state} ${store.status?.is_recording}`;
+  if (listKey && listKey !== listedFor) list();
+  listedFor = listKey;
   $("no-runs").hidden = runs?.length !== 0;
   rebuild($("run-rows"), [runs, language], () => (runs ?? []).map(row));
 });

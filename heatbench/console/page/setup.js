@@ -1,16 +1,16 @@
-// Before the start: the cyclogram, what the twin says of it, and the permissives.
+// Before the start: the cyclogram, the twin's forecast, and the permissives.
 
-import { command, get, request, tried } from "./api.js";
+import { command, get, request, withErrorShown } from "./api.js";
 import { $, h, rebuild, setBanner, whenSubmitted } from "./dom.js";
 import { changed, mayCommand, onChange, store } from "./store.js";
-import { clock, fixed, language, message, t, word, withCodes } from "./words.js";
+import { clock, fixed, language, message, t, word, withCodes } from "./i18n.js";
 
 let names = [];
 let checked = null;
-/** Could not be read, so that "How to read" is about this one. */
+/** The cyclogram that could not be read. The table options apply to it. */
 let failed = null;
 
-async function look(description) {
+async function fetchForecast(description) {
   checked = description.subject;
   changed({ check: undefined });
   try {
@@ -73,13 +73,13 @@ onChange(({ isReplay, description, moment, state }) => {
   const isBefore = !isReplay && description && ["idle", "preparing", "armed"].includes(state);
   $("setup").hidden = !isBefore || store.tab !== "trends";
   if (!isBefore) return;
-  if (description.subject !== checked && state !== "preparing") look(description);
+  if (description.subject !== checked && state !== "preparing") fetchForecast(description);
   drawChooser(description);
   rebuild($("check"), [description, store.check, store.wanted, language], () => checkLines(description, store.check));
   drawReadiness(moment?.permissives ?? [], withCodes(store.status.obstacles, store.status.obstacle_codes));
 });
 
-/** A choice that fails must not stand in the box, as if it were what Arm would take. */
+/** After a failed load, the list returns to the cyclogram that Arm would use. */
 async function load(cyclogram, reading = {}) {
   changed({ wanted: cyclogram });
   failed = (await command("load", { cyclogram, ...reading })) ? null : cyclogram;
@@ -92,7 +92,7 @@ $("file").addEventListener("change", ({ target }) => {
   const [file] = target.files;
   if (!file) return;
   changed({ wanted: file.name });
-  tried(async () => {
+  withErrorShown(async () => {
     const response = await request("cyclograms", { method: "POST", query: { name: file.name }, body: file });
     const name = await response.json();
     names = await get("cyclograms");

@@ -1,7 +1,7 @@
 import { credentials, post } from "./api.js";
 import { $, setText, whenSubmitted } from "./dom.js";
 import { changed } from "./store.js";
-import { message, t } from "./words.js";
+import { message, t } from "./i18n.js";
 
 export function askToSignIn() {
   if ($("sign-in").open) return;

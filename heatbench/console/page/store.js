@@ -1,4 +1,4 @@
-// All that the page shows. Whoever changes it calls `changed`, and the views draw from it.
+// The state of the page. Call `changed` after a change, and every view redraws from it.
 
 export const store = {
   about: null,
@@ -10,7 +10,7 @@ export const store = {
   status: null,
   description: null,
   events: [],
-  /** Undefined while it is being worked out. */
+  /** Undefined while the forecast is being computed. */
   check: undefined,
   /** The name of a cyclogram that is being uploaded or read. */
   wanted: null,
@@ -29,16 +29,16 @@ export function changed(fields = {}) {
   Object.assign(store, fields);
   if (isDue) return;
   isDue = true;
-  // Not an animation frame, which a tab in the background never gets.
+  // A microtask, because a background tab gets no animation frames.
   queueMicrotask(() => {
     isDue = false;
-    const scene = onShow();
+    const scene = currentView();
     for (const view of views) view(scene);
   });
 }
 
-/** The replay if there is one, and else the bench. */
-export function onShow() {
+/** Returns what is shown: the replay if there is one, and otherwise the bench. */
+export function currentView() {
   const { replay, status } = store;
   if (replay) {
     const events = replay.run.events.filter((event) => event.time <= replay.time);

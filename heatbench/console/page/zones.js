@@ -2,13 +2,13 @@
 
 import { command } from "./api.js";
 import { $, h, rebuild, setText, whenSubmitted } from "./dom.js";
-import { plotLabel } from "./plotted.js";
-import { mayCommand, onChange, onShow, store } from "./store.js";
-import { fixed, t } from "./words.js";
+import { plotLabel } from "./trends/selection.js";
+import { mayCommand, onChange, currentView, store } from "./store.js";
+import { fixed, t } from "./i18n.js";
 
 let taken = null;
 
-/** How far a zone is from what it follows, in K or kW/m², and whether that is out of its band. */
+/** Returns a zone's control error, in K or kW/m², and whether it is outside the band. */
 export function errorOf(facts, now) {
   const [wanted, measured, band] = now.mode === "flux"
     ? [now.flux_setpoint_kw_m2, now.flux_kw_m2, facts.flux_tolerance_kw_m2]
@@ -17,11 +17,11 @@ export function errorOf(facts, now) {
   return { error, isOut: Math.abs(error) > band };
 }
 
-function takeOver(facts) {
+function openManualDialog(facts) {
   taken = facts.name;
   setText($("manual-title"), t("Manual mode: {name}", facts));
   $("manual-power").max = facts.max_power_percent;
-  const power = onShow().moment.zones[taken].power_percent;
+  const power = currentView().moment.zones[taken].power_percent;
   $("manual-power").value = Math.min(Number(fixed(power)), facts.max_power_percent);
   $("manual").show();
   $("manual-power").select();
@@ -40,8 +40,8 @@ function drawRow(cells, facts, now, { isReplay, state }) {
   const left = isReplay ? null : store.status.manual_left_s[facts.name];
   const isHeating = state === "running" || state === "held";
   const isManual = now.mode === "manual" && isHeating;
-  const byHand = typeof left === "number" ? t("MANUAL {left} s", { left: fixed(left, 0) }) : t("MANUAL");
-  setText(button, isManual ? byHand : t("auto"));
+  const manualLabel = typeof left === "number" ? t("MANUAL {left} s", { left: fixed(left, 0) }) : t("MANUAL");
+  setText(button, isManual ? manualLabel : t("auto"));
   button.classList.toggle("caution", isManual);
   button.disabled = !(isHeating && mayCommand());
   if (button.disabled && taken === facts.name) $("manual").close();
@@ -55,7 +55,7 @@ onChange((scene) => {
     zones.map((facts, number) => h("tr", { "data-zone": facts.name },
       h("td", {}, plotLabel(description, "zones", facts.name, number)),
       ...Array.from({ length: 5 }, () => h("td", { class: "number live" })),
-      h("td", { class: "number" }, h("button", { onclick: () => takeOver(facts) })))));
+      h("td", { class: "number" }, h("button", { onclick: () => openManualDialog(facts) })))));
   zones.forEach((facts, number) => {
     const now = moment?.zones[facts.name];
     if (now) drawRow($("zone-rows").rows[number].cells, facts, now, scene);

@@ -1,1 +1,1 @@
-"""The console's web server. It runs in a process of its own, and never touches a device."""
+"""The console's web server. It runs in a separate process, and never accesses a device."""

@@ -1,4 +1,4 @@
-"""A run's header as the page needs it: zones, channels, the specimen's map and the plan."""
+"""Converts a run's header for the page: its zones, channels, specimen map and plan."""
 
 import itertools
 import math
@@ -7,14 +7,14 @@ import numpy as np
 
 from heatbench.bench import Bench, Specimen
 from heatbench.console.web.models import (
-    ChannelFacts,
-    Coded,
+    ChannelInfo,
     Description,
-    Patch,
+    MessageCode,
     Plan,
+    SensorMarker,
     SpecimenMap,
-    Spot,
-    ZoneFacts,
+    ZoneArea,
+    ZoneInfo,
     rounded,
 )
 from heatbench.control import Mode, Programme
@@ -33,7 +33,7 @@ _ROLE_OF_MODE = {
 
 
 def describe(header: Header, bench: Bench | None, programme: Programme | None) -> Description:
-    """An imported log has neither bench nor programme."""
+    """Returns the description of a run. An imported log has no bench and no programme."""
     cyclogram = header.attachments.get("cyclogram")
     name = cyclogram.name if cyclogram else ""
     return Description(
@@ -49,9 +49,9 @@ def describe(header: Header, bench: Bench | None, programme: Programme | None) -
     )
 
 
-def _zones(bench: Bench) -> list[ZoneFacts]:
+def _zones(bench: Bench) -> list[ZoneInfo]:
     return [
-        ZoneFacts(
+        ZoneInfo(
             name,
             zone.tolerance,
             zone.flux_tolerance / 1e3,
@@ -64,15 +64,15 @@ def _zones(bench: Bench) -> list[ZoneFacts]:
     ]
 
 
-def _channels(header: Header, bench: Bench | None) -> list[ChannelFacts]:
+def _channels(header: Header, bench: Bench | None) -> list[ChannelInfo]:
     found = []
     for series in header.series:
         if series.role is Role.VALUE:
-            found.append(facts := ChannelFacts(series.name, pretty_symbol(series.unit)))
+            found.append(facts := ChannelInfo(series.name, pretty_symbol(series.unit)))
             if bench is not None:
                 channel, limit = bench.channels[series.name], bench.limit_of(series.name)
                 facts.sensor, facts.is_switch = channel.sensor.title, channel.kind is Kind.SWITCH
-                facts.sensor_code = Coded(**coded(facts.sensor))
+                facts.sensor_code = MessageCode(**coded(facts.sensor))
                 facts.signal_unit = pretty_symbol(channel.sensor.signal_unit.symbol)
                 facts.limit = None if limit is None else display_unit(channel.kind).from_base(limit)
     return found
@@ -82,16 +82,16 @@ def _map(bench: Bench) -> SpecimenMap:
     specimen, zones = bench.specimen, list(bench.zones)
     if specimen is not None and specimen.body.extent:
         return _map_of_face(bench, specimen)
-    # With no places to go by, the zones stand side by side, each over its own sensors.
-    patches = [Patch(name, n / len(zones), (n + 1) / len(zones)) for n, name in enumerate(zones)]
-    spots: dict[str, Spot] = {}
+    # Without positions, the zones are drawn side by side, each over its own sensors.
+    patches = [ZoneArea(name, n / len(zones), (n + 1) / len(zones)) for n, name in enumerate(zones)]
+    spots: dict[str, SensorMarker] = {}
     for patch, zone in zip(patches, bench.zones.values(), strict=True):
         names = [*zone.thermometers, *filter(None, [zone.flux_gauge])]
         if patch is patches[0]:
             owned = bench.zone_thermometers
             names += [n for n, it in bench.channels.items() if it.is_in_specimen and n not in owned]
         places = np.linspace(patch.start, patch.end, len(names) + 2)[1:-1].tolist()
-        spots |= {name: _spot(bench, name, at) for name, at in zip(names, places, strict=True)}
+        spots |= {name: _marker(bench, name, at) for name, at in zip(names, places, strict=True)}
     return SpecimenMap("slab", patches, list(spots.values()))
 
 
@@ -100,33 +100,31 @@ def _map_of_face(bench: Bench, specimen: Specimen) -> SpecimenMap:
     end = body.span or body.extent
     start = -end if body.mirrored else 0.0
 
-    def on_map(position: float) -> float:
-        return (
-            math.degrees(position) if body.shape == "ring" else (position - start) / (end - start)
-        )
+    def on_map(place: float) -> float:
+        return math.degrees(place) if body.shape == "ring" else (place - start) / (end - start)
 
     edges = np.linspace(start, end, _MAP_CELLS + 1).tolist()
     x = np.array([body.x_of((a + b) / 2) for a, b in itertools.pairwise(edges)])
-    # Against each zone's own peak, or a weak zone would vanish under its neighbour's spill.
+    # Each flux is divided by its own peak, so that a strong neighbour does not hide a weak zone.
     fluxes = np.array([specimen.incident_flux(zone, x) for zone in bench.zones])
-    lights = (fluxes / np.maximum(fluxes.max(axis=1, keepdims=True), 1e-9)).argmax(axis=0)
-    bounds = [0, *(np.flatnonzero(np.diff(lights)) + 1).tolist(), _MAP_CELLS]
+    strongest = (fluxes / np.maximum(fluxes.max(axis=1, keepdims=True), 1e-9)).argmax(axis=0)
+    bounds = [0, *(np.flatnonzero(np.diff(strongest)) + 1).tolist(), _MAP_CELLS]
     patches = [
-        Patch(list(bench.zones)[lights[first]], on_map(edges[first]), on_map(edges[past]))
+        ZoneArea(list(bench.zones)[strongest[first]], on_map(edges[first]), on_map(edges[past]))
         for first, past in itertools.pairwise(bounds)
     ]
     spots = [
-        _spot(bench, name, on_map(parse_quantity(channel.at, body.position_kind)))
+        _marker(bench, name, on_map(parse_quantity(channel.at, body.position_kind)))
         for name, channel in bench.channels.items()
         if channel.at is not None and channel.kind in (Kind.TEMPERATURE, Kind.FLUX)
     ]
     return SpecimenMap(body.shape, patches, spots)
 
 
-def _spot(bench: Bench, name: str, at: float) -> Spot:
+def _marker(bench: Bench, name: str, at: float) -> SensorMarker:
     channel = bench.channels[name]
     depth = (channel.depth or 0.0) / bench.specimen.body.thickness if bench.specimen else 0.0
-    return Spot(name, at, depth, channel.kind is Kind.FLUX)
+    return SensorMarker(name, at, depth, channel.kind is Kind.FLUX)
 
 
 def _plan(bench: Bench, programme: Programme) -> Plan:
@@ -147,7 +145,10 @@ def _plan(bench: Bench, programme: Programme) -> Plan:
 
 
 def points_to_keep(lines: list[Floats], count: int) -> Indices:
-    """Of long lines on one axis: each group's ends, and where the lines together are extreme."""
+    """Decimates lines that share an axis.
+
+    Returns the indices of each group's start and extremes.
+    """
     size = count // _PLAN_GROUPS
     if size < 4:
         return np.arange(count)

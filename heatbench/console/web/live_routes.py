@@ -1,4 +1,4 @@
-"""Viewing the bench."""
+"""The routes that show the present state of the bench."""
 
 import asyncio
 import json
@@ -7,74 +7,83 @@ from contextlib import suppress
 from fastapi import APIRouter, Response, WebSocket, WebSocketDisconnect
 
 from heatbench import __version__
-from heatbench.console.web.guard import bears_token
-from heatbench.console.web.hub import Hub
-from heatbench.console.web.models import About, Check, Description, Happening, Status, encoded
-from heatbench.console.web.operators import mark_of
-from heatbench.console.web.site import TheBench, TheSite, as_json
-from heatbench.console.web.work import check_programme
+from heatbench.console.web.controller_client import ControllerClient
+from heatbench.console.web.dependencies import Context, Display, as_json
+from heatbench.console.web.middleware import has_token
+from heatbench.console.web.models import (
+    About,
+    Description,
+    EventRecord,
+    ForecastResult,
+    Status,
+    encoded,
+)
+from heatbench.console.web.operators import operator_id
+from heatbench.console.web.tasks import check_programme
 
 router = APIRouter(prefix="/api", tags=["bench"])
 
 _TOKEN_WITHIN_S = 5.0
 _STALLED_AFTER_S = 10.0
 _HEARTBEAT_S = 0.3
+_FRAME = b'{"status":%b,"events_from":%d,"events":%b}'
 _NO_TOKEN, _ENDED = 4401, 1001
 
 
 @router.get("/about")
-async def about(site: TheSite) -> About:
-    """What this console can do."""
-    setup = site.setup
+async def about(context: Context) -> About:
+    """Returns the console's version and capabilities."""
+    setup = context.setup
     run, speed = setup.playback or (None, None)
     return About(__version__, setup.has_bench, setup.offered is not None, run, speed)
 
 
 @router.get("/status", response_model=Status)
-async def status(site: TheSite, _: TheBench) -> Response:
-    """The state, the readings and the alarms, now."""
-    return as_json(site.hub.status)
+async def status(context: Context, _: Display) -> Response:
+    """Returns the present state, readings and alarms."""
+    return as_json(context.client.status)
 
 
-@router.get("/events", response_model=list[Happening])
-async def events(on_show: TheBench) -> Response:
-    """Of the run on show."""
-    return as_json(on_show.events)
+@router.get("/events", response_model=list[EventRecord])
+async def events(display: Display) -> Response:
+    """Returns the events of the run that is shown."""
+    return as_json(display.events)
 
 
 @router.get("/description", response_model=Description)
-def description(on_show: TheBench) -> Response:
-    """The zones, the channels, the specimen's map and the chosen cyclogram."""
-    return as_json(on_show.description)
+def description(display: Display) -> Response:
+    """Returns the zones, the channels, the specimen's map and the chosen cyclogram."""
+    return as_json(display.description)
 
 
-@router.get("/check", response_model=Check | None)
-async def check(site: TheSite, on_show: TheBench) -> Response:
-    """Whether the twin follows the chosen cyclogram. Null if either is lacking."""
-    if on_show.bench.specimen is None or not on_show.header.attachments["cyclogram"].name:
+@router.get("/check", response_model=ForecastResult | None)
+async def check(context: Context, display: Display) -> Response:
+    """Returns the twin's forecast for the chosen cyclogram, or null if either is missing."""
+    if display.bench.specimen is None or not display.header.attachments["cyclogram"].name:
         return as_json(None)
-    if on_show.check is None or (on_show.check.done() and on_show.check.exception()):
-        work = site.jobs.do(check_programme, on_show.bench, on_show.programme)
-        on_show.check = asyncio.ensure_future(work)
-    return as_json(await asyncio.shield(on_show.check))
+    if display.check is None or (display.check.done() and display.check.exception()):
+        work = context.workers.run(check_programme, display.bench, display.programme)
+        display.check = asyncio.ensure_future(work)
+    return as_json(await asyncio.shield(display.check))
 
 
 @router.websocket("/live")
-async def live(socket: WebSocket, site: TheSite, key: str = "") -> None:
-    access, hub = site.setup.access, site.hub
+async def live(socket: WebSocket, context: Context, key: str = "") -> None:
+    """Streams the status and the new events to a viewer."""
+    access, client = context.setup.access, context.client
     with suppress(WebSocketDisconnect, TimeoutError):
         await socket.accept()
-        is_let_in = not access.viewing_needs_token or bears_token(access, socket.headers)
-        if not is_let_in and not access.is_token(await _token_from(socket)):
+        is_authorised = not access.viewing_needs_token or has_token(access, socket.headers)
+        if not is_authorised and not access.is_token(await _token_from(socket)):
             await socket.close(_NO_TOKEN)
             return
-        hub.control.count_page(mark_of(key), 1)
-        leaving = asyncio.create_task(_until_it_leaves(socket))
+        client.control.count_page(operator_id(key), 1)
+        leaving = asyncio.create_task(_wait_for_disconnect(socket))
         try:
-            await _keep_sending(socket, hub, leaving, site.setup.has_bench)
+            await _keep_sending(socket, client, leaving, context.setup.has_bench)
         finally:
             leaving.cancel()
-            hub.control.count_page(mark_of(key), -1)
+            client.control.count_page(operator_id(key), -1)
 
 
 async def _token_from(socket: WebSocket) -> str:
@@ -85,28 +94,24 @@ async def _token_from(socket: WebSocket) -> str:
         return ""
 
 
-async def _until_it_leaves(socket: WebSocket) -> None:
+async def _wait_for_disconnect(socket: WebSocket) -> None:
     while (await socket.receive())["type"] != "websocket.disconnect":
         pass
 
 
 async def _keep_sending(
-    socket: WebSocket, hub: Hub, leaving: asyncio.Task[None], has_bench: bool
+    socket: WebSocket, client: ControllerClient, leaving: asyncio.Task[None], has_bench: bool
 ) -> None:
-    """Only ever the newest status, so that nothing piles up behind a slow viewer."""
+    """Sends only the newest status, so that no queue grows for a slow viewer."""
     shown, events_sent, sent = None, 0, b""
     while not leaving.done():
-        is_last, on_show, status = hub.is_over.is_set(), hub.on_show, hub.status
+        is_last, display, status = client.is_over.is_set(), client.display, client.status
         frame = None if has_bench else b"{}"
-        if on_show is not None and status and status is not sent:
-            events_sent = events_sent if on_show is shown else 0
-            new = on_show.events[events_sent:]
-            frame = b'{"status":%b,"events_from":%d,"events":%b}' % (
-                status,
-                events_sent,
-                encoded(new),
-            )
-            shown, events_sent, sent = on_show, events_sent + len(new), status
+        if display is not None and status and status is not sent:
+            events_sent = events_sent if display is shown else 0
+            new = display.events[events_sent:]
+            frame = _FRAME % (status, events_sent, encoded(new))
+            shown, events_sent, sent = display, events_sent + len(new), status
         if frame is not None:
             async with asyncio.timeout(_STALLED_AFTER_S):
                 await socket.send_text(frame.decode())
@@ -115,4 +120,4 @@ async def _keep_sending(
             return
         with suppress(TimeoutError):
             async with asyncio.timeout(_HEARTBEAT_S):
-                await hub.change()
+                await client.wait_for_change()

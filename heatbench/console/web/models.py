@@ -1,4 +1,4 @@
-"""What the API answers. Values are in the units that people read; a missing one is null."""
+"""The responses of the API. Values are in display units, and a missing value is null."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,23 +14,26 @@ from heatbench.runs import Event
 
 Number = float | None
 Parameters = dict[str, Any]
-"""Those of a message are in SI and °C."""
+"""The parameters of a message, in SI and °C."""
 
 
 @dataclass
-class Coded:
-    """What the text at the same place in its list says, for programs."""
+class MessageCode:
+    """The code and parameters of the text at the same index in the matching list."""
 
     code: str
     parameters: Parameters
 
     @staticmethod
-    def each(texts: Iterable[str]) -> "list[Coded]":
-        return [Coded(**coded(text)) for text in texts]
+    def each(texts: Iterable[str]) -> "list[MessageCode]":
+        """Returns the code of each text."""
+        return [MessageCode(**coded(text)) for text in texts]
 
 
 @dataclass
 class About:
+    """The console's version and capabilities, and the run that a replay opens."""
+
     version: str
     has_bench: bool
     can_choose_cyclogram: bool
@@ -39,7 +42,9 @@ class About:
 
 
 @dataclass
-class ZoneFacts:
+class ZoneInfo:
+    """The settings of a zone."""
+
     name: str
     tolerance_k: float
     flux_tolerance_kw_m2: float
@@ -50,19 +55,21 @@ class ZoneFacts:
 
 
 @dataclass
-class ChannelFacts:
+class ChannelInfo:
+    """The settings of a channel. `limit` is in `unit`."""
+
     name: str
     unit: str
     sensor: str = ""
     signal_unit: str = ""
     is_switch: bool = False
     limit: Number = None
-    sensor_code: Coded | None = None
+    sensor_code: MessageCode | None = None
 
 
 @dataclass
-class Patch:
-    """A stretch of the face, and the zone that lights it most."""
+class ZoneArea:
+    """A part of the heated face, and the zone that irradiates it most."""
 
     zone: str
     start: float
@@ -70,7 +77,9 @@ class Patch:
 
 
 @dataclass
-class Spot:
+class SensorMarker:
+    """The position of a sensor on the specimen's map."""
+
     channel: str
     at: float
     depth: float
@@ -80,16 +89,16 @@ class Spot:
 
 @dataclass
 class SpecimenMap:
-    """Places are in degrees on a ring, and else run from 0 to 1 along the face."""
+    """The zones and sensors. Positions are in degrees on a ring, and otherwise from 0 to 1."""
 
     shape: str
-    patches: list[Patch]
-    spots: list[Spot]
+    patches: list[ZoneArea]
+    spots: list[SensorMarker]
 
 
 @dataclass
 class Trend:
-    """Extremes are kept where rows are left out, and a gap is a null."""
+    """Decimated series against time in s. Extremes are preserved, and a gap is a null."""
 
     time: list[float]
     series: dict[str, list[Number]]
@@ -97,7 +106,7 @@ class Trend:
 
 @dataclass
 class Plan(Trend):
-    """The cyclogram's setpoints. `place` finds a moment's `programme_place` among them."""
+    """The cyclogram's setpoints. `place` holds the `programme_place` of each point."""
 
     place: list[float]
     is_open_ended: bool
@@ -105,21 +114,23 @@ class Plan(Trend):
 
 @dataclass
 class Description:
-    """A bench with a cyclogram, or a stored run."""
+    """The description of a bench with a cyclogram, or of a stored run."""
 
     title: str
     source: str
     cyclogram: str
     notes: list[str]
-    zones: list[ZoneFacts]
-    channels: list[ChannelFacts]
+    zones: list[ZoneInfo]
+    channels: list[ChannelInfo]
     auxiliaries: list[str]
     map: SpecimenMap | None
     plan: Plan | None
 
 
 @dataclass
-class ZoneNow:
+class ZoneValues:
+    """The mode, setpoints, readings and power of a zone in one row."""
+
     mode: str
     setpoint_c: Number
     temperature_c: Number
@@ -129,21 +140,25 @@ class ZoneNow:
 
 
 @dataclass
-class ChannelNow:
+class ChannelValue:
+    """The reading, quality and raw signal of a channel in one row."""
+
     value: Number
     quality: str
     signal: Number
 
 
 @dataclass
-class PermissiveNow:
+class PermissiveStatus:
+    """The state of a permissive in one row."""
+
     name: str
     is_met: bool
     text: str
 
 
 @dataclass
-class Moment:
+class RowValues:
     """One row of a run. Times are seconds since its log began."""
 
     time: float
@@ -153,13 +168,15 @@ class Moment:
     time_left_s: Number
     contactor_is_closed: bool
     auxiliaries: dict[str, bool]
-    zones: dict[str, ZoneNow]
-    channels: dict[str, ChannelNow]
-    permissives: list[PermissiveNow]
+    zones: dict[str, ZoneValues]
+    channels: dict[str, ChannelValue]
+    permissives: list[PermissiveStatus]
 
 
 @dataclass
-class Happening:
+class EventRecord:
+    """An event, with its time in s, its code and its parameters."""
+
     time: float
     kind: str
     text: str
@@ -168,12 +185,15 @@ class Happening:
     parameters: Parameters
 
     @staticmethod
-    def of(event: Event) -> "Happening":
-        return Happening(**event.as_json())
+    def of(event: Event) -> "EventRecord":
+        """Converts a run's event."""
+        return EventRecord(**event.as_json())
 
 
 @dataclass
 class Alarm:
+    """An alarm that is active or not yet acknowledged."""
+
     name: str
     text: str
     is_active: bool
@@ -184,38 +204,41 @@ class Alarm:
 
     @staticmethod
     def of(alarm: AlarmStatus) -> "Alarm":
+        """Converts the controller's alarm status."""
         return Alarm(**alarm._asdict(), is_trip=alarm.name == TRIP_ALARM, **coded(alarm.text))
 
 
 @dataclass
 class Operator:
+    """The operator who has control, or who has signed in."""
+
     name: str
     mark: str
-    """Tells two operators of one name apart."""
+    """Distinguishes two operators with the same name."""
 
 
 @dataclass
 class Status:
-    """The bench now. `state` is `preparing`, a run's state, or the last run's outcome."""
+    """The present status. `state` is `preparing`, a run's state, or the last run's outcome."""
 
     state: str
     source: str
     speed: Number
     subject: str
-    """Changes when the description does, and the events start afresh."""
+    """An identifier that changes with the description. The list of events then restarts."""
     run: str | None
     is_recording: bool
-    moment: Moment | None
+    moment: RowValues | None
     age_s: Number
     is_stale: bool
-    first_cause: Happening | None
+    first_cause: EventRecord | None
     needs_reset: bool
     alarms: list[Alarm]
     obstacles: list[str]
     """Why the bench cannot be armed or started."""
-    obstacle_codes: list[Coded]
+    obstacle_codes: list[MessageCode]
     warnings: list[str]
-    warning_codes: list[Coded]
+    warning_codes: list[MessageCode]
     hold_left_s: Number
     manual_left_s: dict[str, float]
     operator: Operator | None
@@ -225,8 +248,8 @@ class Status:
 
 
 @dataclass
-class Check:
-    """What the twin foresees, as `heatbench check` does."""
+class ForecastResult:
+    """The twin's forecast for a cyclogram, as in `heatbench check`."""
 
     warnings: list[str]
     duration_s: float
@@ -236,12 +259,14 @@ class Check:
     hottest_c: float
     power: Trend
     caveats: list[str]
-    warning_codes: list[Coded]
-    caveat_codes: list[Coded]
+    warning_codes: list[MessageCode]
+    caveat_codes: list[MessageCode]
 
 
 @dataclass
 class RunEntry:
+    """A run in the list of runs. Times are in s."""
+
     name: str
     title: str
     source: str
@@ -256,23 +281,28 @@ class RunEntry:
 
 @dataclass
 class StoredRun(RunEntry):
+    """A run with its description and events."""
+
     description: Description
-    events: list[Happening]
+    events: list[EventRecord]
 
 
 @dataclass
-class Done:
+class CommandResult:
+    """A command that was executed, its sender, and the state after it."""
+
     command: str
     by: str
     state: str | None
 
 
 def encoded(answer: object) -> bytes:
+    """Encodes a response as JSON, with null for NaN and infinity."""
     return to_json(answer, inf_nan_mode="null")
 
 
 def rounded(values: ArrayLike) -> list[Any]:
-    """To seven digits, which is more than a screen shows, and half the text."""
+    """Rounds to seven significant digits, which halves the size of the JSON."""
     numbers = np.asarray(values, float)
     with np.errstate(all="ignore"):
         scale = 10.0 ** np.clip(6 - np.floor(np.log10(np.abs(numbers))), 0, 22)

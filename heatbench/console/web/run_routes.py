@@ -1,4 +1,4 @@
-"""The runs in the folder, the one being recorded too."""
+"""The routes that read the runs in the folder, including the one being recorded."""
 
 import math
 import shutil
@@ -15,12 +15,12 @@ from fastapi.responses import FileResponse
 from starlette.background import BackgroundTask
 
 from heatbench.bench import Bench
-from heatbench.console.web import work
+from heatbench.console.web import tasks
+from heatbench.console.web.dependencies import Context, ServerContext, as_json
 from heatbench.console.web.description import describe
-from heatbench.console.web.folder import file_in, files_in
-from heatbench.console.web.models import Happening, Moment, RunEntry, StoredRun, Trend, rounded
-from heatbench.console.web.moments import MomentReader
-from heatbench.console.web.site import Site, TheSite, as_json
+from heatbench.console.web.models import EventRecord, RowValues, RunEntry, StoredRun, Trend, rounded
+from heatbench.console.web.row_decoder import RowDecoder
+from heatbench.console.web.safe_paths import file_in, files_in
 from heatbench.control import Programme, stored_bench, stored_programme
 from heatbench.core import InputError
 from heatbench.files import is_run_file
@@ -31,14 +31,15 @@ router = APIRouter(prefix="/api/runs", tags=["runs"])
 
 _MOST_SERIES = 200
 _ONE_READER = threading.Lock()
-"""More threads would only take the interpreter's turns from the live viewers."""
+"""More reading threads would compete with the live viewers for the interpreter lock."""
 
+_RunSetup = tuple[Bench | None, Programme | None, RowDecoder]
 Time = Annotated[float, Query(allow_inf_nan=False, description="Seconds since the log began.")]
 
 
 @contextmanager
-def _opened(site: Site, name: str) -> Iterator[Run]:
-    path = file_in(site.setup.folder, name)
+def _opened(context: ServerContext, name: str) -> Iterator[Run]:
+    path = file_in(context.setup.folder, name)
     with _ONE_READER, Run(path) as run:
         yield run
 
@@ -46,81 +47,78 @@ def _opened(site: Site, name: str) -> Iterator[Run]:
 def _entry(run: Run) -> RunEntry:
     header, ending, (_, first_time, last_time) = run.header, run.ending, run.extent
     facts = header.title, header.source, header.started, ending.outcome, ending.cause
-    return RunEntry(
-        Path(run.place).name, *facts, first_time, last_time, **coded(ending.cause, "cause_")
-    )
+    cause = coded(ending.cause, "cause_")
+    return RunEntry(Path(run.place).name, *facts, first_time, last_time, **cause)
 
 
 @lru_cache(4)
-def _understood(
-    path: str, _identity: tuple[object, ...]
-) -> tuple[Bench | None, Programme | None, MomentReader]:
+def _cached_setup(path: str, _identity: tuple[object, ...]) -> _RunSetup:
     with Run(path) as run:
         bench, programme = stored_bench(run), stored_programme(run)
-        return bench, programme, MomentReader(run.header, bench, programme)
+        return bench, programme, RowDecoder(run.header, bench, programme)
 
 
-def _understand(run: Run) -> tuple[Bench | None, Programme | None, MomentReader]:
-    return _understood(run.place, (run.header.series, *run.header.attachments.values()))
+def _setup_of(run: Run) -> _RunSetup:
+    return _cached_setup(run.place, (run.header.series, *run.header.attachments.values()))
 
 
 @router.get("", response_model=list[RunEntry])
-def runs(site: TheSite) -> Response:
-    """The newest first."""
+def runs(context: Context) -> Response:
+    """Lists the runs in the folder, the newest first."""
     found = []
-    for path in filter(is_run_file, files_in(site.setup.folder)):
+    for path in filter(is_run_file, files_in(context.setup.folder)):
         with suppress(InputError), Run(path) as run:
             found.append(_entry(run))
     return as_json(sorted(found, key=lambda entry: (entry.started, entry.name), reverse=True))
 
 
 @router.get("/{name}", response_model=StoredRun)
-def stored_run(site: TheSite, name: str) -> Response:
-    """Its description and its events."""
-    with _opened(site, name) as run:
-        bench, programme, _ = _understand(run)
-        events = [Happening.of(it) for n, it in enumerate(run.events()) if is_listed(it, n)]
+def stored_run(context: Context, name: str) -> Response:
+    """Returns a run's description and events."""
+    with _opened(context, name) as run:
+        bench, programme, _ = _setup_of(run)
+        events = [EventRecord.of(it) for n, it in enumerate(run.events()) if is_listed(it, n)]
         description = describe(run.header, bench, programme)
         return as_json(StoredRun(**vars(_entry(run)), description=description, events=events))
 
 
 @router.get("/{name}/trend", response_model=Trend)
 def trend(
-    site: TheSite,
+    context: Context,
     name: str,
     series: Annotated[list[str], Query(max_length=_MOST_SERIES, description="`zone1.power`")],
     start: Time | None = None,
     end: Time | None = None,
 ) -> Response:
-    """The whole history of those series, or a stretch of it, in some 1400 points."""
+    """Returns those series for the whole run or an interval, decimated to about 1400 points."""
     window = -math.inf if start is None else start, math.inf if end is None else end
-    with _opened(site, name) as run:
+    with _opened(context, name) as run:
         time, columns = read_trend(run, series, *window)
         lines = {name: rounded(values) for name, values in columns.items()}
         return as_json(Trend(time.round(6).tolist(), lines))
 
 
-@router.get("/{name}/moment", response_model=Moment)
-def moment(site: TheSite, name: str, time: Time) -> Response:
-    """The last row up to that time."""
-    with _opened(site, name) as run:
+@router.get("/{name}/moment", response_model=RowValues)
+def moment(context: Context, name: str, time: Time) -> Response:
+    """Returns the last row at or before that time."""
+    with _opened(context, name) as run:
         if not run.extent.rows:
             raise HTTPException(404, message("run_is_empty"))
         row = run.row_at(time)
         numbers, codes = run.rows(row, row + 1)
-        return as_json(_understand(run)[2].read(numbers[0], codes[0]))
+        return as_json(_setup_of(run)[2].read(numbers[0], codes[0]))
 
 
 @router.get("/{name}/download/{kind}", response_class=FileResponse)
 async def download(
-    site: TheSite, name: str, kind: Literal["report", "csv", "xlsx", "parquet", "tdms"]
+    context: Context, name: str, kind: Literal["report", "csv", "xlsx", "parquet", "tdms"]
 ) -> FileResponse:
-    """The HTML report, or an export."""
-    path = file_in(site.setup.folder, name)
+    """Returns the HTML report, or an export of the run."""
+    path = file_in(context.setup.folder, name)
     scratch = Path(tempfile.mkdtemp(prefix="heatbench-"))
     out = scratch / f"{path.stem}.{'html' if kind == 'report' else kind}"
     try:
-        await site.jobs.do(work.write_download, path, out)
+        await context.workers.run(tasks.write_download, path, out)
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise

@@ -1,4 +1,4 @@
-"""Puts the routes and the page together, and serves them until the controller ends."""
+"""Builds the web application, and serves it until the controller ends."""
 
 import asyncio
 import logging
@@ -19,19 +19,18 @@ from starlette.exceptions import HTTPException
 from threadpoolctl import threadpool_limits
 
 from heatbench import __version__
-from heatbench.console.messages import Ready, Setup
+from heatbench.console.protocol import ServerReady, ServerSetup
 from heatbench.console.web import command_routes, cyclogram_routes, live_routes, run_routes
-from heatbench.console.web.folder import file_in
-from heatbench.console.web.guard import MOST_BODY_BYTES, Guard, refusal_response
-from heatbench.console.web.hub import Hub
-from heatbench.console.web.jobs import Jobs
-from heatbench.console.web.operators import Journal
-from heatbench.console.web.site import Site
+from heatbench.console.web.controller_client import ControllerClient
+from heatbench.console.web.dependencies import ServerContext
+from heatbench.console.web.middleware import MOST_BODY_BYTES, AccessMiddleware, refusal_response
+from heatbench.console.web.operators import CommandLog
+from heatbench.console.web.worker_pool import WorkerPool
 from heatbench.core import InputError, Kind, display_unit, pretty_symbol
 from heatbench.messages import catalogue, message, message_of
 
 _PAGE = Path(__file__).parents[1] / "page"
-# Not left to the system, since Windows may have been told that a script is plain text.
+# The Windows registry may give text/plain for a script, so the types are fixed here.
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -40,15 +39,16 @@ _MEDIA_TYPES = {
 }
 _LOW_PRIORITY = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 3)  # Windows, or a POSIX niceness
 _ABOUT_THE_API = """
-Commands and uploads need `Authorization: Bearer TOKEN`, and so does viewing off loopback.
+Commands and uploads need `Authorization: Bearer TOKEN`, and so does viewing from another computer.
 
-The WebSocket `/api/live` sends `{"status": Status, "events_from": N, "events": [Happening]}`
-about 14 times a second. `events` go on from number N, so the first message has them all. Where
+The WebSocket `/api/live` sends `{"status": Status, "events_from": N, "events": [EventRecord]}`
+about 14 times a second. `events` continue from number N, so the first message has them all. Where
 viewing needs the token, give it in that header, or send `{"token": TOKEN}` first.
 """
 
 
-def build_app(site: Site) -> FastAPI:
+def build_app(context: ServerContext) -> FastAPI:
+    """Returns the application with the API's routes and the page's files."""
     app = FastAPI(
         title="heatbench console",
         version=__version__,
@@ -56,7 +56,9 @@ def build_app(site: Site) -> FastAPI:
         docs_url=None,  # both would load their scripts from the internet
         redoc_url=None,
     )
-    app.state.site = site
+    app.state.context = context
+    page_files = {path.relative_to(_PAGE).as_posix(): path for path in _PAGE.rglob("*.*")}
+    page_files["plotly.js"] = Path(str(resources.files("plotly") / "package_data/plotly.min.js"))
     for module in (live_routes, command_routes, cyclogram_routes, run_routes):
         app.include_router(module.router)
 
@@ -65,25 +67,19 @@ def build_app(site: Site) -> FastAPI:
         return refusal_response(error)
 
     @app.exception_handler(InputError)
-    def explain(_: Request, error: InputError) -> Response:
-        folder = f"{site.setup.folder}{os.sep}"
-        parts = (
-            it.replace(folder, "") if folder in it else it
-            for it in (error.cause, error.place, error.mend)
-        )
-        return refusal_response(HTTPException(422, message_of(InputError(*parts))))
+    def report_bad_input(_: Request, error: InputError) -> Response:
+        folder = f"{context.setup.folder}{os.sep}"
+        # `replace` would turn a message into a plain string, without its code.
+        texts = error.in_full.cause, error.place, error.mend
+        parts = (it.replace(folder, "") if folder in it else it for it in texts)
+        return _bad_request(InputError(*parts))
 
     @app.exception_handler(RequestValidationError)
-    def name_the_field(_: Request, error: RequestValidationError) -> Response:
-        if isinstance(error.body, bytes):  # it was not taken for JSON
-            return refusal_response(
-                HTTPException(
-                    422, message("bad_input", text="a body needs `Content-Type: application/json`")
-                )
-            )
+    def report_invalid_field(_: Request, error: RequestValidationError) -> Response:
+        if isinstance(error.body, bytes):  # it was not parsed as JSON
+            return _bad_request(InputError("a body needs `Content-Type: application/json`"))
         faults = (f"{'.'.join(map(str, it['loc']))}: {it['msg']}" for it in error.errors())
-        text = "; ".join(faults).encode(errors="replace").decode()
-        return refusal_response(HTTPException(422, message("bad_input", text=text)))
+        return _bad_request(InputError("; ".join(faults)))
 
     @app.get("/page/messages.json", include_in_schema=False)
     def templates() -> Response:
@@ -93,32 +89,35 @@ def build_app(site: Site) -> FastAPI:
         return JSONResponse({"ru": russian.templates, "context": russian.context, "units": shown})
 
     @app.get("/", include_in_schema=False)
-    @app.get("/page/{name}", include_in_schema=False)
+    @app.get("/page/{name:path}", include_in_schema=False)
     def page(name: str = "index.html") -> Response:
-        if name == "plotly.js":
-            path = Path(str(resources.files("plotly") / "package_data" / "plotly.min.js"))
-        else:
-            path = file_in(_PAGE, name)
+        if (path := page_files.get(name)) is None:
+            raise HTTPException(404, message("unknown_file", file=name))
         return FileResponse(path, media_type=_MEDIA_TYPES.get(path.suffix))
 
     return app
 
 
-def serve(setup: Setup, pipe: Connection) -> None:
+def _bad_request(error: InputError) -> Response:
+    return refusal_response(HTTPException(422, message_of(error)))
+
+
+def serve(setup: ServerSetup, pipe: Connection) -> None:
+    """Runs the web server at a low priority, until the controller ends."""
     with suppress(psutil.AccessDenied):
         psutil.Process().nice(_LOW_PRIORITY)
     threadpool_limits(1)
-    with closing(Jobs()) as jobs, closing(Journal(setup.folder)) as journal:
-        site = Site(setup, Hub(pipe), jobs, journal)
+    with closing(WorkerPool()) as workers, closing(CommandLog(setup.folder)) as command_log:
+        context = ServerContext(setup, ControllerClient(pipe), workers, command_log)
         # On the main thread uvicorn would end at Ctrl-C, before the run's last status is out.
         with ThreadPoolExecutor(1, "server") as thread:
-            thread.submit(asyncio.run, _serve(site, pipe)).result()
+            thread.submit(asyncio.run, _serve(context, pipe)).result()
 
 
-async def _serve(site: Site, pipe: Connection) -> None:
-    access, hub = site.setup.access, site.hub
+async def _serve(context: ServerContext, pipe: Connection) -> None:
+    access, client = context.setup.access, context.client
     config = uvicorn.Config(
-        Guard(build_app(site), access),
+        AccessMiddleware(build_app(context), access),
         lifespan="off",
         log_level="error",
         proxy_headers=False,
@@ -132,13 +131,13 @@ async def _serve(site: Site, pipe: Connection) -> None:
     )
     server = uvicorn.Server(config)
     on_loop = asyncio.get_running_loop().call_soon_threadsafe
-    threading.Thread(target=hub.listen, args=[on_loop], daemon=True).start()
-    serving = asyncio.create_task(server.serve([site.setup.listener]))
+    threading.Thread(target=client.listen, args=[on_loop], daemon=True).start()
+    serving = asyncio.create_task(server.serve([context.setup.listener]))
     while not (server.started or serving.done()):
         await asyncio.sleep(0.01)
     if server.started:
-        pipe.send(Ready())
-        await hub.is_over.wait()
-        logging.getLogger("uvicorn.error").disabled = True  # a request that is cut off is no fault
+        pipe.send(ServerReady())
+        await client.is_over.wait()
+        logging.getLogger("uvicorn.error").disabled = True  # requests cut off here are expected
         server.should_exit = True
     await serving

@@ -1,4 +1,4 @@
-"""The controller's side of the console for one run: what is on show, and who takes an order."""
+"""The controller's side of the console for one run: it reports the status and executes commands."""
 
 import threading
 import time
@@ -7,26 +7,35 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from heatbench.console.attendance import Attendance, Reply
-from heatbench.console.messages import PREPARING, Order, Report, Sighting, Subject
+from heatbench.console.protocol import (
+    PREPARING,
+    CommandRequest,
+    DisplaySubject,
+    StatusReport,
+    StatusSnapshot,
+)
+from heatbench.console.run_monitor import Reply, RunMonitor
 from heatbench.control import Execution, State, Tick, TripLatch, note_of, signed
 from heatbench.core import InputError
 from heatbench.messages import message, message_of
-from heatbench.runs import Command, Event, Outcome, add_afterword, is_listed
+from heatbench.runs import Command, Event, Outcome, append_event, is_listed
 
-_ARMED_AT_MOST_S = 300.0
+_ARMED_TIMEOUT_S = 300.0
 
 
-class Desk:
-    """Orders come on the link's thread, and ticks on the control loop, which takes no lock."""
+class ConsoleBackend:
+    """Connects a run to the console.
+
+    Commands arrive on the console's thread. Ticks arrive on the control loop, which takes no lock.
+    """
 
     def __init__(self) -> None:
         self.broker_is_connected: Callable[[], bool | None] = lambda: None
         self._lock = threading.RLock()
-        self._subject: Subject | None = None
+        self._subject: DisplaySubject | None = None
         self._events: list[Event] = []
-        self._attendance: Attendance | None = None
-        self._sighting: Sighting | None = None
+        self._monitor: RunMonitor | None = None
+        self._snapshot: StatusSnapshot | None = None
         self._is_in_run = False
         self._run: Path | None = None
         self._outcome: str | None = None
@@ -37,35 +46,37 @@ class Desk:
         self._armed_since: float | None = None
 
     @contextmanager
-    def attending(self, execution: Execution) -> Iterator[Attendance]:
-        """Run the execution inside this."""
-        attendance = Attendance(execution.controller, execution.runner)
-        execution.runner.observers.append(self._note)
-        # The plan from the temperatures read now may fail where the page's check did not.
+    def monitoring(self, execution: Execution) -> Iterator[RunMonitor]:
+        """Shows the execution on the console. Run it inside this context."""
+        monitor = RunMonitor(execution.controller, execution.runner)
+        execution.runner.observers.append(self._on_tick)
+        # The forecast from the measured temperatures may warn although the page's check did not.
         execution.listeners.append(lambda event: self._events.append(event))
         with self._lock:
-            self._show(Subject(execution.header, execution.runner.pace.speed))
-            self._attendance, self._is_in_run, self._latch = attendance, True, execution.latch
+            self._show(DisplaySubject(execution.header, execution.runner.pace.speed))
+            self._monitor, self._is_in_run, self._latch = monitor, True, execution.latch
             self._run, self._armed_since = execution.out, None
         try:
-            yield attendance
+            yield monitor
         except InputError as error:
-            attendance.refuse_the_rest(message_of(error))
+            monitor.refuse_pending(message_of(error))
             raise
         finally:
             with self._lock:
-                self._close(execution, attendance)
+                self._close(execution, monitor)
 
-    def _show(self, subject: Subject) -> None:
+    attending = monitoring  # its name in 0.1
+
+    def _show(self, subject: DisplaySubject) -> None:
         self._subject, self._events = subject, []
         self._run = self._outcome = self._first_cause = None
         self._warnings = ()
 
-    def _close(self, execution: Execution, attendance: Attendance) -> None:
-        attendance.refuse_the_rest(message("run_is_over"))
-        self._sighting = attendance.sighting or self._sighting
-        self._attendance, self._is_in_run = None, False
-        if attendance.tick is None:
+    def _close(self, execution: Execution, monitor: RunMonitor) -> None:
+        monitor.refuse_pending(message("run_is_over"))
+        self._snapshot = monitor.snapshot or self._snapshot
+        self._monitor, self._is_in_run = None, False
+        if monitor.tick is None:
             self._run = None
             return
         outcome = execution.ending.outcome
@@ -73,28 +84,33 @@ class Desk:
         is_latched = self._latch is not None and self._latch.cause is not None
         self._needs_reset = outcome is Outcome.TRIPPED or is_latched
 
-    def _note(self, tick: Tick) -> None:
+    def _on_tick(self, tick: Tick) -> None:
         for event in tick.events:
             if is_listed(event, len(self._events)):
                 self._events.append(event)
             if event.kind in ("trip", "abort") and self._first_cause is None:
                 self._first_cause = event
-        if tick.state is State.ARMED and self._attendance is not None:
-            # Or a forgotten bench would start at one touch, on a plan from old temperatures.
+        if tick.state is State.ARMED and self._monitor is not None:
+            # Otherwise a forgotten bench would start at one click, with an outdated plan.
             self._armed_since = self._armed_since or time.monotonic()
-            if time.monotonic() - self._armed_since > _ARMED_AT_MOST_S:
-                cause = message("arming_timed_out", limit_s=_ARMED_AT_MOST_S)
-                self._attendance.submit(Command("abort", text=cause, by="the console"))
+            if time.monotonic() - self._armed_since > _ARMED_TIMEOUT_S:
+                cause = message("arming_timed_out", limit_s=_ARMED_TIMEOUT_S)
+                self._monitor.submit(Command("abort", text=cause, by="the console"))
 
-    def report(self, known: Subject | None, known_events: int) -> tuple[Subject | None, Report]:
-        """With the events that one who has had so many of that subject still lacks."""
+    def report(
+        self, known: DisplaySubject | None, known_events: int
+    ) -> tuple[DisplaySubject | None, StatusReport]:
+        """Returns the subject and its status.
+
+        If the subject is `known`, skips `known_events` events.
+        """
         with self._lock:
-            fresh = self._attendance.sighting if self._attendance else None
-            sighting = fresh or self._sighting
+            fresh = self._monitor.snapshot if self._monitor else None
+            snapshot = fresh or self._snapshot
             has_begun = self._is_in_run and fresh is not None
-            return self._subject, Report(
+            return self._subject, StatusReport(
                 state=self._state(fresh),
-                sighting=sighting,
+                snapshot=snapshot,
                 run=self._run.name if self._run and (has_begun or not self._is_in_run) else None,
                 is_recording=has_begun,
                 first_cause=self._first_cause,
@@ -105,41 +121,42 @@ class Desk:
                 new_events=tuple(self._events[known_events if known is self._subject else 0 :]),
             )
 
-    def _state(self, fresh: Sighting | None) -> str:
+    def _state(self, fresh: StatusSnapshot | None) -> str:
         if self._is_in_run and fresh is not None:
             return fresh.state
         return self._outcome or PREPARING
 
-    def _obstacles(self, fresh: Sighting | None) -> tuple[str, ...]:
+    def _obstacles(self, fresh: StatusSnapshot | None) -> tuple[str, ...]:
         return fresh.obstacles if fresh else ()
 
-    def take(self, order: Order, reply: Reply) -> None:
+    def take(self, order: CommandRequest, reply: Reply) -> None:
+        """Executes or refuses a command, and calls `reply` with the result."""
         command = order.command
         if command.name != "abort" and time.monotonic() > order.expires_at:
             return
         with self._lock:
             try:
-                if self._is_in_run and self._attendance is not None:
-                    self._take_in_run(self._attendance, command, reply)
+                if self._is_in_run and self._monitor is not None:
+                    self._handle_in_run(self._monitor, command, reply)
                 else:
-                    self._take_outside_run(order, reply)
+                    self._handle_outside_run(order, reply)
             except InputError as error:
                 reply(message_of(error).with_context(command=command.name))
 
-    def _take_in_run(self, attendance: Attendance, command: Command, reply: Reply) -> None:
-        state = self._state(attendance.sighting)
+    def _handle_in_run(self, monitor: RunMonitor, command: Command, reply: Reply) -> None:
+        state = self._state(monitor.snapshot)
         if state == PREPARING and command.name == "abort":
-            attendance.submit(command)
+            monitor.submit(command)
             reply(None)
         elif state == PREPARING or command.name in ("load", "reset"):
             raise InputError(message("wrong_state", state=state))
         else:
-            attendance.submit(command, reply)
+            monitor.submit(command, reply)
 
-    def _take_outside_run(self, order: Order, reply: Reply) -> None:
+    def _handle_outside_run(self, order: CommandRequest, reply: Reply) -> None:
         command = order.command
         if command.name == "note" and self._run is not None:
-            self._events.append(add_afterword(self._run, "note", note_of(command)))
+            self._events.append(append_event(self._run, "note", note_of(command)))
         elif command.name == "reset" and self._needs_reset:
             self._reset(command)
         elif command.name == "ack":
@@ -155,17 +172,17 @@ class Desk:
         self._record(command, message("trip_reset"))
 
     def _acknowledge(self, command: Command) -> None:
-        """With no controller to do it, as when the one run is over or a device is lost."""
-        alarms = self._sighting.alarms if self._sighting else ()
+        """Acknowledges alarms when no controller runs: after the run, or while a device is lost."""
+        alarms = self._snapshot.alarms if self._snapshot else ()
         names = [a.name for a in alarms if command.target in ("", a.name) and not a.is_acknowledged]
-        if self._sighting is None or not names:
+        if self._snapshot is None or not names:
             raise InputError(message("nothing_to_acknowledge"))
         rest = tuple(alarm for alarm in alarms if alarm.name not in names)
-        self._sighting = replace(self._sighting, alarms=rest)
+        self._snapshot = replace(self._snapshot, alarms=rest)
         self._record(command, message("acknowledged", alarms=names))
 
     def _record(self, done: Command, text: str) -> None:
-        """It has been done, so a run file that is gone or on a full disk cannot refuse it."""
+        """Logs a command that was executed. A missing run file or a full disk must not undo it."""
         if self._run is not None:
             with suppress(InputError):
-                self._events.append(add_afterword(self._run, done.name, signed(text, done)))
+                self._events.append(append_event(self._run, done.name, signed(text, done)))

@@ -1,16 +1,16 @@
-// Keeps the plot up to date, but never so often that it would hold up the numbers.
+// Keeps the plot up to date, at a rate that does not delay the numeric displays.
 
 import { showCursorOn } from "./cursor.js";
-import { $, h, rebuild, setText } from "./dom.js";
+import { $, h, rebuild, setText } from "../dom.js";
 import { figureOf, marksIn } from "./figure.js";
 import { History } from "./history.js";
 import { inPanels, linesAhead, seriesOf } from "./lines.js";
-import { choices, colourOf, plotted, swatch } from "./plotted.js";
-import { changed, onChange, store } from "./store.js";
-import { language } from "./words.js";
+import { choices, colourOf, plotted, swatch } from "./selection.js";
+import { changed, onChange, store } from "../store.js";
+import { language } from "../i18n.js";
 
 const REDRAW_MS = 500;
-const MOST_OF_THE_TIME = 0.12;
+const MOST_DRAWING_SHARE = 0.12;
 const PAST_SHARE = 0.75;
 const BEFORE_THE_END = ["idle", "preparing", "armed", "running", "held"];
 
@@ -30,26 +30,26 @@ function historyOf(run, kept) {
   return kept?.run === run ? kept : new History(run, changed);
 }
 
-/** The times that are to be in sight, or null for all. */
-function stretchOf(now) {
+/** Returns the time range to show, or null for the whole run. */
+function timeRangeOf(now) {
   const length = Number($("window").value);
   if (zoom || !length || now == null) return zoom;
   const start = Math.max(now - PAST_SHARE * length, store.replay?.run.first_time ?? 0);
   return [start, start + length];
 }
 
-function ask({ description, marks, isReplay }, stretch) {
-  const moves = stretch && !zoom && $("window").value;
+function ask({ description, marks, isReplay }, timeRange) {
+  const moves = timeRange && !zoom && $("window").value;
   const grows = !isReplay && store.status.is_recording;
-  // A moving stretch is asked for with room ahead, since it is renewed only now and then.
+  // A moving range is requested with a margin ahead, since it is refreshed only at intervals.
   const speed = (isReplay ? store.replay.speed : store.status.speed) ?? 1;
   const shifted = (by) => {
-    if (!stretch) return {};
-    const [start, end] = stretch.map((time) => time - by);
+    if (!timeRange) return {};
+    const [start, end] = timeRange.map((time) => time - by);
     return { start, end: end + (moves ? 6 * speed : 0) };
   };
   const names = (series) => series.map((each) => each.name);
-  const step = moves && isReplay ? `${moves} ${Math.floor(stretch[0] / (6 * speed))}` : moves;
+  const step = moves && isReplay ? `${moves} ${Math.floor(timeRange[0] / (6 * speed))}` : moves;
   history?.want(names(seriesOf(description)), shifted(0), { grows, moves: step });
   if (!overlaid) return;
   const { events, first_time: first, description: other } = store.overlay;
@@ -65,9 +65,9 @@ function linesOf({ description, moment, state, isReplay }, now) {
     { ...each, ...history.line(each.name, isLive && !zoom), style: each.band ? "planned" : "measured" })) : [];
   if (!isReplay && description.plan && BEFORE_THE_END.includes(state)) {
     const hasStarted = state === "running" || state === "held";
-    const isForeseen = store.check?.subject === description.subject && !description.plan.is_open_ended;
-    const foreseen = isForeseen ? store.check?.power : null;
-    lines.push(...linesAhead(series, description.plan, foreseen, hasStarted ? moment.programme_place : 0, now ?? 0));
+    const hasForecast = store.check?.subject === description.subject && !description.plan.is_open_ended;
+    const forecast = hasForecast ? store.check?.power : null;
+    lines.push(...linesAhead(series, description.plan, forecast, hasStarted ? moment.programme_place : 0, now ?? 0));
   }
   for (const each of overlaid?.series ?? []) {
     const { x, y } = overlaid.line(each.name);
@@ -83,11 +83,11 @@ function wholeOf(panels) {
   return [start, end + 0.01 * (end - start)];
 }
 
-function draw(scene, now, stretch, size) {
+function draw(scene, now, timeRange, size) {
   const panels = inPanels(linesOf(scene, now));
   $("no-plot").hidden = panels.length > 0 || Boolean(scene.run || scene.description.plan);
   $("plot").hidden = panels.length === 0;
-  const range = panels.length ? (stretch ?? wholeOf(panels)) : [0, 1];
+  const range = panels.length ? (timeRange ?? wholeOf(panels)) : [0, 1];
   const marks = marksIn(scene.marks, range);
   showCursorOn(panels, range, marks);
   if (panels.length === 0) return;
@@ -123,8 +123,8 @@ onChange((scene) => {
   if (isLive && !scene.isStale) history.add(moment);
   if (store.tab !== "trends") return;
   const now = isReplay ? store.replay.time : isLive ? moment.time : null;
-  const stretch = stretchOf(now);
-  ask(scene, stretch);
+  const timeRange = timeRangeOf(now);
+  ask(scene, timeRange);
   if (!window.Plotly || isDragging) return;
   const size = { width: $("plot-frame").clientWidth, height: $("plot-frame").clientHeight };
   const inputs = [
@@ -135,8 +135,8 @@ onChange((scene) => {
   if (!isOther && (now === drawnNow || performance.now() < dueAt)) return;
   [drawnFrom, drawnNow] = [inputs, now];
   const began = performance.now();
-  draw(scene, now, stretch, size);
-  dueAt = began + Math.max(REDRAW_MS, (performance.now() - began) / MOST_OF_THE_TIME);
+  draw(scene, now, timeRange, size);
+  dueAt = began + Math.max(REDRAW_MS, (performance.now() - began) / MOST_DRAWING_SHARE);
 });
 
 $("window").addEventListener("change", () => {
@@ -146,7 +146,7 @@ $("window").addEventListener("change", () => {
 $("drop-overlay").addEventListener("click", () => changed({ overlay: null }));
 $("plotly").addEventListener("load", () => changed());
 new ResizeObserver(() => requestAnimationFrame(() => changed())).observe($("plot-frame"));
-// A redraw would take the zoom's box from under the hand.
+// A redraw would cancel the zoom box while it is dragged.
 $("plot").addEventListener("pointerdown", () => { isDragging = true; });
 for (const kind of ["pointerup", "pointercancel"]) {
   window.addEventListener(kind, () => setTimeout(() => { isDragging = false; }));

@@ -1,10 +1,10 @@
 // One cursor through all panels, with every line's value there.
 
-import { $, h } from "./dom.js";
+import { $, h } from "../dom.js";
 import { MARGIN } from "./figure.js";
 import { valueAt } from "./lines.js";
-import { swatch } from "./plotted.js";
-import { clock, message, fixed, reading, t, word } from "./words.js";
+import { swatch } from "./selection.js";
+import { clock, message, fixed, reading, t, word } from "../i18n.js";
 
 const NEAR_PIXELS = 8;
 

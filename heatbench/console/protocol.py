@@ -1,4 +1,4 @@
-"""What the controller's process and the web server's say to each other."""
+"""The messages between the controller's process and the web server's process."""
 
 import socket
 from collections.abc import Mapping
@@ -23,41 +23,41 @@ MOST_CYCLOGRAM_BYTES = 20_000_000
 
 
 class Playback(NamedTuple):
-    """The run that the page opens on."""
+    """The run that the page opens first, and its replay speed as a multiple of real time."""
 
     run: str
     speed: float
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What the web server starts with."""
+class ServerSetup:
+    """The settings with which the web server starts."""
 
     access: Access
     listener: socket.socket
     folder: Path
     has_bench: bool
     offered: Mapping[str, Cyclogram] | None
-    """None if the cyclogram cannot be changed."""
+    """The cyclograms to choose from, or None if the cyclogram cannot be changed."""
     playback: Playback | None
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
-    """The bench and the cyclogram on show. A new one starts the events afresh."""
+class DisplaySubject:
+    """The bench and the cyclogram that the page shows. Each one has its own list of events."""
 
     header: Header
     speed: float | None = 1.0
 
 
 @dataclass(frozen=True)
-class Sighting:
-    """A tick, as far as the page needs it."""
+class StatusSnapshot:
+    """The data of one control tick that the page needs."""
 
     numbers: Floats
     codes: Flags
-    seen_at: float
-    """By `time.monotonic`, which all processes share."""
+    taken_at: float
+    """In s by `time.monotonic`, which all processes share."""
     state: str
     alarms: tuple[AlarmStatus, ...] = ()
     obstacles: tuple[str, ...] = ()
@@ -66,11 +66,11 @@ class Sighting:
 
 
 @dataclass(frozen=True)
-class Report:
-    """Sent several times a second, whether or not anything has changed."""
+class StatusReport:
+    """The controller's status. It is sent several times a second, even if nothing has changed."""
 
     state: str
-    sighting: Sighting | None
+    snapshot: StatusSnapshot | None
     run: str | None
     is_recording: bool
     first_cause: Event | None
@@ -81,18 +81,22 @@ class Report:
     new_events: tuple[Event, ...]
 
 
-class Order(NamedTuple):
+class CommandRequest(NamedTuple):
+    """A command from the web server. Its reply has the same `number`."""
+
     number: int
     command: Command
     expires_at: float
-    """By then its sender has been told that there was no answer."""
+    """The time at which the sender gets a timeout. After it, only an abort is still executed."""
     cyclogram: Cyclogram | None = None
 
 
-class Answer(NamedTuple):
+class CommandReply(NamedTuple):
+    """The result of a command: the reason for a refusal, or None if it was executed."""
+
     number: int
     refusal: str | None
 
 
-class Ready(NamedTuple):
-    """The web server is serving."""
+class ServerReady(NamedTuple):
+    """The web server has started to accept requests."""

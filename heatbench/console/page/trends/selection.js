@@ -1,11 +1,11 @@
 // Which zones and channels are in the trends, and in which colour.
 
-import { h } from "./dom.js";
-import { changed } from "./store.js";
+import { h } from "../dom.js";
+import { changed } from "../store.js";
 
-// Neither red nor amber, which mean trouble.
+// Neither red nor amber, which are reserved for abnormal states.
 const COLOURS = ["#1f4e79", "#3f8f86", "#7a5c9e", "#6b7a2f", "#4f94cd", "#33383d", "#8c7358", "#a66d9b"];
-const AT_FIRST = 8;
+const PLOTTED_BY_DEFAULT = 8;
 const MOST = 24;
 
 const chosen = new Map();
@@ -14,7 +14,7 @@ export let choices = 0;
 const listOf = (description, kind) => description[kind].map((each) => each.name);
 
 function isPlotted(description, kind, name, number) {
-  const isUsual = number < AT_FIRST && (kind === "zones" || description.zones.length === 0);
+  const isUsual = number < PLOTTED_BY_DEFAULT && (kind === "zones" || description.zones.length === 0);
   return chosen.get(`${kind} ${name}`) ?? isUsual;
 }
 

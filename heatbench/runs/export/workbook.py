@@ -36,28 +36,31 @@ def write_workbook(
     tables: Iterable[Any],
     small_sheets: Mapping[str, Sheet],
 ) -> None:
-    """`tables` are Arrow's, of numbers and words, with `rows` in all.
+    """Writes Arrow `tables` of numbers and text, with `rows` rows in all, and the small sheets.
 
-    A sheet that is full goes on in `data 2`, `data 3` and so on.
+    A full sheet continues in `data 2`, `data 3` and so on.
     """
-    room = SHEET_ROWS - 1
-    lengths = [min(room, rows - n * room) for n in range(max(math.ceil(rows / room), 1))]
+    rows_per_sheet = SHEET_ROWS - 1
+    lengths = [
+        min(rows_per_sheet, rows - n * rows_per_sheet)
+        for n in range(max(math.ceil(rows / rows_per_sheet), 1))
+    ]
     parts = {f"xl/worksheets/sheet{n}.xml": length for n, length in enumerate(lengths, 1)}
-    pieces = _in_pieces(tables, room)
+    pieces = _in_pieces(tables, rows_per_sheet)
     with (
-        ZipFile(_frame(headings, len(lengths), small_sheets)) as frame,
+        ZipFile(_skeleton(headings, len(lengths), small_sheets)) as skeleton,
         ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as book,
     ):
-        for name in frame.namelist():
+        for name in skeleton.namelist():
             if name not in parts:
-                book.writestr(name, frame.read(name))
+                book.writestr(name, skeleton.read(name))
                 continue
             is_huge = (parts[name] + 1) * len(headings) * _MOST_BYTES_A_CELL > ZIP64_LIMIT
             with book.open(name, "w", force_zip64=is_huge) as sheet:
-                _write_sheet(sheet, frame.read(name), parts[name], len(headings), pieces)
+                _write_sheet(sheet, skeleton.read(name), parts[name], len(headings), pieces)
 
 
-def _frame(headings: Sequence[str], data_sheets: int, more: Mapping[str, Sheet]) -> io.BytesIO:
+def _skeleton(headings: Sequence[str], data_sheets: int, more: Mapping[str, Sheet]) -> io.BytesIO:
     packed = io.BytesIO()
     book = Workbook(packed, {"constant_memory": True})
     for number in range(data_sheets):
@@ -91,20 +94,22 @@ def _write_cells(sheet: Any, line: int, cells: Sequence[object]) -> None:
             sheet.write_number(line, column, cell)
 
 
-def _in_pieces(tables: Iterable[Any], room: int) -> Iterator[Any]:
-    """Of which none lies across the end of a sheet."""
+def _in_pieces(tables: Iterable[Any], rows_per_sheet: int) -> Iterator[Any]:
+    """Splits the tables so that no piece crosses the end of a sheet."""
     count = 0
     for table in tables:
         while len(table):
-            piece = table.slice(0, min(room - count % room, _CELLS_AT_ONCE // table.num_columns))
+            piece = table.slice(
+                0, min(rows_per_sheet - count % rows_per_sheet, _CELLS_AT_ONCE // table.num_columns)
+            )
             table, count = table.slice(len(piece)), count + len(piece)
             yield piece
 
 
 def _write_sheet(
-    sheet: IO[bytes], frame: bytes, rows: int, columns: int, pieces: Iterator[Any]
+    sheet: IO[bytes], skeleton: bytes, rows: int, columns: int, pieces: Iterator[Any]
 ) -> None:
-    head, closing, tail = frame.rpartition(b"</sheetData>")
+    head, closing, tail = skeleton.rpartition(b"</sheetData>")
     extent = f'<dimension ref="{xl_range(0, 0, rows, columns - 1)}"/>'.encode()
     sheet.write(re.sub(rb"<dimension [^>]*>", extent, head, count=1))
     written = 0
@@ -123,7 +128,7 @@ def _rows_xml(table: Any, first_line: int) -> bytes:
 
 
 def _cells_xml(letters: str, lines: Any, column: Any) -> Any:
-    """Null where there is no number."""
+    """Returns the XML of each cell in a column, or null where the number is missing."""
     if column.type == pa.string():
         for character, escape in _ESCAPES:
             column = pc.replace_substring(column, character, escape)

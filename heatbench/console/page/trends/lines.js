@@ -1,11 +1,11 @@
-// What the trends hold: lines in panels, one panel a unit. Nothing here draws.
+// The data of the trends: lines, grouped into one panel for each unit.
 
-import { colourOf, plotted } from "./plotted.js";
+import { colourOf, plotted } from "./selection.js";
 
 const UNIT_OF_ROLE = { setpoint: "°C", temperature: "°C", power: "%", flux_setpoint: "kW/m²", flux: "kW/m²" };
 const ZONE_UNITS = ["°C", "%", "kW/m²"];
 
-/** The series that are to be plotted of a description, and that `other` has too. */
+/** Returns the selected series of a description that `other` also has. */
 export function seriesOf(description, other = description) {
   const has = (kind, name) => other[kind].find((each) => each.name === name);
   const zones = plotted(description, "zones").flatMap((zone) => {
@@ -56,10 +56,10 @@ function ahead(planned, name, reached, now) {
   };
 }
 
-export function linesAhead(series, plan, foreseen, place, now) {
+export function linesAhead(series, plan, forecast, place, now) {
   const reached = place > 0 ? (valueAt({ x: plan.place, y: plan.time }, place) ?? Infinity) : 0;
   return series.flatMap((each) => {
-    const line = ahead(plan, each.name, reached, now) ?? (foreseen && ahead(foreseen, each.name, reached, now));
+    const line = ahead(plan, each.name, reached, now) ?? (forecast && ahead(forecast, each.name, reached, now));
     return line ? [{ ...each, ...line, style: "planned" }] : [];
   });
 }

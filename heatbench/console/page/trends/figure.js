@@ -1,7 +1,7 @@
 // Panels of lines as a Plotly figure. Plotly reads tags in text, so it is given no name or note.
 
-import { ABNORMAL_EVENTS } from "./store.js";
-import { clock, word } from "./words.js";
+import { ABNORMAL_EVENTS } from "../store.js";
+import { clock, word } from "../i18n.js";
 
 export const MARGIN = { l: 58, r: 14, t: 16, b: 22 };
 
@@ -13,7 +13,7 @@ const GAP = 0.035;
 
 const asText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 
-/** One closed shape for each unbroken stretch. */
+/** One closed shape for each interval without a gap. */
 function bandOf({ x, y, band }) {
   const shape = { x: [], y: [] };
   for (let first = 0, past = 0; past <= y.length; past += 1) {
@@ -39,7 +39,7 @@ function tracesOf({ lines }, yaxis) {
   return [...bands, ...traces];
 }
 
-/** Of what is in sight, with room enough that noise does not look like an event. */
+/** Scales to the visible data, with a minimum span so that noise does not look like an event. */
 function scaleOf({ unit, lines }, [start, end]) {
   let [low, high] = [Infinity, -Infinity];
   for (const { x, y, band = 0 } of lines) {
@@ -71,12 +71,12 @@ export function marksIn(events, [start, end]) {
   return marks.sort((a, b) => rank(a) - rank(b)).slice(0, MOST_MARKS);
 }
 
-const upright = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
+const verticalLine = (x, line) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line });
 
 function addMarks(layout, marks, secondsPerPixel) {
   for (const { kind, time } of marks) {
     const color = ABNORMAL_EVENTS.has(kind) ? "#b3140f" : "#596067";
-    layout.shapes.push(upright(time, { color, width: 1, dash: "2px,3px" }));
+    layout.shapes.push(verticalLine(time, { color, width: 1, dash: "2px,3px" }));
     if (layout.annotations.every(({ x }) => Math.abs(x - time) > 62 * secondsPerPixel)) {
       const above = { yref: "paper", y: 1, yanchor: "bottom", showarrow: false, borderpad: 0 };
       layout.annotations.push({ ...above, x: time, text: word(kind), font: { color, size: 11 } });
@@ -91,7 +91,7 @@ export function figureOf(panels, range, marks, now, { width, height }) {
     paper_bgcolor: "#f1f2f3", plot_bgcolor: "#fafbfb",
     font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#1d2226" },
     xaxis: { ...grid, type: "linear", range: [...range], ...ticksOf(range, width) },
-    shapes: now == null ? [] : [upright(now, { color: "#1d2226", width: 1.5 })],
+    shapes: now == null ? [] : [verticalLine(now, { color: "#1d2226", width: 1.5 })],
     annotations: [],
   };
   const weights = panels.map((_, number) => (number === 0 ? 2 : 1));

@@ -1,4 +1,4 @@
-"""A log as CSV, Parquet, TDMS or XLSX, written chunk by chunk. Names and notes stay text."""
+"""Writes a log in each export format, chunk by chunk. Names and notes never become formulas."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.core import InputError, suggest
+from heatbench.core import InputError, option, suggest
 from heatbench.files import check_free, new_file, with_guard
 from heatbench.runs.format import code_cells, storable
 from heatbench.runs.model import Chunk, Log, Role, Series
@@ -19,7 +19,7 @@ from heatbench.runs.summary import outcome_text, run_facts
 
 _TIME = Series("time", Role.RUN, "s")
 _ROW_GROUP_CELLS = 8_000_000
-"""Parquet's writer keeps a record of each column of each group until the end, so they are few."""
+"""Row groups are large, because Parquet's writer keeps metadata for each of them until the end."""
 
 
 def export_log(
@@ -37,17 +37,17 @@ def export_log(
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         mend = f"End the name in one of: {', '.join(_WRITERS)}."
-        raise InputError("the extension names no format to export to", str(path), mend)
+        raise InputError("this extension is not an export format", str(path), mend)
     check_free(path, overwrite, [Path(log.place)])
     chosen = _choose(log, patterns)
     chunks = log.chunks([series.name for series in chosen])
     with new_file(path, overwrite) as draft:
-        write(log, chosen, _followed(chunks, log.extent.rows, progress), draft)
+        write(log, chosen, _with_progress(chunks, log.extent.rows, progress), draft)
 
 
 def _choose(log: Log, patterns: Sequence[str]) -> list[Series]:
     if not patterns:
-        # The status is the device's half of the quality, and only a replay needs it.
+        # The device's status is one input to the quality, and only a replay needs it.
         return [series for series in log.header.series if series.role is not Role.STATUS]
     chosen: list[Series] = []
     for pattern in patterns:
@@ -66,7 +66,7 @@ def _headings(chosen: Sequence[Series]) -> list[str]:
     return [f"{s.name} [{s.unit}]" if s.unit else s.name for s in (_TIME, *chosen)]
 
 
-def _followed(
+def _with_progress(
     chunks: Iterable[Chunk], rows: int, progress: Callable[[float], None]
 ) -> Iterator[Chunk]:
     done = 0
@@ -95,7 +95,7 @@ def _arrow_schema(chosen: Sequence[Series]) -> Any:
 
 
 def _arrow_tables(chosen: Sequence[Series], chunks: Iterable[Chunk]) -> Iterator[Any]:
-    """Codes are spelt out, and NaN becomes null."""
+    """Converts chunks to Arrow tables. Codes become their labels, and NaN becomes null."""
     import pyarrow as pa
 
     schema = _arrow_schema(chosen)
@@ -149,8 +149,8 @@ def _write_tdms(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], pat
     from nptdms import ChannelObject, GroupObject, RootObject, TdmsWriter
 
     def channel(series: Series, values: NDArray[Any]) -> Any:
-        spelt = np.array(series.labels, object)[values] if series.labels else values
-        return ChannelObject("data", series.name, spelt, {"unit_string": series.unit})
+        decoded = np.array(series.labels, object)[values] if series.labels else values
+        return ChannelObject("data", series.name, decoded, {"unit_string": series.unit})
 
     with path.open("wb") as file, TdmsWriter(file) as writer:
         root = RootObject({**_about(log), "Events": _events_json(log)})
@@ -162,11 +162,11 @@ def _write_tdms(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], pat
 
 
 def _write_xlsx(log: Log, chosen: Sequence[Series], chunks: Iterable[Chunk], path: Path) -> None:
-    from heatbench.runs.workbook import SHEET_COLUMNS, Sheet, write_workbook
+    from heatbench.runs.export.workbook import SHEET_COLUMNS, Sheet, write_workbook
 
     if len(chosen) >= SHEET_COLUMNS:
         cause = f"a sheet holds {SHEET_COLUMNS} columns, and there are {len(chosen) + 1}"
-        raise InputError(cause, log.place, "Choose some with --columns.")
+        raise InputError(cause, log.place, f"Select fewer with {option('patterns')}.")
     events = ((*event, *code_cells(event.text)) for event in log.events())
     more: dict[str, Sheet] = {
         "events": (["time [s]", "kind", "text", "of", "code", "parameters"], events),

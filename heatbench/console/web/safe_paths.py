@@ -1,4 +1,4 @@
-"""The one door from a name in a request to a file."""
+"""Finds the file for a name in a request, without any risk of path traversal."""
 
 from pathlib import Path
 
@@ -10,7 +10,8 @@ _NEVER_IN_A_NAME = frozenset('/\\:*?"<>|')
 _LONGEST_NAME_BYTES = 200
 
 
-def is_plain(name: str) -> bool:
+def is_plain_name(name: str) -> bool:
+    """Returns whether a name is a safe file name, with no folder."""
     return (
         name.isprintable()
         and 0 < len(name.encode()) <= _LONGEST_NAME_BYTES
@@ -20,7 +21,7 @@ def is_plain(name: str) -> bool:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Links are left out, since they may lead anywhere."""
+    """Lists the visible files. Symbolic links are left out, since they may point anywhere."""
     if not folder.is_dir():
         return []
     found = (path for path in folder.iterdir() if not path.name.startswith("."))
@@ -28,7 +29,10 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def file_in(folder: Path, name: str) -> Path:
-    """A name is only ever compared with those that the folder lists, never joined to a path."""
+    """Returns the file with that name.
+
+    The name is compared with a listing, never joined to a path.
+    """
     for path in files_in(folder):
         if path.name == name:
             return path

@@ -1,4 +1,4 @@
-"""Starts the web server's process, keeps it told, and starts it again if it dies."""
+"""Starts the web server's process, sends it the status, and restarts it if it ends."""
 
 import multiprocessing
 import signal
@@ -13,48 +13,57 @@ from pathlib import Path
 from typing import Self
 
 from heatbench.console.access import Access
-from heatbench.console.desk import Desk
-from heatbench.console.messages import Answer, Order, Playback, Setup, Subject
+from heatbench.console.backend import ConsoleBackend
+from heatbench.console.protocol import (
+    CommandReply,
+    CommandRequest,
+    DisplaySubject,
+    Playback,
+    ServerSetup,
+)
 from heatbench.control import Cyclogram
 from heatbench.core import InputError
 
 _REPORT_EVERY_S = 0.07
-_READY_WITHIN_S = 120.0
-_LEAVES_WITHIN_S = 5.0
+_START_TIMEOUT_S = 120.0
+_EXIT_TIMEOUT_S = 5.0
 _RESTART_AFTER_S = 1.0
 
 
 class Console:
-    """Serves the page while it is entered. With no desk it shows the folder's runs alone."""
+    """Serves the operator's page within a `with` block.
+
+    Without `desk`, it only shows stored runs.
+    """
 
     def __init__(
         self,
         access: Access,
         folder: Path,
-        desk: Desk | None = None,
+        desk: ConsoleBackend | None = None,
         offered: Mapping[str, Cyclogram] | None = None,
         playback: Playback | None = None,
     ) -> None:
-        self._desk = desk
+        self._backend = desk
         listener = access.listen()
         self.url = access.url(listener.getsockname()[1])
-        self._setup = Setup(
-            access, listener, folder.absolute(), desk is not None, offered, playback
-        )
+        has_bench = desk is not None
+        self._setup = ServerSetup(access, listener, folder.absolute(), has_bench, offered, playback)
         self._process: BaseProcess | None = None
-        self._answers: deque[Answer] = deque()
+        self._answers: deque[CommandReply] = deque()
         self._is_ready, self._is_closing = threading.Event(), threading.Event()
-        self._has_news = threading.Event()
-        self._thread = threading.Thread(target=self._keep_serving, name="console", daemon=True)
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._supervise, name="console", daemon=True)
 
     @property
     def pid(self) -> int | None:
+        """The process ID of the web server, or None before it starts."""
         return self._process.pid if self._process else None
 
     def __enter__(self) -> Self:
         self._thread.start()
         try:
-            if not self._is_ready.wait(_READY_WITHIN_S) or self._is_closing.is_set():
+            if not self._is_ready.wait(_START_TIMEOUT_S) or self._is_closing.is_set():
                 raise InputError("the console's web server did not start", self.url)
         except BaseException:
             self.__exit__()
@@ -63,14 +72,14 @@ class Console:
 
     def __exit__(self, *_: object) -> None:
         self._is_closing.set()
-        self._has_news.set()
-        self._thread.join(_LEAVES_WITHIN_S)
+        self._wake.set()
+        self._thread.join(_EXIT_TIMEOUT_S)
         if self._thread.is_alive() and self._process is not None:
             self._process.kill()
             self._thread.join()
         self._setup.listener.close()
 
-    def _keep_serving(self) -> None:
+    def _supervise(self) -> None:
         context = multiprocessing.get_context("spawn")
         while True:
             ours, theirs = context.Pipe()
@@ -80,7 +89,7 @@ class Console:
             listener = threading.Thread(target=self._listen, args=[ours], daemon=True)
             listener.start()
             with suppress(OSError):
-                self._keep_telling(ours, listener)
+                self._send_reports(ours, listener)
             self._process.join()
             listener.join()
             ours.close()
@@ -91,18 +100,18 @@ class Console:
             if self._is_closing.wait(_RESTART_AFTER_S):
                 return
 
-    def _keep_telling(self, pipe: Connection, listener: threading.Thread) -> None:
-        """A server that stalls holds up this thread alone, and nothing piles up for it."""
-        known: Subject | None = None
+    def _send_reports(self, pipe: Connection, listener: threading.Thread) -> None:
+        """Sends only the current status, so that no queue grows for a stalled server."""
+        known: DisplaySubject | None = None
         known_events = 0
         while listener.is_alive():
-            self._has_news.wait(_REPORT_EVERY_S)
-            self._has_news.clear()
+            self._wake.wait(_REPORT_EVERY_S)
+            self._wake.clear()
             is_last = self._is_closing.is_set()
-            # Taken first and sent last, so that whoever is answered sees the effect.
+            # Replies go after the report, so that a client sees the effect of its command.
             answers = [self._answers.popleft() for _ in range(len(self._answers))]
-            if self._desk is not None and self._is_ready.is_set():
-                subject, report = self._desk.report(known, known_events)
+            if self._backend is not None and self._is_ready.is_set():
+                subject, report = self._backend.report(known, known_events)
                 if subject is not known:
                     known, known_events = subject, 0
                     pipe.send(subject)
@@ -118,18 +127,18 @@ class Console:
         with suppress(EOFError, OSError):
             while True:
                 message = pipe.recv()
-                if isinstance(message, Order) and self._desk is not None:
-                    self._desk.take(message, partial(self._answer, message.number))
+                if isinstance(message, CommandRequest) and self._backend is not None:
+                    self._backend.take(message, partial(self._answer, message.number))
                 else:
                     self._is_ready.set()
-                    self._has_news.set()
+                    self._wake.set()
 
     def _answer(self, number: int, refusal: str | None) -> None:
-        self._answers.append(Answer(number, refusal))
+        self._answers.append(CommandReply(number, refusal))
 
 
-def _serve(setup: Setup, pipe: Connection) -> None:
-    """In the new process. It ends when the controller's does, and not at the terminal's Ctrl-C."""
+def _serve(setup: ServerSetup, pipe: Connection) -> None:
+    """Runs in the server's process. It ignores Ctrl-C, and ends with the controller's process."""
     for name in ("SIGINT", "SIGBREAK", "SIGTSTP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)

@@ -1,8 +1,8 @@
-// The page's own texts have their English as the key. The controller's messages have their codes.
+// Translation and number formats. A label's key is its English text, and a message's is its code.
 
 const [russian, templates] = await Promise.all(
   ["page/ru.json", "page/messages.json"].map(async (path) => (await fetch(path)).json()));
-const HOLE = /\{(\w+)\}/g;
+const FIELD = /\{(\w+)\}/g;
 const PLACEHOLDER = /\{(\w+)(?::(?:\.(\d))?([^}]*))?\}/g;
 const KIND_OF_STYLE = { "%": "share", flux: "heat flux" };
 
@@ -18,7 +18,7 @@ export function switchLanguage() {
 const entry = (table, key) => (language === "ru" && Object.hasOwn(table, key) ? table[key] : key);
 
 export const t = (english, values = {}) =>
-  entry(russian.page, english).replace(HOLE, (_, name) => values[name]);
+  entry(russian.page, english).replace(FIELD, (_, name) => values[name]);
 
 /** A state, a quality, a unit or a usual name. Any other stays as it is. */
 export const word = (english) => entry(russian.words, english);
@@ -72,7 +72,7 @@ export function translatePage() {
 export const fixed = (value, digits = 1) =>
   value == null ? "–" : value.toFixed(digits).replace(/^-(?=0\.?0*$)/, "");
 
-/** Also a vacuum's pressure. */
+/** Formats a reading. Very small values, such as a vacuum pressure, get an exponent. */
 export function reading(value, unit) {
   const size = Math.abs(value);
   if (value == null || size === 0 || ["°C", "%", "kW/m²"].includes(unit)) return fixed(value, 2);

@@ -1,6 +1,6 @@
-// The lines of one run. They come thinned from its file; live moments fill in since then.
+// The lines of one run. They are read decimated from its file, and live rows are appended.
 
-import { get, runPath } from "./api.js";
+import { get, runPath } from "../api.js";
 
 const RENEW_MS = 5000;
 const RETRY_MS = 1000;
@@ -27,24 +27,24 @@ export class History {
   #isAsking = false;
   #stored = { time: [], series: {} };
   #fresh = [];
-  #heardAt = 0;
-  /** Counts the answers. */
+  #receivedAt = 0;
+  /** Counts the responses. */
   version = 0;
 
-  constructor(run, onNews) {
+  constructor(run, onUpdate) {
     this.run = run;
-    this.onNews = onNews;
+    this.onUpdate = onUpdate;
   }
 
-  /** `stretch` holds `start` and `end`, or neither. One that `moves` is only renewed in time. */
-  async want(names, stretch, { grows = false, moves = false } = {}) {
-    const wish = JSON.stringify([names, moves || stretch, grows]);
+  /** `timeRange` holds `start` and `end`, or neither. One that `moves` is refreshed only at intervals. */
+  async want(names, timeRange, { grows = false, moves = false } = {}) {
+    const requestKey = JSON.stringify([names, moves || timeRange, grows]);
     const age = performance.now() - this.#askedAt;
-    const isDue = this.#asked === null ? age > RETRY_MS : wish !== this.#asked || (grows && age > RENEW_MS);
+    const isDue = this.#asked === null ? age > RETRY_MS : requestKey !== this.#asked || (grows && age > RENEW_MS);
     if (this.#isAsking || !isDue || names.length === 0) return;
-    [this.#isAsking, this.#asked, this.#askedAt] = [true, wish, performance.now()];
+    [this.#isAsking, this.#asked, this.#askedAt] = [true, requestKey, performance.now()];
     try {
-      const query = [...names.map((name) => ["series", name]), ...Object.entries(stretch)];
+      const query = [...names.map((name) => ["series", name]), ...Object.entries(timeRange)];
       this.#stored = await get(`${runPath(this.run)}/trend`, query);
       const last = this.#stored.time.at(-1) ?? -Infinity;
       this.#fresh = this.#fresh.filter((moment) => moment.time > last);
@@ -53,16 +53,16 @@ export class History {
       this.#asked = null;
     }
     this.#isAsking = false;
-    this.onNews();
+    this.onUpdate();
   }
 
   add(moment) {
     const [last, now] = [this.#fresh.at(-1), performance.now()];
-    if (last && now - this.#heardAt > LONGEST_SILENCE_MS) {
+    if (last && now - this.#receivedAt > LONGEST_SILENCE_MS) {
       this.#fresh.push({ time: last.time, isGap: true });
       this.#askedAt = -Infinity;
     }
-    this.#heardAt = now;
+    this.#receivedAt = now;
     if (moment.time > (last?.time ?? this.#stored.time.at(-1) ?? -Infinity)) this.#fresh.push(moment);
     if (this.#fresh.length > MOST_FRESH) this.#fresh.shift();
   }

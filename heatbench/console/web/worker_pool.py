@@ -1,4 +1,4 @@
-"""Long work, in processes of the lowest priority, so that an abort never waits behind it."""
+"""Runs long tasks in processes of the lowest priority, so that they never delay an abort."""
 
 import asyncio
 import multiprocessing
@@ -19,27 +19,35 @@ ResultT = TypeVar("ResultT")
 _LOWEST_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 15)  # Windows, or a POSIX niceness
 
 
-class Jobs:
+class WorkerPool:
+    """Two worker processes, which start at the first task."""
+
     def __init__(self) -> None:
         self._pool: ProcessPoolExecutor | None = None
 
-    async def do(self, work: Callable[..., ResultT], *arguments: object) -> ResultT:
+    async def run(self, work: Callable[..., ResultT], *arguments: object) -> ResultT:
+        """Calls the function in a worker process, and returns its result."""
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), _step_back)
+            self._pool = ProcessPoolExecutor(
+                2, multiprocessing.get_context("spawn"), _lower_priority
+            )
         try:
             return await asyncio.wrap_future(self._pool.submit(work, *arguments))
         except BrokenProcessPool:
             self._pool = None
-            raise InputError("the work was cut short, perhaps for lack of memory") from None
+            raise InputError(
+                "a worker process ended unexpectedly, perhaps for lack of memory"
+            ) from None
 
     def close(self) -> None:
+        """Ends the workers, without waiting for their tasks."""
         if self._pool is not None:
             for worker in multiprocessing.active_children():
                 worker.kill()
             self._pool.shutdown()
 
 
-def _step_back() -> None:
+def _lower_priority() -> None:
     with suppress(psutil.AccessDenied):
         psutil.Process().nice(_LOWEST_PRIORITY)
     threadpool_limits(1)
