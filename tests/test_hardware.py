@@ -307,7 +307,7 @@ def test_two_programs_cannot_take_one_bench_even_by_two_files(cli, site):
         ({"devices": None}, [], "no 'devices'"),
         ({"specimen": None}, [], "a stuck regulator could not be detected"),
         ({}, ["--speed", "max"], "real time"),
-        ({}, ["--fault", "estop@1"], "it is for the twin"),
+        ({}, ["--fault", "estop@1"], "applies only to the twin"),
     ],
 )
 def test_what_is_not_fit_to_heat_is_refused(cli, tmp_path, changes, more, message):
@@ -387,7 +387,7 @@ def test_an_interrupted_cycle_is_taken_up_only_when_asked(cli, site):
     os.kill(process.pid, signal.SIGKILL)
     process.communicate()
     assert bench.plant.is_heat_off
-    assert "`run --from` takes it up" in cli("show", "a.run").out
+    assert "resume with `run --from`" in cli("show", "a.run").out
     time.sleep(5)  # the filaments give off the heat that they hold
     measured = bench.plant.true_values()["T1"]
     more = ["--from", "9", "--rejoin-rate", "0.5 K/s"]

@@ -1,4 +1,4 @@
-"""The `heatbench` command: one module a subcommand, which parses, calls and prints."""
+"""The `heatbench` command. Each subcommand is a module that parses, calls and prints."""
 
 import atexit
 import gc
@@ -11,7 +11,7 @@ import typer
 
 from heatbench import __version__
 from heatbench.cli.common import Exit, print_json, tell
-from heatbench.cli.options.groups import with_groups_spread
+from heatbench.cli.options.groups import with_groups_expanded
 from heatbench.cli.options.mqtt import refuse_stray_passwords
 
 _COMMANDS = (
@@ -35,10 +35,11 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Control, log, replay and report radiant-heating tests. Start with `heatbench demo`."""
+    """Design, control, log and analyse radiant-heating tests. Start with `heatbench demo`."""
 
 
 def build_app() -> typer.Typer:
+    """Returns the typer application with all commands."""
     app = typer.Typer(
         callback=_root,
         no_args_is_help=True,
@@ -57,12 +58,12 @@ def build_app() -> typer.Typer:
 
 
 def _add_commands(app: typer.Typer, package: str, names: tuple[str, ...]) -> None:
-    """Each is the function `command` of the module of its name."""
+    """Adds each command, which is the function `command` in the module of the same name."""
     for name in names:
         module_name = "import_log" if name == "import" else name.replace("-", "_")
         module = import_module(f"{package}.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
-        app.command(name, context_settings=settings)(with_groups_spread(module.command))
+        app.command(name, context_settings=settings)(with_groups_expanded(module.command))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -1,3 +1,5 @@
+"""`heatbench check`: validates a bench and a cyclogram, and prints the forecast."""
+
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +14,7 @@ from heatbench.cli.options.table import TableFlags
 def command(
     *,
     bench: options.BenchFile,
-    cyclogram: Annotated[Path | None, typer.Argument(help="A table, or YAML segments.")] = None,
+    cyclogram: Annotated[Path | None, typer.Argument(help=options.CYCLOGRAM_HELP)] = None,
     column: options.Columns = None,
     table_flags: TableFlags,
     as_json: JsonFlag = False,

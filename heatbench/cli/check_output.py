@@ -1,4 +1,7 @@
-"""A bench and a cyclogram said back to the user, so that a misreading shows."""
+"""The output of `check`.
+
+It repeats the bench and the cyclogram, so that a misreading is visible.
+"""
 
 from dataclasses import asdict
 
@@ -14,12 +17,14 @@ _MOST_SOAK_BACK_LINES = 3
 
 
 def bench_headline(bench: Bench) -> str:
+    """Returns the bench's name, rated power and control rate in one line."""
     power_kw = sum(zone.lamps.rated_power for zone in bench.zones.values()) / 1e3
     twin = "with a twin" if bench.specimen else "with no specimen to simulate"
     return f"{bench.name}, {power_kw:g} kW of lamps, {bench.rate:g} Hz, {twin}"
 
 
 def zone_table(bench: Bench) -> _Table:
+    """Returns a header, and a row of settings for each zone."""
     rows = [
         [
             name,
@@ -33,7 +38,7 @@ def zone_table(bench: Bench) -> _Table:
         ]
         for name, zone in bench.zones.items()
     ]
-    header = ["Zone", "Sensor", "Backup", "Gauge", "Lamps", "Firing", "kp, ti, td", "Most power"]
+    header = ["Zone", "Sensor", "Backup", "Gauge", "Lamps", "Firing", "kp, ti, td", "Power limit"]
     return header, rows
 
 
@@ -45,19 +50,21 @@ def _gains_text(zone: Zone) -> str:
 
 
 def channel_table(bench: Bench) -> _Table:
+    """Returns a header, and a row with the sensor and limits of each channel."""
     rows = []
     for name, channel in bench.channels.items():
         limit = bench.limit_of(name)
         trips = "–" if limit is None else format_quantity(limit, channel.kind)
         period = f"{channel.sample_period:g} s" if channel.sample_period else "–"
         rows.append([name, channel.sensor.title, channel.range_text, trips, period])
-    header = ["Channel", "Sensor", "Valid range", "Trips above", "Sample period"]
+    header = ["Channel", "Sensor", "Valid range", "Trip limit", "Sample period"]
     if any(channel.sample_period for channel in bench.channels.values()):
         return header, rows
     return header[:-1], [row[:-1] for row in rows]
 
 
 def programme_headline(programme: Programme) -> str:
+    """Returns the programme's duration and features in one line."""
     text = f"{'at least ' if programme.is_open_ended else ''}{programme.planned_s:.10g} s"
     if len(programme.order) > 1:
         text += f" in {len(programme.order)} segments"
@@ -65,20 +72,22 @@ def programme_headline(programme: Programme) -> str:
         text += ", with free cooling"
     if holdback := programme.holdback:
         text += f", with holdback {holdback.direction} {holdback.band:g} K"
-        text += f" for up to {holdback.limit:g} s a segment"
+        text += f" for up to {holdback.limit:g} s per segment"
     return text
 
 
 def setpoint_table(programme: Programme) -> _Table:
+    """Returns a header, and the range of each kind of setpoint in each zone."""
     rows = [
         [zone, mode, *(format_quantity(value, KIND_OF_MODE[mode]) for value in extremes)]
         for zone in programme.zones
         for mode, extremes in programme.extremes_of(zone).items()
     ]
-    return ["Zone", "Follows", "Least", "Most"], rows
+    return ["Zone", "Follows", "Minimum", "Maximum"], rows
 
 
 def as_json(bench: Bench, cyclogram: Cyclogram | None) -> dict[str, object]:
+    """Returns the JSON keys that describe the bench and the cyclogram."""
     result: dict[str, object] = {"valid": True, "bench": bench.model_dump(mode="json")}
     if cyclogram is None:
         return result
@@ -92,6 +101,7 @@ def as_json(bench: Bench, cyclogram: Cyclogram | None) -> dict[str, object]:
 
 
 def preflight_json(found: Preflight) -> dict[str, object]:
+    """Returns the JSON keys of the warnings and the forecast."""
     result: dict[str, object] = {
         "can_follow": None if found.forecast is None else not found.warnings,
         "warnings": found.warnings,
@@ -104,7 +114,7 @@ def preflight_json(found: Preflight) -> dict[str, object]:
 
 
 def preflight_lines(found: Preflight) -> list[str]:
-    """What was found apart from the forecast."""
+    """Returns the lines on blocked starts and unstable loops."""
     lines = []
     for heading, warnings in (
         ("A run would NOT START:", found.obstacles),
@@ -115,9 +125,9 @@ def preflight_lines(found: Preflight) -> list[str]:
 
 
 def forecast_lines(forecast: Forecast | None, found: Preflight | None = None) -> list[str]:
-    """What `found` holds has been said already."""
+    """Returns the lines of the forecast, without the obstacles in `found`."""
     if forecast is None:
-        return ["With no 'specimen' in the bench file, nothing can be predicted."]
+        return ["The bench file has no 'specimen', so nothing can be predicted."]
     hottest = forecast.hottest
     where = [
         hottest.position,
@@ -128,11 +138,11 @@ def forecast_lines(forecast: Forecast | None, found: Preflight | None = None) ->
     parts = " and ".join(f"{seconds:.0f} s is {what}" for seconds, what in delays if seconds >= 0.5)
     stretched = f", of which {parts}" if parts else ""
     warnings = [each for each in forecast.warnings if not (found and each in found.obstacles)]
-    verdict = "On the twin, the bench follows it."
+    verdict = "On the twin, the bench follows the cyclogram."
     if warnings:
-        verdict = "On the twin, the bench CANNOT follow it:"
+        verdict = "On the twin, the bench CANNOT follow the cyclogram:"
     elif found and found.warnings:
-        verdict = "Apart from that, the bench follows it on the twin."
+        verdict = "Apart from that, the bench follows the cyclogram on the twin."
     return [
         verdict,
         *(f"  - {warning}" for warning in warnings),

@@ -18,40 +18,43 @@ if TYPE_CHECKING:
 
 
 class Exit(IntEnum):
+    """The exit codes of all commands."""
+
     DONE = 0
     OUT_OF_TOLERANCE = 1
     BAD_INPUT = 2
     STOPPED = 3
 
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 OverwriteFlag = Annotated[
     bool, typer.Option("--overwrite", help="Replace the output file if it exists.")
 ]
 
 
 def print_json(result: Mapping[str, object]) -> None:
+    """Prints a result as JSON on stdout."""
     print(json.dumps(_finite(result), indent=2, allow_nan=False))
 
 
 def say(text: str = "") -> None:
-    """A line of a command's result."""
+    """Prints a line of the result on stdout."""
     print(printable(text))
 
 
 def tell(text: str) -> None:
-    """A remark on the side, which stays out of a script's pipe."""
+    """Prints progress or a warning on stderr, so that it stays out of a script's pipe."""
     print(printable(text), file=sys.stderr)
 
 
 def tell_notes(file: object, notes: Iterable[str]) -> None:
-    """What was assumed or passed over in reading it."""
+    """Prints on stderr what was assumed or skipped in reading a file."""
     for note in notes:
         tell(f"{file}: {note}")
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Aligned columns that are never cut to the terminal's width."""
+    """Prints aligned columns, which are never cut to the terminal's width."""
     say("\n".join(_aligned([header, *rows])))
 
 
@@ -77,7 +80,7 @@ def _aligned(rows: Iterable[Sequence[str]]) -> list[str]:
 
 
 def printable(text: str) -> str:
-    """Text from a user's file must not carry escape sequences to the terminal."""
+    """Removes control characters, so that a user's text cannot send escape sequences."""
     return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
 
 

@@ -1,3 +1,5 @@
+"""`heatbench console`: serves the operator's page for a bench on standby."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,16 +21,16 @@ def command(
     bench: options.BenchFile,
     cyclograms: Annotated[
         list[Path] | None,
-        typer.Argument(help="To choose from, as well as those beside the bench file."),
+        typer.Argument(help="Cyclograms to offer, besides those in the bench file's folder."),
     ] = None,
-    sim: Annotated[bool, typer.Option("--sim", help="Run on the twin: the default.")] = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Simulate on the twin (default).")] = False,
     hardware: options.OnHardware = False,
     runs: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder of past and new runs.")
     ] = Path("runs"),
     devices: options.Devices = None,
     speed: Annotated[
-        str | None, typer.Option(metavar="N", help="Of a simulated run, times real time.")
+        str | None, typer.Option(metavar="N", help="Simulation speed, as a multiple of real time.")
     ] = None,
     feed_forward: options.FeedForward = True,
     mismatch: options.Mismatch = 0.0,
@@ -38,9 +40,9 @@ def command(
     access_flags: AccessFlags,
     mqtt_flags: MqttFlags,
 ) -> None:
-    """Serve the operator's page, and stay up between runs.
+    """Serve the operator's web page, and keep the bench on standby between runs.
 
-    Ctrl-C cuts the heat and ends it.
+    Ctrl-C switches the heat off and ends the console.
     """
     from heatbench.bench import load_bench
     from heatbench.console import Console, Station, cyclograms_beside
@@ -48,7 +50,7 @@ def command(
     from heatbench.core import InputError
 
     if sim and hardware:
-        raise InputError("say where to run", mend="Give either --sim or --hardware.")
+        raise InputError("both --sim and --hardware are given", mend="Give only one of them.")
     if runs.exists() and not runs.is_dir():
         raise InputError("this is not a folder", str(runs), "Choose another with --runs.")
     described = load_bench(bench, devices)
@@ -68,7 +70,7 @@ def command(
     ):
         serving.announce(console, access)
         where = "on the bench's DEVICES" if hardware else "in simulation"
-        tell(f"{described.model.name} stands by {where}. Runs go to {runs}. Ctrl-C ends.")
+        tell(f"{described.model.name} is on standby {where}. Runs go to {runs}. Ctrl-C quits.")
         _serve(station, telemetry)
 
 

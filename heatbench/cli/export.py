@@ -1,3 +1,5 @@
+"""`heatbench export`: writes a run in another format."""
+
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -14,21 +16,22 @@ def command(
     *,
     run: options.LogFile,
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="Ending in .csv, .parquet, .tdms or .xlsx.")
+        Path,
+        typer.Option(metavar="FILE", help="The file to write: .csv, .parquet, .tdms or .xlsx."),
     ],
     columns: Annotated[
         list[str] | None,
         typer.Option(
             "--columns",
             metavar="PATTERN",
-            help="Only these, such as T1 or 'zone*.power'. May be repeated.",
+            help="Export only these columns, such as T1 or 'zone*.power'. May be repeated.",
         ),
     ] = None,
     overwrite: OverwriteFlag = False,
     table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a run as CSV, Parquet, TDMS or XLSX."""
+    """Export a run as CSV, Parquet, TDMS or XLSX."""
     from heatbench.runs import export_log, open_log
 
     with open_log(run, table_flags.options) as log, progress_shown("Exporting") as progress:

@@ -1,3 +1,5 @@
+"""`heatbench import`: converts a table to a run file."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -9,14 +11,14 @@ from heatbench.cli.options.table import TableFlags
 
 def command(
     *,
-    file: Annotated[Path, typer.Argument(help="CSV, text, XLSX, LVM, TDMS or Parquet.")],
+    file: Annotated[Path, typer.Argument(help="The table: CSV, text, XLSX, LVM, TDMS or Parquet.")],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
     ] = None,
     table_flags: TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Store another logger's table as a run file."""
+    """Convert a table from another logger to a run file."""
     from heatbench.files import fresh_name
     from heatbench.runs import Run, import_table
 

@@ -1,3 +1,5 @@
+"""`heatbench init`: copies the examples."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -7,10 +9,10 @@ from heatbench.cli.common import JsonFlag, print_json, say
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put them.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the copies.")],
     as_json: JsonFlag = False,
 ) -> None:
-    """Copy the example benches and cyclograms to edit, with schemas for your editor."""
+    """Copy the example benches and cyclograms to a folder, with schemas for your editor."""
     from heatbench.bench import copy_examples
 
     copies = [str(path) for path in copy_examples(folder)]

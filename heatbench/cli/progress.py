@@ -12,7 +12,10 @@ _SECONDS_BETWEEN_LINES = 3.0
 
 @contextmanager
 def progress_shown(at_first: str) -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, and a line now and then in a log. Tell it what is done, and how far."""
+    """Yields a function of the present step's name and the fraction done, from 0 to 1.
+
+    It draws a bar on a terminal, and otherwise prints a line every few seconds.
+    """
     last_line = time.monotonic()
 
     def log(what: str, share: float) -> None:

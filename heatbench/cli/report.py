@@ -1,3 +1,5 @@
+"""`heatbench report`: writes the HTML report of a run."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +15,7 @@ def command(
     run: options.LogFile,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The HTML file. The default is a fresh name here."),
+        typer.Option(metavar="FILE", help="The HTML file. By default it gets an unused name."),
     ] = None,
     overwrite: OverwriteFlag = False,
     table_flags: TableFlags,

@@ -41,7 +41,7 @@ def terminal_summary(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) 
     was_stopped = ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED)
     if was_stopped and not ran_to_its_end(log):
         reached = programme_reached(log)
-        facts.append(("Reached", f"{reached:.10g} s of the cyclogram (`run --from` takes it up)"))
+        facts.append(("Reached", f"{reached:.10g} s of the cyclogram (resume with `run --from`)"))
     return summary._replace(headline=log.header.title, facts=facts)
 
 

@@ -1,3 +1,5 @@
+"""`heatbench run`: runs a cyclogram on the twin or on the hardware."""
+
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -14,22 +16,22 @@ from heatbench.cli.options.table import TableFlags
 def command(
     *,
     bench: options.BenchFile,
-    cyclogram: Annotated[Path, typer.Argument(help="A table, or YAML segments.")],
+    cyclogram: Annotated[Path, typer.Argument(help=options.CYCLOGRAM_HELP)],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
     ] = None,
-    sim: Annotated[bool, typer.Option("--sim", help="Run on the bench's twin.")] = False,
+    sim: Annotated[bool, typer.Option("--sim", help="Simulate on the digital twin.")] = False,
     hardware: options.OnHardware = False,
     devices: options.Devices = None,
     speed: options.Speed = None,
     feed_forward: options.FeedForward = True,
     learned: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The feed-forward that `learn` wrote.")
+        Path | None, typer.Option(metavar="FILE", help="Use this feed-forward file from `learn`.")
     ] = None,
     mismatch: options.Mismatch = 0.0,
     seed: options.Seed = 0,
     noise_seed: Annotated[
-        int | None, typer.Option(min=0, help="For other noise on the bench that --seed draws.")
+        int | None, typer.Option(min=0, help="A separate random seed for the noise alone.")
     ] = None,
     fault: options.Faults = None,
     resume_at: Annotated[
@@ -37,16 +39,18 @@ def command(
         typer.Option(
             "--from",
             metavar="TIME",
-            help="Take up the cyclogram at this time, after ramping there from what is measured.",
+            help="Resume the cyclogram at this time, after a ramp from the present temperatures.",
         ),
     ] = None,
-    rejoin_rate: Annotated[str, typer.Option(metavar="RATE", help="Of that ramp.")] = "20 K/min",
+    rejoin_rate: Annotated[
+        str, typer.Option(metavar="RATE", help="That ramp's rate.")
+    ] = "20 K/min",
     commands: Annotated[
         list[str] | None,
         typer.Option(
             "--command",
             metavar="COMMAND@SECONDS",
-            help="An operator's command at a set time, such as hold@800. May be repeated.",
+            help="Give an operator's command at a set time, such as hold@800. May be repeated.",
         ),
     ] = None,
     column: options.Columns = None,
@@ -56,14 +60,14 @@ def command(
     console: ConsoleFlag = False,
     access_flags: AccessFlags,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Leave Arm and Start to the console's operator.")
+        bool, typer.Option("--wait", help="Wait for Arm and Start on the console.")
     ] = False,
     mqtt_flags: MqttFlags,
 ) -> None:
     """Run a cyclogram on a bench, and log it.
 
     While it runs in a terminal, type hold, resume, abort and the other commands that it lists.
-    Ctrl-C cuts the heat and ends the run.
+    Ctrl-C switches the heat off and ends the run.
     """
     from heatbench.bench import load_bench
     from heatbench.cli.live import run_in_view
@@ -76,12 +80,14 @@ def command(
 
     if sim == hardware:
         mend = "Give either --sim, for the bench's twin, or --hardware."
-        raise InputError("say where to run it", mend=mend)
+        raise InputError("exactly one of --sim and --hardware is needed", mend=mend)
     described = load_bench(bench, devices)
     publishing = mqtt_flags.telemetry(described.model)
     access = access_flags.access_if(console)
     if wait and not console:
-        raise InputError("nobody could start the run", "--wait", "Add --console.")
+        raise InputError(
+            "without a console, nobody could start the run", "--wait", "Add --console."
+        )
     speed = speed or ("1" if console else None)
     on = options.where(described.model, sim, speed, mismatch, seed, fault, noise_seed)
     loaded = load_cyclogram(cyclogram, described.model, column or (), table_flags.options)
@@ -90,14 +96,14 @@ def command(
         rate = options.quantity(rejoin_rate, Kind.TEMPERATURE_RATE, "--rejoin-rate")
         if not split_quantity(rejoin_rate)[1]:
             mend = f"Write '{rate:g} K/min', or '{rate:g} K/s'."
-            raise InputError("it needs its unit", "--rejoin-rate", mend)
+            raise InputError("the rate needs its unit", "--rejoin-rate", mend)
         loaded = replace(
             loaded, programme=resumed_at(loaded.programme, time, rate, described.model)
         )
     out = out or fresh_name(Path(f"{cyclogram.stem}.run"))
     script = [parse_timed_command(text, described.model) for text in commands or ()]
     if learned is not None and not feed_forward:
-        raise InputError("it is a feed-forward, which --no-feed-forward turns off", "--learned")
+        raise InputError("this option cannot be used with --no-feed-forward", "--learned")
     planned = feed_forward if learned is None else load_feed_forward(learned, loaded.programme)
     execution = Execution(described, loaded, out, on, script, planned, launch=not wait)
     tell_notes(cyclogram, loaded.notes)

@@ -1,3 +1,5 @@
+"""`heatbench schema`: prints or writes the JSON Schemas of the YAML files."""
+
 import json
 from pathlib import Path
 from pkgutil import resolve_name
@@ -24,6 +26,7 @@ _ALL = "all"
 
 
 def schema_text(kind: str) -> str:
+    """Returns the JSON Schema of one kind of file."""
     from heatbench.files import json_schema_text
 
     return json_schema_text(resolve_name(KINDS[kind]), f"heatbench {kind} file")
@@ -40,7 +43,7 @@ def command(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Print the JSON Schema of a YAML file, with which an editor checks and completes it."""
+    """Print the JSON Schema of a kind of YAML file, for checking and completion in an editor."""
     from heatbench.core import InputError, suggest
     from heatbench.files import check_free, new_file
 
@@ -65,5 +68,5 @@ def command(
 
 
 def _in_ascii(text: str) -> str:
-    """A console's code page may lack the letters of some units."""
+    """Escapes all other characters, since a terminal's code page may lack some unit symbols."""
     return json.dumps(json.loads(text), indent=1)

@@ -1,4 +1,4 @@
-"""Serving the console from a command, until Ctrl-C."""
+"""Serves the console from a command, until Ctrl-C."""
 
 import signal
 import sys
@@ -15,16 +15,17 @@ if TYPE_CHECKING:
 
 
 def announce(console: "Console", access: "Access") -> None:
+    """Prints the console's URL and token, with a warning if the token could be intercepted."""
     tell(f"Console: {console.url}#token={access.token}\nToken: {access.token}")
     if not access.is_loopback and access.certificate is None:
-        tell("WARNING: without --tls-cert, whoever can listen on the network can read the token.")
+        tell("WARNING: without --tls-cert, anybody on the network can intercept the token.")
 
 
 @contextmanager
 def serving_run(
     access: "Access | None", execution: "Execution"
 ) -> Iterator["ConsoleBackend | None"]:
-    """In a terminal the page outlasts the run, so that its end can be read. A script goes on."""
+    """Serves the console for one run. In a terminal, the page stays open after the run."""
     if access is None:
         yield None
         return
@@ -41,16 +42,17 @@ def serving_run(
 
 
 def wait_for_ctrl_c() -> None:
+    """Waits for Ctrl-C or SIGTERM."""
     sys.stdout.flush()
     with until_interrupted():
-        tell("The console stays up until Ctrl-C.")
+        tell("The console stays open until Ctrl-C.")
         while True:
             time.sleep(1)
 
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """Ctrl-C and SIGTERM end the block in good order."""
+    """Lets Ctrl-C or SIGTERM end the block cleanly."""
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with suppress(KeyboardInterrupt):

@@ -1,3 +1,5 @@
+"""`heatbench show`: summarises a run file or a table."""
+
 from dataclasses import asdict
 from typing import Annotated
 
@@ -18,7 +20,7 @@ def command(
     strict: options.Strict = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Say what a run or a table holds, as it was understood."""
+    """Summarise a run file or a table: its outcome, columns, units and ranges."""
     from heatbench.cli.results import run_as_json, strict_exit_code, terminal_summary
     from heatbench.core import InputError, pretty_symbol
     from heatbench.report import Summary, TextTable
@@ -32,7 +34,7 @@ def command(
         code = strict_exit_code(log.ending, zones) if strict else Exit.DONE
         notes = list(header.notes)
         if bare := [name for name, column in columns.items() if not column.unit]:
-            notes.append(f"No unit for {', '.join(bare)}: as a temperature it counts as °C.")
+            notes.append(f"No unit for {', '.join(bare)}: a temperature is taken to be in °C.")
         if as_json:
             result = run_as_json(log.ending, zones) if isinstance(log, Run) else {}
             if isinstance(log, Run):
@@ -56,6 +58,6 @@ def command(
         + [f"{value:.6g}" if it.count else "–" for value in (it.min, it.max)]
         for name, it in ((name, columns[name]) for name in listed)
     ]
-    table = TextTable("", ["Column", "Unit", "Count", "Least", "Most"], rows)
+    table = TextTable("", ["Column", "Unit", "Count", "Minimum", "Maximum"], rows)
     say_summary(summary._replace(tables=[*summary.tables, table], notes=notes))
     raise typer.Exit(code)

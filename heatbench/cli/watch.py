@@ -1,3 +1,5 @@
+"""`heatbench watch`: monitors the benches on an MQTT broker."""
+
 import math
 import sys
 import time
@@ -10,7 +12,7 @@ from heatbench.cli import options
 from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
 from heatbench.cli.options.mqtt import LOGIN_HELP
 
-_GLANCE_S = 2.0
+_LISTEN_ONCE_S = 2.0
 _WAKE_S = 0.2
 
 
@@ -25,7 +27,10 @@ def command(
     seconds: options.EndAfter = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Show all the benches on an MQTT broker, live. In a pipe or with --json, once."""
+    """Monitor all benches on an MQTT broker.
+
+    In a pipe or with --json, it prints their state once and ends.
+    """
     from heatbench.cli.live.benches import HEADINGS, BenchesBoard
     from heatbench.cli.live.screen import showing
     from heatbench.console.mqtt import Watch, parse_broker
@@ -34,7 +39,7 @@ def command(
     watch = Watch(parse_broker(url, "URL"))
     board = BenchesBoard(watch)
     with watch, showing(board), suppress(KeyboardInterrupt):
-        ends_at = time.monotonic() + (seconds or (math.inf if is_live else _GLANCE_S))
+        ends_at = time.monotonic() + (seconds or (math.inf if is_live else _LISTEN_ONCE_S))
         while (left_s := ends_at - time.monotonic()) > 0:
             time.sleep(min(left_s, _WAKE_S))
     benches = watch.benches()

@@ -25,7 +25,7 @@ def run(cli, tmp_path):
 
 def picture(watch):
     console = Console(file=io.StringIO(), width=80)
-    console.print(BenchesBoard(watch).picture())
+    console.print(BenchesBoard(watch).render())
     return console.file.getvalue()
 
 
@@ -77,7 +77,7 @@ def test_a_run_completes_without_its_broker_and_says_what_was_dropped(run, broke
 
 def test_bad_options_touch_nothing(run, broker, tmp_path):
     for options, said in (
-        (["--mqtt-commands"], "--mqtt-commands: it needs a broker"),
+        (["--mqtt-commands"], "--mqtt-commands: this option needs a broker"),
         (["--mqtt", "http://anna:s3cr3t@lab.test"], "--mqtt: a broker's URL begins"),
         (["--mqtt", broker.url, "--mqtt-rate", "100 Hz"], "--mqtt-rate: the rate"),
         (["--mqtt", broker.url, "--mqtt-rate", "often"], "--mqtt-rate: a number"),

@@ -207,7 +207,7 @@ def test_messages_that_the_broker_refuses_are_counted(start_broker):
     telemetry.report_to(told.append)
     with telemetry:
         eventually(lambda: told)
-    assert "may this user write" in told[0]
+    assert "check write access" in told[0]
     assert f"refused {telemetry.dropped['refused']} of the messages" in telemetry.warnings[0]
 
 

@@ -136,7 +136,7 @@ def test_too_much_flux_at_zero_power_is_left_out_and_named(zone_run):
     zone, (verdict, report) = judged(path), words(path)
     assert (zone.flux_saturated_s, zone.flux_saturated_excess_w_m2) == pytest.approx((50, 60e3))
     assert verdict == "within tolerance; up to 60.0 kW/m² too much flux at zero power"
-    assert "but for too much flux at zero power: z" in report
+    assert "except for too much flux at zero power: z" in report
 
 
 def test_far_too_much_flux_throughout_is_out_of_tolerance(zone_run):
@@ -163,4 +163,4 @@ def test_much_unjudged_time_is_named(zone_run):
     path = flux_run(zone_run, pulses(TIME), pulses(TIME - 1))
     verdict, report = words(path)
     assert verdict == "within tolerance; flux not judged for 78 s (78 %)"  # 10 s, and 32 to 100 s
-    assert "but for flux that was not judged: z" in report
+    assert "except for flux that was not judged: z" in report

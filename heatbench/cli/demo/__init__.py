@@ -1,3 +1,5 @@
+"""`heatbench demo`: simulates a test on the reference bench."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -15,15 +17,15 @@ def command(
     ] = Path("heatbench-demo"),
     full: Annotated[
         bool,
-        typer.Option("--full", help="Size the lamps, derive the cyclogram, run it, and identify."),
+        typer.Option("--full", help="Also design the lamps and cyclogram, and identify."),
     ] = False,
     speed: options.Speed = None,
-    seed: Annotated[int, typer.Option(min=0, help="For the sensors' noise.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed for the sensor noise.")] = 0,
     console: ConsoleFlag = False,
     access_flags: AccessFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Simulate the reference bench, to a run file and a report."""
+    """Simulate a test on the reference bench, and write its run file and report."""
     from heatbench.bench import examples_folder, load_bench
     from heatbench.cli.live import run_in_view
     from heatbench.cli.results import present_run
@@ -35,11 +37,11 @@ def command(
     access = access_flags.access_if(console)
     simulation = Simulation(options.parse_speed(speed or ("10" if console else None)), seed=seed)
     if full and console:
-        raise InputError("it shows one run, not the whole way", "--console", "Leave out --full.")
+        raise InputError("the console shows only a single run", "--console", "Leave out --full.")
     if full:
-        from heatbench.cli.demo.full_chain import go_the_whole_way
+        from heatbench.cli.demo.full_chain import run_full_chain
 
-        raise typer.Exit(go_the_whole_way(out, simulation, as_json))
+        raise typer.Exit(run_full_chain(out, simulation, as_json))
     folder = examples_folder() / "docking_ring"
     bench = load_bench(folder / "bench.yaml")
     cyclogram = load_cyclogram(folder / "two_dips.csv", bench.model)

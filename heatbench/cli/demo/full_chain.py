@@ -1,4 +1,4 @@
-"""`demo --full`: from the flight load to the frame's conductivity, with one page to link it all."""
+"""`demo --full`: designs, runs and analyses a test, and links the reports from one page."""
 
 from pathlib import Path
 
@@ -22,14 +22,12 @@ from heatbench.runs import Outcome, Run, judge_zones, outcome_text, write_report
 from heatbench.thermal import values_at
 
 
-def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:
-    """Works on a copy of the reference bench, so each step takes what the one before wrote."""
+def run_full_chain(out: Path, simulation: Simulation, as_json: bool) -> Exit:
+    """Runs the four steps on a copy of the reference bench. Each reads the files of the last."""
     folder = fresh_name(out / "docking_ring")
     copy_examples(folder, "docking_ring")
-    page, index = (
-        Page("From the flight load to the conductivity", "SIMULATION"),
-        fresh_name(out / "index.html"),
-    )
+    page = Page("From the flight load to the conductivity", "SIMULATION")
+    index = fresh_name(out / "index.html")
 
     def add_step(title: str, report: Path, *sentences: str) -> None:
         page.add_heading(title)
@@ -72,7 +70,7 @@ def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:
         found = analysis.identify(folder / "study.yaml", logs=[path], progress=progress)
     analysis.write_identification_report(found, folder / "conductivity.html")
     add_step("4. The conductivity", folder / "conductivity.html", headline(found))
-    comparison = _beside_the_twin(found, bench.model)
+    comparison = _comparison_with_twin(found, bench.model)
     page.add_table(*comparison)
     page.save(index)
 
@@ -86,7 +84,7 @@ def go_the_whole_way(out: Path, simulation: Simulation, as_json: bool) -> Exit:
     return code if is_good else Exit.OUT_OF_TOLERANCE
 
 
-def _beside_the_twin(
+def _comparison_with_twin(
     found: analysis.Identification, bench: Bench
 ) -> tuple[list[str], list[list[str]]]:
     estimate = found.estimates[0]
@@ -97,4 +95,4 @@ def _beside_the_twin(
             [estimate.knots, estimate.values, estimate.uncertainty, true]
         )
     ]
-    return ["At", "Conductivity found (95 %)", "The twin's own"], rows
+    return ["Temperature", "Identified conductivity (95 %)", "True value in the twin"], rows

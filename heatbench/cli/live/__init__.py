@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def run_in_view(
     execution: Execution, telemetry: "Telemetry | None" = None, desk: "ConsoleBackend | None" = None
 ) -> Ending:
-    """The caller enters and leaves the telemetry and the console."""
+    """Runs an execution with the live view. The caller opens the telemetry and the console."""
     controller, header = execution.controller, execution.header
     board = RunBoard(BADGES[header.source], header.title, controller.bench, controller.programme)
     execution.runner.observers.append(board.note)
@@ -44,12 +44,14 @@ def run_in_view(
 
 
 def replay_in_view(rerun: Rerun, title: str, speed: float | None) -> Replay:
+    """Replays a log through the controller, with the live view."""
     board = RunBoard(BADGES["replay"], title, rerun.bench, rerun.programme)
     with showing(board):
         return asyncio.run(rerun.run(speed, [board.note]))
 
 
 def play_in_view(log: Log, speed: float | None) -> int:
+    """Plays back a log with the live view, and returns the number of rows."""
     board = LogBoard(log)
     with showing(board):
         return asyncio.run(play_back(log, speed, board.note))

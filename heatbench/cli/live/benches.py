@@ -1,4 +1,4 @@
-"""Every bench on a broker, for `watch`."""
+"""The table of all benches on a broker, for `watch`."""
 
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -12,17 +12,20 @@ from heatbench.runs import Event
 
 HEADINGS = ("Bench", "Link", "Source", "State", "Left", "Hottest", "Error", "Power")
 
-_AT_REST = ("starting", "idle", "completed", "tripped", "aborted")
+_INACTIVE_STATES = ("starting", "idle", "completed", "tripped", "aborted")
 _WIDEST_NAME, _WIDEST_CELL = 32, 14
 _MOST_ALARMS = 3
 
 
 class BenchesBoard:
+    """Shows one row for each bench on a broker."""
+
     def __init__(self, watch: Watch) -> None:
         self.events: deque[Event] = deque()
         self._watch = watch
 
     def headline(self) -> str:
+        """Returns the broker's address, with the number of benches or the connection error."""
         watch = self._watch
         if watch.problem:
             return f"{watch.broker}  NO CONNECTION: {watch.problem}"
@@ -30,13 +33,14 @@ class BenchesBoard:
         more = ", and more that are not shown" if watch.is_overfull else ""
         return f"{watch.broker}  {count or 'no'} bench{'' if count == 1 else 'es'}{more}"
 
-    def picture(self) -> RenderableType:
+    def render(self) -> RenderableType:
+        """Returns the table and the warnings, for a terminal."""
         benches = self._watch.benches()
         table = plain_table(*HEADINGS)
-        # Only the name gives way on a narrow terminal.
+        # Only the name is wrapped on a narrow terminal.
         table.columns[0].no_wrap, table.columns[0].overflow = False, "fold"
         for bench in sorted(benches, key=lambda it: it.status == "offline"):
-            style = ABNORMAL if _remarks(bench) else "" if bench.status == "online" else "dim"
+            style = ABNORMAL if _warnings_of(bench) else "" if bench.status == "online" else "dim"
             table.add_row(*map(Text, self.row(bench)), style=style)
         style = ABNORMAL if self._watch.problem else "bold"
         headline = Text(f"{self.headline()}  (Ctrl-C ends)", style)
@@ -44,11 +48,12 @@ class BenchesBoard:
 
     @staticmethod
     def row(bench: SeenBench) -> list[str]:
+        """Returns the cells of one bench."""
         state = bench.state
         source = BADGES.get(state.source, state.source) if state and state.source else "–"
         word, left = state.state if state else "–", "–"
         if state and bench.status != "online":
-            word = word if word in _AT_REST else f"was {word}"
+            word = word if word in _INACTIVE_STATES else f"was {word}"
         elif state and state.left_s is not None:
             left = f"{'>' if state.open_ended else ''}{clock(state.left_s)}"
         zones = bench.readings.zones.values() if bench.readings else ()
@@ -66,22 +71,30 @@ class BenchesBoard:
             _largest([max(errors, key=abs, default=None)], "{:+z.1f} K"),
             _largest((zone.power_percent for zone in zones), "{:.0f} %"),
         ]
-        return [_cut(bench.name, _WIDEST_NAME), *(_cut(cell, _WIDEST_CELL) for cell in cells)]
+        return [
+            _shortened(bench.name, _WIDEST_NAME),
+            *(_shortened(cell, _WIDEST_CELL) for cell in cells),
+        ]
 
     @staticmethod
     def remarks(benches: Sequence[SeenBench]) -> list[str]:
-        return [f"{_cut(it.name, _WIDEST_NAME)}: {text}" for it in benches for text in _remarks(it)]
+        """Returns the warnings, causes and alarms of the benches."""
+        return [
+            f"{_shortened(it.name, _WIDEST_NAME)}: {text}"
+            for it in benches
+            for text in _warnings_of(it)
+        ]
 
     def as_json(self, benches: Sequence[SeenBench]) -> dict[str, object]:
+        """Returns the JSON result of `watch`."""
+        no_readings: dict[str, object] = {"zones": {}, "channels": {}}
         described = {
             bench.name: {
                 "status": bench.status,
                 "age_s": bench.age_s,
                 "unreadable": bench.is_unreadable,
                 **(bench.state.model_dump(mode="json") if bench.state else {"state": None}),
-                **(
-                    bench.readings.model_dump() if bench.readings else {"zones": {}, "channels": {}}
-                ),
+                **(bench.readings.model_dump() if bench.readings else no_readings),
             }
             for bench in benches
         }
@@ -94,11 +107,11 @@ class BenchesBoard:
         }
 
 
-def _remarks(bench: SeenBench) -> list[str]:
+def _warnings_of(bench: SeenBench) -> list[str]:
     remarks = ["it sent a message that cannot be read"] if bench.is_unreadable else []
     if (state := bench.state) is None:
         return remarks
-    if bench.status in ("offline", "silent") and state.state not in _AT_REST:
+    if bench.status in ("offline", "silent") and state.state not in _INACTIVE_STATES:
         remarks.append(f"it went {bench.status} in the middle of a run")
     if state.cause:
         remarks.append(state.cause)
@@ -113,5 +126,5 @@ def _largest(values: Iterable[float | None], pattern: str) -> str:
     return pattern.format(max(known)) if known else "–"
 
 
-def _cut(text: str, most: int) -> str:
+def _shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"

@@ -1,4 +1,4 @@
-"""What the live view shows. The control loop only notes things here; another thread draws them."""
+"""The content of the live view. The control loop only stores data here; another thread draws it."""
 
 import math
 from collections import deque
@@ -21,20 +21,24 @@ _MOST_UNSHOWN_EVENTS = 1000
 _BAR_CELLS = 30
 ABNORMAL = "bold red"
 BADGES = {"hardware": "LIVE", "simulation": "SIMULATION", "replay": "REPLAY"}
-"""By a run's source."""
+"""The badge for each source of a run."""
 
 
 class Board(Protocol):
+    """The content of a live view."""
+
     events: deque[Event]
-    """Those not shown yet."""
+    """The events that have not been printed yet."""
 
     def headline(self) -> str:
-        """The state in one line, for when there is no terminal to draw on."""
+        """Returns the state in one line, for output that is not a terminal."""
 
-    def picture(self) -> RenderableType: ...
+    def render(self) -> RenderableType:
+        """Returns the whole view, for a terminal."""
 
 
 def clock(seconds: float) -> str:
+    """Formats seconds as H:MM:SS."""
     minutes, second = divmod(max(round(seconds), 0), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
@@ -46,6 +50,7 @@ def _bar(share: float) -> Text:
 
 
 def plain_table(*headings: str) -> Table:
+    """Returns an empty table without borders."""
     table = Table(box=None, header_style="dim", pad_edge=False)
     for number, heading in enumerate(headings):
         table.add_column(heading, justify="right" if number else "left", no_wrap=True)
@@ -53,6 +58,8 @@ def plain_table(*headings: str) -> Table:
 
 
 class RunBoard:
+    """Shows the state, alarms and zones of a run or a replay."""
+
     def __init__(self, badge: str, title: str, bench: Bench, programme: Programme) -> None:
         self.events: deque[Event] = deque(maxlen=_MOST_UNSHOWN_EVENTS)
         self._badge, self._title = badge, printable(title)
@@ -62,9 +69,11 @@ class RunBoard:
 
     @property
     def time(self) -> float:
+        """The time of the latest tick, in s."""
         return self._tick.time if self._tick else 0.0
 
     def note(self, tick: Tick) -> None:
+        """Stores a tick and its events. It is called on the control loop."""
         self._tick = tick
         for event in tick.events:
             self.events.append(event)
@@ -72,6 +81,7 @@ class RunBoard:
                 self._first_cause = f"{event.kind.upper()} at {event.time:g} s: {event.text}"
 
     def headline(self) -> str:
+        """Returns the state, the elapsed time and the time left."""
         if (tick := self._tick) is None:
             return f"{self._badge}  starting"
         text = f"{self._badge}  {tick.state}  {clock(tick.time)}"
@@ -80,7 +90,8 @@ class RunBoard:
             text += f"  {'at least ' if self._programme.is_open_ended else ''}{left} left"
         return text
 
-    def picture(self) -> RenderableType:
+    def render(self) -> RenderableType:
+        """Returns the whole view, for a terminal."""
         lines: list[RenderableType] = [Text(self._title), Text(self.headline(), "bold")]
         if (tick := self._tick) is None:
             return Group(*lines)
@@ -89,7 +100,7 @@ class RunBoard:
             lines.append(Text(printable(self._first_cause), ABNORMAL))
         for alarm in (each for each in tick.alarms if each.name != TRIP_ALARM):
             marks = ("ALARM" if alarm.is_active else "cleared") + (
-                "" if alarm.is_acknowledged else ", to ack"
+                "" if alarm.is_acknowledged else ", not acknowledged"
             )
             style = "" if alarm.is_acknowledged else ABNORMAL
             lines.append(Text(printable(f"{marks}: {alarm.text}"), style))
@@ -100,8 +111,8 @@ class RunBoard:
         table = plain_table("zone", "follows", "setpoint", "reading", "error", "flux", "power")
         zones = list(zip(self._bench.zones, tick.zones, strict=True))
         if len(zones) > _MOST_ROWS:
-            table.caption = f"the {_MOST_ROWS} of {len(zones)} zones that are farthest off"
-            zones = sorted(zones, key=lambda pair: -_distance(pair[1]))[:_MOST_ROWS]
+            table.caption = f"the {_MOST_ROWS} of {len(zones)} zones with the largest error"
+            zones = sorted(zones, key=lambda pair: -_error_size(pair[1]))[:_MOST_ROWS]
         for name, zone in zones:
             table.add_row(*self._cells(name, zone))
         return Group(*lines, table)
@@ -123,27 +134,32 @@ class RunBoard:
         ]
 
 
-def _distance(zone: ZoneStatus) -> float:
+def _error_size(zone: ZoneStatus) -> float:
     if math.isnan(zone.temperature):
         return math.inf
     return 0.0 if math.isnan(zone.setpoint) else abs(zone.temperature - zone.setpoint)
 
 
 class LogBoard:
+    """Shows the values of a log that is played back."""
+
     def __init__(self, log: Log) -> None:
         self.events: deque[Event] = deque()
         self._header, self._extent = log.header, log.extent
         self._row: tuple[float, Mapping[str, float]] = (log.extent.first_time, {})
 
     def note(self, time: float, values: Mapping[str, float]) -> None:
+        """Stores the latest row."""
         self._row = time, values
 
     def headline(self) -> str:
+        """Returns the elapsed time and the time left."""
         time = self._row[0]
         elapsed, left = time - self._extent.first_time, self._extent.last_time - time
         return f"REPLAY  {clock(elapsed)}  {clock(left)} left"
 
-    def picture(self) -> RenderableType:
+    def render(self) -> RenderableType:
+        """Returns the whole view, for a terminal."""
         time, values = self._row
         table = plain_table("column", "value", "")
         for series in self._header.series[:_MOST_ROWS]:

@@ -1,4 +1,4 @@
-"""Every channel with its signal and quality, for `devices`."""
+"""The table of all channels with their signal and quality, for `devices`."""
 
 from collections import deque
 
@@ -16,6 +16,8 @@ HEADINGS = ("Channel", "Device", "Signal", "Reading", "Quality")
 
 
 class ChannelBoard:
+    """Shows one row for each channel."""
+
     def __init__(self, badge: str, bench: Bench) -> None:
         self.events: deque[Event] = deque()
         self._badge, self._bench = badge, bench
@@ -25,6 +27,7 @@ class ChannelBoard:
         self._latest: tuple[Sample, Readings] | None = None
 
     def note(self, _time: float, sample: Sample, readings: Readings) -> None:
+        """Stores the latest sample and its readings."""
         self._latest = sample, readings
 
     def _channels(self) -> list[tuple[str, float, float, Quality]]:
@@ -36,9 +39,11 @@ class ChannelBoard:
 
     @property
     def bad_channels(self) -> list[str]:
+        """The names of the channels whose quality is not good."""
         return [name for name, _, _, quality in self._channels() if quality]
 
     def rows(self) -> list[list[str]]:
+        """Returns the cells of each channel."""
         rows = []
         for name, raw, value, quality in self._channels():
             channel = self._bench.channels[name]
@@ -48,6 +53,7 @@ class ChannelBoard:
         return rows
 
     def as_json(self) -> dict[str, object]:
+        """Returns each channel's reading, signal, quality and device."""
         result: dict[str, object] = {}
         for name, raw, value, quality in self._channels():
             channel = self._bench.channels[name]
@@ -63,12 +69,14 @@ class ChannelBoard:
         return result
 
     def headline(self) -> str:
+        """Returns the connection state and the bad channels."""
         if self._latest is None:
             return f"{self._badge}  connecting"
         bad = ", ".join(self.bad_channels) or "none"
         return f"{self._badge}  every output is off  bad channels: {bad}"
 
-    def picture(self) -> RenderableType:
+    def render(self) -> RenderableType:
+        """Returns the table, for a terminal."""
         table = plain_table(*HEADINGS)
         # The bad ones first, in case the terminal is too short for all.
         for row in sorted(self.rows(), key=lambda row: row[-1] == Quality.GOOD.label):

@@ -1,4 +1,4 @@
-"""Commands typed under the live view."""
+"""Reads the commands that are typed under the live view."""
 
 import os
 import sys
@@ -11,13 +11,13 @@ from heatbench.core import InputError
 from heatbench.runs import Command
 
 KeyReader = Callable[[float], str]
-"""Waits up to so many seconds, and gives what was typed."""
+"""Waits up to the given time in s, and returns the keys that were typed."""
 
 _HELP = " | ".join(USAGE.values()) + " | Ctrl-C"
 
 
 class CommandLine:
-    """The terminal does not echo while the view is redrawn, so the line is kept here."""
+    """The line that is being typed. The terminal does not echo it while the view is redrawn."""
 
     def __init__(self, parse: Callable[[str], Command], submit: Callable[[Command], None]) -> None:
         self.typed = ""
@@ -26,12 +26,13 @@ class CommandLine:
         self._last = ""
 
     def take(self, keys: str) -> None:
+        """Processes typed keys, and submits the command at Enter."""
         for key in keys.replace("\x1b[A", "\x10"):
             if key in "\r\n":
                 self._enter()
             elif key in "\x7f\b":
                 self.typed = self.typed[:-1]
-            elif key == "\x10":  # the up arrow, handy for renewing manual power
+            elif key == "\x10":  # the up arrow, which repeats a manual command
                 self.typed = self._last
             elif key.isprintable():
                 self.typed += key
@@ -74,7 +75,7 @@ else:
             is_foreground = os.tcgetpgrp(terminal) == os.getpgrp()
         except OSError:
             is_foreground = False
-        if not is_foreground:  # a background job that touches the terminal gets frozen
+        if not is_foreground:  # a background job that touches the terminal is suspended
             yield None
             return
 
@@ -97,7 +98,7 @@ else:
 
 @contextmanager
 def key_reader() -> Iterator[KeyReader | None]:
-    """None where there is no keyboard."""
+    """Yields a reader for the keyboard, or None if there is no terminal."""
     if sys.stdin is None or not sys.stdin.isatty():
         yield None
         return

@@ -1,4 +1,4 @@
-"""Draws a board from a thread of its own, so that a stalled terminal never delays a tick."""
+"""Draws the live view on a separate thread, so that a stalled terminal never delays a tick."""
 
 import threading
 import time
@@ -20,17 +20,21 @@ _PLAIN_LINE_EVERY_S = 5.0
 
 @contextmanager
 def showing(board: Board, command_line: CommandLine | None = None) -> Iterator[None]:
-    """On a terminal, a picture that is redrawn. In a pipe, the events and a line now and then."""
+    """Shows a board within the block. In a pipe it prints only the events and a periodic line."""
     console = Console(stderr=True, highlight=False, soft_wrap=False)
     done = threading.Event()
     with ExitStack() as stack:
         draw: Callable[[], None]
         if console.is_terminal:
             keys = stack.enter_context(key_reader()) if command_line else None
-            draw = _Picture(console, board, command_line if keys else None, keys, done).keep_drawing
+            draw = _TerminalView(
+                console, board, command_line if keys else None, keys, done
+            ).keep_drawing
         else:
-            draw = _Lines(console, board, done).keep_drawing
-        thread = threading.Thread(target=_quietly, args=[draw], name="live view", daemon=True)
+            draw = _PlainLines(console, board, done).keep_drawing
+        thread = threading.Thread(
+            target=_ignore_closed_terminal, args=[draw], name="live view", daemon=True
+        )
         thread.start()
         try:
             yield
@@ -39,7 +43,7 @@ def showing(board: Board, command_line: CommandLine | None = None) -> Iterator[N
             thread.join()
 
 
-def _quietly(draw: Callable[[], None]) -> None:
+def _ignore_closed_terminal(draw: Callable[[], None]) -> None:
     with suppress(OSError):  # the terminal may be closed under a run
         draw()
 
@@ -52,7 +56,7 @@ def _print_events(console: Console, board: Board) -> None:
         console.print(Text(line, style), soft_wrap=True)
 
 
-class _Lines:
+class _PlainLines:
     def __init__(self, console: Console, board: Board, done: threading.Event) -> None:
         self._console, self._board, self._done = console, board, done
 
@@ -66,7 +70,7 @@ class _Lines:
         _print_events(self._console, self._board)
 
 
-class _Picture:
+class _TerminalView:
     def __init__(
         self,
         console: Console,
@@ -88,7 +92,7 @@ class _Picture:
         ) as live:
             while not self._done.is_set():
                 _print_events(self._console, self._board)
-                parts = [self._board.picture()]
+                parts = [self._board.render()]
                 if line := self._command_line:
                     parts += [Text(printable(line.hint), "dim"), Text(f"> {line.typed}_")]
                 live.update(Group(*parts), refresh=True)

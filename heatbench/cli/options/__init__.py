@@ -1,4 +1,4 @@
-"""Options that several commands take. Those that come in groups have a module each."""
+"""Options that several commands share. Each group of options has a module of its own."""
 
 import math
 from pathlib import Path
@@ -11,47 +11,49 @@ if TYPE_CHECKING:
     from heatbench.control import Hardware, Simulation
     from heatbench.core import Kind
 
+CYCLOGRAM_HELP = "The cyclogram: a table of setpoints, or a YAML file of segments."
+
 Columns = Annotated[
     list[str] | None,
     typer.Option(
         "--column",
         metavar="[ZONE=]COLUMN",
-        help="The table's column that every zone, or one zone, follows. May be repeated.",
+        help="The cyclogram's column with the setpoint of all zones, or of ZONE. May be repeated.",
     ),
 ]
 Devices = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A file of devices to use instead of the bench file's."),
+    typer.Option(metavar="FILE", help="Use the devices in this file, not those in the bench file."),
 ]
 Strict = Annotated[
-    bool,
-    typer.Option(
-        "--strict", help="Let the verdict and the exit code say whether every zone followed."
-    ),
+    bool, typer.Option("--strict", help="Pass only if every zone always stayed in its band.")
 ]
 Faults = Annotated[
     list[str] | None,
     typer.Option(
         "--fault",
         metavar="KIND:TARGET@SECONDS",
-        help="A fault for the twin, such as dead-lamps:zone1@800. May be repeated.",
+        help="Inject a fault into the twin, such as dead-lamps:zone1@800. May be repeated.",
     ),
 ]
 FeedForward = Annotated[
-    bool, typer.Option(help="Plan the powers on the twin, so that the PIDs only correct them.")
+    bool, typer.Option(help="Add model-based feed-forward power to the PID output.")
 ]
 OnHardware = Annotated[
-    bool, typer.Option("--hardware", help="Run on the bench's devices. This heats.")
+    bool, typer.Option("--hardware", help="Run on the real devices. This switches the lamps on.")
 ]
 Mismatch = Annotated[
     float,
-    typer.Option(help="Draw the twin's gains, losses and lags up to this share off the file's."),
+    typer.Option(help="Vary the twin's gains, losses and lags at random, by up to this fraction."),
 ]
-Seed = Annotated[int, typer.Option(min=0, help="For the mismatch and the noise.")]
+Seed = Annotated[int, typer.Option(min=0, help="The random seed for the mismatch and the noise.")]
 Report = Annotated[
     Path | None,
     typer.Option(
-        "--out", "--report", metavar="FILE", help="The HTML report. The default is a fresh name."
+        "--out",
+        "--report",
+        metavar="FILE",
+        help="The HTML report. By default it gets an unused name.",
     ),
 ]
 BenchFile = Annotated[Path, typer.Argument(help="The bench file.")]
@@ -68,16 +70,19 @@ def _above_zero(seconds: float | None) -> float | None:
 
 EndAfter = Annotated[
     float | None,
-    typer.Option(metavar="N", callback=_above_zero, help="End after this long, not at Ctrl-C."),
+    typer.Option(metavar="N", callback=_above_zero, help="End after N seconds, without Ctrl-C."),
 ]
 Speed = Annotated[
     str | None,
-    typer.Option(metavar="N|max", help="Times real time. Without --console, max by default."),
+    typer.Option(
+        metavar="N|max",
+        help="A multiple of real time. The default is max, unless --console is given.",
+    ),
 ]
 
 
 def parse_speed(text: str | None) -> float | None:
-    """None is flat out."""
+    """Returns the speed as a multiple of real time, or None for as fast as possible."""
     from heatbench.core import InputError
 
     if text is None or text.casefold() == "max":
@@ -92,6 +97,7 @@ def parse_speed(text: str | None) -> float | None:
 
 
 def quantity(text: str, kind: "Kind", flag: str) -> float:
+    """Parses the value of a flag, with an optional unit, to SI or °C."""
     from heatbench.core import InputError, parse_quantity
 
     try:
@@ -101,7 +107,7 @@ def quantity(text: str, kind: "Kind", flag: str) -> float:
 
 
 def share(text: str, flag: str) -> float:
-    """`10 %`. A bare number of 1 or more can only mean per cent too."""
+    """Parses a fraction, such as `10 %` or `0.1`. A bare number of 1 or more is a percentage."""
     from heatbench.core import Kind, split_quantity
 
     value = quantity(text, Kind.FRACTION, flag)
@@ -117,6 +123,7 @@ def where(
     faults: list[str] | None,
     noise_seed: int | None = None,
 ) -> "Simulation | Hardware":
+    """Returns the simulation's settings, or the hardware. Refuses options that do not apply."""
     from heatbench.control import Hardware, Simulation
     from heatbench.core import InputError
     from heatbench.daq import parse_fault
@@ -128,7 +135,6 @@ def where(
         raise InputError("hardware runs in real time", "--speed")
     if mismatch or faults:
         flag = "--fault" if faults else "--mismatch"
-        raise InputError(
-            "it is for the twin", flag, "Give it with --sim, or to `heatbench emulate`."
-        )
+        mend = "Give it with --sim, or to `heatbench emulate`."
+        raise InputError("this option applies only to the twin", flag, mend)
     return Hardware()

@@ -8,11 +8,11 @@ from heatbench.cli.flags import as_flag
 
 
 class OptionGroup:
-    """A command's parameter of such a type stands for one option for each of its fields."""
+    """The base of option groups. Each field of a group becomes one option of the command."""
 
 
-def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as typer needs it, with a parameter for each option."""
+def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
+    """Wraps a command for typer, with one parameter for each option in its groups."""
     parameters: list[inspect.Parameter] = []
     groups: dict[str, type[OptionGroup]] = {}
     for name, parameter in inspect.signature(command).parameters.items():
@@ -24,7 +24,7 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
             parameters.append(parameter)
 
     @wraps(command)
-    def spread(**given: object) -> None:
+    def expanded(**given: object) -> None:
         from heatbench.core import options_spelled_by  # loads numpy, which --help does not need
 
         with options_spelled_by(as_flag):
@@ -35,6 +35,6 @@ def with_groups_spread(command: Callable[..., None]) -> Callable[..., None]:
             command(**given, **gathered)
 
     by_name = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
-    vars(spread)["__signature__"] = inspect.Signature(by_name)
-    spread.__annotations__ = {each.name: each.annotation for each in by_name}
-    return spread
+    vars(expanded)["__signature__"] = inspect.Signature(by_name)
+    expanded.__annotations__ = {each.name: each.annotation for each in by_name}
+    return expanded

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from heatbench.bench import Bench
     from heatbench.console.mqtt import Telemetry
 
-LOGIN_HELP = "The login is in HEATBENCH_MQTT_USER and HEATBENCH_MQTT_PASSWORD."
+LOGIN_HELP = "Set the login in the variables HEATBENCH_MQTT_USER and HEATBENCH_MQTT_PASSWORD."
 _URL_WITH_PASSWORD = re.compile(r"(--?[\w-]+=)?\s*\w{2,}://[^:]*:.*@", re.DOTALL)
 
 
 @dataclass(frozen=True)
 class MqttFlags(OptionGroup):
+    """The options for telemetry."""
+
     url: Annotated[
         str | None,
         typer.Option(
@@ -30,30 +32,30 @@ class MqttFlags(OptionGroup):
         ),
     ] = None
     takes_commands: Annotated[
-        bool, typer.Option("--mqtt-commands", help="Take hold and abort from the broker.")
+        bool, typer.Option("--mqtt-commands", help="Accept hold and abort from the broker.")
     ] = False
     rate: Annotated[
         str | None,
         typer.Option(
-            "--mqtt-rate", metavar="HZ", help="Readings a second to publish. By default 1."
+            "--mqtt-rate", metavar="HZ", help="Readings to publish per second. The default is 1."
         ),
     ] = None
     name: Annotated[
         str | None,
         typer.Option(
-            "--mqtt-name", metavar="NAME", help="Publish under this name, not the bench's."
+            "--mqtt-name", metavar="NAME", help="Publish under this name instead of the bench's."
         ),
     ] = None
 
     def telemetry(self, bench: "Bench") -> AbstractContextManager["Telemetry | None"]:
-        """Checks the options now, and connects when it is entered. With no URL it gives None."""
+        """Checks the options, and returns a context that connects. Without a URL it yields None."""
         from heatbench.core import InputError, Kind
 
         commands, rate, name = self.takes_commands, self.rate, self.name
         if self.url is None:
             given = {"--mqtt-commands": commands, "--mqtt-rate": rate, "--mqtt-name": name}
             for flag in filter(given.get, given):
-                raise InputError("it needs a broker", flag, "Give --mqtt URL too.")
+                raise InputError("this option needs a broker", flag, "Give --mqtt URL too.")
             return nullcontext()
 
         from heatbench.console.mqtt import Telemetry, parse_broker
@@ -66,7 +68,7 @@ class MqttFlags(OptionGroup):
 
 
 def refuse_stray_passwords(arguments: list[str]) -> None:
-    """Before typer sees them, since an error, a file's name or a report would quote one."""
+    """Refuses a misplaced URL with a password, before an error or a report can quote it."""
     is_awaited = arguments[:1] == ["watch"]
     for number, (before, argument) in enumerate(itertools.pairwise(["", *arguments]), 1):
         if before == "--mqtt" or argument.startswith("--mqtt="):
@@ -76,5 +78,5 @@ def refuse_stray_passwords(arguments: list[str]) -> None:
         elif _URL_WITH_PASSWORD.match(argument):
             from heatbench.core import InputError
 
-            cause = "it is a URL with a password, and no URL belongs there"
+            cause = "this is a URL with a password, but no URL is expected here"
             raise InputError(cause, f"argument {number}", "Give a broker as --mqtt URL.")

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class TableFlags(OptionGroup):
-    """The options that say how a table is read."""
+    """The options that override what is detected in a table."""
 
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A table's encoding, if it was misread.")
+        str | None, typer.Option(metavar="NAME", help="A table's encoding, such as cp1251.")
     ] = None
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The sheet or TDMS group to read.")
@@ -28,12 +28,12 @@ class TableFlags(OptionGroup):
         Literal[".", ","] | None, typer.Option(help="A table's decimal mark, if it is ambiguous.")
     ] = None
     date_order: Annotated[
-        Literal["dmy", "mdy"] | None, typer.Option(help="Day or month first, if it is ambiguous.")
+        Literal["dmy", "mdy"] | None, typer.Option(help="The order of day and month in dates.")
     ] = None
 
     @property
     def options(self) -> "TableOptions":
-        """The same options for `read_table`."""
+        """The options as the table reader takes them."""
         from heatbench.files.tables import TableOptions
 
         return TableOptions(**asdict(self))

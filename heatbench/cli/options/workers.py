@@ -1,4 +1,4 @@
-"""The options that say where independent tasks are done."""
+"""The options for parallel computation."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,36 +15,39 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class WorkerFlags(OptionGroup):
+    """The choice between local processes and a Dask cluster."""
+
     count: Annotated[
         int | None,
         typer.Option(
             "--workers",
             min=1,
             metavar="N",
-            help="Local processes. The default is one for each core.",
+            help="The number of local processes. The default is one for each core.",
         ),
     ] = None
     cluster: Annotated[
         str | None,
         typer.Option(
             metavar="ADDRESS",
-            help="A Dask scheduler that you trust, such as tcp://node1:8786, to do the work.",
+            help="Compute on this trusted Dask scheduler, such as tcp://node1:8786.",
         ),
     ] = None
 
     @property
     def are_given(self) -> bool:
+        """Whether either option was given."""
         return self.count is not None or self.cluster is not None
 
     @contextmanager
     def started(self, cores: int | None = None) -> Iterator["Workers"]:
-        """`cores` is the most that local processes may keep busy."""
+        """Starts the workers. Local processes use at most `cores` cores."""
         from heatbench.core import InputError
         from heatbench.parallel import Cluster, Processes, WorkerError
 
         address = self.cluster
         if self.count is not None and address is not None:
-            raise InputError("--workers counts local processes, and --cluster takes their place")
+            raise InputError("--workers and --cluster cannot be used together")
         try:
             with Processes(self.count, cores) if address is None else Cluster(address) as workers:
                 yield workers

@@ -1,3 +1,5 @@
+"""`heatbench replay`: replays a log through the controller, or on the console."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,13 +22,11 @@ def command(
     run: options.LogFile,
     bench: Annotated[
         Path | None,
-        typer.Option(
-            metavar="OTHER", help="See what this bench's gains and limits would have done."
-        ),
+        typer.Option(metavar="OTHER", help="Replay with the gains and limits of this bench file."),
     ] = None,
     cyclogram: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Setpoints for an imported log, or other setpoints."),
+        typer.Option(metavar="FILE", help="Replay with the setpoints of this cyclogram."),
     ] = None,
     twin: Annotated[
         bool,
@@ -44,7 +44,7 @@ def command(
     speed: options.Speed = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The HTML page. --bench and --twin write one unasked."),
+        typer.Option(metavar="FILE", help="The HTML report. --bench and --twin always write one."),
     ] = None,
     overwrite: OverwriteFlag = False,
     table_flags: TableFlags,
@@ -52,7 +52,7 @@ def command(
     access_flags: AccessFlags,
     as_json: JsonFlag = False,
 ) -> None:
-    """Feed a run's logged readings and commands through the controller again."""
+    """Replay a run's logged readings and commands through the controller."""
     from heatbench.bench import load_bench
     from heatbench.cli.live import play_in_view, replay_in_view
     from heatbench.cli.replay.results import present_playback, present_replay
@@ -67,13 +67,13 @@ def command(
     access = access_flags.access_if(console)
     if access is not None:
         if any((bench, cyclogram, twin, mapped, column, out, as_json)):
-            cause = "it shows the run as it was logged"
-            raise InputError(cause, "--console", "Of the other options it takes only --speed.")
+            cause = "the console only shows the run as it was logged"
+            raise InputError(cause, "--console", "Leave out the other options, except --speed.")
         _show_in_console(run, reading, access, pace or (1.0 if speed is None else _FASTEST))
         return
     columns = dict(map(_name_and_column, mapped or ()))
     if column and cyclogram is None:
-        raise InputError("it chooses from a --cyclogram, and none is given", "--column")
+        raise InputError("this option needs --cyclogram", "--column")
     with open_log(run, reading) as log:
         tell_notes(run, log.reading_notes)
         other = load_bench(bench).model if bench else None
@@ -85,7 +85,7 @@ def command(
             return
         programme = None
         if cyclogram is not None:
-            left_over = reading if isinstance(log, Run) else None  # a table has had the flags
+            left_over = reading if isinstance(log, Run) else None  # else the flags were for the log
             loaded = load_cyclogram(cyclogram, used, column or (), left_over)
             tell_notes(cyclogram, loaded.notes)
             programme = loaded.programme
@@ -112,7 +112,7 @@ def _show_in_console(path: Path, reading: "TableOptions", access: "Access", spee
         run = path.resolve()
         if not is_run_file(run):
             import_table(path, run := Path(scratch, f"{path.stem}.run"), reading)
-        Run(run).close()  # a damaged file is named here, and not on the page
+        Run(run).close()  # a damaged file is reported here, and not on the page
         with Console(access, run.parent, playback=Playback(run.name, speed)) as console:
             serving.announce(console, access)
             serving.wait_for_ctrl_c()

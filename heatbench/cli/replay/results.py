@@ -1,4 +1,4 @@
-"""A replay as text, as JSON and as an exit code."""
+"""Prints a replay as text or as JSON, and chooses the exit code."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,13 +11,14 @@ from heatbench.runs import Log, Outcome
 
 
 def present_playback(log: Log, rows: int, as_json: bool) -> None:
+    """Prints the result of playing back a log that has no bench."""
     if as_json:
         nothing_compared = {"max_output_difference": 0.0, "outputs_compared": 0}
         played = {"duration_s": log.extent.duration, "rows": rows}
         print_json({"outcome": Outcome.COMPLETED, **played, **nothing_compared})
     else:
         say(f"Played {rows} rows, {log.extent.duration:.10g} s. No outputs were compared:")
-        say("an imported log holds no bench. With --bench it goes through that bench's controller.")
+        say("an imported log holds no bench. Add --bench to replay it through a controller.")
 
 
 def present_replay(
@@ -27,6 +28,7 @@ def present_replay(
     report: Path | None,
     as_json: bool,
 ) -> Exit:
+    """Prints the result of a replay, and returns the exit code."""
     if as_json:
         print_json(_as_json(log, replay, twin or {}) | ({"report": str(report)} if report else {}))
     else:

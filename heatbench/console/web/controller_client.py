@@ -94,7 +94,8 @@ class ControllerClient:
         request = CommandRequest(
             next(self._numbers), command, time.monotonic() + lifetime_s, cyclogram
         )
-        answer = self._pending[request.number] = asyncio.get_running_loop().create_future()
+        answer: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
+        self._pending[request.number] = answer
         self._sender.submit(self._pipe.send, request)
         try:
             timeout_s = _ARMED_WITHIN_S if command.name == "arm" else lifetime_s
