@@ -40,7 +40,9 @@ def test_a_single_error_is_a_list_of_one(cli, tmp_path):
 def test_a_run_gives_every_forecast_warning(cli, tmp_path):
     sensor = PLATE["channels"]["T1"]["sensor"]
     names = [f"U{n}" for n in range(15)]
-    bench = plate_file(tmp_path, {f"channels.{n}": {"sensor": sensor, "limit": 30} for n in names})
+    bench = plate_file(
+        tmp_path, {f"channels.{n}": {"sensor": sensor, "depth": 0, "limit": 30} for n in names}
+    )
     ramp, out = write(tmp_path / "c.csv", "time,T\n0,20\n20,60\n"), tmp_path / "a.run"
     result = cli("run", bench, ramp, "--sim", "--out", out, "--json")
     assert "further warnings" in result.err
