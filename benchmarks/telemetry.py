@@ -15,7 +15,7 @@ from benchmarks.real_time import RATE, large_bench
 from heatbench.bench import Bench
 from heatbench.console.mqtt import Telemetry
 from heatbench.console.mqtt.payloads import Payloads, PublishedRun
-from heatbench.control.process_priority import promptness
+from heatbench.control.process_priority import high_priority
 from tests.mosquitto import Mosquitto
 from tests.support import Loop
 
@@ -35,7 +35,7 @@ def spread(label, seconds):
 
 def measure(label, broker, mishap, loop):
     noting = []
-    with Telemetry(broker.url, loop.bench) as telemetry, promptness():
+    with Telemetry(broker.url, loop.bench) as telemetry, high_priority():
         telemetry.follow("simulation", "large", loop.controller.programme)
         while not telemetry.is_connected:
             time.sleep(0.01)

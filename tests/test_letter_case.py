@@ -9,7 +9,7 @@ import pytest
 from heatbench.analysis.identification.study.loading import open_study
 from heatbench.analysis.identification.study.run_data import read_record
 from heatbench.control import load_cyclogram
-from heatbench.control.replay.log_inputs import Feed
+from heatbench.control.replay.log_inputs import LogInputs
 from heatbench.files import InputError, match_names
 from heatbench.files.tables import TableOptions, read_table
 from heatbench.radiative_design import load_scene
@@ -66,13 +66,13 @@ def test_a_cyclogram_s_and_the_time_s_column(log, tmp_path):
 
 def test_a_replay_s_channels(log):
     with open_log(log) as opened:
-        assert next(Feed(opened, plate()).rows()).raw[0].tolist() == [20, 10e3]
+        assert next(LogInputs(opened, plate()).rows()).raw[0].tolist() == [20, 10e3]
 
 
 def test_a_replay_s_switch_needs_no_unit(tmp_path):
     log = write(tmp_path / "log.csv", "time,T1,q1 [kW/m2],DOOR\n0,20,0,1\n1,20,0,0\n")
     with open_log(log) as opened:
-        rows = next(Feed(opened, plate({"channels.door": {"sensor": "switch"}})).rows())
+        rows = next(LogInputs(opened, plate({"channels.door": {"sensor": "switch"}})).rows())
     assert rows.raw[:, -1].tolist() == [1, 0]
 
 

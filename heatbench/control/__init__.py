@@ -1,6 +1,7 @@
-"""Cyclograms, zone loops, interlocks, run states, and the runner round the pure control step.
+"""Control: cyclograms, zone loops, protection, run states, and the runner of the control step.
 
-Replays are in `heatbench.control.replay`.
+Replays are in `heatbench.control.replay`, tuning is in `heatbench.control.tuning`, and the step
+test, the wiring pulse and learning are in `heatbench.control.procedures`.
 """
 
 from heatbench.control.command_text import USAGE, parse_command, parse_timed_command

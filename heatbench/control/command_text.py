@@ -1,4 +1,4 @@
-"""Commands as an operator types them: `hold`, `manual zone1 20 %`, `note smoke seen`."""
+"""Parses commands as an operator types them: `hold`, `manual zone1 20 %`, `note smoke seen`."""
 
 from heatbench.bench import Bench
 from heatbench.core import InputError, Kind, option, parse_quantity, split_quantity, suggest
@@ -17,18 +17,20 @@ USAGE = {
 
 
 def parse_command(text: str, bench: Bench, by: str = "") -> Command:
+    """Parses one command, and checks its names against the bench. `by` names its sender."""
     name, _, rest = text.strip().partition(" ")
     name, rest = name.casefold(), rest.strip()
     if name not in USAGE:
         raise InputError(f"there is no command {name!r}", mend=suggest(name, USAGE))
+    misuse = InputError(f"the command is written {USAGE[name]!r}")
     if name == "ack":
         return Command(name, rest, by=by)
     if bool(rest) != (USAGE[name] != name):
-        raise InputError(f"the command is written {USAGE[name]!r}")
+        raise misuse
     if name == "switch":
         auxiliary, _, state = rest.rpartition(" ")
         if state.casefold() not in ("on", "off"):
-            raise InputError(f"the command is written {USAGE[name]!r}")
+            raise misuse
         if auxiliary not in bench.auxiliaries:
             mend = suggest(auxiliary, bench.auxiliaries)
             raise InputError(f"there is no auxiliary {auxiliary!r}", mend=mend)
@@ -45,7 +47,7 @@ def parse_command(text: str, bench: Bench, by: str = "") -> Command:
     if not power:
         return Command(name, zone, by=by)
     if name == "auto":
-        raise InputError(f"the command is written {USAGE[name]!r}")
+        raise misuse
     number, unit = split_quantity(power)
     if number and not unit:
         raise InputError(f"{power} could be a share or a percentage", mend=f"Write {power} %.")
@@ -53,7 +55,7 @@ def parse_command(text: str, bench: Bench, by: str = "") -> Command:
 
 
 def parse_timed_command(text: str, bench: Bench) -> tuple[float, Command]:
-    """`COMMAND@TIME`, such as `hold@800` or `manual zone1 20%@5 min`."""
+    """Parses `COMMAND@TIME`, such as `hold@800`, into a time in seconds and a command."""
     command, at, when = text.rpartition("@")
     try:
         if not at:

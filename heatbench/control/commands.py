@@ -1,4 +1,4 @@
-"""What each command does to a run, and in which states it is taken."""
+"""Executes the operator's commands, and defines the states in which each is accepted."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from heatbench.messages import Message, as_message, message
 from heatbench.runs import Command
 
 _UNFINISHED = frozenset(State) - FINAL
-_TAKEN_IN = {
+_ACCEPTED_IN = {
     "arm": {State.IDLE},
     "start": {State.ARMED},
     "launch": {State.IDLE},
@@ -37,108 +37,115 @@ class _RefusedError(Exception):
         self.reason = reason
 
 
-class CommandDesk:
-    """A command that cannot be taken changes nothing, and leaves an event that says why."""
+class CommandHandler:
+    """Executes commands. A refused command changes nothing, and logs an event with the reason."""
 
     def __init__(
         self,
-        life: Lifecycle,
+        run: Lifecycle,
         zones: Sequence[ZoneControl],
         bench: Bench,
         alarms: AlarmPanel,
         sample_periods: SamplePeriods,
     ) -> None:
-        self._sample_periods, self._has_told_of_measuring = sample_periods, False
+        self._sample_periods, self._has_reported_wait = sample_periods, False
         self.held_temperatures: list[float] = []
         self.auxiliaries = {name: each.initially for name, each in bench.auxiliaries.items()}
-        self._life, self._limits, self._alarms = life, bench.limits, alarms
+        self._run, self._limits, self._alarms = run, bench.limits, alarms
         self._zones = {zone.name: zone for zone in zones}
         self._launched: tuple[float, Command] | None = None
 
-    def obey(self, commands: Sequence[Command], obstacles: Callable[[], list[str]]) -> None:
-        """`obstacles` says why the run may not start now."""
+    def execute(self, commands: Sequence[Command], obstacles: Callable[[], list[str]]) -> None:
+        """Executes these commands in order.
+
+        `obstacles` gives the reasons why the run may not start.
+        """
         for command in commands:
             try:
                 self._check(command, obstacles)
                 getattr(self, f"_{command.name}")(command)
             except _RefusedError as refusal:
                 text = refusal.reason.with_context(command=command.name)
-                self._life.report("refused", text, command.target)
-        if self._launched is not None and self._life.state is State.IDLE:
+                self._run.report("refused", text, command.target)
+        if self._launched is not None and self._run.state is State.IDLE:
             self._try_to_start(*self._launched, obstacles())
 
     def _check(self, command: Command, obstacles: Callable[[], list[str]]) -> None:
-        if command.name not in _TAKEN_IN:
+        if command.name not in _ACCEPTED_IN:
             raise _RefusedError(message("unknown_command"))
-        if self._life.state not in _TAKEN_IN[command.name]:
-            raise _RefusedError(message("wrong_state", state=self._life.state))
+        if self._run.state not in _ACCEPTED_IN[command.name]:
+            raise _RefusedError(message("wrong_state", state=self._run.state))
         if command.name in ("arm", "start") and (found := obstacles()):
             raise _RefusedError(message("start_barred", obstacles=found))
 
     def _try_to_start(self, launched_at: float, command: Command, obstacles: list[str]) -> None:
         if not obstacles:
-            if self._is_measuring(self._life.time - launched_at, command.value):
+            if self._is_measuring(self._run.time - launched_at, command.value):
                 return
             self._arm(command._replace(name="arm"))
             self._start(command._replace(name="start"))
-        elif self._life.time >= launched_at + self._limits.start - TIME_SLACK_S:
-            self._life.abort(message("start_timed_out", obstacles=obstacles))
-        elif self._life.time == launched_at:
+        elif self._run.time >= launched_at + self._limits.start - TIME_SLACK_S:
+            self._run.abort(message("start_timed_out", obstacles=obstacles))
+        elif self._run.time == launched_at:
             text = message("start_delayed", limit_s=self._limits.start, obstacles=obstacles)
-            self._life.report("wait", text)
+            self._run.report("wait", text)
 
     def _is_measuring(self, waited_s: float, longest_s: float | None) -> bool:
-        """A launch waits until the sample periods are known, or as long as its value says."""
+        """Returns whether a launch must still wait for the sample periods, up to `longest_s`."""
         channels = self._sample_periods.unmeasured
         if not channels or (longest_s is not None and waited_s >= longest_s - TIME_SLACK_S):
             return False
-        if waited_s > 1 and not self._has_told_of_measuring:
-            self._has_told_of_measuring = True
-            self._life.report("wait", message("measuring_sample_period", channels=channels))
+        if waited_s > 1 and not self._has_reported_wait:
+            self._has_reported_wait = True
+            self._run.report("wait", message("measuring_sample_period", channels=channels))
         return True
 
     def switch(self, auxiliary: str, is_on: bool, by: str) -> None:
+        """Switches an auxiliary, and logs the change with its sender `by`."""
         if self.auxiliaries[auxiliary] != is_on:
             self.auxiliaries[auxiliary] = is_on
-            text = message(
-                "auxiliary_switched", auxiliary=auxiliary, state="on" if is_on else "off"
-            )
-            self._done(Command("switch", auxiliary, by=by), text)
+            state = "on" if is_on else "off"
+            text = message("auxiliary_switched", auxiliary=auxiliary, state=state)
+            self._confirm(Command("switch", auxiliary, by=by), text)
 
     def expire_manual_power(self) -> None:
-        """To zero, not to automatic: whoever took the zone over may have had a reason."""
+        """Sets a manual power that has timed out to zero, and raises an alarm.
+
+        The zone stays in manual mode, because the operator may have had a reason to leave automatic
+        mode.
+        """
         for zone in self._zones.values():
-            if zone.manual_power and self._life.time >= zone.manual_until - TIME_SLACK_S:
+            if zone.manual_power and self._run.time >= zone.manual_until - TIME_SLACK_S:
                 zone.manual_power = 0.0
                 text = message("manual_timed_out", zone=zone.name)
                 self._alarms.sound(_expiry_alarm(zone), text, zone.name)
 
-    def _done(self, command: Command, text: str) -> None:
-        self._life.report(command.name, signed(text, command), command.target)
+    def _confirm(self, command: Command, text: str) -> None:
+        self._run.report(command.name, signed(text, command), command.target)
 
     def _arm(self, command: Command) -> None:
-        self._life.enter(State.ARMED)
-        self._done(command, message("armed"))
+        self._run.enter(State.ARMED)
+        self._confirm(command, message("armed"))
 
     def _start(self, command: Command) -> None:
-        self._life.enter(State.RUNNING)
-        self._done(command, message("programme_started"))
+        self._run.enter(State.RUNNING)
+        self._confirm(command, message("programme_started"))
 
     def _launch(self, command: Command) -> None:
-        """Arms and starts as soon as that is permitted, or gives up."""
-        self._launched = self._life.time, command
+        """Arms and starts as soon as that is permitted, or aborts after the start limit."""
+        self._launched = self._run.time, command
 
     def _hold(self, command: Command) -> None:
         zones = self._zones.values()
         self.held_temperatures = [zone.present_value(Mode.TEMPERATURE) for zone in zones]
-        self._life.enter(State.HELD)
-        self._done(command, message("held", limit_s=self._limits.hold))
+        self._run.enter(State.HELD)
+        self._confirm(command, message("held", limit_s=self._limits.hold))
 
     def _resume(self, command: Command) -> None:
-        self._life.enter(State.RUNNING)
+        self._run.enter(State.RUNNING)
         for zone in self._zones.values():
-            zone.hand_back()
-        self._done(command, message("resumed"))
+            zone.return_to_auto()
+        self._confirm(command, message("resumed"))
 
     def _manual(self, command: Command) -> None:
         zone = self._zone(command)
@@ -149,15 +156,15 @@ class CommandDesk:
             raise _RefusedError(message("power_out_of_range", zone=zone.name, max_power=most))
         self._clear_expiry(zone)
         if power != zone.manual_power:
-            self._done(command, message("manual_power_set", zone=zone.name, power=power))
-        zone.manual_power, zone.manual_until = power, self._life.time + self._limits.manual
+            self._confirm(command, message("manual_power_set", zone=zone.name, power=power))
+        zone.manual_power, zone.manual_until = power, self._run.time + self._limits.manual
 
     def _auto(self, command: Command) -> None:
         zone = self._zone(command)
         zone.manual_power = None
-        zone.hand_back()
+        zone.return_to_auto()
         self._clear_expiry(zone)
-        self._done(command, message("automatic_again", zone=zone.name))
+        self._confirm(command, message("automatic_again", zone=zone.name))
 
     def _clear_expiry(self, zone: ZoneControl) -> None:
         self._alarms.clear(_expiry_alarm(zone), message("manual_alarm_title", zone=zone.name))
@@ -171,27 +178,27 @@ class CommandDesk:
         acknowledged = self._alarms.acknowledge(command.target)
         if not acknowledged:
             raise _RefusedError(message("nothing_to_acknowledge"))
-        self._done(command, message("acknowledged", alarms=acknowledged))
+        self._confirm(command, message("acknowledged", alarms=acknowledged))
 
     def _note(self, command: Command) -> None:
-        self._life.report("note", note_of(command), command.target)
+        self._run.report("note", note_of(command), command.target)
 
     def _abort(self, command: Command) -> None:
-        self._life.abort(command.text or message("aborted", by=command.by or "the operator"))
+        self._run.abort(command.text or message("aborted", by=command.by or "the operator"))
 
     def _stop(self, command: Command) -> None:
-        """An abort that does not stay for the cooling."""
-        self._life.abort(command.text or message("stopped", by=command.by or "the operator"))
-        self._life.finish()
+        """Aborts the run without logging the cooling."""
+        self._run.abort(command.text or message("stopped", by=command.by or "the operator"))
+        self._run.finish()
 
     def _trip(self, command: Command) -> None:
-        """For faults that only the software round the step can see, such as a full disk.
+        """Does nothing, because the controller handles a trip before anything else in the tick.
 
-        The controller acts on it before anything else in the tick, so nothing is left to do.
+        This command reports faults that only the runner can detect, such as a full disk.
         """
 
     def _sample_period(self, command: Command) -> None:
-        """A channel's period, as it was measured before the first tick."""
+        """Takes a channel's sample period, which was measured before the first tick."""
         self._sample_periods.state(command.target, command.value or 0.0)
 
     def _zone(self, command: Command) -> ZoneControl:
@@ -201,10 +208,12 @@ class CommandDesk:
 
 
 def signed(text: str, command: Command) -> Message:
+    """Returns the text as a message that names the command's sender."""
     return as_message(text).with_context(by=command.by)
 
 
 def note_of(command: Command) -> Message:
+    """Returns the message of a `note` command."""
     return signed(message("note", text=command.text), command)
 
 

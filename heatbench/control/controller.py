@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.bench import Bench, Regulators
-from heatbench.control.commands import CommandDesk
+from heatbench.control.commands import CommandHandler
 from heatbench.control.cyclogram import Mode, Programme, Sequencer
 from heatbench.control.feed_forward import FeedForward, FeedForwardPlayer
 from heatbench.control.loop import HoldbackClock, ZoneControl, require_gains
@@ -25,12 +25,12 @@ from heatbench.sensors import Readings
 
 _ZONES_RETUNED_PER_S = 300
 """New gains take about a millisecond a zone, so a large bench gets them over several ticks."""
-_BLIND_COOLING_S = 10.0
-"""With no good reading for this long, as after a lost link, there is no cooling to log."""
+_NO_READING_TIMEOUT_S = 10.0
+"""The cooling ends after this long with no good reading, as after a lost link."""
 
 
 class ZoneStatus(NamedTuple):
-    """In base units. What does not apply, or is bad, is NaN."""
+    """One zone at one tick, in °C, W/m² and shares of full power. A missing value is NaN."""
 
     setpoint: float
     temperature: float
@@ -42,7 +42,7 @@ class ZoneStatus(NamedTuple):
 
 
 class Tick(NamedTuple):
-    """What one step decided, and what it saw."""
+    """The readings and the results of one control step. Times are in seconds."""
 
     time: float
     state: State
@@ -51,18 +51,19 @@ class Tick(NamedTuple):
     readings: Readings
     zones: Sequence[ZoneStatus]
     programme_time: float
-    """The time in the cyclogram. It stands still in a hold, a holdback or a wait."""
+    """The time in the cyclogram. It stops during a hold, a holdback or a wait."""
     programme_place: float
-    """The segment's number, plus how far it has got from 0 to 1."""
+    """The segment's number, plus the progress in it from 0 to 1."""
     alarms: Sequence[AlarmStatus]
     is_free_cooling: bool = False
-    """The cyclogram lets a zone be above its setpoint now."""
+    """Whether the cyclogram allows a zone to be above its setpoint now."""
 
 
 class Controller:
-    """One run of one programme. It starts idle, and waits for `arm` and `start`, or `launch`.
+    """Controls one run of one programme.
 
-    Once it has stopped, nothing makes it heat again: another run takes another controller.
+    It starts idle, and waits for `arm` and `start`, or for `launch`. After it has stopped it never
+    heats again: another run needs another controller.
     """
 
     def __init__(self, bench: Bench, programme: Programme) -> None:
@@ -78,16 +79,14 @@ class Controller:
 
             self._sequencer = PulseSequencer(programme, programme.pulse, self._zones, bench)
         self._holdback = HoldbackClock(programme.holdback) if programme.holdback else None
-        self._life = Lifecycle()
-        self._supervisor = Supervisor(bench, programme, self._life)
+        self._run = Lifecycle()
+        self._supervisor = Supervisor(bench, programme, self._run)
         alarms, periods = self._supervisor.alarms, self._supervisor.sample_periods
-        self._desk = CommandDesk(self._life, self._zones, bench, alarms, periods)
+        self._commands = CommandHandler(self._run, self._zones, bench, alarms, periods)
         self._known_periods_s = periods.known
         self._zones_to_retune: list[ZoneControl] = []
         self._most_retuned = math.ceil(_ZONES_RETUNED_PER_S / max(bench.rate, 10))
-        self._deviations = DeviationAlarms(
-            bench.deviation_alarm, self._zones, self._supervisor.alarms
-        )
+        self._deviations = DeviationAlarms(bench.deviation_alarm, self._zones, alarms)
         self._power = np.zeros(len(self._zones))
         self._last_time: float | None = None
         self._last_read_at = -math.inf
@@ -96,45 +95,47 @@ class Controller:
 
     @property
     def ending(self) -> Ending:
-        """How the run ended. Until it has, the outcome is `interrupted`."""
-        return self._life.ending(self._holdback.total_s if self._holdback else 0.0)
+        """How the run ended. Before the end, the outcome is `interrupted`."""
+        return self._run.ending(self._holdback.total_s if self._holdback else 0.0)
 
     @property
     def coming_outcome(self) -> Outcome | None:
-        return self._life.coming_outcome
+        """The outcome that the run will have after the cooling, or None before the heat is off."""
+        return self._run.coming_outcome
 
     @property
     def nearest_to_trip(self) -> float:
-        """The largest share of its allowance that the heater or specimen check has used."""
+        """The largest share of a fault-detection threshold that has been reached so far."""
         return self._supervisor.nearest_to_trip
 
     @property
     def hazards(self) -> list[str]:
-        """After the run: what may still be heating although the heat is off."""
+        """Messages about zones that may still be heated although the heat is off."""
         return self._supervisor.hazards
 
     @property
     def hold_ends_at(self) -> float | None:
-        is_held = self._life.state is State.HELD
-        return self._life.since + self.bench.limits.hold if is_held else None
+        """The time in seconds at which the present hold times out, or None."""
+        is_held = self._run.state is State.HELD
+        return self._run.since + self.bench.limits.hold if is_held else None
 
     @property
     def manual_ends_at(self) -> dict[str, float]:
-        """When each zone that is heated by hand goes to zero, unless that is renewed."""
+        """The time in seconds at which each zone's manual power times out to zero."""
         return {zone.name: zone.manual_until for zone in self._zones if zone.manual_power}
 
     def obstacles(self, readings: Readings) -> list[str]:
-        """Why the run may not be armed or started, on the readings of the last step."""
+        """Returns the reasons why the run may not be armed or started, on the last readings."""
         return self._supervisor.obstacles(readings)
 
     def take_over(self, alarms: Sequence[AlarmStatus]) -> None:
-        """Puts up those alarms of an earlier run that nobody has acknowledged."""
+        """Adds the unacknowledged alarms of an earlier run to the alarm list."""
         for alarm in alarms:
             if not alarm.is_acknowledged:
                 self._supervisor.alarms.post(alarm._replace(is_active=False))
 
     def use_feed_forward(self, feed_forward: FeedForward) -> None:
-        """Before the first step only."""
+        """Sets the feed-forward. This is possible only before the first step."""
         if self._last_time is not None:
             raise ValueError("the run has begun")
         self._feed_forward = FeedForwardPlayer(feed_forward)
@@ -148,48 +149,48 @@ class Controller:
         commands: Sequence[Command] = (),
         applied: Floats | None = None,
     ) -> Tick:
-        """`time` is in seconds, and must rise from step to step.
+        """Performs one control step at `time`, in seconds, which must rise from step to step.
 
-        `applied` is for a what-if replay: the powers that the readings really answer to.
+        `applied` is for a what-if replay. It holds the powers that really caused the readings.
         """
         if applied is not None:
             self._power = applied
         dt = 1 / self.bench.rate if self._last_time is None else time - self._last_time
         if not dt > 0:
             raise ValueError(f"time must rise, but went from {self._last_time} to {time}")
-        life, supervisor = self._life, self._supervisor
-        life.time = self._last_time = time
-        life.events, state_before = [], life.state
+        run, supervisor = self._run, self._supervisor
+        run.time = self._last_time = time
+        run.events, state_before = [], run.state
         readings = self._bank.convert(sample.raw, sample.status)
-        # A lost link also spoils the readings, and it is the cause that must be named.
+        # A lost link also spoils the readings, so it is handled first and named as the cause.
         for command in commands:
             if command.name == "trip":
-                life.trip(command.text, command.target)
+                run.trip(command.text, command.target)
         self._observe(dt, readings, sample)
-        self._desk.obey(commands, lambda: supervisor.obstacles(readings))
+        self._commands.execute(commands, lambda: supervisor.obstacles(readings))
         self._follow_sample_periods()
-        if life.state in HEATING and state_before not in HEATING:
+        if run.state in HEATING and state_before not in HEATING:
             supervisor.begin_heating(dt, readings, sample.raw)
         if state_before is State.HELD:
-            life.held_s += dt
-        if life.state is State.RUNNING:
+            run.held_s += dt
+        if run.state is State.RUNNING:
             self._advance(dt if state_before is State.RUNNING else 0.0, readings)
-        self._end_what_is_overdue(readings)
+        self._apply_timeouts(readings)
         outputs = self._drive(dt)
         zones = list(map(_status, self._zones, supervisor.thermometers.reading.tolist()))
-        is_free_cooling = life.state in HEATING and self._sequencer.is_free_cooling
+        is_free_cooling = run.state in HEATING and self._sequencer.is_free_cooling
         self._deviations.update(dt, is_free_cooling)
         where = self._sequencer.planned_time, self._sequencer.place
-        for event in life.events:
+        for event in run.events:
             if event.kind == "trip":
                 supervisor.alarms.post(AlarmStatus(TRIP_ALARM, event.text))
         alarms = supervisor.alarms.standing
         return Tick(
-            time, life.state, outputs, life.events, readings, zones, *where, alarms, is_free_cooling
+            time, run.state, outputs, run.events, readings, zones, *where, alarms, is_free_cooling
         )
 
     def _observe(self, dt: float, readings: Readings, sample: Sample) -> None:
-        modes, auxiliaries = [zone.mode for zone in self._zones], self._desk.auxiliaries
+        modes, auxiliaries = [zone.mode for zone in self._zones], self._commands.auxiliaries
         self._supervisor.watch(dt, readings, sample.raw, self._power, modes, auxiliaries)
         temperatures = self._supervisor.thermometers.for_loop.tolist()
         fluxes = self._supervisor.fluxes(readings)
@@ -210,60 +211,64 @@ class Controller:
             retuned += zone.use_sample_periods(float(sensor_s), float(gauge_s))
 
     def _advance(self, dt: float, readings: Readings) -> None:
-        sequencer, life = self._sequencer, self._life
+        sequencer, run = self._sequencer, self._run
         self._is_held_back = dt > 0 and sequencer.wait is None and self._holds_back(dt)
         if self._is_held_back:
             return
         position, wait = sequencer.position, sequencer.wait
         for name, is_on in sequencer.advance(dt, readings.values):
-            self._desk.switch(name, is_on, "the cyclogram")
+            self._commands.switch(name, is_on, "the cyclogram")
         if wait is not None and (sequencer.position != position or sequencer.is_finished):
-            life.report("wait", message("wait_ended", condition=wait.condition(self.bench)))
+            run.report("wait", message("wait_ended", condition=wait.condition(self.bench)))
         if sequencer.is_finished:
-            life.end_programme()
+            run.end_programme()
         elif (wait := sequencer.wait) is not None:
             if sequencer.position != position:
-                life.report("wait", message("wait_began", condition=wait.condition(self.bench)))
+                run.report("wait", message("wait_began", condition=wait.condition(self.bench)))
             if sequencer.has_waited_too_long:
                 condition = wait.condition(self.bench)
-                life.abort(message("wait_timed_out", limit_s=wait.limit, condition=condition))
+                run.abort(message("wait_timed_out", limit_s=wait.limit, condition=condition))
 
     def _holds_back(self, dt: float) -> bool:
-        clock, life = self._holdback, self._life
-        zone = clock.straggler(self._zones) if clock else None
+        clock, run = self._holdback, self._run
+        zone = clock.zone_out_of_band(self._zones) if clock else None
         if clock is None or zone is None:
             return False
         side = "below" if zone.temperature < zone.setpoint else "above"
         why = {"zone": zone.name, "band_k": clock.holdback.band, "side": side}
-        if clock.count(life.time, dt, self._sequencer.position):
-            life.report("holdback", message("holdback_began", **why), zone.name)
-        if clock.is_spent:
+        if clock.count(run.time, dt, self._sequencer.position):
+            run.report("holdback", message("holdback_began", **why), zone.name)
+        if clock.has_timed_out:
             limit = clock.holdback.limit
-            life.abort(message("holdback_timed_out", limit_s=limit, **why), zone.name)
+            run.abort(message("holdback_timed_out", limit_s=limit, **why), zone.name)
         return True
 
-    def _end_what_is_overdue(self, readings: Readings) -> None:
-        life, cooling = self._life, self.bench.cooling
-        lasted = life.time - life.since + TIME_SLACK_S
-        if life.state is State.HELD and lasted >= self.bench.limits.hold:
-            life.abort(message("hold_timed_out", limit_s=self.bench.limits.hold))
-        elif life.state is State.COOLING:
+    def _apply_timeouts(self, readings: Readings) -> None:
+        run, cooling = self._run, self.bench.cooling
+        lasted = run.time - run.since + TIME_SLACK_S
+        if run.state is State.HELD and lasted >= self.bench.limits.hold:
+            run.abort(message("hold_timed_out", limit_s=self.bench.limits.hold))
+        elif run.state is State.COOLING:
             is_cool = self._supervisor.is_cool(cooling.below)
             if not readings.quality.all():
-                self._last_read_at = life.time
-            is_blind = life.time - max(self._last_read_at, life.since) >= _BLIND_COOLING_S
-            if lasted >= cooling.at_most or is_blind or (is_cool and lasted >= cooling.at_least):
-                life.finish()
-        if life.state in HEATING:
-            self._desk.expire_manual_power()
+                self._last_read_at = run.time
+            has_no_readings = run.time - max(self._last_read_at, run.since) >= _NO_READING_TIMEOUT_S
+            if (
+                lasted >= cooling.at_most
+                or has_no_readings
+                or (is_cool and lasted >= cooling.at_least)
+            ):
+                run.finish()
+        if run.state in HEATING:
+            self._commands.expire_manual_power()
 
     def _drive(self, dt: float) -> Outputs:
-        state, modes, setpoints = self._life.state, self._sequencer.modes, self._sequencer.setpoints
+        state, modes, setpoints = self._run.state, self._sequencer.modes, self._sequencer.setpoints
         if state in HEATING:
             is_held = state is State.HELD
             planned: Sequence[list[float]] = ()
             if is_held:
-                modes, setpoints = [Mode.TEMPERATURE] * len(modes), self._desk.held_temperatures
+                modes, setpoints = [Mode.TEMPERATURE] * len(modes), self._commands.held_temperatures
             if self._feed_forward is not None:
                 place = self._sequencer.place
                 planned = self._feed_forward.at(dt, place, is_held, self._is_held_back)
@@ -273,7 +278,7 @@ class Controller:
             for zone in self._zones:
                 zone.switch_off()
         self._power = np.array([zone.power for zone in self._zones])
-        auxiliaries = tuple(self._desk.auxiliaries.values())
+        auxiliaries = tuple(self._commands.auxiliaries.values())
         return Outputs(self._regulators.drive(self._power), state in HEATING, auxiliaries)
 
 

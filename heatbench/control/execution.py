@@ -16,7 +16,7 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Cyclogram
 from heatbench.control.feed_forward import FeedForward, feed_forward_of, forecast_of, plan_programme
 from heatbench.control.pre_run_check import preflight
-from heatbench.control.process_priority import promptness
+from heatbench.control.process_priority import high_priority
 from heatbench.control.protection import SamplePeriods, control_channels
 from heatbench.control.recording import header_for, with_feed_forward
 from heatbench.control.runner import LAUNCH, LAUNCH_AT_ONCE, Runner
@@ -44,18 +44,20 @@ _UNANNOUNCED_WAIT_S = 1.0
 
 @dataclass(frozen=True)
 class Simulation:
-    """How to run on the twin."""
+    """The settings of a run on the bench's digital twin."""
 
     speed: float | None = None
-    """Times real time, or None for flat out."""
+    """A multiple of real time, or None for as fast as possible."""
     mismatch: float = 0.0
+    """The largest random error of the twin's gains, losses and lags, as a share."""
     seed: int = 0
     faults: tuple[Fault, ...] = ()
     noise_seed: int | None = None
-    """For other noise on the same drawn bench, as in a series of tests."""
+    """Gives other noise on the same random bench, as in a series of tests."""
 
     @property
     def settings(self) -> Mapping[str, object]:
+        """The settings that the run file records."""
         faults = {"faults": "; ".join(map(str, self.faults))} if self.faults else {}
         noise = {} if self.noise_seed is None else {"noise seed": self.noise_seed}
         return {"mismatch": self.mismatch, "seed": self.seed} | noise | faults
@@ -63,24 +65,24 @@ class Simulation:
 
 @dataclass(frozen=True)
 class Hardware:
-    """Run on the bench's devices, in real time and under the guardian."""
+    """The settings of a run on the bench's devices, in real time and under the guardian."""
 
     open_rig: StandingRig | None = None
-    """Devices that are open already without heat, and stay open after the run."""
+    """Devices that are open already with the heat off, and stay open after the run."""
 
 
 @dataclass(frozen=True)
 class OwnPlant:
-    """Run against a plant of your own, such as a detailed model of the bench."""
+    """The settings of a run on a plant of your own, such as a detailed model of the bench."""
 
     rig: Rig
     """Its `read(time)` advances it to that time. Times before 0 ask for the state at the start."""
     speed: float | None = None
-    """Times real time, or None for flat out."""
+    """A multiple of real time, or None for as fast as possible."""
 
 
 class Execution:
-    """A run that is ready to go. Nothing is connected or written until `run`."""
+    """A run that is ready to start. Nothing is connected or written until `run` is called."""
 
     def __init__(
         self,
@@ -92,16 +94,17 @@ class Execution:
         feed_forward: FeedForward | bool = True,
         launch: bool = True,
     ) -> None:
-        """`script` holds commands to give at set times. Without `launch` it waits for `arm`.
+        """`script` holds commands with their times in seconds. Without `launch`, it waits for
+        `arm`.
 
-        With `feed_forward` True it is planned on the twin, if the bench has a specimen.
+        If `feed_forward` is True and the bench has a specimen, it is planned on the twin.
         """
         self.forecast_warnings: list[str] = []
-        """All that the twin predicted before the start. The live view shows only the first."""
+        """Everything that the twin predicted before the start. The live view shows only a part."""
         self.warn: Callable[[str], None] = lambda _: None
-        """Is told, before arming, of whatever the twin says cannot be followed."""
+        """It is called before arming, with each warning of the forecast."""
         self.listeners: list[Callable[[Event], None]] = []
-        """Are told of what happens before the first tick: those warnings, and a wait."""
+        """They are called with the events before the first tick: those warnings, and a wait."""
         self._feed_forward = feed_forward
         self._lost_log: str | None = None
         self.out = Path(out)
@@ -109,7 +112,7 @@ class Execution:
         self.rig: Rig
         settings: dict[str, object]
         self.latch: TripLatch | None = None
-        """Only hardware has one."""
+        """The trip latch. Only a run on hardware has one."""
         if isinstance(on, Hardware):
             self.latch = TripLatch.of(bench)
             self.latch.check_clear()
@@ -141,7 +144,7 @@ class Execution:
 
     @property
     def ending(self) -> Ending:
-        """A run whose file has lost its end is not completed."""
+        """How the run ended. If the end of its run file was lost, it counts as aborted."""
         ending = self.controller.ending
         if self._lost_log is not None and ending.outcome is Outcome.COMPLETED:
             return replace(ending, outcome=Outcome.ABORTED, cause=self._lost_log)
@@ -149,7 +152,7 @@ class Execution:
 
     @property
     def warnings(self) -> list[str]:
-        """After a run: what the operator must know before walking away."""
+        """What the operator must know after the run, before leaving the bench."""
         warnings = list(self.controller.hazards)
         for time_s, command in self.runner.unused_script:
             warnings.append(message("command_unused", name=command.name, time_s=time_s))
@@ -167,21 +170,23 @@ class Execution:
         return warnings
 
     def foreseen_hazards(self) -> tuple[str, ...]:
-        """Limits that the twin would pass, from the specimen's initial temperature."""
+        """Returns the limits that the twin would exceed from its initial temperature."""
         bench, programme = self.controller.bench, self.controller.programme
         if bench.specimen is None:
             return ()
         return forecast_of(plan_programme(bench, programme), bench, programme).hazards
 
     def run(self) -> Ending:
+        """Performs the run, and returns how it ended. The heat is off afterwards in every case."""
         return asyncio.run(self.run_async())
 
     async def run_async(self) -> Ending:
+        """Does the same as `run`, on an event loop that is running already."""
         recorder = None
         with ExitStack() as stack:
             stack.enter_context(stopped_by_signals(self.runner.stop))
             if self.latch is not None:
-                stack.enter_context(promptness())
+                stack.enter_context(high_priority())
                 stack.enter_context(self._latching(self.latch))
             try:
                 self.rig.open()
@@ -239,8 +244,8 @@ class Execution:
             start = values[bench.sensor_indices]
             known = start[np.isfinite(start)]
             start = np.nan_to_num(start, nan=known.mean() if len(known) else 0.0)
-            foreseen = preflight(bench, programme, start if len(known) else None)
-            warnings = self.forecast_warnings = foreseen.warnings
+            predicted = preflight(bench, programme, start if len(known) else None)
+            warnings = self.forecast_warnings = predicted.warnings
             for warning in warnings:
                 self.warn(warning)
             for warning in warnings[:_MOST_WARNINGS]:
@@ -249,8 +254,8 @@ class Execution:
                 self._announce("forecast", message("more_warnings", count=more))
             notes = (*self.header.notes, *(f"Foreseen: {warning}." for warning in warnings))
             self.header = replace(self.header, notes=notes)
-            if self._feed_forward is True and foreseen.plan is not None:
-                feed_forward = feed_forward_of(foreseen.plan, bench, programme)
+            if self._feed_forward is True and predicted.plan is not None:
+                feed_forward = feed_forward_of(predicted.plan, bench, programme)
         if feed_forward is not None:
             self.controller.use_feed_forward(feed_forward)
             self.header = with_feed_forward(self.header, feed_forward)
@@ -258,7 +263,7 @@ class Execution:
 
     @contextmanager
     def _latching(self, latch: TripLatch) -> Iterator[None]:
-        """At the trip and not after the cooling, in which the program may yet be killed."""
+        """Sets the latch at the moment of a trip, since the program may be killed later."""
         with ThreadPoolExecutor(1, "latch") as thread:
 
             def note(tick: Tick) -> None:

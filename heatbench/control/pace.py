@@ -1,18 +1,21 @@
-"""Ties a run's time to the event loop's clock."""
+"""Paces a run: maps its time to the event loop's clock."""
 
 import asyncio
 from time import sleep
 
 _TICKS_BETWEEN_YIELDS = 20
-_TIMER_GRAIN_S = 0.002
+_TIMER_RESOLUTION_S = 0.002
 
 
 class Pace:
-    """`speed` is seconds of the run in one second of the clock, or None for flat out."""
+    """Waits for each tick. `speed` is a multiple of real time, or None for as fast as possible."""
 
     def __init__(self, speed: float | None, is_exact: bool = False) -> None:
-        """The loop's timers come up to 2 ms late. `is_exact` sleeps that last stretch instead."""
-        self._early_s = _TIMER_GRAIN_S if is_exact else 0.0
+        """The event loop's timers are up to 2 ms late.
+
+        With `is_exact`, it sleeps that last part.
+        """
+        self._early_s = _TIMER_RESOLUTION_S if is_exact else 0.0
         self.speed = speed
         self.late_s = 0.0
         self._origin: float | None = None
@@ -20,7 +23,7 @@ class Pace:
         self._waiter: asyncio.Future[None] | None = None
 
     async def until(self, time: float) -> float:
-        """Returns when `time` is due, and says how late that is.
+        """Waits until `time` is due, and returns how many seconds late it is.
 
         The first call fixes the origin, so delays never add up.
         """

@@ -1,4 +1,4 @@
-"""All that can be known before a run: what would bar its start, and what the twin foresees."""
+"""The check before a run: what would block its start, and what the twin predicts."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +8,13 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Mode, Programme, unheated_programme
-from heatbench.control.feed_forward import Forecast, Permits, Plan, forecast_of, plan_programme
+from heatbench.control.feed_forward import (
+    Forecast,
+    PermissiveForecast,
+    Plan,
+    forecast_of,
+    plan_programme,
+)
 from heatbench.control.loop import zones_lacking_gains
 from heatbench.control.protection import Supervisor
 from heatbench.control.states import Lifecycle
@@ -24,8 +30,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Preflight:
+    """The result of the check before a run."""
+
     obstacles: tuple[str, ...]
-    """What would bar the start."""
+    """The conditions that would block the start."""
     oscillations: tuple["Oscillation", ...] = ()
     plan: Plan | None = None
     forecast: Forecast | None = None
@@ -33,21 +41,24 @@ class Preflight:
 
     @property
     def oscillation_warnings(self) -> list[Message]:
+        """A message for each loop whose gains are unstable."""
         return [_warning_of(each) for each in self.oscillations]
 
     @property
     def warnings(self) -> list[str]:
-        foreseen = self.forecast.warnings if self.forecast else []
+        """All findings as messages, the most serious first."""
+        predicted = self.forecast.warnings if self.forecast else []
         hazards = self.forecast.hazards if self.forecast else ()
-        # The gravest come first, since a run prints only so many.
-        ordered = [*self.obstacles, *hazards, *self.oscillation_warnings, *foreseen]
+
+        ordered = [*self.obstacles, *hazards, *self.oscillation_warnings, *predicted]
         return list(dict.fromkeys(ordered))
 
 
 def preflight(bench: Bench, programme: Programme | None, start: Floats | None = None) -> Preflight:
-    """`start` is each zone's temperature; by default the specimen's initial one.
+    """Checks a bench, and simulates the programme on its twin.
 
-    Without a programme, every loop is taken to be used, up to the temperature limit.
+    `start` is each zone's temperature in °C; by default the specimen's initial one. Without a
+    programme, every loop is checked up to the temperature limit.
     """
     lacking = zones_lacking_gains(bench, programme)
     obstacles: list[str] = [message("gains_missing", zones=lacking)] if lacking else []
@@ -56,15 +67,18 @@ def preflight(bench: Bench, programme: Programme | None, start: Floats | None = 
     oscillations = _oscillations(bench, programme)
     if programme is None:
         idle, values = unheated_programme(bench, 1.0), Twin(bench).values
-        obstacles += [*Permits(bench, idle, values).barring, *_bad_readings(bench, idle, values)]
+        obstacles += [
+            *PermissiveForecast(bench, idle, values).blocking,
+            *_bad_readings(bench, idle, values),
+        ]
         return Preflight(tuple(obstacles), oscillations)
     plan = plan_programme(bench, programme, start)
-    obstacles += [*plan.permits.barring, *_bad_readings(bench, programme, plan.values[0])]
+    obstacles += [*plan.permissives.blocking, *_bad_readings(bench, programme, plan.values[0])]
     return Preflight(tuple(obstacles), oscillations, plan, forecast_of(plan, bench, programme))
 
 
 def hardware_obstacles(bench: Document[Bench]) -> list[str]:
-    """Why `run --hardware` would be refused. A bench with no devices is not meant for that."""
+    """Returns the reasons why a run on hardware would be refused, if the bench has devices."""
     found: list[str] = []
     if bench.model.devices:
         for check in (partial(check_fit_to_heat, bench.model), TripLatch.of(bench).check_clear):
@@ -76,7 +90,7 @@ def hardware_obstacles(bench: Document[Bench]) -> list[str]:
 
 
 def _bad_readings(bench: Bench, programme: Programme, values: Floats) -> list[str]:
-    """The run's own obstacles on these values, apart from the permissives."""
+    """Returns the obstacles that a run would find in these values, except the permissives."""
     protection = bench.protection.model_copy(update={"response": False})
     bare = bench.model_copy(update={"permissives": {}, "protection": protection})
     bank = bench.channel_bank()
@@ -86,8 +100,8 @@ def _bad_readings(bench: Bench, programme: Programme, values: Floats) -> list[st
 
 
 def _oscillations(bench: Bench, programme: Programme | None) -> tuple["Oscillation", ...]:
-    """Of the loops that the programme uses, up to its highest setpoint."""
-    from heatbench.control.tuning import find_oscillations  # slow to import, and imports the runner
+    """Returns the programme's unstable loops, up to its highest setpoint."""
+    from heatbench.control.tuning import find_oscillations  # imports scipy
 
     if programme is None:
         return tuple(find_oscillations(bench))

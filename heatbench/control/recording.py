@@ -1,4 +1,4 @@
-"""What a run file holds of a bench, a cyclogram and each tick; and how to get them back."""
+"""Defines what a run file stores of a bench, a cyclogram and each tick, and reads it back."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -47,7 +47,7 @@ _MODE_CODES = {mode: code for code, mode in enumerate(Mode)}
 
 
 class Layout:
-    """The series of a bench's runs, in the units that people read, and a tick as a row of them."""
+    """The columns of a bench's run files, in display units."""
 
     def __init__(self, bench: Bench) -> None:
         self._regulators = Regulators(bench.zones.values())
@@ -86,6 +86,7 @@ class Layout:
     def row(
         self, tick: Tick, sample: Sample, commands: Sequence[Command], ending: Ending | None
     ) -> Row:
+        """Converts one tick to a row of the run file."""
         head = [tick.time, tick.programme_time, tick.programme_place]
         codes = [_STATE_CODES[tick.state], tick.outputs.contactor, *tick.outputs.auxiliaries]
         for zone, width in zip(tick.zones, self._widths, strict=True):
@@ -109,9 +110,10 @@ def header_for(
     source: Source,
     settings: Mapping[str, Any],
 ) -> Header:
-    """Beside their texts go the bench and the programme as they were understood.
+    """Returns the header of a new run file.
 
-    Those have every default and named file filled in, so a replay needs nothing else.
+    It holds the texts of the bench and the cyclogram, and also their parsed forms. Those include
+    every default and every named file, so a replay needs nothing else.
     """
     return Header(
         title=f"{bench.name}: {cyclogram.name}",
@@ -132,6 +134,7 @@ def header_for(
 
 
 def with_feed_forward(header: Header, feed_forward: FeedForward) -> Header:
+    """Returns the header with the feed-forward attached."""
     stored = Attachment("feed_forward.json", feed_forward.to_json())
     rounds = f"learnt, round {feed_forward.rounds}" if feed_forward.rounds else "from the twin"
     return replace(
@@ -142,15 +145,18 @@ def with_feed_forward(header: Header, feed_forward: FeedForward) -> Header:
 
 
 def stored_feed_forward(log: Log) -> FeedForward | None:
+    """Returns the feed-forward that a run used, or None if it used none."""
     stored = log.header.attachments.get("feed_forward")
     return None if stored is None else FeedForward.from_json(stored.text, log.place)
 
 
 def stored_bench(log: Log) -> Bench | None:
+    """Returns the bench that a run used, or None for an imported log."""
     return _stored(log, "resolved_bench", Bench)
 
 
 def stored_programme(log: Log) -> Programme | None:
+    """Returns the programme that a run followed, or None for an imported log."""
     return _stored(log, "programme", Programme)
 
 

@@ -1,4 +1,4 @@
-"""The thin loop round the control step: wait, read, step, write, record."""
+"""The loop around the control step: wait, read, step, write and record."""
 
 import asyncio
 import math
@@ -18,29 +18,32 @@ from heatbench.messages import message
 from heatbench.runs import Command, Ending, Row
 
 Observer = Callable[[Tick], None]
-"""Called on the control loop after each tick, so it must only note the tick and return."""
+"""It is called in the control loop after each tick, so it must return at once."""
 
 LAUNCH = Command("launch")
 LAUNCH_AT_ONCE = Command("launch", value=0.0)
-"""It waits for the permissives, but not for the sample periods to be measured."""
+"""A launch that waits for the permissives, but not for the sample periods to be measured."""
 
-_MOST_STARTS_PUT_OFF = 3
+_MAX_START_DELAYS = 3
 _HURRY_AT_ROWS = 250
 _MOST_WAITING_ROWS = 1000
 _LONGEST_DISK_STALL_S = 10.0
 
 
 class RowSink(Protocol):
-    """What the runner needs of a `Recorder`."""
+    """The part of a `Recorder` that the runner uses."""
 
     failure: str | None
 
     @property
-    def backlog(self) -> int: ...
+    def backlog(self) -> int:
+        """The number of rows that are not written yet."""
 
-    def add(self, row: Row) -> None: ...
+    def add(self, row: Row) -> None:
+        """Queues a row for writing."""
 
-    def hurry(self) -> None: ...
+    def hurry(self) -> None:
+        """Writes the queued rows without waiting for the flush interval."""
 
 
 class Runner:
@@ -54,7 +57,7 @@ class Runner:
         script: Iterable[tuple[float, Command]] = ((0.0, LAUNCH),),
         is_live: bool = False,
     ) -> None:
-        """`is_live` is for real devices, whose time does not wait for us."""
+        """`is_live` is for real devices: a tick that is late is then skipped."""
         self.observers: list[Observer] = []
         self.pace = Pace(speed, is_exact=is_live)
         self.missed_beats = 0
@@ -67,30 +70,34 @@ class Runner:
         self._beats_per_tick = beats_per_tick(bench) if is_live else 1
         self._is_switch = np.array([each.kind is Kind.SWITCH for each in bench.channels.values()])
         self._script = deque(sorted(script, key=lambda timed: timed[0]))
-        self._inbox: deque[Command] = deque()
+        self._queue: deque[Command] = deque()
         self._known_faults: set[str] = set()
-        self._bank, self._starts_put_off = bench.channel_bank(), 0
+        self._bank, self._start_delays = bench.channel_bank(), 0
         controls = bench.zone_thermometers
         self._thermometers = np.array([name in controls for name in bench.channels])
         self._before: Sample | None = None
 
     @property
     def unused_script(self) -> list[tuple[float, Command]]:
+        """The timed commands whose time has not come, with their times in seconds."""
         return list(self._script)
 
     def submit(self, command: Command) -> None:
-        """Hands a command to the next tick. Any thread may call it."""
-        self._inbox.append(command)
+        """Queues a command for the next tick. Any thread may call this."""
+        self._queue.append(command)
 
     def stop(self, cause: str) -> None:
         """Zeroes the outputs now, and ends the run as aborted. Call it on the event loop."""
         self._rig.shut_off()
         self.was_stopped = True
-        self._inbox.appendleft(Command("stop", text=cause))
+        self._queue.appendleft(Command("stop", text=cause))
         self.pace.wake()
 
     async def run(self, recorder: RowSink) -> Ending:
-        """The rig must be open. The caller closes it and the recorder."""
+        """Runs to the end, and returns the ending.
+
+        The caller opens and closes the rig and the recorder.
+        """
         rate = self._controller.bench.rate * self._beats_per_tick
         beat, next_tick, last = 0, 0, None
         self._before = self._rig.read(-1 / rate)
@@ -101,8 +108,8 @@ class Runner:
                     beat, self.missed_beats = beat + missed, self.missed_beats + missed
                 time = beat / rate
                 sample = self._rig.read(time)
-                commands = self._on_a_steady_sample(self._due_commands(time, recorder), sample)
-                # Between the ticks of a slow loop, a command or a switch calls for one at once.
+                commands = self._delay_start_on_spike(self._due_commands(time, recorder), sample)
+                # Between the ticks of a slow loop, a command or a switch causes a tick at once.
                 if (
                     last is None
                     or beat >= next_tick
@@ -117,19 +124,19 @@ class Runner:
                     self._rig.write(last[1].outputs)
                 beat += 1
                 if not self._is_live and recorder.backlog >= _HURRY_AT_ROWS:
-                    await _let_the_disk_catch_up(recorder)
+                    await _wait_for_disk(recorder)
         finally:
             self._rig.shut_off()
 
-    def _on_a_steady_sample(self, commands: list[Command], sample: Sample) -> list[Command]:
-        """Puts off a start on a wild sample, which ramps and the twin would set out from."""
+    def _delay_start_on_spike(self, commands: list[Command], sample: Sample) -> list[Command]:
+        """Postpones a start on a spike, because ramps and the twin begin from that sample."""
         before, self._before = self._before, sample
         starts = [each for each in commands if each.name in ("launch", "start")]
-        if starts and before is not None and self._starts_put_off < _MOST_STARTS_PUT_OFF:
+        if starts and before is not None and self._start_delays < _MAX_START_DELAYS:
             jumps = np.abs(self._bank.convert(*sample).values - self._bank.convert(*before).values)
             if (jumps[self._thermometers] > self._controller.bench.protection.spike).any():
-                self._starts_put_off += 1
-                self._inbox += starts
+                self._start_delays += 1
+                self._queue += starts
                 return [each for each in commands if each not in starts]
         return commands
 
@@ -150,28 +157,28 @@ class Runner:
 
     def _due_commands(self, time: float, recorder: RowSink) -> list[Command]:
         commands = []
-        if self._is_news("rig", self._rig.fault):
+        if self._is_new_fault("rig", self._rig.fault):
             commands.append(Command("trip", text=self._rig.fault or ""))
         failure = recorder.failure
         if self._is_live and recorder.backlog > _LONGEST_DISK_STALL_S * self._controller.bench.rate:
             failure = message("disk_stalled", limit_s=_LONGEST_DISK_STALL_S)
-        if self._is_news("recorder", failure):  # there is nowhere to log the cooling
+        if self._is_new_fault("recorder", failure):  # there is nowhere to log the cooling
             commands += [Command("trip", text=failure or ""), Command("stop")]
-        while self._inbox:
-            commands.append(self._inbox.popleft())
+        while self._queue:
+            commands.append(self._queue.popleft())
         while self._script and self._script[0][0] <= time + TIME_SLACK_S:
             commands.append(self._script.popleft()[1])
         return commands
 
-    def _is_news(self, source: str, fault: str | None) -> bool:
+    def _is_new_fault(self, source: str, fault: str | None) -> bool:
         if fault is None or source in self._known_faults:
             return False
         self._known_faults.add(source)
         return True
 
 
-async def _let_the_disk_catch_up(recorder: RowSink) -> None:
-    """Faster than real time, rows could pile up without end."""
+async def _wait_for_disk(recorder: RowSink) -> None:
+    """Waits for the recorder, since a fast simulation could queue rows without limit."""
     recorder.hurry()
     while recorder.backlog >= _MOST_WAITING_ROWS:
         await asyncio.sleep(0.001)

@@ -1,4 +1,4 @@
-"""Ctrl-C and its kin, delivered on the event loop."""
+"""Delivers Ctrl-C and other termination signals to the event loop."""
 
 import asyncio
 import signal
@@ -21,7 +21,7 @@ _NAMES = {
 
 @contextmanager
 def stopped_by_signals(stop: Callable[[str], None]) -> Iterator[None]:
-    """Calls `stop` with the cause. Off the main thread, signals are its owner's business."""
+    """Calls `stop` with the cause at a signal. It does nothing outside the main thread."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -1,4 +1,4 @@
-"""A trip on hardware stands until somebody resets it, whatever becomes of the program."""
+"""The trip latch: a trip on hardware blocks new runs until it is reset, even after a restart."""
 
 import json
 import os
@@ -14,10 +14,10 @@ from heatbench.messages import Message, as_message, coded, message
 
 
 class TripLatch:
-    """A small text file beside the bench file, where everyone who uses the bench meets it."""
+    """The latch of one bench. It is a text file beside the bench file, so all users share it."""
 
     def __init__(self, bench_path: Path | str, addresses: Iterable[str] = ()) -> None:
-        """With its devices' addresses, it also holds against copies of the file in that folder."""
+        """With device `addresses`, it also blocks other bench files in the folder that use them."""
         self._addresses = set(addresses)
         self.bench_path = Path(bench_path)
         real = self.bench_path.resolve()
@@ -25,16 +25,17 @@ class TripLatch:
 
     @staticmethod
     def of(bench: Document[Bench]) -> "TripLatch":
+        """Returns the latch of a bench file, with the addresses of its devices."""
         addresses = [each for it in bench.model.devices.values() for each in it.addresses]
         return TripLatch(bench.tree.name, addresses)
 
     @property
     def cause(self) -> str | None:
-        """None while the bench is not tripped."""
+        """The cause of the trip, or None if the bench is not tripped."""
         lines = self._lines()
         if not lines:
             return None
-        text = lines[0] or "the cause could not be written down"
+        text = lines[0] or "the cause could not be stored"
         with suppress(ValueError, IndexError, KeyError, TypeError, AttributeError):
             return Message.from_json(json.loads(lines[-2]) | {"text": text})
         return text  # an earlier version wrote no code
@@ -45,17 +46,19 @@ class TripLatch:
         except FileNotFoundError:
             return []
         except OSError as error:
-            return [f"its note cannot be read ({error.strerror})"]
+            return [f"the latch file cannot be read ({error.strerror})"]
 
     @property
     def how_to_reset(self) -> str:
-        return f'Mend its cause, then: heatbench reset "{self.bench_path}"'
+        """The advice for the operator, with the command that resets the latch."""
+        return f'Remove its cause, then run: heatbench reset "{self.bench_path}"'
 
     def neighbours(self) -> list["TripLatch"]:
-        """The tripped ones in its folder."""
+        """Returns the latches in the same folder that are tripped."""
         return [TripLatch(path.with_suffix("")) for path in self.path.parent.glob("*.tripped")]
 
     def check_clear(self) -> None:
+        """Raises `InputError` if the bench is tripped, or if a trip could not be stored."""
         sharing = (each for each in self.neighbours() if self._addresses & set(each._lines()))
         for latch in (self, *sharing):
             if (cause := latch.cause) is not None:
@@ -63,9 +66,10 @@ class TripLatch:
                 raise InputError(message("bench_tripped", cause=cause), place, latch.how_to_reset)
         if not os.access(self.path.parent, os.W_OK):
             cause = message("latch_unwritable")
-            raise InputError(cause, str(self.bench_path), "Work on a copy in a folder of yours.")
+            raise InputError(cause, str(self.bench_path), "Use a copy in a writable folder.")
 
     def set(self, cause: str, run_path: Path) -> None:
+        """Stores a trip, with its time and its run file."""
         when = datetime.now().astimezone().isoformat(" ", "seconds")
         note = as_message(cause).with_context(latched=f"{when}, {run_path}")
         lines = [" ".join(note.split()), *sorted(self._addresses)]
@@ -74,7 +78,7 @@ class TripLatch:
             self.path.write_text("\n".join([*lines, ""]), "utf-8", "replace")
 
     def reset(self) -> str | None:
-        """Clears it, and says what the cause was."""
+        """Clears the latch, and returns the cause that it held."""
         cause = self.cause
         try:
             self.path.unlink(missing_ok=True)

@@ -117,7 +117,7 @@ def test_tune_reads_one_of_our_own_runs(cli, simulate):
         (lambda t: 0 * t, lambda t: 20 + t / 100, 2, "no excitation"),
         (lambda t: 50.0 * (t > 99), lambda t: 20 + np.sin(t / 7), 1, "explains only"),
         (lambda t: 0 * t + 50, lambda t: 0 * t + 20, 1, "explains only"),
-        (lambda t: 0 * t + 50, lambda t: 20 * np.exp(-t / 50), 1, "no heater"),
+        (lambda t: 0 * t + 50, lambda t: 20 * np.exp(-t / 50), 1, "not a heater"),
     ],
 )
 def test_a_log_that_says_nothing_gives_no_gains(cli, tmp_path, given, output, code, message):

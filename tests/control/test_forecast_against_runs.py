@@ -7,7 +7,7 @@ import pytest
 
 from heatbench.cli.check_output import forecast_lines
 from heatbench.control.feed_forward import closed_loop
-from heatbench.control.feed_forward.band_violations import Trouble
+from heatbench.control.feed_forward.band_violations import ViolationCause
 from heatbench.control.runner import LAUNCH_AT_ONCE
 from heatbench.messages import catalogue
 from tests.control.test_feed_forward import errors, planned
@@ -143,7 +143,7 @@ def test_a_permissive_is_warned_of_if_it_stops_the_run(tmp_path, changes, text, 
         assert_is_translated(warning)
 
 
-@pytest.mark.parametrize(("tolerance", "troubles"), [(5, set()), (0.5, {Trouble.LAG})])
+@pytest.mark.parametrize(("tolerance", "troubles"), [(5, set()), (0.5, {ViolationCause.LAG})])
 def test_a_corner_is_told_of_as_such_and_only_if_the_run_leaves_its_band(
     tmp_path, tolerance, troubles
 ):
@@ -157,7 +157,7 @@ def test_a_corner_is_told_of_as_such_and_only_if_the_run_leaves_its_band(
 @pytest.mark.parametrize("limit", [{"zones.zone1.slew": "1 %/s"}, {"zones.zone1.soft_start": 60}])
 def test_a_slow_rise_of_power_is_not_taken_for_weak_lamps(tmp_path, limit):
     _, forecast = planned(tmp_path, "time,T\n0,20\n20,100\n", limit)
-    assert [stretch.trouble for stretch in forecast.stretches] == [Trouble.SLEW]
+    assert [stretch.trouble for stretch in forecast.stretches] == [ViolationCause.SLEW]
 
 
 def test_a_loop_that_oscillates_between_its_limits_is_not_taken_for_weak_lamps(tmp_path):
@@ -165,7 +165,7 @@ def test_a_loop_that_oscillates_between_its_limits_is_not_taken_for_weak_lamps(t
     changes = {"specimen.body.layers": [layer], "channels.T1.depth": 0.01, "rate": 5}
     text = "segments: [{ramp: {to: 80, time: 60}}, {wait_until: {below: 99, lasting: 1, limit: 9}}]"
     _, forecast = planned(tmp_path, text, changes | {"specimen.back.convection": 100})
-    assert {stretch.trouble for stretch in forecast.stretches} == {Trouble.LAG}
+    assert {stretch.trouble for stretch in forecast.stretches} == {ViolationCause.LAG}
 
 
 def test_under_holdback_the_error_and_the_delay_are_the_run_s(tmp_path):

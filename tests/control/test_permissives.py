@@ -179,9 +179,9 @@ def test_a_resumed_run_ramps_back_from_what_it_measures(tmp_path, cyclogram, tim
     assert setpoints[[0, 100]] == pytest.approx([50, 55], abs=0.01)
     place = np.array([tick.programme_time for tick in loop.ticks])
     assert setpoints[np.flatnonzero(place == time)[-1]] == pytest.approx(setpoint)
-    going = (place > time) & (place < 70 - 1e-6)
-    assert setpoints[going] == pytest.approx(
-        np.interp(place[going], [0, 50, 60, 70], [20, 120, 120, 100])
+    pace = (place > time) & (place < 70 - 1e-6)
+    assert setpoints[pace] == pytest.approx(
+        np.interp(place[pace], [0, 50, 60, 70], [20, 120, 120, 100])
     )
     purge = np.array([tick.outputs.auxiliaries[0] for tick in loop.ticks])
     assert (purge == (place < 60 - 1e-6)).all()
@@ -205,7 +205,7 @@ def test_a_ramp_from_a_reading_is_rejoined_at_the_rate_too(tmp_path, before):
 )
 def test_a_ramp_whose_start_cannot_be_known_is_not_resumed_in_the_middle(tmp_path, segments):
     programme = programme_of(tmp_path, plate(), f"segments: [{segments}, {{hold: 5}}]")
-    with pytest.raises(InputError, match="Take it up at 10 or at 310 s"):
+    with pytest.raises(InputError, match="Resume at 10 or at 310 s"):
         resumed_at(programme, 40, 1, plate())
     assert resumed_at(programme, 10, 1, plate()).planned_s == 315
     assert resumed_at(programme, 310, 1, plate()).planned_s == 315

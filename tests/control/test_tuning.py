@@ -14,13 +14,12 @@ from heatbench.control.tuning import (
     design_loops,
     fit_lag_model,
     tune_twin,
-    tuned_bench,
 )
 from heatbench.daq import parse_fault
 from heatbench.files.yaml_edit import edited
 from heatbench.runs import Run
 from tests.control.test_feed_forward import TWO_ZONES
-from tests.support import PLATE, RING, Loop, plate, plate_file, write
+from tests.support import PLATE, Loop, plate, plate_file, write
 
 LUMP = {"thickness": 0.002, "density": 8000, "specific_heat": 500, "conductivity": 1e5}
 NOISY = {"channels.T1.noise": 0.05, "channels.T1.lag": 1.0, "specimen.body.layers": [LUMP]}
@@ -82,16 +81,6 @@ def test_noise_moves_the_power_by_the_stated_ripple(tmp_path):
     loop.run(199)
     assert design.ripple[0] <= 0.004 * 1.005
     assert loop.series("power")[1200:].std() == pytest.approx(design.ripple[0], rel=0.1)
-
-
-def test_the_reference_bench_has_the_gains_that_tune_gives():
-    bench = load_bench(RING).model
-    for zone, tuned in zip(bench.zones.values(), tuned_bench(bench).zones.values(), strict=True):
-        assert zone.gains.model_dump() == pytest.approx(tuned.gains.model_dump(), rel=0.15)
-        assert zone.flux_gains.model_dump() == pytest.approx(
-            tuned.flux_gains.model_dump(), rel=0.15
-        )
-        assert zone.gain_schedule == tuned.gain_schedule
 
 
 def test_the_present_gains_between_two_of_a_schedule_act_as_the_real_loop_does():

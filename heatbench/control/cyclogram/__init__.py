@@ -1,4 +1,4 @@
-"""Cyclograms: tables and YAML segments in, a checked programme out, and the walk along it."""
+"""Cyclograms: reads tables and YAML segments into a checked programme, and steps through it."""
 
 from heatbench.control.cyclogram.loading import Cyclogram, load_cyclogram
 from heatbench.control.cyclogram.outline import Outline, outline_of

@@ -1,4 +1,4 @@
-"""YAML segments to a programme, checked against the bench."""
+"""Converts YAML segments (ramp and soak) to a programme, and checks them against the bench."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -45,7 +45,7 @@ _RATE_KINDS = {
 def programme_from_segments(
     document: Document[SegmentFile], folder: Path, bench: Bench, options: TableOptions | None
 ) -> tuple[Programme, list[str]]:
-    """The programme, and notes on what was assumed."""
+    """Returns the programme, and notes on what was assumed."""
     compiler = _Compiler(document, folder, bench, options)
     with limits.counted_together():
         order = compiler.order_of(document.model.segments, ("segments",))
@@ -60,7 +60,7 @@ def programme_from_segments(
     )
     if missing := [zone for zone in bench.zones if not programme.modes_of(zone)]:
         cause = f"no segment commands {', '.join(missing)}"
-        raise InputError(cause, document.tree.name, "A step to 0 % says that a zone stays off.")
+        raise InputError(cause, document.tree.name, "To leave a zone off, step it to 0 %.")
     if not any(planned) and not is_open_ended:
         raise InputError("the programme takes no time", document.tree.name, "Add a hold.")
     return programme, compiler.notes
@@ -80,7 +80,7 @@ class _Compiler:
 
     @contextmanager
     def _at(self, *keys: str | int) -> Iterator[None]:
-        """Gives its line to an error that has no place of its own."""
+        """Adds the line of these keys to an error that names no place."""
         try:
             yield
         except InputError as error:
@@ -90,6 +90,7 @@ class _Compiler:
     def order_of(
         self, segments: Sequence[Segment], keys: Keys, is_free_cooling: bool = False
     ) -> list[int]:
+        """Converts the segments to stages, and returns their order with all repeats written out."""
         order: list[int] = []
         for index, segment in enumerate(segments):
             here, is_marked = (*keys, index), is_free_cooling or segment.free_cooling
@@ -134,7 +135,10 @@ class _Compiler:
         with self._at(*keys, "rate"):
             modes = {target.mode for target in targets.values()}
             if len(modes) > 1:
-                raise InputError("one rate cannot serve unlike quantities", mend="Give 'time'.")
+                raise InputError(
+                    "the targets have different units, so one rate cannot apply",
+                    mend="Give 'time'.",
+                )
             rate = abs(parse_quantity(ramp.rate, _RATE_KINDS[modes.pop()]))
             if rate == 0:
                 raise InputError("at a rate of zero the ramp would never end")
@@ -168,14 +172,14 @@ class _Compiler:
                 raise InputError(f"there is no channel {name!r}", mend=suggest(name, channels))
         kinds = {channels[name].kind for name in wait.channel} or {Kind.TEMPERATURE}
         if len(kinds) > 1:
-            raise InputError("the channels measure unlike quantities")
+            raise InputError("the channels measure different quantities")
         kind = kinds.pop()
         above, below = (
             None if bound is None else parse_quantity(bound, kind)
             for bound in (wait.above, wait.below)
         )
         if above is not None and below is not None and above >= below:
-            raise InputError("no reading can be both above the one value and below the other")
+            raise InputError("'above' must be less than 'below', or the wait could never end")
         stage = Wait(
             channels=wait.channel,
             above=above,
@@ -193,7 +197,7 @@ def _as_free_cooling(stage: Stage) -> Stage:
 
 
 def _planned_times(stages: Sequence[Stage], bench: Bench) -> tuple[list[float], bool]:
-    """Each stage's time as far as it is known beforehand, and whether more will come on top."""
+    """Returns each stage's time as far as it is known in advance, and whether any is unknown."""
     times, is_open_ended = [], False
     last = dict.fromkeys(bench.zones, Target(mode=Mode.POWER, value=0.0))
     for stage in stages:

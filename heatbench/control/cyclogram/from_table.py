@@ -1,4 +1,4 @@
-"""A cyclogram table: time, and one column a zone or one for all."""
+"""Reads a cyclogram table: a time column, and one column for each zone or one for all zones."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -40,9 +40,9 @@ _FREE_COOLING_HEADINGS = ("free cooling", "свободное охлаждени
 def profile_from_table(
     table: Table, bench: Bench, chosen: Sequence[str] = ()
 ) -> tuple[Profile, list[str]]:
-    """The profile, and notes on what was assumed.
+    """Returns the profile, and notes on what was assumed.
 
-    `chosen` picks columns by hand: `COLUMN` for every zone, or `ZONE=COLUMN`.
+    `chosen` selects columns explicitly: `COLUMN` for every zone, or `ZONE=COLUMN`.
     """
     notes = list(table.notes)
     limits.SETPOINTS.add(len(table.time) * len(bench.zones), table.source)
@@ -81,7 +81,7 @@ def _check_times(table: Table) -> None:
         cause = "the last row is cut short, so the end of the programme may be missing"
         raise InputError(cause, table.source, "Complete that row, or remove it.")
     if table.time[-1] <= table.time[0]:
-        cause = "a cyclogram needs rows at two different times at least"
+        cause = "a cyclogram needs rows with at least two different times"
         raise InputError(cause, table.source, "Add a row for the time at which it ends.")
     thrice = np.flatnonzero(table.time[2:] == table.time[:-2])
     if len(thrice):
@@ -91,12 +91,12 @@ def _check_times(table: Table) -> None:
 
 
 def _key(name: str) -> str:
-    """'Zone 1', 'zone_1' and 'Зона 1' all name zone1."""
+    """Normalises a name, so that 'Zone 1', 'zone_1' and 'Зона 1' all match zone1."""
     return re.sub(r"[\s_\-№#]", "", name.casefold()).replace("зона", "zone")
 
 
 def _take_free_cooling(table: Table, bench: Bench) -> tuple[Table, tuple[float, ...]]:
-    """The table without its column of marks, and when free cooling begins and ends."""
+    """Returns the table without its free-cooling column, and the times at which that changes."""
     # A zone, an auxiliary or a column of setpoints may have such a name too.
     with_unit = [column.name for column in table.columns if column.unit_text not in ("", "1", "-")]
     taken = set(map(_key, [*bench.zones, *bench.auxiliaries, *with_unit]))
@@ -109,7 +109,7 @@ def _take_free_cooling(table: Table, bench: Bench) -> tuple[Table, tuple[float, 
 
 
 def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Table, list[Switching]]:
-    """The table without its auxiliaries' columns, and what those switch."""
+    """Returns the table without the auxiliaries' columns, and the switchings in those."""
     auxiliary_of = {_key(name): name for name in bench.auxiliaries}
     table, changes = _take_switches(table, auxiliary_of)
     zones = set(map(_key, bench.zones))
@@ -129,11 +129,11 @@ def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Tabl
 def _take_switches(
     table: Table, keys: Collection[str]
 ) -> tuple[Table, dict[str, list[tuple[float, bool]]]]:
-    """The table without these on/off columns, and when each changes. An empty cell keeps."""
+    """Returns the table without these on/off columns, and their changes. An empty cell is none."""
     numbers = [column for column in table.columns if _key(column.name) in keys]
     cells = {name: texts for name, texts in table.texts.items() if _key(name) in keys}
     for column in numbers:
-        # The reader takes "off" among numbers for a failed reading, and so would we for "keep".
+        # Among numbers, "off" is read as a failed reading. It must not count as an empty cell.
         cells[column.name] = [
             "?" if row in column.fault_rows else "" if np.isnan(value) else f"{value:g}"
             for row, value in enumerate(column.values.tolist())
@@ -204,7 +204,7 @@ def _chosen_columns(table: Table, bench: Bench, chosen: Sequence[str]) -> dict[s
         if not equals or match_name(choice, (column.name for column in table.columns)):
             if for_all:
                 cause = "two columns are chosen for every zone"
-                raise InputError(cause, place, "Say which is for which, as ZONE=COLUMN.")
+                raise InputError(cause, place, "Assign each one as ZONE=COLUMN.")
             for_all = dict.fromkeys(bench.zones, table.column(choice))
         elif zone not in bench.zones:
             raise InputError(f"there is no zone {zone!r}", place, suggest(zone, bench.zones))
@@ -220,7 +220,7 @@ def _chosen_columns(table: Table, bench: Bench, chosen: Sequence[str]) -> dict[s
 def _unit(table: Table, column: Column) -> Unit:
     if not column.unit_text and _NOT_A_TEMPERATURE.search(column.name):
         raise InputError(
-            "with no unit it would be taken as a temperature, which its name belies",
+            "the column has no unit, and its name suggests that it is not a temperature",
             f"{table.source}, column {column.name!r}",
             "Put the unit in the heading, as in 'power [%]' or 'flux [kW/m2]'.",
         )
@@ -228,10 +228,10 @@ def _unit(table: Table, column: Column) -> Unit:
         return units_of(Kind.TEMPERATURE)[0]
     found = (find_unit(column.unit_text, kind) for kind in COMMANDED_KINDS)
     unit = column.unit or next(filter(None, found), None)
-    # A bare share could be of the peak load as well as of full power.
+    # A plain fraction could refer to the peak load as well as to full power.
     if unit is None or unit.kind not in COMMANDED_KINDS or unit.symbol == "1":
         raise InputError(
-            f"the unit {column.unit_text!r} does not say what to command",
+            f"{column.unit_text!r} is not a unit of a setpoint",
             f"{table.source}, column {column.name!r}",
             "Use °C or K for temperature, kW/m2 for incident flux, % or kW for power.",
         )

@@ -1,4 +1,4 @@
-"""Opening a cyclogram of either form."""
+"""Loads a cyclogram from a table or from YAML segments."""
 
 import csv
 import io
@@ -20,6 +20,8 @@ _DAY_S = 86400
 
 @dataclass(frozen=True)
 class Cyclogram:
+    """A loaded cyclogram: its file's name and text, its programme, and notes on assumptions."""
+
     name: str
     text: str
     """The file's own text, or for a spreadsheet or binary table its content as CSV."""
@@ -33,9 +35,9 @@ def load_cyclogram(
     columns: Sequence[str] = (),
     options: TableOptions | None = None,
 ) -> Cyclogram:
-    """Reads YAML segments or a table, and refuses whatever the bench must not be asked for.
+    """Reads YAML segments or a table, and refuses setpoints beyond the bench's limits.
 
-    `columns` picks from a table by hand: `COLUMN` for every zone, or `ZONE=COLUMN`.
+    `columns` selects from a table explicitly: `COLUMN` for every zone, or `ZONE=COLUMN`.
     """
     path = Path(path)
     if path.suffix.lower() in (".yaml", ".yml"):

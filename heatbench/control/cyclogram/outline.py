@@ -1,4 +1,4 @@
-"""A programme as lines to plot, before anything has been measured."""
+"""Converts a programme to lines for a plot, before anything has been measured."""
 
 import math
 from typing import NamedTuple
@@ -10,16 +10,17 @@ from heatbench.core import ROOM_C, Floats
 
 
 class Outline(NamedTuple):
-    """A wait is drawn at its shortest, and a ramp from a measured value from the assumed one."""
+    """The planned setpoints against time, in seconds. A wait is drawn at its shortest."""
 
     time: Floats
     place: Floats
-    """As `Tick.programme_place`, by which a run is found on the outline."""
+    """The same as `Tick.programme_place`, which locates a run on the outline."""
     setpoints: dict[Mode, Floats]
     """Indexed [point, zone], in base units. NaN while the zone follows something else."""
 
 
 def outline_of(programme: Programme, start_c: float = ROOM_C) -> Outline:
+    """Returns the outline. A ramp from a measured temperature begins at `start_c`, in °C."""
     count = len(programme.zones)
     modes, values = [Mode.POWER] * count, np.zeros(count)
     assumed = {Mode.TEMPERATURE: np.full(count, start_c)}

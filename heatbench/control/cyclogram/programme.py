@@ -1,4 +1,4 @@
-"""A cyclogram once it is checked against a bench: plain numbers in base units.
+"""The programme: a cyclogram that has been checked against a bench, as numbers in base units.
 
 A run file stores this form, so a replay needs neither the cyclogram's files nor their reader.
 """
@@ -16,7 +16,7 @@ from heatbench.messages import Message, as_message, message
 
 
 class Mode(StrEnum):
-    """What a zone follows."""
+    """The quantity that controls a zone's power."""
 
     OFF = "off"
     TEMPERATURE = "temperature"
@@ -29,7 +29,7 @@ KIND_OF_MODE = {Mode.TEMPERATURE: Kind.TEMPERATURE, Mode.FLUX: Kind.FLUX, Mode.P
 
 
 class Switching(NamedTuple):
-    """An auxiliary is switched, so long after its stage began."""
+    """Switches an auxiliary at `time`, in seconds from the start of its stage."""
 
     time: float
     auxiliary: str
@@ -37,7 +37,10 @@ class Switching(NamedTuple):
 
 
 class Profile(Model):
-    """Setpoints of every zone against time, linear between rows. Two rows of one time step."""
+    """Every zone's setpoints against time, linear between rows.
+
+    Two rows at one time make a step.
+    """
 
     stage: Literal["profile"] = "profile"
     modes: tuple[Mode, ...]
@@ -49,14 +52,16 @@ class Profile(Model):
 
 
 class Target(Model):
+    """The value at which a ramp ends: in °C, W/m² or a share of full power, by `mode`."""
+
     mode: Mode
     value: float
 
 
 class Ramp(Model):
-    """To `targets` in `duration`, or with the farthest zone at `rate`.
+    """Moves the setpoints to `targets` in `duration`, or at `rate` for the zone that moves most.
 
-    With no targets it is a hold, and with no duration a step.
+    With no targets it is a soak, and with no duration it is a step.
     """
 
     stage: Literal["ramp"] = "ramp"
@@ -82,6 +87,7 @@ class Wait(Model):
     free_cooling: bool = False
 
     def condition(self, bench: Bench) -> Message:
+        """Returns the wait's condition as a message."""
         kind = bench.channels[self.channels[0]].kind if self.channels else Kind.TEMPERATURE
         parts = []
         if self.above is not None:
@@ -112,11 +118,11 @@ class Holdback(Model):
     """Stops the programme's clock while a zone is more than `band` from its setpoint."""
 
     band: Annotated[TemperatureDifference, Positive]
-    """How far from its setpoint a zone may be."""
+    """The largest allowed distance of a zone from its setpoint."""
     direction: Literal["below", "above", "both"]
-    """On which side of the setpoint that counts."""
+    """The side of the setpoint on which the band applies."""
     limit: Annotated[Duration, Positive]
-    """The most that it may stretch one segment. Past it the run is aborted."""
+    """The longest holdback in one segment. After it, the run is aborted."""
 
 
 class Pulse(Model):
@@ -125,28 +131,30 @@ class Pulse(Model):
     zone: str
     power: Annotated[Share, Positive]
     seconds: Annotated[Duration, Positive]
-    """Of the longest burst."""
+    """The length of the longest burst."""
     rise: Annotated[TemperatureDifference, Positive]
 
 
 class Programme(Model):
+    """The stages of a run for all zones of a bench. Times are in seconds."""
+
     zones: tuple[str, ...]
     stages: tuple[Stage, ...]
     order: tuple[int, ...]
-    """The stages as they are run, with repeats written out."""
+    """The numbers of the stages in the order of the run, with repeats written out."""
     holdback: Holdback | None = None
     planned: tuple[float, ...]
-    """For each entry of `order`, the time that is known beforehand."""
+    """The duration of each entry of `order`, as far as it is known in advance."""
     is_open_ended: bool = False
     """Whether waits, or ramps from a measured value, add to `planned_s`."""
     starts_at: float = 0.0
-    """The place in the cyclogram at which a resumed run takes it up."""
+    """The time in the cyclogram from which a resumed run continues."""
     pulse: Pulse | None = None
-    """It sets its zone's power in place of the stages, and ends the programme."""
+    """A wiring pulse sets its zone's power instead of the stages, and ends the programme."""
 
     @model_validator(mode="after")
     def _check_fits_together(self) -> Self:
-        """A stored one may be damaged."""
+        """Refuses a stored programme that is damaged."""
         fits = (
             0 < len(self.order) == len(self.planned)
             and 0 <= min(self.order) <= max(self.order) < len(self.stages)
@@ -159,35 +167,40 @@ class Programme(Model):
 
     @classmethod
     def of_profile(cls, bench: Bench, profile: Profile) -> Self:
+        """Returns a programme with this profile as its only stage."""
         zones = tuple(bench.zones)
         return cls(zones=zones, stages=(profile,), order=(0,), planned=profile.times[-1:])
 
     @property
     def planned_s(self) -> float:
+        """The duration that is known in advance, in seconds."""
         return self.starts_at + sum(self.planned)
 
     @property
     def has_free_cooling(self) -> bool:
+        """Whether any stage is marked as free cooling."""
         return any(stage.free_cooling for stage in self.stages)
 
     @property
     def awaited_channels(self) -> set[str]:
+        """The names of the channels that any wait depends on."""
         return {name for stage in self.stages if isinstance(stage, Wait) for name in stage.channels}
 
     @property
     def switched_auxiliaries(self) -> set[str]:
+        """The names of the auxiliaries that any stage switches."""
         stages = [stage for stage in self.stages if not isinstance(stage, Wait)]
         return {switching.auxiliary for stage in stages for switching in stage.switchings}
 
     def modes_of(self, zone: str) -> set[Mode]:
-        """Everything that the zone follows at some time."""
+        """Returns every mode that the zone is in at some time."""
         index = self.zones.index(zone)
         profiles = [stage.modes[index] for stage in self.stages if isinstance(stage, Profile)]
         ramps = [stage.targets.get(zone) for stage in self.stages if isinstance(stage, Ramp)]
         return {*profiles, *(target.mode for target in ramps if target)}
 
     def extremes_of(self, zone: str) -> dict[Mode, tuple[float, float]]:
-        """The least and the most that the zone is asked for, of each thing that it follows."""
+        """Returns the zone's lowest and highest setpoint in each of its modes."""
         index = self.zones.index(zone)
         asked: dict[Mode, list[float]] = {}
         for stage in self.stages:
@@ -199,6 +212,6 @@ class Programme(Model):
 
 
 def unheated_programme(bench: Bench, duration: float) -> Programme:
-    """Zero power throughout, with the interlocks watching."""
+    """Returns a programme of zero power for `duration` seconds. The interlocks stay active."""
     stages = (Ramp(duration=duration),)
     return Programme(zones=tuple(bench.zones), stages=stages, order=(0,), planned=(duration,))

@@ -1,4 +1,4 @@
-"""Taking up a cyclogram in the middle, after a run was interrupted."""
+"""Resumes a cyclogram in the middle, after an interrupted run."""
 
 import math
 from bisect import bisect_right
@@ -23,11 +23,12 @@ _SETTLING_LIMIT_S = 3600.0
 
 
 def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> Programme:
-    """The rest of `programme` from `time` on, behind a way back to it.
+    """Returns the rest of `programme` from `time` in seconds, preceded by a return to that state.
 
-    Temperature zones ramp at `rate` (K/s) from what they read to their setpoints at that time, and
-    settle there, with the other zones off. The auxiliaries are set as they were at that time.
-    The last wait on each channel outside the specimen, as for a vacuum, must be met again first.
+    Zones under temperature control ramp at `rate`, in K/s, from their readings to their setpoints
+    at that time, and settle there. The other zones are off meanwhile. The auxiliaries are set as
+    they were. The last wait on each channel outside the specimen, as for a vacuum, must be met
+    again.
     """
     is_at_an_open_end = programme.is_open_ended and time == programme.planned_s
     if not (0 <= time < programme.planned_s or is_at_an_open_end):
@@ -44,7 +45,7 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
         stage, planned = programme.stages[programme.order[position]], programme.planned[position]
         if isinstance(stage, Wait) and _is_for_the_surroundings(stage, bench):
             ambient_waits[stage.channels] = stage
-        # A wait, or a ramp from a reading, takes no planned time: one that stands here is run.
+        # A wait, or a ramp from a reading, takes no planned time: one at this time is run.
         is_open = isinstance(stage, Wait) or (
             isinstance(stage, Ramp) and stage.rate and not planned
         )
@@ -56,12 +57,12 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
     stage = programme.stages[programme.order[position]]
     if isinstance(stage, Ramp) and into > TIME_SLACK_S:
         earlier = (programme.stages[index] for index in programme.order[:position])
-        is_cold = all(_leaves_the_specimen_alone(each, bench) for each in earlier)
-        if _has_lost_its_start(stage, now, cold_c if is_cold else math.inf):
+        is_cold = all(_is_unheated(each, bench) for each in earlier)
+        if _has_unknown_start(stage, now, cold_c if is_cold else math.inf):
             start, end = time - into, time - into + programme.planned[position]
             cause = f"the ramp from {start:g} to {end:g} s began from a reading that is not known"
             raise InputError(
-                cause, option("resumed_at.time"), f"Take it up at {start:g} or at {end:g} s."
+                cause, option("resumed_at.time"), f"Resume at {start:g} or at {end:g} s."
             )
     rest, now = _rest_of(
         stage, into, programme.planned[position], now, cold_c, is_still_to_run=True
@@ -69,18 +70,18 @@ def resumed_at(programme: Programme, time: float, rate: float, bench: Bench) -> 
     switched |= _switched_by(stage, into)
 
     warm = {zone: target for zone, target in now.items() if target.mode is Mode.TEMPERATURE}
-    way_back: list[Stage] = [
+    approach: list[Stage] = [
         Ramp(switchings=tuple(Switching(0, *each) for each in switched.items()))
     ]
-    way_back += ambient_waits.values()
+    approach += ambient_waits.values()
     if warm:
         band = min(bench.zones[zone].tolerance for zone in warm)
         text = f"every zone within {band:g} K of its setpoint, to resume at {time:g} s"
-        way_back.append(Ramp(targets=warm, rate=rate))
-        way_back.append(
+        approach.append(Ramp(targets=warm, rate=rate))
+        approach.append(
             Wait(within=band, lasting=_SETTLED_FOR_S, limit=_SETTLING_LIMIT_S, text=text)
         )
-    added = (*way_back, Ramp(targets=now), rest)
+    added = (*approach, Ramp(targets=now), rest)
     first = len(programme.stages)
     return programme.model_copy(
         update={
@@ -102,14 +103,14 @@ def _is_for_the_surroundings(wait: Wait, bench: Bench) -> bool:
     return any(not (each.is_in_specimen or each.kind is Kind.FLUX) for each in channels)
 
 
-def _leaves_the_specimen_alone(stage: Stage, bench: Bench) -> bool:
+def _is_unheated(stage: Stage, bench: Bench) -> bool:
     if isinstance(stage, Wait):
         return _is_for_the_surroundings(stage, bench)
     return isinstance(stage, Ramp) and all(target == _OFF for target in stage.targets.values())
 
 
-def _has_lost_its_start(ramp: Ramp, before: Mapping[str, Target], start_c: float) -> bool:
-    """A ramp from a reading can be rebuilt only if it rises from the cold specimen."""
+def _has_unknown_start(ramp: Ramp, before: Mapping[str, Target], start_c: float) -> bool:
+    """Returns whether a ramp began at an unknown reading: one that was not the cold start."""
     return any(
         end.mode is Mode.TEMPERATURE and before[zone].mode is not end.mode and end.value < start_c
         for zone, end in ramp.targets.items()
@@ -129,7 +130,7 @@ def _rest_of(
     cold_c: float,
     is_still_to_run: bool = False,
 ) -> tuple[Stage, dict[str, Target]]:
-    """What is left of a stage after `into` seconds, and every zone's setpoint by then."""
+    """Returns the rest of a stage after `into` seconds, and every zone's setpoint at that time."""
     now = dict(before)
     if isinstance(stage, Wait):
         return stage, now
@@ -143,7 +144,7 @@ def _rest_of(
                 if planned and into <= TIME_SLACK_S:  # all of it is left, to run from a reading
                     now[zone] = _OFF
                     continue
-                # The reading that it began from is gone. Darkness asks for the least heat.
+                # The starting reading is unknown. A cold, dark start gives the least heat.
                 start = cold_c if end.mode is Mode.TEMPERATURE else 0.0
             value = end.value if share >= 1 else start + share * (end.value - start)
             now[zone] = Target(mode=end.mode, value=value)

@@ -1,4 +1,4 @@
-"""The keys of a YAML cyclogram. Quantities stay as written until a bench gives them a meaning."""
+"""The keys of a YAML cyclogram. Quantities stay as text until they are checked against a bench."""
 
 from typing import Annotated, Any, Self
 
@@ -40,12 +40,14 @@ Targets = Annotated[dict[str, Any], BeforeValidator(_by_zone), Field(min_length=
 
 
 class RampSegment(Model):
+    """A linear change of the setpoints."""
+
     to: Targets
-    """A temperature, flux or power; or one for each zone, with `all` for the rest."""
+    """The target: a temperature, flux or power, or one for each zone, with `all` for the rest."""
     time: Annotated[Duration, Positive] | None = None
-    """How long it takes."""
+    """The duration of the ramp."""
     rate: AnyQuantity = None
-    """Instead of `time`: that of the zone with the farthest to go, such as 5 K/min."""
+    """Instead of `time`: the rate of the zone that changes most, such as 5 K/min."""
 
     @model_validator(mode="after")
     def _time_or_rate(self) -> Self:
@@ -55,8 +57,10 @@ class RampSegment(Model):
 
 
 class WaitSegment(Model):
+    """A wait with constant setpoints, until a condition is met."""
+
     channel: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
-    """What is watched. The default is every zone's control reading."""
+    """The channels to check. The default is every zone's control reading."""
     above: AnyQuantity = None
     """Every reading must be above this."""
     below: AnyQuantity = None
@@ -73,7 +77,7 @@ class WaitSegment(Model):
         if self.above is None and self.below is None and self.within is None:
             raise InputError("there is nothing to wait for", mend="Give above, below or within.")
         if self.within is not None and self.channel:
-            cause = "'within' is about the zones and their setpoints, so it takes no channel"
+            cause = "'within' compares the zones with their setpoints, so it takes no channel"
             raise KeyedError(("within",), cause)
         if self.lasting >= self.limit:
             raise KeyedError(("limit",), "the limit must be longer than 'lasting'")
@@ -81,10 +85,12 @@ class WaitSegment(Model):
 
 
 class RepeatSegment(Model):
+    """Segments that are run several times."""
+
     times: int = Field(ge=1)
-    """How often they are run in all."""
+    """How many times the segments are run in all."""
     segments: tuple["Segment", ...] = Field(min_length=1)
-    """What is repeated."""
+    """The segments to repeat."""
 
 
 def _with_either_spelling(f: Forms) -> Schema:
@@ -93,10 +99,12 @@ def _with_either_spelling(f: Forms) -> Schema:
 
 
 class Segment(Model):
+    """One segment: a ramp, hold, step, wait, repeat, table or switch."""
+
     ramp: RampSegment | None = None
-    """Moves the setpoints evenly."""
+    """Changes the setpoints linearly."""
     hold: Annotated[Duration, Positive] | None = None
-    """Keeps the setpoints for this long."""
+    """Keeps the setpoints for this long (a soak)."""
     step: Targets | None = None
     """Jumps to a temperature, flux or power; or to one for each zone."""
     wait_until: WaitSegment | None = None
@@ -108,7 +116,7 @@ class Segment(Model):
     switch: Annotated[dict[str, bool], Field(min_length=1)] | None = None
     """Turns auxiliaries on or off."""
     free_cooling: bool = False
-    """Beside one of the others: a zone may be above its setpoint during this segment."""
+    """Add it to another key, to allow a zone to be above its setpoint in this segment."""
 
     @model_validator(mode="before")
     @classmethod
@@ -119,7 +127,7 @@ class Segment(Model):
         return given
 
     @model_validator(mode="after")
-    def _is_one_thing(self) -> Self:
+    def _has_one_kind(self) -> Self:
         kinds = [key for key in type(self).model_fields if key != "free_cooling"]
         if sum(getattr(self, kind) is not None for kind in kinds) != 1:
             mend = "Start each segment with its own dash."
@@ -131,9 +139,11 @@ class Segment(Model):
 
 
 class SegmentFile(Model):
+    """A cyclogram as a list of segments."""
+
     name: str = ""
-    """For the reader only."""
+    """A title for the reader. The program does not use it."""
     holdback: Holdback | None = None
     """Stops the programme's clock while a zone is far from its setpoint."""
     segments: tuple[Segment, ...] = Field(min_length=1)
-    """In the order in which they are run."""
+    """The segments, in the order in which they are run."""

@@ -1,4 +1,4 @@
-"""Walks a programme: what each zone is to follow now."""
+"""Steps through a programme, and gives each zone's present mode and setpoint."""
 
 import math
 from bisect import bisect_right
@@ -11,18 +11,18 @@ import numpy as np
 from heatbench.control.cyclogram.programme import Mode, Profile, Programme, Ramp, Switching, Wait
 from heatbench.core import TIME_SLACK_S, Floats
 
-_HALF_A_WAIT_S = 1000.0
-"""A wait has no known end, so its place only nears the next segment's."""
+_WAIT_HALF_TIME_S = 1000.0
+"""A wait has no known end. Its progress is 0.5 after this time, and never reaches 1."""
 
 
 class ZoneView(Protocol):
-    """What the sequencer may know of a zone."""
+    """The part of a zone that the sequencer uses."""
 
     temperature: float
     """The control reading, NaN while it is bad."""
 
     def present_value(self, mode: Mode) -> float:
-        """Where a ramp starts when the zone turns to following `mode`."""
+        """Returns the value at which a ramp starts when the zone changes to `mode`."""
 
 
 class _Path:
@@ -35,6 +35,7 @@ class _Path:
         self._slopes = np.diff(rows, axis=0) / np.where(steps > 0, steps, 1.0)
 
     def at(self, elapsed: float) -> list[float]:
+        """Returns the setpoints `elapsed` seconds after the start."""
         row = bisect_right(self._times, elapsed + TIME_SLACK_S) - 1
         values = self._rows[row]
         if row < len(self._slopes):
@@ -44,7 +45,7 @@ class _Path:
 
 
 class Sequencer:
-    """Until a segment commands it, a zone is at zero power."""
+    """The position in a programme. A zone is at zero power until a segment commands it."""
 
     def __init__(
         self, programme: Programme, zones: Sequence[ZoneView], channels: Sequence[str]
@@ -70,22 +71,22 @@ class Sequencer:
 
     @property
     def planned_time(self) -> float:
-        """The time so far, without the part that could not be planned."""
+        """The time so far in seconds, without the part that could not be planned."""
         if self.position < 0:
             return self._planned_before
         return self._planned_before + min(self._elapsed, self._programme.planned[self.position])
 
     @property
     def place(self) -> float:
-        """The segment's number, plus how far it has got from 0 to 1. It never falls."""
+        """The segment's number, plus the progress in it from 0 to 1. It never decreases."""
         if self.position < 0 or self.is_finished:
             return float(self.position + 1)
-        whole = self._elapsed + _HALF_A_WAIT_S if self.wait else self._path.duration
+        whole = self._elapsed + _WAIT_HALF_TIME_S if self.wait else self._path.duration
         return self.position + self._elapsed / whole
 
     @property
     def is_free_cooling(self) -> bool:
-        """Whether the cyclogram lets a zone be above its setpoint now."""
+        """Whether the cyclogram allows a zone to be above its setpoint now."""
         if self.position < 0 or self.is_finished:
             return False
         stage = self._programme.stages[self._programme.order[self.position]]
@@ -95,10 +96,11 @@ class Sequencer:
 
     @property
     def has_waited_too_long(self) -> bool:
+        """Whether the present wait has reached its limit."""
         return self.wait is not None and self._elapsed >= self.wait.limit - TIME_SLACK_S
 
     def advance(self, dt: float, values: Floats) -> list[tuple[str, bool]]:
-        """Moves on by `dt`, and says which auxiliaries to switch. `values` are for waits."""
+        """Advances by `dt` seconds, and returns the auxiliaries to switch. Waits test `values`."""
         switched = []
         self._elapsed += dt
         while not self.is_finished:
@@ -118,7 +120,7 @@ class Sequencer:
         return switched
 
     def skip_wait(self, values: Floats) -> None:
-        """For a plan: goes on as if the wait were over."""
+        """Continues as if the wait were over. Only a plan uses this."""
         self._elapsed = 0.0
         self._enter_next()
         self.advance(0.0, values)
@@ -167,7 +169,7 @@ class Sequencer:
         return self._elapsed - self._true_since >= wait.lasting - TIME_SLACK_S
 
     def _is_true(self, wait: Wait, values: Floats) -> bool:
-        """A bad reading is NaN, which meets no condition."""
+        """Returns whether the wait's condition is met. A bad reading is NaN, and never meets it."""
         readings = [float(values[self._channel_index[name]]) for name in wait.channels]
         readings = readings or [zone.temperature for zone in self._zones]
         above = -math.inf if wait.above is None else wait.above

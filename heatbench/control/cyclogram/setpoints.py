@@ -1,4 +1,4 @@
-"""What a bench may be asked for: the checks that tables and segments share."""
+"""Checks setpoints against a bench's limits, for both tables and segments."""
 
 from heatbench.bench import Bench
 from heatbench.control.cyclogram.programme import KIND_OF_MODE, Mode
@@ -9,19 +9,19 @@ MODE_OF_KIND = {kind: mode for mode, kind in KIND_OF_MODE.items()} | {Kind.POWER
 
 
 def setpoint_scale(bench: Bench, zone: str, kind: Kind) -> float:
-    """Power may be given in watts, and the loop takes it as a share of the lamps' rating."""
+    """Returns the factor that turns watts into a share of the lamps' rating, or else 1."""
     return 1 / bench.zones[zone].lamps.rated_power if kind is Kind.POWER else 1.0
 
 
 def mode_fault(bench: Bench, zone: str, mode: Mode) -> str | None:
-    """Why the zone cannot follow this quantity at all."""
+    """Returns the reason why the zone cannot use this mode, or None."""
     if mode is Mode.FLUX and bench.zones[zone].flux_gauge is None:
         return f"{zone} has no flux_gauge, so it cannot follow a flux"
     return None
 
 
 def setpoint_fault(bench: Bench, zone: str, mode: Mode, value: float) -> str | None:
-    """Why the zone must not be given this setpoint."""
+    """Returns the reason why the zone must not get this setpoint, or None."""
     described = bench.zones[zone]
     asked = f"the setpoint of {zone}, {format_quantity(value, KIND_OF_MODE[mode])},"
     if mode is not Mode.TEMPERATURE and value < 0:

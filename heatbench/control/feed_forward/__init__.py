@@ -1,11 +1,11 @@
-"""Feed-forward: the twin inverted along a programme, and what that foretells."""
+"""Feed-forward: the powers that make the twin follow a programme, and the forecast of a run."""
 
-from heatbench.control.feed_forward.band_violations import Stretch
+from heatbench.control.feed_forward.band_violations import BandViolation
 from heatbench.control.feed_forward.forecast import Forecast, forecast_of
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.linear_model import MODEL_STEPS
 from heatbench.control.feed_forward.move_solver import HORIZON, MOVES, MoveSolver
-from heatbench.control.feed_forward.permissive_forecast import Permits
+from heatbench.control.feed_forward.permissive_forecast import PermissiveForecast
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.planner import plan_programme, step_for
 from heatbench.control.feed_forward.table import (
@@ -22,13 +22,13 @@ __all__ = [
     "MODEL_STEPS",
     "MOVES",
     "POWER",
+    "BandViolation",
     "FeedForward",
     "FeedForwardPlayer",
     "Forecast",
     "MoveSolver",
-    "Permits",
+    "PermissiveForecast",
     "Plan",
-    "Stretch",
     "feed_forward_of",
     "forecast_of",
     "load_feed_forward",

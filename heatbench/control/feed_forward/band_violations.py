@@ -1,4 +1,7 @@
-"""Where a zone is out of its band, as a run's summary would judge it, and what is to blame."""
+"""Finds where a zone is outside its tolerance band in a plan, and the cause.
+
+The error is judged in the same way as in the summary of a run.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -18,16 +21,18 @@ from heatbench.runs import FREE_COOLING, MEAN_WINDOW_S, Chunk, Role, ZoneBand, Z
 _AT_THE_LIMIT = 0.99
 _DARK_POWER = 1e-3
 _MUCH_SLEWING = 0.25
-_SAME_STRETCH_S = 3.0
-"""Under holdback, the error goes in and out of the band all the time."""
+_SAME_VIOLATION_S = 3.0
+"""Violations with a shorter gap are joined, since holdback crosses the band repeatedly."""
 _NEAR_THE_BAND = 0.3
-"""With a dead time, a run's error can be some three times that of its plan."""
-_MANY_STRETCHES = 4
+"""With a dead time, a run's error can be about three times that of its plan."""
+_MANY_VIOLATIONS = 4
 _MOSTLY_AGE = 0.5
-"""The share of an error that a reading's age must explain, for the module to be blamed."""
+"""The sample period is named as the cause if it explains this share of the error."""
 
 
-class Trouble(StrEnum):
+class ViolationCause(StrEnum):
+    """The cause of a band violation."""
+
     TOO_WEAK = "lamps too weak"
     CANNOT_COOL = "cannot cool fast enough"
     SLEW = "slew or soft start too slow"
@@ -36,20 +41,20 @@ class Trouble(StrEnum):
 
 
 _CODES = {
-    Trouble.TOO_WEAK: "lamps_too_weak",
-    Trouble.CANNOT_COOL: "cooling_too_slow",
-    Trouble.SLEW: "slew_too_slow",
-    Trouble.LAG: "corner_too_sharp",
-    Trouble.SAMPLING: "sampling_too_slow",
+    ViolationCause.TOO_WEAK: "lamps_too_weak",
+    ViolationCause.CANNOT_COOL: "cooling_too_slow",
+    ViolationCause.SLEW: "slew_too_slow",
+    ViolationCause.LAG: "corner_too_sharp",
+    ViolationCause.SAMPLING: "sampling_too_slow",
 }
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Times are from the start of the run. The error is in K or W/m², as the zone `follows`."""
+class BandViolation:
+    """A time span in which a zone is out of its band. The error is in K or W/m², by `follows`."""
 
     zone: str
-    trouble: Trouble
+    trouble: ViolationCause
     follows: Mode
     from_s: float
     to_s: float
@@ -57,8 +62,9 @@ class Stretch:
 
     @property
     def warning(self) -> Message:
+        """The violation as a message."""
         is_flux = self.follows is Mode.FLUX
-        is_spill = is_flux and self.trouble is Trouble.CANNOT_COOL
+        is_spill = is_flux and self.trouble is ViolationCause.CANNOT_COOL
         return message(
             "spill_too_strong" if is_spill else _CODES[self.trouble],
             zone=self.zone,
@@ -69,18 +75,15 @@ class Stretch:
             side="above" if self.worst_error > 0 else "below",
         )
 
-    def __str__(self) -> str:
-        return str(self.warning)
 
-
-def warnings_of(stretches: Sequence[Stretch]) -> list[Message]:
-    """One for each stretch, but one for all where a zone leaves its band again and again."""
-    groups: dict[tuple[str, Mode, Trouble], list[Stretch]] = {}
-    for each in stretches:
+def warnings_of(violations: Sequence[BandViolation]) -> list[Message]:
+    """Returns a warning for each violation, or one for many of a kind in one zone."""
+    groups: dict[tuple[str, Mode, ViolationCause], list[BandViolation]] = {}
+    for each in violations:
         groups.setdefault((each.zone, each.follows, each.trouble), []).append(each)
     found: list[tuple[float, Message]] = []
     for group in groups.values():
-        if len(group) < _MANY_STRETCHES:
+        if len(group) < _MANY_VIOLATIONS:
             found += [(each.from_s, each.warning) for each in group]
             continue
         worst = max(group, key=lambda each: abs(each.worst_error))
@@ -95,15 +98,16 @@ def warnings_of(stretches: Sequence[Stretch]) -> list[Message]:
     return [text for _, text in sorted(found, key=lambda each: each[0])]
 
 
-def stretches_of(played: Plan, plan: Plan, bench: Bench) -> tuple[Stretch, ...]:
-    """`played` is the plan's rehearsal, or the plan itself."""
+def band_violations_of(simulated: Plan, plan: Plan, bench: Bench) -> tuple[BandViolation, ...]:
+    """Returns the violations by time. `simulated` is the closed-loop run, or `plan` itself."""
     found = (
-        each for zone in range(len(bench.zones)) for each in _of_zone(played, plan, bench, zone)
+        each for zone in range(len(bench.zones)) for each in _of_zone(simulated, plan, bench, zone)
     )
-    return tuple(sorted(found, key=lambda stretch: stretch.from_s))
+    return tuple(sorted(found, key=lambda violation: violation.from_s))
 
 
 def comes_near_a_band(plan: Plan, bench: Bench) -> bool:
+    """Returns whether any planned error is large enough that a run might leave its band."""
     return any(
         (np.abs(error) > _NEAR_THE_BAND * tolerance).any()
         for number in range(len(bench.zones))
@@ -111,34 +115,37 @@ def comes_near_a_band(plan: Plan, bench: Bench) -> bool:
     )
 
 
-def _of_zone(played: Plan, plan: Plan, bench: Bench, number: int) -> Iterator[Stretch]:
+def _of_zone(simulated: Plan, plan: Plan, bench: Bench, number: int) -> Iterator[BandViolation]:
     name, zone = list(bench.zones.items())[number]
-    step_s = played.step_s
-    # What the power did so long before still shows in the error.
+    step_s = simulated.step_s
+    # The error still depends on the power from this long before.
     delay_s = bench.channels[zone.sensor].lag + zone.lamps.filament_lag + MEAN_WINDOW_S
-    for mode, tolerance, error in _errors(played, bench, number):
+    for mode, tolerance, error in _errors(simulated, bench, number):
+        channel = bench.channels[(zone.flux_gauge if mode is Mode.FLUX else None) or zone.sensor]
         for is_off in (error < -tolerance, error > tolerance):
-            for first, past in _runs_of(is_off, _SAME_STRETCH_S / step_s):
+            for first, past in _runs_of(is_off, _SAME_VIOLATION_S / step_s):
                 worst = float(max(error[first:past][is_off[first:past]], key=abs))
                 since = max(first - math.ceil(delay_s / step_s), 0)
-                places = played.demands[since].place, played.demands[past].place
-                met = _limits_met(zone, played.power[since:past, number], step_s, worst < 0)
-                # A loop that oscillates meets its limits too, where the plan has no need to.
-                needed = _limits_met(
-                    zone, _between(plan, *places)[:, number], plan.step_s, worst < 0
+                places = simulated.demands[since].place, simulated.demands[past].place
+                met = _limits_met(zone, simulated.power[since:past, number], step_s, worst < 0)
+                # A loop that oscillates saturates too, even where the plan does not.
+                planned = _between(plan, *places)[:, number]
+                needed = _limits_met(zone, planned, plan.step_s, worst < 0)
+                age_error = _change_within(
+                    simulated, number, channel.sample_period or 0.0, first, past
                 )
-                channel = bench.channels[
-                    zone.flux_gauge or "" if mode is Mode.FLUX else zone.sensor
-                ]
-                aged = _change_within(played, number, channel.sample_period or 0.0, first, past)
-                other = Trouble.SAMPLING if aged > _MOSTLY_AGE * abs(worst) else Trouble.LAG
+                other = (
+                    ViolationCause.SAMPLING
+                    if age_error > _MOSTLY_AGE * abs(worst)
+                    else ViolationCause.LAG
+                )
                 trouble = next((each for each in met if each in needed), other)
                 times = round(first * step_s, 6), round(past * step_s, 6)
-                yield Stretch(name, trouble, mode, *times, worst)
+                yield BandViolation(name, trouble, mode, *times, worst)
 
 
 def _change_within(plan: Plan, number: int, period_s: float, first: int, past: int) -> float:
-    """The most that a zone's setpoint moves in one sample period, during these steps."""
+    """Returns the largest change of a zone's setpoint in one sample period, in these steps."""
     steps = round(period_s / plan.step_s)
     if steps < 2:
         return 0.0
@@ -150,14 +157,14 @@ def _change_within(plan: Plan, number: int, period_s: float, first: int, past: i
 
 
 def _between(plan: Plan, start: float, end: float) -> Floats:
-    """The powers from one place in the programme to another."""
+    """Returns the powers from one place in the programme to another."""
     first = bisect_left(plan.demands, start, key=lambda demand: demand.place)
     past = bisect_right(plan.demands, end, key=lambda demand: demand.place)
     return plan.power[max(first - 1, 0) : past]
 
 
 def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Floats]]:
-    """With the time at zero power, unless the cyclogram marks it as free cooling."""
+    """Returns each mode's tolerance and errors. Time at zero power counts, except free cooling."""
     name, zone = list(bench.zones.items())[number]
     demands, values = plan.demands[:-1], plan.values[:-1]
     setpoints = np.array([demand.setpoints[number] for demand in demands])
@@ -182,14 +189,14 @@ def _errors(plan: Plan, bench: Bench, number: int) -> list[tuple[Mode, float, Fl
     ]
 
 
-def _limits_met(zone: Zone, power: Floats, step_s: float, is_below: bool) -> list[Trouble]:
+def _limits_met(zone: Zone, power: Floats, step_s: float, is_below: bool) -> list[ViolationCause]:
     change = np.diff(power) if is_below else -np.diff(power)
     fastest = min(zone.slew, 1 / zone.soft_start) if is_below and zone.soft_start else zone.slew
     is_slewing = change >= _AT_THE_LIMIT * fastest * step_s
     is_met = {
-        Trouble.TOO_WEAK: is_below and (power >= _AT_THE_LIMIT * zone.max_power).any(),
-        Trouble.CANNOT_COOL: not is_below and (power <= _DARK_POWER).any(),
-        Trouble.SLEW: is_slewing.sum() > _MUCH_SLEWING * len(change),
+        ViolationCause.TOO_WEAK: is_below and (power >= _AT_THE_LIMIT * zone.max_power).any(),
+        ViolationCause.CANNOT_COOL: not is_below and (power <= _DARK_POWER).any(),
+        ViolationCause.SLEW: is_slewing.sum() > _MUCH_SLEWING * len(change),
     }
     return [trouble for trouble, is_so in is_met.items() if is_so]
 

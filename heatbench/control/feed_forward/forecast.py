@@ -1,6 +1,6 @@
-"""What the twin says of a cycle before it is run: where it cannot be followed, and what it takes.
+"""The forecast of a run on the twin: its load, its hazards, and where it cannot be followed.
 
-Times are from the start of the run, with its waits and holdback.
+Times are in seconds from the start of the run, and include its waits and holdback.
 """
 
 from dataclasses import dataclass, replace
@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.cyclogram import Programme
 from heatbench.control.feed_forward.band_violations import (
-    Stretch,
+    BandViolation,
+    band_violations_of,
     comes_near_a_band,
-    stretches_of,
     warnings_of,
 )
-from heatbench.control.feed_forward.closed_loop import rehearse
+from heatbench.control.feed_forward.closed_loop import simulate_closed_loop
 from heatbench.control.feed_forward.plan import Plan
 from heatbench.control.feed_forward.soak_back import SoakBack
 from heatbench.control.loop import zones_lacking_gains
@@ -23,24 +23,28 @@ from heatbench.messages import message
 
 _JOULES_IN_A_KWH = 3.6e6
 _NEAR_A_LIMIT = 0.03
-"""As a share of a channel's way from the start to its limit."""
+"""A share of the distance from a channel's starting value to its limit."""
 
 
 @dataclass(frozen=True)
 class HottestPoint:
+    """The highest temperature in the specimen, with its time and its place."""
+
     temperature_c: float
     at_s: float
     position: str
     depth_m: float
     above_readings_k: float
-    """Above the highest that any thermometer in the specimen reads at any time."""
+    """Its excess over the highest reading of any thermometer in the specimen."""
 
 
 @dataclass(frozen=True)
 class Forecast:
-    stretches: tuple[Stretch, ...]
+    """What the twin predicts for one programme. The field names are keys of the JSON output."""
+
+    stretches: tuple[BandViolation, ...]
     hazards: tuple[str, ...]
-    """Limits that would be passed, in the soak-back too, and waits or holdback without end."""
+    """Limits that would be exceeded, also in the soak-back, and waits or holdback that time out."""
     duration_s: float
     holdback_s: float
     peak_load_w: float
@@ -49,42 +53,43 @@ class Forecast:
     peak_power: dict[str, float]
     hottest: HottestPoint
     permissives: tuple[str, ...] = ()
-    """Those that would bar the start or trip the run."""
+    """The permissives that would block the start or trip the run."""
     waits_s: float = 0.0
     unknown_waits: tuple[str, ...] = ()
-    """Those whose end the twin cannot tell. Every time after one is too early."""
+    """The waits whose end the twin cannot predict. All times after them are too early."""
     is_rough: bool = False
-    """The plan left doubts, but is too long to be rehearsed."""
+    """A closed-loop simulation was needed, but the programme is too long for one."""
     soak_back: tuple[SoakBack, ...] = ()
 
     @property
     def warnings(self) -> list[str]:
+        """The permissives, the hazards and the band violations, as messages."""
         return [*self.permissives, *self.hazards, *warnings_of(self.stretches)]
 
     @property
     def caveats(self) -> list[str]:
-        """Where its figures cannot be trusted."""
+        """Messages about the figures that are not reliable."""
         waits = [message("wait_not_predictable", condition=each) for each in self.unknown_waits]
         return [*waits, message("forecast_is_rough")] if self.is_rough else [*waits]
 
 
 def forecast_of(plan: Plan, bench: Bench, programme: Programme) -> Forecast:
-    """From the plan where that is plainly followed, and otherwise from its rehearsal."""
-    forecast = _read_off(plan, plan, bench, programme)
+    """Returns the forecast: from the plan if that has wide margins, or else from a closed loop."""
+    forecast = _summarise(plan, plan, bench, programme)
     has_delays = plan.delays.waited_s or plan.delays.held_back_s
-    has_findings = forecast.stretches or forecast.hazards or plan.permits.tripping
+    has_findings = forecast.stretches or forecast.hazards or plan.permissives.tripping
     is_slow = any(
         (bench.channels[name].sample_period or 0.0) * bench.rate > 1
         for name in (*control_channels(bench, programme), *programme.awaited_channels)
     )
     is_close = _comes_near_a_limit(plan) or comes_near_a_band(plan, bench)
-    has_doubts = has_delays or has_findings or is_slow or is_close
-    if not has_doubts or zones_lacking_gains(bench, programme):
+    needs_closed_loop = has_delays or has_findings or is_slow or is_close
+    if not needs_closed_loop or zones_lacking_gains(bench, programme):
         return forecast
-    rehearsed = rehearse(plan, bench, programme)
-    if rehearsed is None:
+    closed_loop = simulate_closed_loop(plan, bench, programme)
+    if closed_loop is None:
         return replace(forecast, is_rough=True)
-    return _read_off(rehearsed, plan, bench, programme)
+    return _summarise(closed_loop, plan, bench, programme)
 
 
 def _comes_near_a_limit(plan: Plan) -> bool:
@@ -92,28 +97,28 @@ def _comes_near_a_limit(plan: Plan) -> bool:
     return bool((peaks.values - start > (1 - _NEAR_A_LIMIT) * (peaks.limits - start)).any())
 
 
-def _read_off(played: Plan, plan: Plan, bench: Bench, programme: Programme) -> Forecast:
-    load = played.power @ [zone.lamps.rated_power for zone in bench.zones.values()]
-    hottest, delays = _hottest_point(played, bench), played.delays
+def _summarise(simulated: Plan, plan: Plan, bench: Bench, programme: Programme) -> Forecast:
+    load = simulated.power @ [zone.lamps.rated_power for zone in bench.zones.values()]
+    hottest, delays = _hottest_point(simulated, bench), simulated.delays
     is_exact = not programme.is_open_ended and not delays.held_back_s
     return Forecast(
-        stretches=stretches_of(played, plan, bench),
+        stretches=band_violations_of(simulated, plan, bench),
         hazards=(
-            *_passed_limits(played, bench, hottest),
-            *(each.warning for each in played.soak_back if each.over_limit_at_s is not None),
-            *_endless_delays(played, programme),
+            *_passed_limits(simulated, bench, hottest),
+            *(each.warning for each in simulated.soak_back if each.over_limit_at_s is not None),
+            *_timeouts(simulated, programme),
         ),
-        duration_s=sum(programme.planned) if is_exact else played.duration_s,
+        duration_s=sum(programme.planned) if is_exact else simulated.duration_s,
         holdback_s=delays.held_back_s,
-        peak_load_w=played.peaks.load_w,
-        peak_load_at_s=played.peaks.load_at_s,
-        energy_kwh=float(load.sum() * played.step_s / _JOULES_IN_A_KWH),
-        peak_power=dict(zip(bench.zones, played.peaks.power.tolist(), strict=True)),
+        peak_load_w=simulated.peaks.load_w,
+        peak_load_at_s=simulated.peaks.load_at_s,
+        energy_kwh=float(load.sum() * simulated.step_s / _JOULES_IN_A_KWH),
+        peak_power=dict(zip(bench.zones, simulated.peaks.power.tolist(), strict=True)),
         hottest=hottest,
-        permissives=(*played.permits.barring, *played.permits.tripping),
+        permissives=(*simulated.permissives.blocking, *simulated.permissives.tripping),
         waits_s=round(delays.waited_s, 6),
         unknown_waits=tuple(dict.fromkeys(delays.unknown_waits)),
-        soak_back=played.soak_back,
+        soak_back=simulated.soak_back,
     )
 
 
@@ -139,10 +144,10 @@ def _passed_limits(plan: Plan, bench: Bench, hottest: HottestPoint) -> list[str]
     ]
 
 
-def _endless_delays(plan: Plan, programme: Programme) -> list[str]:
-    waits = dict.fromkeys(plan.delays.vain_waits)
+def _timeouts(plan: Plan, programme: Programme) -> list[str]:
+    waits = dict.fromkeys(plan.delays.timed_out_waits)
     found: list[str] = [message("wait_would_time_out", condition=each) for each in waits]
-    if programme.holdback and (time := plan.delays.holdback_spent_at_s) is not None:
+    if programme.holdback and (time := plan.delays.holdback_timeout_at_s) is not None:
         limit = programme.holdback.limit
         found.append(message("holdback_would_time_out", limit_s=limit, time_s=time))
     return found

@@ -1,4 +1,4 @@
-"""A plan's powers as a feed-forward."""
+"""Converts the powers of a plan to a feed-forward table."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +21,7 @@ _JUST_BEFORE = 1e-9
 
 
 def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForward:
+    """Returns the feed-forward that gives a run the powers of this plan."""
     index = bench.sensor_indices
     readings = plan.values[:, index]
     slope = np.diff(readings, axis=0) / plan.step_s
@@ -31,7 +32,7 @@ def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForwa
     holding = np.clip(light - slope * plan.power_per_slope, 0, most)
     power, slope = _without_catching_up(plan, readings, holding, slope)
     values = np.stack([np.clip(power, 0, most), holding, slope], axis=1)
-    # A knot stands in the middle of its step, or at its start where that ends in another segment.
+    # A knot lies in the middle of its step, or at its start where that ends in another segment.
     ends = np.array([demand.place for demand in plan.demands])
     is_one_segment = np.floor(ends[:-1]) == np.floor(ends[1:])
     places = np.where(is_one_segment, (ends[:-1] + ends[1:]) / 2, ends[:-1])
@@ -45,10 +46,10 @@ def feed_forward_of(plan: Plan, bench: Bench, programme: Programme) -> FeedForwa
 def _without_catching_up(
     plan: Plan, readings: Floats, holding: Floats, slope: Floats
 ) -> tuple[Floats, Floats]:
-    """Where the twin has fallen behind, the power and slope that only keep pace with the setpoint.
+    """Returns the power and slope without the extra that the twin used to catch up.
 
-    Catching up is left to the PID, which knows how far behind the real specimen is. A bench that
-    is stronger than its twin would overshoot on the twin's remedy.
+    Catching up is left to the PID, which measures how far behind the real specimen is. A bench that
+    is stronger than its twin would overshoot with the twin's extra power.
     """
     setpoints = np.array([demand.setpoints for demand in plan.demands])
     is_temperature = np.array([[m is Mode.TEMPERATURE for m in d.modes] for d in plan.demands])
@@ -68,7 +69,7 @@ def _windows(values: Floats, before: int, after: int) -> Floats:
 
 
 def _with_open_waits(plan: Plan, places: Floats, values: Floats) -> tuple[Floats, Floats]:
-    """Nobody knows when a wait will end, so a temperature is held for as long as it lasts."""
+    """Adds knots that hold the temperature to the end of each wait, whose length is unknown."""
     is_waiting = np.array([demand.is_waiting for demand in plan.demands[:-1]])
     segments = np.floor(places)
     lasts = np.flatnonzero(is_waiting & (np.diff(segments, append=np.inf) > 0))

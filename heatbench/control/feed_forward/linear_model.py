@@ -1,4 +1,4 @@
-"""The twin made linear, from the filaments' light to the readings, at any temperature.
+"""Linear step-response models of the twin, from the filaments' light to the readings.
 
 The filaments are left out, since their lag changes a hundredfold with the power.
 """
@@ -15,23 +15,25 @@ from heatbench.core import ZERO_CELSIUS_K, Floats
 MODEL_STEPS = 30
 
 _SPACING = 0.2
-"""Between two responses, in the logarithm of the absolute temperature."""
+"""The distance between two models, in the logarithm of the absolute temperature."""
 _SAME_MODEL = 0.03
-"""As a share of that spacing."""
+"""The model is kept within this share of that distance."""
 
 
 class LinearModel(NamedTuple):
+    """The step response at one temperature, with its solver."""
+
     response: Floats
     """Indexed [step, output, zone]: the rise, `step` + 1 steps after a unit step of light."""
     change_per_power: Floats
     """The most that each output changes in one step, after a unit step of all zones."""
     slowing: Floats
-    """By what factor each output's rise falls from step to step, at the end of the response."""
+    """The factor by which each output's rise decays per step, at the end of the response."""
     solver: MoveSolver
 
 
 class LinearModels:
-    """The twin is made linear at a temperature when the plan first comes near it."""
+    """Linearises the twin at each temperature when the plan first comes near it."""
 
     def __init__(self, bench: Bench, outputs: list[int], step_s: float, start: float) -> None:
         """`outputs` are numbers of channels. The first model is for the temperature `start`."""
@@ -51,7 +53,7 @@ class LinearModels:
         self._last: tuple[float, LinearModel] | None = None
 
     def near(self, temperature: float) -> LinearModel:
-        """Between two responses of the twin, in steps too small to show in the planned power."""
+        """Returns the model at this temperature in °C, interpolated between two linearisations."""
         level = math.log(max(temperature + ZERO_CELSIUS_K, 1.0) / self._start_k) / _SPACING
         if self._last is None or abs(level - self._last[0]) > _SAME_MODEL:
             below = math.floor(level)

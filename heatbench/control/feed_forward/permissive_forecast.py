@@ -1,4 +1,4 @@
-"""The permissives, watched on the twin: which would bar the start, and which would trip the run."""
+"""Checks the permissives on the twin: which would block the start, and which would trip the run."""
 
 from collections.abc import Mapping
 
@@ -11,12 +11,12 @@ from heatbench.core import Floats, Kind
 from heatbench.messages import message
 
 
-class Permits:
-    """Each permissive is told of once. One that bars the start is then taken to be put right."""
+class PermissiveForecast:
+    """Reports each permissive once. One that blocks the start is then assumed to be corrected."""
 
     def __init__(self, bench: Bench, programme: Programme, values: Floats) -> None:
         """`values` are the twin's before the start."""
-        self.barring: list[str] = []
+        self.blocking: list[str] = []
         self.tripping: list[str] = []
         self._bench, self._bank = bench, bench.channel_bank()
         self._initial = {name: each.initially for name, each in bench.auxiliaries.items()}
@@ -32,42 +32,37 @@ class Permits:
         ]
 
     def watch(self, time: float, dt: float, values: Floats, switched: Mapping[str, bool]) -> None:
+        """Checks one step of the twin. `switched` holds the auxiliaries switched so far."""
         if not self._watches:
             return
         auxiliaries = {**self._initial, **switched}
         readings = self._readings(values, auxiliaries)
         for watch in [each for each in self._watches if each.is_lost(dt, readings, auxiliaries)]:
             self._watches.remove(watch)
-            cause, auxiliary = watch.explain(), self._followed_by(watch)
+            trip, auxiliary = {"time_s": time, "cause": watch.explain()}, self._followed_by(watch)
             if auxiliary is not None and auxiliary in switched:
                 state = "on" if switched[auxiliary] else "off"
-                warning = message(
-                    "switching_would_trip",
-                    time_s=time,
-                    cause=cause,
-                    auxiliary=auxiliary,
-                    state=state,
-                )
+                warning = message("switching_would_trip", **trip, auxiliary=auxiliary, state=state)
             else:
-                warning = message("permissive_would_trip", time_s=time, cause=cause)
+                warning = message("permissive_would_trip", **trip)
             self.tripping.append(warning)
 
     def _lets_start(self, watch: PermissiveWatch, values: Floats) -> bool:
-        """Or would, once the operator has switched an auxiliary."""
+        """Returns whether a permissive is met, if necessary after an auxiliary is switched."""
         if self._is_met(watch, values, self._initial):
             return True
         cause, auxiliary = watch.explain(), self._followed_by(watch)
         if auxiliary is not None:
-            mended = self._initial | {auxiliary: not self._initial[auxiliary]}
-            if self._is_met(watch, values, mended):
-                self._initial, state = mended, "on" if mended[auxiliary] else "off"
-                self.barring.append(
+            corrected = self._initial | {auxiliary: not self._initial[auxiliary]}
+            if self._is_met(watch, values, corrected):
+                self._initial, state = corrected, "on" if corrected[auxiliary] else "off"
+                self.blocking.append(
                     message(
                         "permissive_needs_auxiliary", auxiliary=auxiliary, state=state, cause=cause
                     )
                 )
                 return True
-        self.barring.append(message("permissive_would_bar_start", cause=cause))
+        self.blocking.append(message("permissive_would_bar_start", cause=cause))
         return False
 
     def _is_met(self, watch: PermissiveWatch, values: Floats, states: Mapping[str, bool]) -> bool:
@@ -85,7 +80,7 @@ class Permits:
         return self._bench.channels[self._bench.permissives[watch.name].channel].follows
 
     def _readings(self, values: Floats, auxiliaries: Mapping[str, bool]) -> list[float]:
-        """NaN where a value is outside its channel's range, as in a run."""
+        """Returns the values, with NaN where one is outside its channel's range, as in a run."""
         values = values.copy()
         for index, auxiliary in self._followers:
             values[index] *= auxiliaries[auxiliary]

@@ -1,4 +1,4 @@
-"""A plan, and how it is kept in bounded memory however many steps it takes."""
+"""The plan: the twin's powers and readings along a programme, stored in bounded memory."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 
 from heatbench.bench import Bench, Twin
 from heatbench.control.cyclogram import Programme
-from heatbench.control.feed_forward.permissive_forecast import Permits
+from heatbench.control.feed_forward.permissive_forecast import PermissiveForecast
 from heatbench.control.feed_forward.plan_sequencer import Delays, Demand
 from heatbench.control.feed_forward.soak_back import SoakBack, soak_back_of
 from heatbench.core import Floats
@@ -16,7 +16,7 @@ MOST_KEPT_STEPS = 20_000
 
 
 class Peaks:
-    """Over every step that was planned, kept or not. Times are from the start of the run."""
+    """The highest values over all planned steps, before any are merged. Times are in seconds."""
 
     def __init__(self, bench: Bench) -> None:
         limits = (bench.limit_of(name) for name in bench.channels)
@@ -29,11 +29,13 @@ class Peaks:
         """The channel's number, and the time."""
 
     def note_values(self, time: float, values: Floats) -> None:
+        """Updates the peaks of the channels, and notes the first limit that is exceeded."""
         np.maximum(self.values, values, out=self.values)
         if self.first_over_limit is None and (is_over := values > self.limits).any():
             self.first_over_limit = int(is_over.argmax()), time
 
     def note_power(self, time: float, power: Floats) -> None:
+        """Updates the peaks of the zones' powers and of the total load."""
         np.maximum(self.power, power, out=self.power)
         if (load_w := float(power @ self._rated_w)) > self.load_w:
             self.load_w, self.load_at_s = load_w, time
@@ -41,7 +43,10 @@ class Peaks:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Indexed [step] or [step, zone]. A power lasts from its step to the next."""
+    """A simulated run.
+
+    Arrays are indexed [step] or [step, zone], and a power lasts for its step.
+    """
 
     step_s: float
     demands: list[Demand]
@@ -54,29 +59,29 @@ class Plan:
     duration_s: float
     delays: Delays
     peaks: Peaks
-    permits: Permits
+    permissives: PermissiveForecast
     start: Floats | None
-    """Each zone's temperature, unless it is the specimen's initial one."""
+    """Each zone's starting temperature in °C, or None for the specimen's initial one."""
     soak_back: tuple[SoakBack, ...]
 
 
 def hottest_in(twin: Twin) -> tuple[float, float, float]:
-    """The highest temperature in the body, then its x and its depth."""
+    """Returns the highest temperature in the body in °C, then its x and its depth in metres."""
     body = twin.conduction
     field = body.temperature
     along, down = divmod(int(field.argmax()), len(body.z))
     return field[along, down], body.x[along], body.z[down]
 
 
-class Steps:
-    """Takes the planner's steps. Whenever it is full, it joins them in pairs."""
+class PlanBuffer:
+    """Collects the steps of a plan. Whenever its buffer is full, it merges them in pairs."""
 
     def __init__(self, bench: Bench, programme: Programme, step_s: float, values: Floats) -> None:
         """`values` are the channels before the start."""
         self.peaks, self._bench = Peaks(bench), bench
-        self._permits, self._step_s = Permits(bench, programme, values), step_s
+        self._permissives, self._step_s = PermissiveForecast(bench, programme, values), step_s
         self.joined = 1
-        """How many of the planner's steps make one of these."""
+        """The number of the planner's steps in one stored step."""
         self.demands: list[Demand] = []
         self._values = np.empty((MOST_KEPT_STEPS + 1, len(bench.channels)))
         self._power = np.empty((MOST_KEPT_STEPS, len(bench.zones)))
@@ -86,11 +91,11 @@ class Steps:
     def add(
         self, demand: Demand, values: Floats, power: Floats, hottest: tuple[float, float, float]
     ) -> None:
-        """`demand` and `values` are those at the step's start, and `hottest` at its end."""
+        """Adds a step. `demand` and `values` belong to its start, and `hottest` to its end."""
         time = self._time
         self.peaks.note_values(time, values)
         self.peaks.note_power(time, power)
-        self._permits.watch(time, self._step_s, values, demand.switched)
+        self._permissives.watch(time, self._step_s, values, demand.switched)
         if self._taken == self.joined * MOST_KEPT_STEPS:
             self._join_pairs()
         step, part = divmod(self._taken, self.joined)
@@ -111,7 +116,10 @@ class Steps:
         delays: Delays,
         start: Floats | None,
     ) -> Plan:
-        """`demand` and `twin` stand at the end of the last step. The twin is left to cool."""
+        """Returns the plan.
+
+        `demand` and `twin` are at its end, and the twin is then left to cool.
+        """
         values = twin.values
         self.peaks.note_values(self._time, values)
         count = len(self.demands)
@@ -126,7 +134,7 @@ class Steps:
             duration_s=self._time,
             delays=delays,
             peaks=self.peaks,
-            permits=self._permits,
+            permissives=self._permissives,
             start=start,
             soak_back=soak_back_of(twin, self._bench, self._time),
         )
@@ -137,7 +145,7 @@ class Steps:
 
     def _join_pairs(self) -> None:
         del self.demands[1::2]
-        for step in range(len(self.demands)):  # in place, or the peak would be half as high again
+        for step in range(len(self.demands)):  # in place, to keep the peak memory low
             first, second = 2 * step, 2 * step + 1
             self._values[step] = self._values[first]
             self._power[step] = (self._power[first] + self._power[second]) / 2

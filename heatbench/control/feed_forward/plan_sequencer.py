@@ -1,4 +1,4 @@
-"""A programme walked beside the twin: what it asks for, and the waits that it gives up."""
+"""The sequencer for a simulated run. It skips the waits that the twin cannot end."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from heatbench.control.cyclogram import Mode, Programme, Sequencer, Wait, ZoneVi
 from heatbench.core import Floats, Kind
 
 _STEPS_TO_SETTLE = 40
-_STEPS_BETWEEN_LOOKS = 1000
+_STEPS_BETWEEN_CHECKS = 1000
 _MOST_STEPS_IN_A_WAIT = 50_000
 _NO_PROGRESS = 0.1
-"""In K or W/m², over all that is left of a wait."""
+"""A wait has stalled if no value would change by this, in K or W/m², before its limit."""
 
 
 class Demand(NamedTuple):
-    """What the programme asks for at one step."""
+    """The programme's modes and setpoints at one step."""
 
     modes: tuple[Mode, ...]
     setpoints: Floats
@@ -31,17 +31,19 @@ class Demand(NamedTuple):
 
 
 class Delays:
-    """What stretches a programme, or would end it."""
+    """The waits and holdback that lengthen a programme, or would abort it."""
 
     def __init__(self) -> None:
         self.waited_s = self.held_back_s = 0.0
-        self.vain_waits: list[str] = []
+        self.timed_out_waits: list[str] = []
         self.unknown_waits: list[str] = []
-        """Cut short, since the twin cannot tell when they end."""
-        self.holdback_spent_at_s: float | None = None
+        """The waits that were cut short, because the twin cannot predict their end."""
+        self.holdback_timeout_at_s: float | None = None
 
 
-class Walk(Sequencer):
+class PlanSequencer(Sequencer):
+    """A sequencer that records the delays and the switched auxiliaries."""
+
     def __init__(
         self, bench: Bench, programme: Programme, zones: Sequence[ZoneView], plan_step_s: float
     ) -> None:
@@ -53,10 +55,11 @@ class Walk(Sequencer):
         channels = bench.channels.items()
         self._modelled = {n for n, it in channels if it.is_in_specimen or it.kind is Kind.FLUX}
         self._waited_s = 0.0
-        self._last_look: tuple[float, Floats] | None = None
+        self._last_check: tuple[float, Floats] | None = None
 
     @property
     def demand(self) -> Demand:
+        """The present modes and setpoints."""
         return Demand(
             tuple(self.modes),
             np.array(self.setpoints),
@@ -69,12 +72,13 @@ class Walk(Sequencer):
         )
 
     def advance(self, dt: float, values: Floats) -> list[tuple[str, bool]]:
+        """Advances like a run's sequencer, and records the auxiliaries that it switches."""
         if switched := super().advance(dt, values):
             self._switched = self._switched | dict(switched)
         return switched
 
-    def keep_up(self, dt: float, values: Floats) -> None:
-        """Advances to the twin's present, and goes on past a wait that the twin will not end."""
+    def advance_to_twin(self, dt: float, values: Floats) -> None:
+        """Advances to the twin's time, and skips a wait that the twin will not end."""
         position = self.position
         if self.wait is not None:
             self._waited_s += dt
@@ -83,17 +87,17 @@ class Walk(Sequencer):
         if (
             self.position == position
             and self.wait is not None
-            and self._gives_up(self.wait, values)
+            and self._must_skip(self.wait, values)
         ):
             self.skip_wait(values)
         if self.position != position:
-            self._waited_s, self._last_look = 0.0, None
+            self._waited_s, self._last_check = 0.0, None
 
-    def _gives_up(self, wait: Wait, values: Floats) -> bool:
-        """A wait for the chamber or the room takes a time that nobody knows, so it is cut short."""
+    def _must_skip(self, wait: Wait, values: Floats) -> bool:
+        """Returns whether to skip the wait. The twin does not model the chamber or the room."""
         is_modelled = self._modelled.issuperset(wait.channels)
         if is_modelled and (self.has_waited_too_long or self._has_stalled(wait, values)):
-            self.delays.vain_waits.append(wait.condition(self._bench))
+            self.delays.timed_out_waits.append(wait.condition(self._bench))
             return True
         most_steps = _MOST_STEPS_IN_A_WAIT if is_modelled else _STEPS_TO_SETTLE
         if self.has_waited_too_long or self._waited_s > most_steps * self._plan_step_s:
@@ -102,10 +106,10 @@ class Walk(Sequencer):
         return False
 
     def _has_stalled(self, wait: Wait, values: Floats) -> bool:
-        then_s, then = self._last_look = self._last_look or (self._waited_s, values)
+        then_s, then = self._last_check = self._last_check or (self._waited_s, values)
         since_s = self._waited_s - then_s
-        if since_s < _STEPS_BETWEEN_LOOKS * self._plan_step_s + wait.lasting:
+        if since_s < _STEPS_BETWEEN_CHECKS * self._plan_step_s + wait.lasting:
             return False
-        self._last_look = self._waited_s, values
+        self._last_check = self._waited_s, values
         pace = float(np.abs(values - then).max()) / since_s
         return pace * (wait.limit - self._waited_s) < _NO_PROGRESS

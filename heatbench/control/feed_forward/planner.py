@@ -1,8 +1,8 @@
-"""Inverts the twin: the zone powers that follow a programme, and what the specimen does then.
+"""Inverts the twin by model predictive control: finds the zone powers that follow a programme.
 
-The twin is stepped along the programme. At each step a linear model of it chooses the light over
-a short horizon, within what the filaments can give. The power that gives the first of it is taken.
-What the linear model gets wrong, the twin's own answer corrects at the next step.
+The twin is stepped along the programme. At each step, a linear model chooses the light over a short
+horizon, within what the filaments can give, and the first move is applied. The twin's own response
+corrects the error of the linear model at the next step.
 """
 
 import numpy as np
@@ -11,28 +11,32 @@ from heatbench.bench import Bench, Filaments, Twin, specimen_of
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.linear_model import MODEL_STEPS, LinearModels
 from heatbench.control.feed_forward.move_solver import HORIZON, MOVES
-from heatbench.control.feed_forward.plan import Plan, Steps, hottest_in
+from heatbench.control.feed_forward.plan import Plan, PlanBuffer, hottest_in
 from heatbench.control.feed_forward.plan_sequencer import Demand
 from heatbench.control.feed_forward.preview import Preview
 from heatbench.control.loop import PowerLimits
 from heatbench.core import Bools, Floats, Indices
 
-_USUAL_STEPS, _MOST_STEPS = 10_000, 200_000
-_MOST_STRETCH = 4
-"""A long programme is planned sooner in longer steps, but the error goes as their square."""
-_STILL_BEHIND = np.exp(-np.arange(1, HORIZON + 1) / 4)[:, None]
-"""A zone that is behind closes in along this curve, rather than race and overshoot."""
-_TRUST_IN_DRIFT = 0.3
-"""The share of each step's surprise that is taken to go on in every step after it."""
+_TARGET_STEPS, _MOST_STEPS = 10_000, 200_000
+_MOST_STEP_GROWTH = 4
+"""Longer steps plan a long programme faster, but the error grows as their square."""
+_APPROACH = np.exp(-np.arange(1, HORIZON + 1) / 4)[:, None]
+"""The reference trajectory along which a lagging zone approaches without overshoot."""
+_DRIFT_WEIGHT = 0.3
+"""The share of each step's residual that is assumed to recur in every later step."""
 
 
 def plan_programme(bench: Bench, programme: Programme, start: Floats | None = None) -> Plan:
-    """`start` is each zone's temperature; by default the specimen's initial one."""
+    """Returns the plan. `start` is each zone's temperature in °C; by default the initial one."""
     return _Planner(bench, programme, start).plan()
 
 
 def step_for(bench: Bench, programme: Programme) -> float:
-    """Short enough for the lags, and long enough for the horizon to cover them and the slew."""
+    """Returns the plan's time step, in seconds.
+
+    It is short enough for the lags, and long enough for the horizon to cover them and the slew
+    limit.
+    """
     zones = bench.zones.values()
     delay = max(
         bench.channels[zone.sensor].lag + zone.lamps.filament_lag + zone.regulator.dead_time
@@ -40,7 +44,7 @@ def step_for(bench: Bench, programme: Programme) -> float:
     )
     slew_s = 1 / (MOVES * min(zone.slew for zone in zones))
     finest, planned_s = max(delay / 2, slew_s, 0.5, 1 / bench.rate), sum(programme.planned)
-    stretched = min(planned_s / _USUAL_STEPS, _MOST_STRETCH * finest)
+    stretched = min(planned_s / _TARGET_STEPS, _MOST_STEP_GROWTH * finest)
     step_s = max(finest, stretched, planned_s / _MOST_STEPS)
     # The linear model is exact only for a dead time of whole steps.
     dead_time_s = max(zone.regulator.dead_time for zone in zones)
@@ -69,16 +73,17 @@ class _Planner:
         self._ahead = np.arange(MODEL_STEPS)[:, None]
         self._followed: dict[tuple[Mode, ...], tuple[Indices, Bools]] = {}
         self._power = np.zeros(len(zones))
-        # The outputs at the coming steps, should the light stay as it is.
+        # The free response: the outputs at the coming steps if the light stays constant.
         self._free = np.empty((MODEL_STEPS, len(names)))
         for row in self._free:
             dark.step(self._step_s, self._power)
             row[:] = dark.values[self._outputs]
         self._last: Demand | None = None
-        self._steps = Steps(bench, programme, self._step_s, self._twin.values)
+        self._steps = PlanBuffer(bench, programme, self._step_s, self._twin.values)
         self._start = start
 
     def plan(self) -> Plan:
+        """Steps the twin to the end of the programme."""
         twin, preview, steps = self._twin, self._preview, self._steps
         change_per_power = np.maximum(self._model.change_per_power[: self._count], 1e-9)
         while True:
@@ -88,14 +93,14 @@ class _Planner:
             if demand.is_over and steps.demands:
                 break
             twin.switch(demand.switched)
-            self._take(self._choose(demand))
+            self._apply(self._choose(demand))
             self._last = demand
             steps.add(demand, values, self._power, hottest_in(twin))
         power_per_slope = self._step_s / change_per_power
         return steps.end(demand, twin, power_per_slope, preview.delays, self._start)
 
     def _outputs_for(self, modes: tuple[Mode, ...]) -> tuple[Indices, Bools]:
-        """Each zone's output, and whether it follows power."""
+        """Returns the number of each zone's output, and whether the zone is in power mode."""
         if modes not in self._followed:
             is_flux, is_power = (
                 np.array([mode is each for mode in modes]) for each in (Mode.FLUX, Mode.POWER)
@@ -105,13 +110,13 @@ class _Planner:
         return self._followed[modes]
 
     def _choose(self, now: Demand) -> Floats:
-        """The power for the next step."""
+        """Returns the power for the next step."""
         followed, is_power = self._outputs_for(now.modes)
         setpoints = self._coming_setpoints(now)
         low = np.maximum(self._power - self._reach, 0.0)
         high = np.minimum(self._power + self._reach, self._most)
         pairs = zip(self._limits, self._power.tolist(), strict=True)
-        high[0] = [limits.most_over(self._step_s, power) for limits, power in pairs]
+        high[0] = [limits.highest_mean(self._step_s, power) for limits, power in pairs]
         low = np.minimum(low, high)
         if is_power.any():
             middles = (np.vstack([now.setpoints, setpoints[: MOVES - 1]]) + setpoints[:MOVES]) / 2
@@ -119,7 +124,7 @@ class _Planner:
             low, high = np.where(is_power, given, low), np.where(is_power, given, high)
         free = self._free[:HORIZON, followed]
         behind = np.maximum(now.setpoints - self._twin.values[self._outputs][followed], 0)
-        aim = self._within_reach(now, setpoints, free, followed) - _STILL_BEHIND * behind
+        aim = self._within_reach(now, setpoints, free, followed) - _APPROACH * behind
         error = (aim - free) * ~is_power
         filaments, step_s = self._filaments, self._step_s
         least, most = (filaments.predict(step_s, each) - filaments.light for each in (low, high))
@@ -127,7 +132,7 @@ class _Planner:
         return filaments.power_for(step_s, filaments.light + move, low[0], high[0])
 
     def _coming_setpoints(self, now: Demand) -> Floats:
-        """Where a zone turns to another quantity, or the programme ends, they run straight on."""
+        """Returns the horizon's setpoints, extrapolated past a change of mode or the end."""
         coming = self._preview.coming
         setpoints = np.array([demand.setpoints for demand in coming])
         if not coming[-1].is_over and all(demand.modes == now.modes for demand in coming):
@@ -146,9 +151,9 @@ class _Planner:
     def _within_reach(
         self, now: Demand, setpoints: Floats, free: Floats, followed: Indices
     ) -> Floats:
-        """The coming setpoints, changing no faster than the lamps could follow.
+        """Returns the coming setpoints, limited to the rate that the lamps can follow.
 
-        Otherwise the plan would leave the present setpoint, to get a start on a jump.
+        Otherwise the plan would leave the present setpoint early, in anticipation of a step.
         """
         changes = np.diff(setpoints, axis=0, prepend=now.setpoints[None])
         drift = np.diff(free, axis=0, prepend=self._twin.values[self._outputs][followed][None])
@@ -160,12 +165,12 @@ class _Planner:
         ).cumsum(axis=0)
         return reachable
 
-    def _take(self, power: Floats) -> None:
+    def _apply(self, power: Floats) -> None:
         self._power, light = power, self._filaments.light
         self._twin.step(self._step_s, power)
         self._filaments.step(self._step_s, power)
         free = self._free + self._model.response @ (self._filaments.light - light)
-        surprise = self._twin.values[self._outputs] - free[0]
-        free += surprise * (1 + _TRUST_IN_DRIFT * self._ahead)
+        residual = self._twin.values[self._outputs] - free[0]
+        free += residual * (1 + _DRIFT_WEIGHT * self._ahead)
         self._free[:-1] = free[1:]
         self._free[-1] = free[-1] + self._model.slowing * (free[-1] - free[-2])

@@ -1,4 +1,4 @@
-"""Soak-back: with the lamps off, the heat in the face goes on warming what lies behind it."""
+"""Soak-back: after the lamps are off, the heat in the face continues to warm the inner layers."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ _STEP_IN_ELAPSED_TIME = 0.025
 _LEAST_HORIZON_S = 86_400.0
 _HORIZON_IN_DIFFUSION_TIMES = 3.0
 _NOTABLE_RISE = 0.01
-"""Of a channel's rise after the end. Its peak is timed where it comes that close to it."""
+"""A share of a channel's rise after the end. A slow peak is timed within this share."""
 _NOTABLE_K = 1.0
 
 
@@ -32,6 +32,7 @@ class SoakBack:
 
     @property
     def warning(self) -> Message:
+        """The message that the channel would exceed its limit."""
         return message(
             "soak_back_over_limit",
             channel=self.channel,
@@ -44,11 +45,11 @@ class SoakBack:
 
 
 def soak_back_of(twin: Twin, bench: Bench, end_s: float) -> tuple[SoakBack, ...]:
-    """Steps on the twin, which stands at the programme's end, however long the run would log.
+    """Simulates the cooling of the twin from the programme's end at `end_s`.
 
-    It gives the thermometers that rise by a kelvin or more, and any channel that passes its limit.
+    Returns the thermometers that rise by 1 K or more, and every channel that exceeds its limit.
     """
-    times, history = _in_the_dark(twin, bench)
+    times, history = _simulate_cooling(twin, bench)
     found = []
     for (name, channel), values in zip(bench.channels.items(), history.T, strict=True):
         limit, peak, over_at_s = bench.limit_of(name), float(values.max()), None
@@ -56,7 +57,7 @@ def soak_back_of(twin: Twin, bench: Bench, end_s: float) -> tuple[SoakBack, ...]
             over_at_s = end_s + _first_time_at(limit, times, values)
         rise = peak - float(values[0])
         if over_at_s is not None or (channel.is_in_specimen and rise >= _NOTABLE_K):
-            # An insulated body only creeps up to its peak, which has no time of its own.
+            # An insulated body approaches its peak asymptotically.
             is_creeping = peak - values[-1] < _NOTABLE_RISE * rise
             level = peak - _NOTABLE_RISE * rise * is_creeping
             at_s = max(end_s + _first_time_at(level, times, values), over_at_s or 0.0)
@@ -66,8 +67,8 @@ def soak_back_of(twin: Twin, bench: Bench, end_s: float) -> tuple[SoakBack, ...]
     return tuple(found)
 
 
-def _in_the_dark(twin: Twin, bench: Bench) -> tuple[Floats, Floats]:
-    """The times since the end, and the channels at each. The steps grow as the field smooths."""
+def _simulate_cooling(twin: Twin, bench: Bench) -> tuple[Floats, Floats]:
+    """Returns the times since the end, and the channels at each. The time steps grow."""
     diffusion_s = specimen_of(bench).body.diffusion_time
     horizon_s = max(_LEAST_HORIZON_S, _HORIZON_IN_DIFFUSION_TIMES * diffusion_s)
     lags_s = [channel.lag for channel in bench.channels.values()]

@@ -1,4 +1,4 @@
-"""The planned powers along a programme, as a run uses and stores them."""
+"""The feed-forward table: the planned powers along a programme, as a run uses and stores them."""
 
 import hashlib
 import json
@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from heatbench.control.cyclogram import Programme
+from heatbench.control.loop import low_pass
 from heatbench.core import Floats, InputError, check_version, limits
 from heatbench.files import decode, new_file, read_within
 
@@ -23,7 +24,7 @@ _HOLDBACK_LAG_S = 2.0
 
 
 def fingerprint_of(programme: Programme) -> str:
-    """Of what decides the planned powers, so a learnt file holds with and without free cooling."""
+    """Returns a hash of what determines the planned powers. Free cooling is not part of it."""
     text = programme.model_dump_json(
         exclude={"stages": {"__all__": {"free_cooling"}}, "pulse": True}
     )
@@ -32,10 +33,10 @@ def fingerprint_of(programme: Programme) -> str:
 
 @dataclass(frozen=True, eq=False)
 class FeedForward:
-    """Linear between knots. A knot's place is the sequencer's: a segment, and how far into it.
+    """A table that is linear between knots. A knot's place is a segment plus the progress in it.
 
-    At each knot and for each zone it holds the power that follows the programme, the power that
-    would stop the temperature there, and how fast the reading is to change.
+    For each knot and zone, it holds the power that follows the programme, the power that would hold
+    the temperature there, and the planned slope of the reading in K/s.
     """
 
     zones: tuple[str, ...]
@@ -44,13 +45,14 @@ class FeedForward:
     values: Floats
     """Indexed [knot, column, zone]."""
     rounds: int = 0
-    """Of learning."""
+    """The number of rounds of learning."""
 
     def __post_init__(self) -> None:
         # Rounded once and for all, so that the stored text is exactly what the run used.
         object.__setattr__(self, "values", np.round(self.values, _DECIMALS))
 
     def to_json(self) -> str:
+        """Returns the table as the text that run files and learned files store."""
         head = {"format": FORMAT_VERSION, "zones": self.zones, "cyclogram": self.fingerprint}
         columns = {name: self.values[:, at].tolist() for at, name in enumerate(COLUMNS)}
         body = {"rounds": self.rounds, "places": self.places.tolist()} | columns
@@ -63,13 +65,14 @@ class FeedForward:
 
     @classmethod
     def from_json(cls, text: str, place: str) -> Self:
+        """Reads and validates that text. `place` names its source in an error."""
         try:
             stored = json.loads(text)
             check_version(stored["format"], FORMAT_VERSION, place)
             places = np.array(stored["places"], float)
             values = np.stack([np.array(stored[name], float) for name in COLUMNS], axis=1)
             zones, rounds = tuple(stored["zones"]), int(stored["rounds"])
-            is_sound = (
+            is_valid = (
                 values.shape == (len(places), len(COLUMNS), len(zones))
                 and len(places) > 0
                 and places.ndim == 1
@@ -82,8 +85,8 @@ class FeedForward:
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
-            is_sound = False
-        if not is_sound:
+            is_valid = False
+        if not is_valid:
             raise InputError(
                 "this is not a valid feed-forward", place, "Learn it again from a run."
             )
@@ -91,7 +94,7 @@ class FeedForward:
 
 
 def load_feed_forward(path: Path | str, programme: Programme) -> FeedForward:
-    """What `learn` wrote, if it is for this very programme."""
+    """Reads a learned file, and refuses it if it was made for another programme."""
     text = decode(read_within(Path(path), limits.LEARNT_BYTES), str(path)).text
     table = FeedForward.from_json(text, str(path))
     if (table.fingerprint, table.zones) != (fingerprint_of(programme), programme.zones):
@@ -101,27 +104,27 @@ def load_feed_forward(path: Path | str, programme: Programme) -> FeedForward:
 
 
 class FeedForwardPlayer:
-    """While the programme's clock stands, each zone gets the power that holds its temperature."""
+    """Interpolates the table. While the programme is stopped, it gives the holding power."""
 
     def __init__(self, table: FeedForward) -> None:
         self._places, self._values = table.places.tolist(), table.values
         steps = np.diff(table.places)[:, None, None]
         self._slopes = np.diff(table.values, axis=0) / steps
-        self._going = 1.0
+        self._pace = 1.0
 
     def at(
         self, dt: float, place: float, is_held: bool, is_held_back: bool
     ) -> tuple[list[float], list[float]]:
-        """Each zone's power and slope."""
+        """Returns each zone's power and slope at this place in the programme."""
         knot = max(bisect_right(self._places, place) - 1, 0)
         values = self._values[knot]
         if knot < len(self._slopes) and place > self._places[knot]:
             values = values + self._slopes[knot] * (place - self._places[knot])
-        # Holdback comes and goes from tick to tick, so it is its mean that slows the programme.
-        self._going += ((not is_held_back) - self._going) * dt / (_HOLDBACK_LAG_S + dt)
-        going = 0.0 if is_held else self._going
-        if going == 1:
+        # Holdback starts and stops from tick to tick, so its mean is used.
+        self._pace = low_pass(self._pace, float(not is_held_back), dt, _HOLDBACK_LAG_S)
+        pace = 0.0 if is_held else self._pace
+        if pace == 1:
             power, _, slope = values.tolist()
             return power, slope
-        slowed = values[HOLDING] + going * (values[POWER] - values[HOLDING])
-        return slowed.tolist(), (going * values[SLOPE]).tolist()
+        slowed = values[HOLDING] + pace * (values[POWER] - values[HOLDING])
+        return slowed.tolist(), (pace * values[SLOPE]).tolist()

@@ -1,9 +1,14 @@
 """The control loop of one zone: PID, power limits, slow sampling and holdback."""
 
 from heatbench.control.loop.holdback import HoldbackClock
-from heatbench.control.loop.pid import Pid, terms_of
+from heatbench.control.loop.pid import Pid, low_pass, terms_of
 from heatbench.control.loop.power_limits import PowerLimits
-from heatbench.control.loop.slow_sampling import SetpointAtSample, sampling_delay, slow_period
+from heatbench.control.loop.slow_sampling import (
+    SLOW_IN_TICKS,
+    SetpointAtSample,
+    sampling_delay,
+    slow_period,
+)
 from heatbench.control.loop.zone import (
     FLUX_LOW_POWER,
     ZoneControl,
@@ -14,12 +19,14 @@ from heatbench.control.loop.zone import (
 
 __all__ = [
     "FLUX_LOW_POWER",
+    "SLOW_IN_TICKS",
     "HoldbackClock",
     "Pid",
     "PowerLimits",
     "SetpointAtSample",
     "ZoneControl",
     "flux_gains_of",
+    "low_pass",
     "require_gains",
     "sampling_delay",
     "slow_period",

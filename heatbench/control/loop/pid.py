@@ -1,4 +1,4 @@
-"""One PID loop: simple-pid's core, with the anti-windup and derivative filter that it lacks."""
+"""One PID loop: simple-pid's core, plus anti-windup, bumpless transfer and a derivative filter."""
 
 import math
 from bisect import bisect_right
@@ -8,26 +8,37 @@ from typing import cast
 from simple_pid import PID
 
 from heatbench.bench import LEAST_POWER_FOR_LAG, Gains, Lamps, ScheduledGains
+from heatbench.core import Values
 
 _WARMING_BOOST, _WITH_FEED_FORWARD = 3.0, 1.5
-"""A cold filament gives next to no light for seconds. So the part of the proportional term that
-exceeds the present light is added this many times more. A feed-forward does part of that work."""
+"""Extra gain on the part of the proportional term that exceeds the present light.
+
+A cold filament gives almost no light for seconds. A feed-forward does part of this work.
+"""
 _NOISE_BAND = 3.0
-"""In standard deviations. An error within it gets no such boost."""
-_CALMING_S = 0.7
-_LARGE_PUSH = 0.2
-_REST_IN_TI = 1.5
+"""An error within this many standard deviations of the noise gets no such boost."""
+_ERROR_FILTER_S = 0.7
+_LARGE_P_TERM = 0.2
+_PAUSE_IN_TI = 1.5
+
+
+def low_pass(value: Values, target: Values, dt: float, lag_s: Values | float) -> Values:
+    """Returns the output of a first-order lag after `dt` seconds, by the backward Euler method."""
+    return value + (target - value) * dt / (lag_s + dt)
 
 
 def terms_of(gains: Gains, least_filter_s: float = 0.0) -> tuple[float, ...]:
-    """kp, ki, kd, the derivative's lag, and the low power: what a schedule interpolates."""
+    """Returns what a gain schedule interpolates: kp, ki, kd, the derivative's lag and low power."""
     ki = gains.kp / gains.ti if gains.ti else 0.0
     filter_s = max(gains.td / gains.derivative_filter, least_filter_s)
     return gains.kp, ki, gains.kp * gains.td, filter_s, gains.low_power
 
 
 class Pid:
-    """Never step it on NaN: simple-pid would return NaN from then on."""
+    """A PID controller with a gain schedule. Its output is a share of full power.
+
+    Never step it on NaN, because simple-pid would return NaN from then on.
+    """
 
     def __init__(
         self,
@@ -36,23 +47,26 @@ class Pid:
         lamps: Lamps | None = None,
         noise: float = 0.0,
     ) -> None:
-        """Without `lamps`, the gains' `low_power` has no effect. `noise` is the reading's."""
+        """`noise` is the reading's standard deviation.
+
+        `low_power` has no effect without `lamps`.
+        """
         self._noise_band = _NOISE_BAND * noise
         # No limits, since simple-pid would clamp the integral to them and let it wind up that far.
         self._core = PID(0.0, 0.0, 0.0, sample_time=None, time_fn=lambda: 0.0)
         self._lamps = lamps if lamps is not None and lamps.lag_varies else None
         self.use_gains(gains, schedule)
         self._last_reading = math.nan
-        self._slope = self._rest_s = self._calm_error = 0.0
+        self._slope = self._pause_s = self._filtered_error = 0.0
         self.has_feed_forward = False
-        """With one, the integral rests after saturation, since it would only overshoot."""
+        """If true, the integral pauses after saturation, since it would cause an overshoot."""
         self.light = 0.0
         """How bright the filaments are, as a share of full power."""
 
     def use_gains(
         self, gains: Gains, schedule: Sequence[ScheduledGains] = (), least_filter_s: float = 0.0
     ) -> None:
-        """`least_filter_s` smooths the derivative of a reading that moves in stairs."""
+        """Sets new gains. `least_filter_s` smooths the derivative of a slowly sampled reading."""
         self._exponents = gains.SLOWDOWN_EXPONENTS
         self._terms = terms_of(gains, least_filter_s)
         self._kp, self._ki, self._kd, self._filter_s, _ = self._terms
@@ -63,22 +77,25 @@ class Pid:
         self._gains_vary = bool(schedule) or self._lamps is not None
 
     def _adapt_gains(self, setpoint: float, error: float) -> None:
-        """The integral is kept as a power, so new gains make no bump."""
+        """Applies the schedule and the filament's lag.
+
+        The integral is a power, so it is bumpless.
+        """
         terms = self._scheduled_at(setpoint) if self._scheduled else self._terms
         kp, ki, self._kd, self._filter_s, low_power = terms
         kp_when_dark = 0.0
         if self._lamps is not None:
             boost = _WITH_FEED_FORWARD if self.has_feed_forward else _WARMING_BOOST
-            push = kp * error
-            # A plan's push to warm a cold filament must not light a zone that is still too hot.
+            p_term = kp * error
+            # The feed-forward's preheating of a filament must not light a zone that is too hot.
             if self.has_feed_forward and self.light < LEAST_POWER_FOR_LAG:
                 kp_when_dark = kp * (1 + boost)
             # A zone far below its setpoint gets a large power, which makes its filament quick.
-            if (power := self.light + max(push, 0.0)) < low_power:
+            if (power := self.light + max(p_term, 0.0)) < low_power:
                 slowdown = self._lamps.lag_at(power) / self._lamps.lag_at(low_power)
                 kp, ki = kp / slowdown ** self._exponents[0], ki / slowdown ** self._exponents[1]
-            if (lacking := push - self._noise_band * kp - self.light) > 0:
-                kp *= 1 + boost * lacking / push
+            if (shortfall := p_term - self._noise_band * kp - self.light) > 0:
+                kp *= 1 + boost * shortfall / p_term
         self._core.Kp = self._kp = kp
         self._ki, self._kp_when_dark = ki, kp_when_dark or kp
 
@@ -91,7 +108,7 @@ class Pid:
         return tuple(a + share * (b - a) for a, b in pairs)
 
     def observe(self, dt: float, reading: float) -> None:
-        """Keeps the slope up to date, also while the loop is not in charge. NaN is a gap."""
+        """Updates the reading's slope, also while the loop is not in control. NaN is skipped."""
         if self._has_derivative:
             change = reading - self._last_reading
             if not math.isnan(change):
@@ -106,7 +123,7 @@ class Pid:
         slope: float = 0.0,
         follows_step: bool = False,
     ) -> None:
-        """Carries on from `power`, without a bump.
+        """Makes a bumpless transfer: sets the integral so that the output continues from `power`.
 
         With `follows_step`, the error acts at once as far as that power does not cover it.
         """
@@ -116,9 +133,9 @@ class Pid:
         if follows_step:
             offset = min(max(offset, min(power, 0.0)), power)
         self._core.set_auto_mode(False)
-        # Without integral action, nothing would ever wear such an offset off again.
+        # Without integral action, such an offset would never decay.
         self._core.set_auto_mode(True, last_output=offset if self._ki else 0.0)
-        self._calm_error, self._rest_s = setpoint - reading, 0.0
+        self._filtered_error, self._pause_s = setpoint - reading, 0.0
 
     def step(
         self,
@@ -130,33 +147,37 @@ class Pid:
         slope: float = 0.0,
         is_dark: bool = False,
     ) -> float:
-        """The power, within `low` and `high`. Call `observe` first.
+        """Returns the power, between `low` and `high`. Call `observe` first.
 
-        `slope` is how fast the reading is meant to change, which the derivative must not resist.
-        Lamps that are dark stay so until more than one noisy sample calls for heat: such flickers
-        can only add heat, and would hold an idle specimen above its setpoint.
+        `slope` is the planned rate of the reading, which the derivative must not oppose. If the
+        lamps are off (`is_dark`), one noisy sample does not switch them on. Such flicker can only
+        add heat, and would keep an idle specimen above its setpoint.
         """
         if self._gains_vary:
             self._adapt_gains(setpoint, setpoint - reading)
         core, error = self._core, setpoint - reading
         integral = core.components[1]
         derivative = self._kd * (slope - self._slope)
-        wanted = self._kp * error + integral + derivative
-        # Upwards, the integral stops where the power meets its limit. Downwards it also drains to
-        # zero, so that a specimen which is too hot is not heated again before it has cooled.
-        room = high - wanted if error > 0 else max(wanted - low, integral)
+        output = self._kp * error + integral + derivative
+        # Anti-windup. Upwards, the integral stops when the power saturates. Downwards it may fall
+        # to zero, so that a specimen which is too hot is not heated again before it has cooled.
+        headroom = high - output if error > 0 else max(output - low, integral)
         if self.has_feed_forward and error > 0 and self._ki:
-            is_saturated = room < 0 and self._kp * error > _LARGE_PUSH
-            self._rest_s = _REST_IN_TI * self._kp / self._ki if is_saturated else self._rest_s - dt
-            if self._rest_s > 0:  # what is left of a take-over still has to wear off
-                room = min(room, max(-_LARGE_PUSH - integral, 0.0))
-        self._calm_error += (error - self._calm_error) * dt / (_CALMING_S + dt)
-        calm_power = self._kp_when_dark * self._calm_error + integral
-        if is_dark and calm_power <= low and wanted < low + _LARGE_PUSH:
-            is_flicker = error > 0 >= self._calm_error
-            room, high = (0.0 if is_flicker else room), low
+            is_saturated = headroom < 0 and self._kp * error > _LARGE_P_TERM
+            self._pause_s = (
+                _PAUSE_IN_TI * self._kp / self._ki if is_saturated else self._pause_s - dt
+            )
+            if self._pause_s > 0:  # the offset from a bumpless transfer must still decay
+                headroom = min(headroom, max(-_LARGE_P_TERM - integral, 0.0))
+        self._filtered_error = low_pass(self._filtered_error, error, dt, _ERROR_FILTER_S)
+        filtered_power = self._kp_when_dark * self._filtered_error + integral
+        if is_dark and filtered_power <= low and output < low + _LARGE_P_TERM:
+            is_flicker = error > 0 >= self._filtered_error
+            headroom, high = (0.0 if is_flicker else headroom), low
         area = abs(error) * dt
-        core.Ki = self._ki if self._ki * area <= room else room / area if room > 0 else 0.0
+        core.Ki = (
+            self._ki if self._ki * area <= headroom else headroom / area if headroom > 0 else 0.0
+        )
         core.setpoint = setpoint
         power = derivative + cast(float, core(reading, dt))  # it gives None only when switched off
         return low if power < low else high if power > high else power

@@ -1,4 +1,4 @@
-"""A loop whose input module delivers new values less often than the loop runs."""
+"""Adapts a loop to an input module whose sample rate is lower than the loop's rate."""
 
 import math
 from typing import TypeVar
@@ -11,13 +11,14 @@ from heatbench.core import TIME_SLACK_S, Floats
 GainsT = TypeVar("GainsT", bound=Gains)
 
 _FREQUENCIES = np.geomspace(1e-3, 1e3, 600)
-_SLOW_IN_TICKS = 1.5
+SLOW_IN_TICKS = 1.5
+"""A channel is slow if its sample period is longer than this many ticks."""
 
 
 class SetpointAtSample:
-    """The setpoint as it was when the reading was taken.
+    """Holds the setpoint from the moment at which the reading was taken.
 
-    Against the present setpoint, an old reading would show an error that is not there.
+    Compared with the present setpoint, an old reading would show an error that does not exist.
     """
 
     def __init__(self) -> None:
@@ -25,34 +26,40 @@ class SetpointAtSample:
         self._age_s = 0.0
 
     def step(self, dt: float, period_s: float, reading: float, setpoint: float) -> float:
+        """Returns the setpoint that belongs to `reading`, which is renewed every `period_s`."""
         self._age_s += dt
         if reading != self._reading or self._age_s > period_s + dt - TIME_SLACK_S:
             self._reading, self._setpoint, self._age_s = reading, setpoint, 0.0
         return self._setpoint
 
-    def forget(self) -> None:
+    def reset(self) -> None:
+        """Makes the next step take the present setpoint."""
         self._reading = math.nan
 
 
 def slow_period(bench: Bench, channel: str, found_s: float = 0.0) -> float:
-    """The longer of the stated sample period and the one found, or 0 if the loop is no faster."""
+    """Returns the longer of the stated and the measured sample period, or 0 if it is not slow."""
     stated_s = bench.channels[channel].sample_period or 0.0
     period_s = found_s if found_s > stated_s else stated_s
-    return period_s if period_s * bench.rate > _SLOW_IN_TICKS else 0.0
+    return period_s if period_s * bench.rate > SLOW_IN_TICKS else 0.0
 
 
 def sampling_delay(period_s: float, loop_period_s: float) -> float:
-    """Half a period for holding the value, and a quarter more for the converter's own delay."""
+    """Returns the mean delay that sampling adds to a loop, in seconds.
+
+    It is half a period for the hold, and a quarter more for a slow converter's own delay.
+    """
     return loop_period_s / 2 + 0.75 * max(period_s - loop_period_s, 0.0)
 
 
 def detuned(
     gains: GainsT, bench: Bench, zone: str, channel: str, period_s: float, at: tuple[float, ...]
 ) -> GainsT:
-    """Gains that suit the channel's stated sample period, scaled to a longer one.
+    """Scales gains from the channel's stated sample period to the longer `period_s`.
 
-    As in the Ziegler-Nichols rules, kp goes with the loop's ultimate gain and ti with its ultimate
-    period. The most cautious result over the temperatures `at` is taken. A flux loop has none.
+    kp follows the loop's ultimate gain, and ti its ultimate period (Ziegler and Nichols, Optimum
+    Settings for Automatic Controllers, 1942). The most cautious result over the temperatures `at`,
+    in °C, is used. For a flux loop `at` is empty.
     """
     sensor, described, loop_s = bench.channels[channel], bench.zones[zone], 1 / bench.rate
     lamps, s = described.lamps, 1j * _FREQUENCIES
@@ -61,7 +68,7 @@ def detuned(
     responses = [lags]
     if at and bench.specimen:
         responses = [lags * specimen_response(bench, zone, each, _FREQUENCIES) for each in at]
-    elif at:  # a thin plate calls for the most caution
+    elif at:  # a thin plate is the worst case
         responses = [lags / s]
     dead_time_s, weaker, slower = described.regulator.likely_dead_time, 1.0, 1.0
     for response in responses:
@@ -73,15 +80,11 @@ def detuned(
             )
         )
         weaker, slower = max(weaker, size / stated_size), max(slower, stated_frequency / frequency)
-    scaled = {
-        "kp": gains.kp / weaker,
-        "ti": gains.ti * slower,
-        "low_power": gains.low_power / slower,
-    }
-    return gains.model_copy(update=scaled)
+    kp, ti, low_power = gains.kp / weaker, gains.ti * slower, gains.low_power / slower
+    return gains.model_copy(update={"kp": kp, "ti": ti, "low_power": low_power})
 
 
 def _ultimate(size: Floats, phase: Floats) -> tuple[float, float]:
-    """The size of a response where its phase reaches −180°, and that frequency."""
+    """Returns the magnitude of a response where its phase reaches −180°, and that frequency."""
     index = int(np.argmax(phase <= -np.pi)) or -1
     return float(size[index]), float(_FREQUENCIES[index])

@@ -1,4 +1,4 @@
-"""One zone's control: what it follows, and the power that it asks for."""
+"""The control of one zone: its mode, its temperature and flux loops, and its power."""
 
 import math
 from functools import partial
@@ -19,22 +19,24 @@ _FLUX_TI_S = 0.5
 _FILAMENT_LOOP_GAIN = 0.45
 _ROOM_TEMPERATURE = 20.0
 _IDLE_GAINS = Gains.model_construct(kp=0.0, ti=0.0)
-"""A zone with no gains gets no power from its loop, should the operator hold the run."""
+"""For a zone with no gains. Its loop gives no power if the operator holds the run."""
 
 
 class ZoneControl:
+    """Sets one zone's power. Temperatures are in °C, fluxes in W/m², and powers are shares."""
+
     def __init__(self, name: str, bench: Bench) -> None:
         self.name = name
         self.described = zone = bench.zones[name]
         self.temperature = self.flux = math.nan
-        """The control readings, NaN while there is none to believe."""
+        """The control readings. They are NaN while there is no valid reading."""
         self.mode = Mode.OFF
         self.setpoint = math.nan
         self.power = self.feed_forward = 0.0
         self.manual_power: float | None = None
         self.manual_until = math.inf
         self.power_ceiling = 1.0
-        """A share of full power that protection may lower at any step. It acts at once."""
+        """A limit that protection may lower at any step. It overrides the slew limit."""
         self._limited_to = math.inf
         self._last_temperature, self._last_flux = math.nan, 0.0
         self._limits = PowerLimits(zone)
@@ -50,17 +52,17 @@ class ZoneControl:
                 flux_gains_of(bench, name), (), zone.lamps, bench.channels[zone.flux_gauge].noise
             )
         self._running_loop: Pid | None = None
-        self._has_driven = self._is_handed_back = False
+        self._has_driven = self._returns_to_auto = False
         self._slow_periods_s: dict[Pid, float] = {}
         self._sampled_setpoint = SetpointAtSample()
         self.use_sample_periods(0.0, 0.0)
 
     def use_sample_periods(self, temperature_s: float, flux_s: float) -> bool:
-        """How often the control readings are renewed; 0 or NaN where that is not known.
+        """Takes the sample periods of the control readings; 0 or NaN if they are unknown.
 
-        Where that is less often than the bench file states, the gains are lowered to keep the
-        loop stable. It may be called at any step, and the power goes on without a bump.
-        Returns whether any gains were calculated again.
+        If one is longer than the bench file states, the gains are lowered to keep the loop stable.
+        The change is bumpless, and may be made at any step. Returns whether gains were
+        recalculated.
         """
         bench, zone, is_retuned = self._bench, self.described, False
         for loop, channel, found_s in (
@@ -87,9 +89,10 @@ class ZoneControl:
         return is_retuned
 
     def _restart_without_bump(self) -> None:
-        self._running_loop, self._is_handed_back = None, True
+        self._running_loop, self._returns_to_auto = None, True
 
     def observe(self, dt: float, temperature: float, flux: float) -> None:
+        """Takes this tick's readings. NaN means that there is no valid reading."""
         self.temperature, self.flux = temperature, flux
         self._temperature_loop.observe(dt, temperature)
         if not math.isnan(temperature):
@@ -100,13 +103,15 @@ class ZoneControl:
                 self._last_flux = flux
 
     def expect_feed_forward(self) -> None:
+        """Makes the temperature loop allow for a feed-forward."""
         self._temperature_loop.has_feed_forward = True
 
-    def hand_back(self) -> None:
-        """From the operator to the programme, which then goes on without a bump."""
-        self._is_handed_back = True
+    def return_to_auto(self) -> None:
+        """Returns control from the operator to the programme, with a bumpless transfer."""
+        self._returns_to_auto = True
 
     def present_value(self, mode: Mode) -> float:
+        """Returns the power, or the last valid temperature or flux, according to `mode`."""
         if mode is Mode.POWER:
             return self.power
         return self._last_temperature if mode is Mode.TEMPERATURE else self._last_flux
@@ -119,9 +124,9 @@ class ZoneControl:
         feed_forward: float = 0.0,
         slope: float = 0.0,
     ) -> None:
-        """Sets `power` for following `setpoint`, unless the operator has set it by hand.
+        """Sets `power` to follow `setpoint`, unless the zone is in manual mode.
 
-        The last two are the plan's, as `FeedForward` describes them.
+        `feed_forward` and `slope` are the planned values that `FeedForward` describes.
         """
         self.mode, self.setpoint = mode, setpoint
         if self._filament is not None:
@@ -133,12 +138,12 @@ class ZoneControl:
         if self.manual_power is not None or mode is Mode.POWER:
             wanted = setpoint if self.manual_power is None else self.manual_power
             self.power, self._running_loop = min(max(wanted, low), high), None
-            self._is_handed_back = False
+            self._returns_to_auto = False
         else:
             loop, reading = self._temperature_loop, self.temperature
             if mode is Mode.FLUX and self._flux_loop is not None:
                 loop, reading, slope = self._flux_loop, self.flux, 0.0
-            # With no reading the power stays, until it is back or the run trips.
+            # With no reading, the power is held until the reading returns or the run trips.
             if math.isnan(reading):
                 self.power = min(self.power, self.power_ceiling)
             else:
@@ -146,35 +151,28 @@ class ZoneControl:
                     loop.light = self._filament.light
                 if period_s := self._slow_periods_s.get(loop):
                     if loop is not self._running_loop:
-                        self._sampled_setpoint.forget()
+                        self._sampled_setpoint.reset()
                     setpoint = self._sampled_setpoint.step(dt, period_s, reading, setpoint)
-                # At the very start there is no power to carry on from, and the loop acts in full.
+                # At the very start there is no power to continue from, and the loop acts in full.
                 if loop is not self._running_loop and self._has_driven:
                     own_power = self.power - self.feed_forward
-                    loop.take_over(own_power, setpoint, reading, slope, not self._is_handed_back)
-                self._running_loop, self._is_handed_back = loop, False
-                more = loop.step(
-                    dt,
-                    setpoint,
-                    reading,
-                    low - feed_forward,
-                    high - feed_forward,
-                    slope,
-                    not self.power,
-                )
-                self.power = min(max(feed_forward + more, low), high)
+                    loop.take_over(own_power, setpoint, reading, slope, not self._returns_to_auto)
+                self._running_loop, self._returns_to_auto = loop, False
+                bounds = low - feed_forward, high - feed_forward
+                feedback = loop.step(dt, setpoint, reading, *bounds, slope, not self.power)
+                self.power = min(max(feed_forward + feedback, low), high)
         self._limited_to = self.power_ceiling if self.power >= self.power_ceiling else math.inf
         self.feed_forward, self._has_driven = feed_forward, True
 
     def switch_off(self) -> None:
-        """At once: no slew limit stands in the way of safety."""
+        """Sets the power to zero at once, whatever the slew limit."""
         self.mode, self.setpoint, self.power = Mode.OFF, math.nan, 0.0
         self.feed_forward = 0.0
         self.manual_power, self._running_loop = None, None
 
 
 def flux_gains_of(bench: Bench, zone: str) -> FluxGains:
-    """Of a zone with a gauge. Unless they are stated, its full flux and its lags fix safe ones."""
+    """Returns a zone's flux gains: the stated ones, or safe ones from its full flux and lags."""
     described = bench.zones[zone]
     if described.flux_gains is not None:
         return described.flux_gains
@@ -190,7 +188,7 @@ def flux_gains_of(bench: Bench, zone: str) -> FluxGains:
 
 
 def zones_lacking_gains(bench: Bench, programme: Programme | None) -> list[str]:
-    """Only a zone that follows nothing but power, as in a step test, can do without gains."""
+    """Returns the zones that need gains and have none. Power mode needs no gains."""
     return [
         name
         for name, zone in bench.zones.items()
@@ -199,5 +197,6 @@ def zones_lacking_gains(bench: Bench, programme: Programme | None) -> list[str]:
 
 
 def require_gains(bench: Bench, programme: Programme) -> None:
+    """Refuses a programme if a zone lacks the gains for it."""
     if lacking := zones_lacking_gains(bench, programme):
         raise InputError(message("gains_missing", zones=lacking), f"zones.{lacking[0]}.gains")

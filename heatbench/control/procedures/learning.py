@@ -1,4 +1,4 @@
-"""A feed-forward corrected by a run of the same cycle: what the PIDs had to add, it now gives."""
+"""Iterative learning control: moves what the PIDs added in a run into the next feed-forward."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -28,13 +28,13 @@ if TYPE_CHECKING:
     from heatbench.control.tuning import TwinFit
 
 _LEARNING_RATE = 0.75
-"""Below 1, so that one run's noise and accidents are not all handed on."""
+"""It is below 1, so that one run's noise and disturbances are not copied in full."""
 _WIDTHS_IN_STEPS = (0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
-_STANDS_OUT_AT = 3.5
+_THRESHOLD_IN_SIGMAS = 3.5
 _DARK_POWER = 0.005
 _RIDGE = 0.005
-"""Added to a sum of squared powers, so that a zone that was never lit learns no gain."""
-_LEAST_COVER = 0.05
+"""A ridge term, so that a zone that was never heated gets no gain correction."""
+_LEAST_COVERAGE = 0.05
 
 
 @dataclass(frozen=True)
@@ -93,16 +93,16 @@ def _corrected(
     The correct power is the logged one, plus the power that cancels the error on the twin.
     """
     step_s, zones = step_for(bench, programme), list(bench.zones.values())
-    places, beyond, error, cover = _in_steps(log, bench, last, step_s)
+    places, feedback, error, coverage = _in_steps(log, bench, last, step_s)
     temperature = specimen_of(bench).initial_temperature
     index = bench.sensor_indices
     response = step_responses(bench, temperature, step_s, MODEL_STEPS)[:, index]
-    wanted = beyond + _powers_that_give(response, error)
+    wanted = feedback + _powers_that_give(response, error)
     is_new_place = np.diff(places, prepend=-1) > 0
     values = last.values.copy()
     for number, zone in enumerate(zones):
-        # Most of it is a gain that is off, and one number takes in next to no noise.
-        planned, weight = last.values[:, POWER, number], cover[:, number]
+        # Most of the correction is a gain error, and one fitted factor has very little noise.
+        planned, weight = last.values[:, POWER, number], coverage[:, number]
         given = np.interp(places, last.places, planned)
         share = (weight * given) @ wanted[:, number] / ((weight * given) @ given + _RIDGE)
         rest = _without_noise(wanted[:, number] - share * given, weight)
@@ -121,10 +121,10 @@ def _corrected(
 def _in_steps(
     log: Log, bench: Bench, last: FeedForward, step_s: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Means over each step, of which all but the place are by zone.
+    """Returns the log's means over each step. All except the first are by zone.
 
-    They are the place, the power beyond the plan's, the setpoint less the reading, and the share
-    of the step that has something to teach.
+    They are the place, the power above the feed-forward, the control error, and the share of the
+    step that is usable for learning.
     """
     time, columns = log.read("programme_place")
     place = columns["programme_place"]
@@ -136,22 +136,24 @@ def _in_steps(
         percent, codes, reading, setpoint = log.read(*(r.of(name) for r in roles)).columns.values()
         modes = np.array(log.series(Role.MODE.of(name)).labels)[codes]
         error = np.nan_to_num(setpoint - reading)
-        # Far off, the PID was catching up, which the next run has to do for itself.
-        tells = np.isin(modes, [Mode.TEMPERATURE, Mode.FLUX]) & (
-            np.abs(error) <= 2 * zone.tolerance
-        )
-        beyond = percent / 100 - np.interp(place, last.places, last.values[:, POWER, number])
+        # With a large error the PID was catching up, which must not be learned.
+        is_usable = np.isin(modes, [Mode.TEMPERATURE, Mode.FLUX])
+        is_usable &= np.abs(error) <= 2 * zone.tolerance
+        feedback = percent / 100 - np.interp(place, last.places, last.values[:, POWER, number])
         by_zone.append(
-            [np.bincount(steps, x * tells) / counts for x in (beyond, error, 1.0, percent / 100)]
+            [
+                np.bincount(steps, x * is_usable) / counts
+                for x in (feedback, error, 1.0, percent / 100)
+            ]
         )
-    beyond, error, cover, power = np.array(by_zone).transpose(1, 2, 0)
-    # With the lamps all but dark, a zone's error is not for its power to mend.
-    cover *= np.maximum(power, power - beyond) > _DARK_POWER
-    return np.maximum.accumulate(np.bincount(steps, place) / counts), beyond, error, cover
+    feedback, error, coverage, power = np.array(by_zone).transpose(1, 2, 0)
+    # With the lamps almost off, the power cannot correct a zone's error.
+    coverage *= np.maximum(power, power - feedback) > _DARK_POWER
+    return np.maximum.accumulate(np.bincount(steps, place) / counts), feedback, error, coverage
 
 
 def _powers_that_give(response: Floats, rises: Floats) -> Floats:
-    """On the linear model, and with no bounds. `rises` are means over each step."""
+    """Returns the unbounded powers that give these mean rises on the linear model."""
     steps, zones = rises.shape
     ends = np.pad((rises[:-1] + rises[1:]) / 2, ((0, HORIZON + 1), (0, 0)), mode="edge")
     solver, followed = MoveSolver(response), np.arange(zones)
@@ -165,24 +167,24 @@ def _powers_that_give(response: Floats, rises: Floats) -> Floats:
     return moves.cumsum(axis=0)
 
 
-def _without_noise(values: Floats, cover: Floats) -> Floats:
-    """What is slow, and of each faster band only what stands out of that band's usual size.
+def _without_noise(values: Floats, coverage: Floats) -> Floats:
+    """Keeps the slow part, and of each faster band only what exceeds that band's noise.
 
-    So a corner is learnt sharply, and the noise of a long hold is not learnt at all.
+    A corner of the programme is therefore learned sharply, and the noise of a long soak is not.
     """
-    from scipy.ndimage import gaussian_filter1d  # slow to import, and a run has no use for it
+    from scipy.ndimage import gaussian_filter1d  # slow to import, and a run does not need it
 
     def smooth(series: Floats, width: float) -> Floats:
-        weight = np.maximum(gaussian_filter1d(cover, width), _LEAST_COVER)
-        return np.asarray(gaussian_filter1d(series * cover, width) / weight)
+        weight = np.maximum(gaussian_filter1d(coverage, width), _LEAST_COVERAGE)
+        return np.asarray(gaussian_filter1d(series * coverage, width) / weight)
 
-    if not (cover > 0.5).any():
+    if not (coverage > 0.5).any():
         return np.zeros_like(values)
     levels = [smooth(values, width) for width in _WIDTHS_IN_STEPS]
     kept = levels[-1]
     for finer, coarser, width in zip(levels, levels[1:], _WIDTHS_IN_STEPS, strict=False):
         band = finer - coarser
-        usual = estimate_noise(band[cover > 0.5], 0, "median")
+        noise = estimate_noise(band[coverage > 0.5], 0, "median")
         energy = np.maximum(smooth(band**2, 2 * width), 1e-30)
-        kept = kept + band * np.maximum(1 - (_STANDS_OUT_AT * usual) ** 2 / energy, 0)
+        kept = kept + band * np.maximum(1 - (_THRESHOLD_IN_SIGMAS * noise) ** 2 / energy, 0)
     return kept

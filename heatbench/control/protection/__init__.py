@@ -1,4 +1,4 @@
-"""Protection: limits, permissives, alarms, and telling a failed sensor or lamp from a sound one."""
+"""Protection: interlocks, permissives, alarms, sensor checks and model-based fault detection."""
 
 from heatbench.control.protection.alarms import TRIP_ALARM, AlarmPanel, AlarmStatus
 from heatbench.control.protection.deviation_alarms import DeviationAlarms

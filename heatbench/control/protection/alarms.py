@@ -1,4 +1,4 @@
-"""Alarms: things for the operator to know, which never stop a run."""
+"""Alarms: conditions that the operator must know about. An alarm never stops a run."""
 
 import math
 from collections.abc import Sequence
@@ -10,65 +10,69 @@ from heatbench.control.states import Lifecycle
 from heatbench.messages import as_message, message
 
 TRIP_ALARM = message("trip_alarm")
-"""A trip stands on the panel too, so that it has to be acknowledged."""
+"""A trip is listed as an alarm too, so that the operator has to acknowledge it."""
 
 
 class AlarmStatus(NamedTuple):
+    """One entry of the alarm list."""
+
     name: str
-    """Its name in the bench file, or a short message. `ack` takes it."""
+    """The name in the bench file, or a short message. The `ack` command takes it."""
     text: str
     is_active: bool = True
     is_acknowledged: bool = False
 
 
 class AlarmPanel:
-    """An alarm stays on the panel until it has both cleared and been acknowledged."""
+    """The alarm list. An alarm stays until it has both cleared and been acknowledged."""
 
-    def __init__(self, life: Lifecycle) -> None:
-        self._life = life
+    def __init__(self, run: Lifecycle) -> None:
+        self._run = run
         self._standing: dict[str, AlarmStatus] = {}
 
     @property
     def standing(self) -> tuple[AlarmStatus, ...]:
+        """The alarms that are active or not yet acknowledged."""
         return tuple(self._standing.values())
 
     def is_active(self, name: str) -> bool:
+        """Returns whether the condition of this alarm is present now."""
         return name in self._standing and self._standing[name].is_active
 
     def sound(self, name: str, text: str, owner: str = "", again: bool = False) -> None:
-        """With `again`, one that is active already gets the new text, and is acknowledged anew."""
+        """Raises an alarm and logs an event, unless the alarm is active already.
+
+        With `again`, an active alarm gets the new text and must be acknowledged again.
+        """
         if again or not self.is_active(name):
             self._standing[name] = AlarmStatus(name, text)
-            self._life.report("alarm", text, owner or name)
+            self._run.report("alarm", text, owner or name)
 
     def post(self, alarm: AlarmStatus) -> None:
-        """Puts up what has had its event already."""
-        self._update(alarm)
-
-    def clear(self, name: str, title: str = "") -> None:
-        """The event calls the alarm by `title`, or else by its name."""
-        if self.is_active(name):
-            alarm = self._standing[name]
-            self._update(alarm._replace(is_active=False))
-            code = as_message(alarm.text).code
-            text = message("alarm_cleared", alarm=title or alarm.name, alarm_code=code)
-            self._life.report("cleared", text, name)
-
-    def acknowledge(self, name: str = "") -> list[str]:
-        """One alarm, or with no name all of them. Says which were waiting for it."""
-        waiting = [a for a in self.standing if name in ("", a.name) and not a.is_acknowledged]
-        for alarm in waiting:
-            self._update(alarm._replace(is_acknowledged=True))
-        return [alarm.name for alarm in waiting]
-
-    def _update(self, alarm: AlarmStatus) -> None:
+        """Stores an alarm's status without an event. A cleared, acknowledged one is removed."""
         self._standing[alarm.name] = alarm
         if alarm.is_acknowledged and not alarm.is_active:
             del self._standing[alarm.name]
 
+    def clear(self, name: str, title: str = "") -> None:
+        """Marks an alarm as inactive. The event names it by `title`, or else by its name."""
+        if self.is_active(name):
+            alarm = self._standing[name]
+            self.post(alarm._replace(is_active=False))
+            code = as_message(alarm.text).code
+            text = message("alarm_cleared", alarm=title or alarm.name, alarm_code=code)
+            self._run.report("cleared", text, name)
+
+    def acknowledge(self, name: str = "") -> list[str]:
+        """Acknowledges one alarm, or all if no name is given, and returns their names."""
+        waiting = [a for a in self.standing if name in ("", a.name) and not a.is_acknowledged]
+        for alarm in waiting:
+            self.post(alarm._replace(is_acknowledged=True))
+        return [alarm.name for alarm in waiting]
+
 
 class ChannelAlarms:
-    """The alarms of the bench file. A bad reading neither raises nor clears one."""
+    """The alarms of the bench file. A bad reading neither raises nor clears an alarm."""
 
     def __init__(self, bench: Bench, panel: AlarmPanel) -> None:
         self._panel = panel
@@ -80,6 +84,7 @@ class ChannelAlarms:
             self._alarms.append((name, *watched, Persistence(alarm.delay)))
 
     def update(self, dt: float, values: Sequence[float]) -> None:
+        """Raises or clears each alarm from the channels' values, after `dt` seconds."""
         for name, channel, index, kind, band, deadband, persistence in self._alarms:
             value = values[index]
             if math.isnan(value):

@@ -1,4 +1,4 @@
-"""The deviation alarm: a zone has been far from its setpoint for a while. It never trips a run."""
+"""The deviation alarm: a zone has stayed far from its setpoint. This never trips a run."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from heatbench.messages import Message, message
 _BAND_IN_TOLERANCES = 4.0
 _FULL_POWER = 0.99
 _CLEARS_AT = 0.5
-"""The share of the band within which the error must come back."""
+"""The alarm clears when the error is back within this share of the band."""
 
 
 class _Cause(Enum):
@@ -32,20 +32,20 @@ _CODES = {
 
 
 class DeviationAlarms:
-    """One alarm a zone. While it stands, it is raised again only for a cause that is new."""
+    """One alarm for each zone. An active alarm is raised again only for a new cause."""
 
     def __init__(
         self, settings: DeviationAlarm, zones: Sequence[ZoneControl], panel: AlarmPanel
     ) -> None:
-        self._watches = [_ZoneWatch(settings, zone, panel) for zone in zones if settings.enabled]
+        self._watches = [_ZoneAlarm(settings, zone, panel) for zone in zones if settings.enabled]
 
     def update(self, dt: float, is_free_cooling: bool) -> None:
-        """Call it once the zones have been driven."""
+        """Checks each zone's error. Call it after the zones' powers have been set."""
         for watch in self._watches:
             watch.update(dt, is_free_cooling)
 
 
-class _ZoneWatch:
+class _ZoneAlarm:
     def __init__(self, settings: DeviationAlarm, zone: ZoneControl, panel: AlarmPanel) -> None:
         self._zone, self._panel, self._delay = zone, panel, settings.delay
         self._name = message("deviation_alarm", zone=zone.name)
@@ -56,14 +56,14 @@ class _ZoneWatch:
                 (Mode.FLUX, settings.flux_band, zone.described.flux_tolerance),
             )
         }
-        """The usual band, and that at full power, where the loop can no longer correct."""
+        """The normal band, and the band at full power, where the loop can no longer correct."""
         self._start(Mode.OFF)
 
     def _start(self, mode: Mode) -> None:
         self._mode, self._setpoint = mode, SetpointAtSample()
         self._outside, self._back = Persistence(self._delay), Persistence(self._delay)
         self._lasting = {cause: Persistence(self._delay) for cause in _Cause}
-        self._told: set[_Cause] = set()
+        self._reported: set[_Cause] = set()
 
     def update(self, dt: float, is_free_cooling: bool) -> None:
         zone = self._zone
@@ -77,16 +77,16 @@ class _ZoneWatch:
         error = reading - self._setpoint.step(dt, LONGEST_SAMPLE_PERIOD_S, reading, zone.setpoint)
         error = min(error, 0.0) if is_free_cooling else error
         cause = self._cause_of(error)
-        if cause is None and not self._told and not self._outside.is_counting:
+        if cause is None and not self._reported and not self._outside.is_counting:
             return
-        # Both sides count together, so that a loop which swings between them raises it too.
+        # Both sides count together, so that an oscillating loop raises the alarm too.
         is_outside = self._outside.update(dt, cause is not None)
         lasting = [each for each, it in self._lasting.items() if it.update(dt, each is cause)]
-        is_news = cause in lasting and cause not in self._told if self._told else is_outside
-        if cause is not None and is_news:
-            self._told |= {cause, _Cause.BELOW} if error < 0 else {cause}
+        is_new = cause in lasting and cause not in self._reported if self._reported else is_outside
+        if cause is not None and is_new:
+            self._reported |= {cause, _Cause.BELOW} if error < 0 else {cause}
             self._panel.sound(self._name, self._text(cause, error), zone.name, again=True)
-        if self._told and self._back.update(dt, self._cause_of(error / _CLEARS_AT) is None):
+        if self._reported and self._back.update(dt, self._cause_of(error / _CLEARS_AT) is None):
             self._panel.clear(self._name)
             self._start(mode)
 

@@ -1,4 +1,4 @@
-"""The limits whose passing trips a run."""
+"""Interlocks: the upper limits of the channels. A reading above its limit trips the run."""
 
 import math
 
@@ -14,6 +14,8 @@ _CODES = {Kind.TEMPERATURE: "over_temperature", Kind.FLUX: "over_flux"}
 
 
 class Interlocks:
+    """Compares each channel with its limit, and applies the bench's trip delay."""
+
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._names = list(bench.channels)
@@ -23,7 +25,7 @@ class Interlocks:
         self._counting: dict[int, Persistence] = {}
 
     def tripped(self, dt: float, readings: Readings) -> list[tuple[str, str]]:
-        """The zone or channel and the cause, for each limit that has been passed long enough."""
+        """Returns the zone or channel and the cause, for each limit exceeded for the delay."""
         is_over = self._over(readings)
         if not self._counting and not np.count_nonzero(is_over):
             return []
@@ -34,13 +36,13 @@ class Interlocks:
         return [self._explain(index, readings) for index in due]
 
     def passed_now(self, readings: Readings) -> list[str]:
-        """Every limit that this one sample is past."""
+        """Returns a message for each limit that this sample exceeds, with no delay."""
         return [
             self._explain(i, readings)[1] for i in np.flatnonzero(self._over(readings)).tolist()
         ]
 
     def _over(self, readings: Readings) -> Bools:
-        # A reading beyond the top of its range is no number, yet it is surely past the limit.
+        # A reading above its range is NaN, but it certainly exceeds the limit.
         return (readings.values > self._limits) | (readings.above_range & self._is_watched)
 
     def _explain(self, index: int, readings: Readings) -> tuple[str, str]:

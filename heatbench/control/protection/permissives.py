@@ -1,4 +1,4 @@
-"""Permissives: what must be true for a run to start, and to go on."""
+"""Permissives: conditions that must be true for a run to start and to continue."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from heatbench.messages import message
 
 
 class PermissiveWatch:
-    """A reading that is bad proves nothing, so it does not meet the condition."""
+    """Monitors one permissive. A bad reading does not meet its condition."""
 
     def __init__(self, name: str, bench: Bench) -> None:
         self.name = name
@@ -26,17 +26,18 @@ class PermissiveWatch:
 
     @property
     def is_restored(self) -> bool:
-        """Met for as long as it may be lost, so that a reading at the edge does not chatter."""
+        """Whether the delay timer has run back to zero. This prevents chatter at the threshold."""
         return not self._loss.is_counting
 
     def is_lost(self, dt: float, values: Sequence[float], auxiliaries: Mapping[str, bool]) -> bool:
-        """Takes this tick's readings, and says whether it has been unmet for its delay."""
+        """Takes this tick's readings. Returns whether the condition has failed for its delay."""
         self._value, needed_with = values[self._index], self._described.with_auxiliary
         is_waived = needed_with is not None and not auxiliaries[needed_with]
         self.is_met = is_waived or self._band.holds(self._value)
         return self._loss.update(dt, not self.is_met)
 
     def explain(self) -> str:
+        """Returns a message with the last reading and the condition that it does not meet."""
         return message(
             "permissive_unreadable" if math.isnan(self._value) else "permissive_not_met",
             permissive=self.name,

@@ -1,4 +1,4 @@
-"""All the watching in one place: what trips a run, what raises an alarm, what bars a start."""
+"""The supervisor: runs every check at each tick, and trips, raises alarms or blocks the start."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,33 +11,35 @@ from heatbench.control.protection.alarms import AlarmPanel, ChannelAlarms
 from heatbench.control.protection.interlocks import Interlocks
 from heatbench.control.protection.permissives import PermissiveWatch
 from heatbench.control.protection.sensor_checks import (
-    Finding,
-    OtherChannels,
-    QualityWatch,
+    QualityEvents,
     SamplePeriods,
-    Sign,
+    SensorFinding,
+    SignalFault,
     Thermometers,
+    UnpairedChannels,
 )
-from heatbench.control.protection.thermal_runaway import RunawayWatch
+from heatbench.control.protection.thermal_runaway import RunawayCheck
 from heatbench.control.states import HEATING, Lifecycle, State
 from heatbench.core import Floats
 from heatbench.messages import Message, message
 from heatbench.sensors import Quality, Readings
 
 _RATE_MARGIN = 2.5
-"""A surface may darken from 0.4 to 0.95."""
+"""The absorptivity of a surface may rise from 0.4 to 0.95 during a run."""
 
 
 class Supervisor:
-    def __init__(self, bench: Bench, programme: Programme, life: Lifecycle) -> None:
-        self.alarms = AlarmPanel(life)
-        self._bench, self._life = bench, life
+    """All the protection of one run. It reports trips and events to the run's lifecycle."""
+
+    def __init__(self, bench: Bench, programme: Programme, run: Lifecycle) -> None:
+        self.alarms = AlarmPanel(run)
+        self._bench, self._run = bench, run
         self._zones, self._channels = list(bench.zones), list(bench.channels)
         self._interlocks = Interlocks(bench)
-        self._quality = QualityWatch(self._channels)
+        self._quality = QualityEvents(self._channels)
         self._channel_alarms = ChannelAlarms(bench, self.alarms)
         self._permissives = [PermissiveWatch(name, bench) for name in bench.permissives]
-        self._others = OtherChannels(bench)
+        self._unpaired = UnpairedChannels(bench)
         self._control_gauges = [
             (number, zone.flux_gauge)
             for number, (name, zone) in enumerate(bench.zones.items())
@@ -45,16 +47,16 @@ class Supervisor:
         ]
         gauges = [zone.flux_gauge for zone in bench.zones.values()]
         self._gauge_index = np.array([self._channels.index(name) if name else 0 for name in gauges])
-        self._if_gauged = np.array([1.0 if name else math.nan for name in gauges])
+        self._nan_without_gauge = np.array([1.0 if name else math.nan for name in gauges])
         self._diagnosis, fastest_rate = None, None
         if bench.protection.response and bench.specimen is not None:
             from heatbench.control.protection.fault_detection import (
                 Diagnosis,  # numba is slow to import
             )
 
-            self._diagnosis = Diagnosis(bench, life, self.alarms)
+            self._diagnosis = Diagnosis(bench, run, self.alarms)
             fastest_rate = _RATE_MARGIN * self._diagnosis.specimen.observer.fastest_rate
-        self._runaway = RunawayWatch(bench)
+        self._runaway = RunawayCheck(bench)
         self.thermometers = Thermometers(bench, fastest_rate)
         self._nothing_expected = np.zeros(len(self._channels)), np.zeros(len(self._zones), bool)
         self._no_ceilings = [1.0] * len(self._zones)
@@ -63,19 +65,24 @@ class Supervisor:
 
     @property
     def nearest_to_trip(self) -> float:
+        """The largest share of a fault-detection threshold that has been reached so far."""
         return self._diagnosis.nearest if self._diagnosis else 0.0
 
     @property
     def hazards(self) -> list[str]:
+        """Messages about zones that may still be heated although the heat is off."""
         return self._diagnosis.hazards if self._diagnosis else []
 
     @property
     def power_ceilings(self) -> list[float]:
-        """The most that each zone may be given now."""
+        """The highest power that each zone may get now, as a share of full power."""
         return self._diagnosis.hold.ceiling.tolist() if self._diagnosis else self._no_ceilings
 
     def is_cool(self, below: float) -> bool:
-        """Not before a welded contactor has had the time to show."""
+        """Returns whether all zones are below this temperature, in °C.
+
+        It stays false until a welded contactor could have been detected.
+        """
         is_suspect = self._diagnosis is not None and self._diagnosis.may_be_heated
         return self.thermometers.are_below(below) and not is_suspect
 
@@ -88,54 +95,57 @@ class Supervisor:
         modes: Sequence[Mode],
         auxiliaries: Mapping[str, bool],
     ) -> None:
-        """`power`, `modes` and `auxiliaries` are what has been commanded since the last tick."""
-        life, values = self._life, readings.values.tolist()
-        for event in self._quality.changes(life.time, readings.quality):
-            life.events.append(event)
+        """Runs all checks on one sample.
+
+        `power`, `modes` and `auxiliaries` are what has been commanded since the last tick.
+        """
+        run, values = self._run, readings.values.tolist()
+        for event in self._quality.changes(run.time, readings.quality):
+            run.events.append(event)
             if event.kind == "recovered":
                 self.alarms.clear(message("channel_lost_alarm", channel=event.owner))
         self._channel_alarms.update(dt, values)
         self._watch_permissives(dt, values, auxiliaries)
         for owner, cause in self._interlocks.tripped(dt, readings):
-            if life.state is not State.IDLE:
-                life.trip(cause, owner)
-        raw = np.array(raw, float)  # of the very type that the kernels were compiled for
+            if run.state is not State.IDLE:
+                run.trip(cause, owner)
+        raw = np.array(raw, float)  # exactly the type that the kernels were compiled for
         self._follow_sample_periods(raw)
-        for name, sign in self._others.signs(dt, readings.values, raw):
-            self._act_on_sign(name, sign, readings, modes)
+        for name, fault in self._unpaired.faults(dt, readings.values, raw):
+            self._act_on_fault(name, fault, readings, modes)
         diagnosis, thermometers = self._diagnosis, self.thermometers
-        if life.state not in HEATING:
-            thermometers.look(readings, raw, dt)
-            if diagnosis and life.state is State.COOLING:
-                diagnosis.while_cooling(dt, self._trusted(readings), thermometers, auxiliaries)
+        if run.state not in HEATING:
+            thermometers.pass_through(readings, raw, dt)
+            if diagnosis and run.state is State.COOLING:
+                diagnosis.while_cooling(dt, self._valid_values(readings), thermometers, auxiliaries)
             return
-        self._judge_thermometers(dt, readings, raw, power)
+        self._check_thermometers(dt, readings, raw, power)
         if diagnosis is None:
             if tripped := self._runaway.tripped(
                 dt, thermometers.reading.tolist(), power.tolist(), modes
             ):
-                life.trip(tripped[1], tripped[0])
+                run.trip(tripped[1], tripped[0])
         elif finding := diagnosis.while_heating(
-            dt, power, self._trusted(readings), thermometers, modes, auxiliaries
+            dt, power, self._valid_values(readings), thermometers, modes, auxiliaries
         ):
             self._act_on(finding, readings)
 
     def _follow_sample_periods(self, raw: Floats) -> None:
-        self.sample_periods.update(self._life.time, raw)
+        self.sample_periods.update(self._run.time, raw)
         if (periods_s := self.sample_periods.at_most) is not self._periods_in_use:
             self._periods_in_use = periods_s
             self.thermometers.use_sample_periods(periods_s)
-            self._others.use_sample_periods(periods_s)
+            self._unpaired.use_sample_periods(periods_s)
             if self._diagnosis:
                 self._diagnosis.use_sample_periods(periods_s, self.thermometers)
 
-    def _trusted(self, readings: Readings) -> Floats:
-        """The values, with NaN for a gauge that is frozen."""
+    def _valid_values(self, readings: Readings) -> Floats:
+        """Returns the values, with NaN for each frozen channel."""
         values = readings.values.copy()
-        values[self._others.frozen] = math.nan
+        values[self._unpaired.frozen] = math.nan
         return values
 
-    def _judge_thermometers(
+    def _check_thermometers(
         self, dt: float, readings: Readings, raw: Floats, power: Floats
     ) -> None:
         expected, runs_hot = self._nothing_expected
@@ -143,28 +153,31 @@ class Supervisor:
             specimen = self._diagnosis.specimen
             expected, runs_hot = specimen.observer.values, specimen.runs_hot
             power = self._diagnosis.light_at_sensors
-        for finding in self.thermometers.judge(dt, readings, raw, expected, power, runs_hot):
+        for finding in self.thermometers.vote(dt, readings, raw, expected, power, runs_hot):
             self._act_on(finding, readings)
 
     def fluxes(self, readings: Readings) -> list[float]:
-        """Each zone's flux for its loop: NaN where there is no gauge, or no sample to believe."""
-        fluxes: list[float] = (readings.values[self._gauge_index] * self._if_gauged).tolist()
+        """Returns each zone's flux in W/m², or NaN if it has no gauge or no valid sample."""
+        fluxes: list[float] = (
+            readings.values[self._gauge_index] * self._nan_without_gauge
+        ).tolist()
         for number, gauge in self._control_gauges:
-            if self._others.is_wild(gauge):
+            if self._unpaired.is_outlier(gauge):
                 fluxes[number] = math.nan
         return fluxes
 
     def begin_heating(self, dt: float, readings: Readings, raw: Floats) -> None:
+        """Starts the checks from the present readings, and logs any slow sampling."""
         for channel, period_s in self.sample_periods.measured.items():
             if period_s:
                 text = message("slow_sampling", channel=channel, period_s=period_s)
-                self._life.report("note", text, channel)
+                self._run.report("note", text, channel)
         if self._diagnosis:
             self._diagnosis.begin(self.thermometers.reading, readings.values)
-        self._judge_thermometers(dt, readings, np.array(raw, float), np.zeros(len(self._zones)))
+        self._check_thermometers(dt, readings, np.array(raw, float), np.zeros(len(self._zones)))
 
     def obstacles(self, readings: Readings) -> list[str]:
-        """Why the run may not be armed or started now."""
+        """Returns the reasons why the run may not be armed or started now."""
         obstacles = [each.explain() for each in self._permissives if not each.is_met]
         obstacles += self._interlocks.passed_now(readings)
         needed = [(number, zone.sensor) for number, zone in enumerate(self._bench.zones.values())]
@@ -177,11 +190,11 @@ class Supervisor:
     def _watch_permissives(
         self, dt: float, values: Sequence[float], auxiliaries: Mapping[str, bool]
     ) -> None:
-        state = self._life.state
+        state = self._run.state
         for permissive in self._permissives:
             if permissive.is_lost(dt, values, auxiliaries):
                 if permissive.trips and (state in HEATING or state is State.ARMED):
-                    self._life.trip(permissive.explain(), permissive.name)
+                    self._run.trip(permissive.explain(), permissive.name)
                 elif not permissive.trips and state is not State.IDLE:
                     self.alarms.sound(permissive.name, permissive.explain())
             elif not permissive.trips and permissive.is_restored:
@@ -195,20 +208,20 @@ class Supervisor:
         label = Quality(readings.quality[self._channels.index(name)]).label
         return message("channel_bad", channel=name, quality=label)
 
-    def _act_on_sign(
-        self, name: str, sign: Sign, readings: Readings, modes: Sequence[Mode]
+    def _act_on_fault(
+        self, name: str, fault: SignalFault, readings: Readings, modes: Sequence[Mode]
     ) -> None:
-        if sign is Sign.SPIKE:
-            self._life.report("spike", message("wild_sample", channel=name), name)
+        if fault is SignalFault.SPIKE:
+            self._run.report("spike", message("wild_sample", channel=name), name)
             return
-        is_frozen = sign is Sign.FROZEN
+        is_frozen = fault is SignalFault.FROZEN
         why = message("sensor_frozen", channel=name) if is_frozen else self._why_bad(name, readings)
         for number, gauge in self._control_gauges:
             if gauge == name and modes[number] is Mode.FLUX:
                 self._lose_control(number, why)
         if (
-            sign is Sign.LOST
-            and self._life.state in HEATING
+            fault is SignalFault.LOST
+            and self._run.state in HEATING
             and self._bench.limit_of(name) is not None
         ):
             alarm = message("channel_lost_alarm", channel=name)
@@ -216,14 +229,14 @@ class Supervisor:
 
     def _lose_control(self, number: int, why: Message) -> None:
         zone = self._zones[number]
-        self._life.trip(message("control_sensor_lost", zone=zone, cause=why), zone)
+        self._run.trip(message("control_sensor_lost", zone=zone, cause=why), zone)
 
-    def _act_on(self, finding: Finding, readings: Readings) -> None:
+    def _act_on(self, finding: SensorFinding, readings: Readings) -> None:
         number, thermometers = finding.zone, self.thermometers
         zone, has_failed = self._zones[number], thermometers.has_failed[number]
         cause = finding.cause or self._why_bad(finding.channel, readings)
         if not finding.is_failure:
-            self._life.report("spike", cause, zone)
+            self._run.report("spike", cause, zone)
         elif has_failed.all():
             self._lose_control(number, cause)
         else:
@@ -238,7 +251,7 @@ class Supervisor:
 
 
 def control_channels(bench: Bench, programme: Programme) -> list[str]:
-    """The thermometers that the loops follow, and the gauges of zones that follow a flux."""
+    """Returns the control thermometers, and the gauges of zones under flux control."""
     return [zone.sensor for zone in bench.zones.values()] + [
         zone.flux_gauge
         for name, zone in bench.zones.items()

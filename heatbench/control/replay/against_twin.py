@@ -1,4 +1,4 @@
-"""The twin driven by the logged powers, beside what was measured."""
+"""Drives the twin with the logged powers, and compares it with the measurements."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heatbench.bench import Bench, Twin, specimen_of
-from heatbench.control.replay.log_inputs import Feed, how_to_map
+from heatbench.control.replay.log_inputs import LogInputs, how_to_map
 from heatbench.core import Floats, InputError, Kind
 from heatbench.report import Thinner
 from heatbench.runs import Log
@@ -15,7 +15,7 @@ from heatbench.runs import Log
 
 @dataclass
 class ChannelComparison:
-    """In the base unit of `kind`. Differences are the twin minus the measurement."""
+    """One channel, in the base unit of `kind`. A difference is twin minus measurement."""
 
     kind: Kind
     measured: Thinner
@@ -27,9 +27,11 @@ class ChannelComparison:
 
     @property
     def rms_difference(self) -> float:
+        """The RMS of the difference, or NaN if there was no valid reading."""
         return math.sqrt(self._squares / self._count) if self._count else math.nan
 
     def add(self, time: Floats, measured: Floats, modelled: Floats) -> None:
+        """Adds consecutive samples at these times, in seconds."""
         difference = modelled - measured
         self.measured.add(time, measured)
         self.modelled.add(time, modelled)
@@ -43,13 +45,13 @@ class ChannelComparison:
 def compare_with_twin(
     log: Log, bench: Bench, columns: Mapping[str, str] | None = None
 ) -> dict[str, ChannelComparison]:
-    """Every thermometer in the specimen and every flux gauge that the log holds.
+    """Compares every logged flux gauge and thermometer in the specimen with the twin.
 
-    The twin starts uniform, at the mean of the first readings in the specimen.
+    The twin starts at a uniform temperature: the mean of the first readings in the specimen.
     """
     specimen_of(bench)
-    feed = Feed(log, bench, columns)
-    for zone in feed.zones_without_power:
+    inputs = LogInputs(log, bench, columns)
+    for zone in inputs.zones_without_power:
         raise InputError(
             f"there is no column with the power of {zone}", log.place, how_to_map(zone)
         )
@@ -57,11 +59,11 @@ def compare_with_twin(
     comparisons = {
         name: ChannelComparison(channel.kind, Thinner(size), Thinner(size), Thinner(size))
         for name, channel in bench.channels.items()
-        if name not in feed.missing and (channel.is_in_specimen or channel.kind is Kind.FLUX)
+        if name not in inputs.missing and (channel.is_in_specimen or channel.kind is Kind.FLUX)
     }
-    bank, twin = feed.bench.channel_bank(), None
+    bank, twin = inputs.bench.channel_bank(), None
     last_time, last_power = log.extent.first_time, np.zeros(len(bench.zones))
-    for rows in feed.rows():
+    for rows in inputs.rows():
         measured = np.array(
             [bank.convert(*s).values for s in zip(rows.raw, rows.status, strict=True)]
         )

@@ -1,4 +1,4 @@
-"""A log as the inputs of a bench: which column feeds which channel, and which holds which power."""
+"""Maps the columns of a log to the channels and the zone powers of a bench."""
 
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     raw: Floats
     status: Flags
     power: Floats
-    """As logged, as a share of full power; NaN where the log has none."""
+    """The logged power as a share of full power, or NaN where the log has none."""
     chunk: Chunk
 
 
@@ -37,10 +37,10 @@ def how_to_map(name: str) -> str:
     return f"Name one with {option('replay.columns', {name: 'COLUMN'})}."
 
 
-class Feed:
-    """Raw signals go through the bench's calibrations. Columns of values bypass them.
+class LogInputs:
+    """A log as a bench's inputs. Raw signals pass through its calibrations, and values do not.
 
-    `columns` maps a channel, or a zone for its power, to a column whose name is not its own.
+    `columns` maps a channel, or a zone for its power, to a column with another name.
     """
 
     def __init__(self, log: Log, bench: Bench, columns: Mapping[str, str] | None = None) -> None:
@@ -52,7 +52,7 @@ class Feed:
                 cause = f"the bench has no channel or zone {name!r}"
                 raise InputError(cause, option("replay.columns"), mend)
         own = [*bench.channels, *map(Role.POWER.of, bench.zones)]
-        self._spelt = match_names(own, self._by_name)
+        self._matched = match_names(own, self._by_name)
         self._sources = {name: self._source(name, it) for name, it in bench.channels.items()}
         self._powers = {zone: self._column(zone, Role.POWER) for zone in bench.zones}
         self.missing = [name for name, series in self._sources.items() if series is None]
@@ -62,9 +62,14 @@ class Feed:
             n: it for n, it in bench.permissives.items() if it.channel not in self.missing
         }
         self.bench = bench.model_copy(update={"channels": channels, "permissives": permissives})
-        """The bench whose channels take these columns, less the unlogged permissives."""
+        """The bench with channels that accept these columns, and without the unlogged permissives.
+        """
 
     def require(self, channel: str, why: str) -> None:
+        """Raises `InputError` if the log has no column for this channel.
+
+        `why` says what it is for.
+        """
         if channel in self.missing:
             names = [s.name for s in self._log.header.series if s.role is Role.VALUE]
             mend = f"{how_to_map(channel)} {suggest(channel, names)}"
@@ -73,7 +78,7 @@ class Feed:
     def _column(self, owner: str, role: Role) -> Series | None:
         if owner in self._mapped:
             return self._log.series(self._mapped[owner])
-        return self._by_name.get(self._spelt.get(role.of(owner), ""))
+        return self._by_name.get(self._matched.get(role.of(owner), ""))
 
     def _source(self, name: str, channel: Channel) -> Series | None:
         series = self._column(name, Role.VALUE)
@@ -108,7 +113,10 @@ class Feed:
         return kind is not channel.kind and find_unit(series.unit, kind) is not None
 
     def rows(self) -> Iterator[Rows]:
-        """Of rows with one time, only the first: time must rise for a controller."""
+        """Yields the log in chunks.
+
+        Of rows with the same time it keeps the first, since time must rise.
+        """
         last_time = -np.inf
         for chunk in self._log.chunks():
             kept = np.diff(chunk.time, prepend=last_time) > 0

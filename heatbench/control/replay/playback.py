@@ -1,4 +1,4 @@
-"""An imported log played as it is, when there is no bench to put it through."""
+"""Plays an imported log unchanged, when there is no bench for it."""
 
 from collections.abc import Callable, Mapping
 
@@ -9,7 +9,7 @@ from heatbench.runs import Log
 async def play_back(
     log: Log, speed: float | None, observe: Callable[[float, Mapping[str, float]], None]
 ) -> int:
-    """Hands each row to `observe` when its time comes, and says how many there were."""
+    """Passes each row to `observe` at its time, and returns the number of rows."""
     pace, count = Pace(speed), 0
     for time, columns in log.chunks():
         for moment, *values in zip(time.tolist(), *columns.values(), strict=True):

@@ -1,4 +1,4 @@
-"""A replay's findings as tables and as a page."""
+"""Presents the result of a replay as tables and as an HTML page."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,6 +13,7 @@ _DIFFERENCE_UNITS = {Kind.TEMPERATURE: "K", Kind.FLUX: "kW/m²"}
 
 
 def power_table(replay: Replay) -> tuple[list[str], list[list[str]]]:
+    """Returns the header and rows of each zone's peak power and its difference from the log."""
     rows = [
         [
             name,
@@ -25,6 +26,7 @@ def power_table(replay: Replay) -> tuple[list[str], list[list[str]]]:
 
 
 def twin_table(twin: Mapping[str, ChannelComparison]) -> tuple[list[str], list[list[str]]]:
+    """Returns the header and rows of each channel's RMS and peak difference from the twin."""
     rows = [
         [name]
         + [
@@ -62,6 +64,7 @@ def write_replay_report(
     path: Path,
     overwrite: bool = False,
 ) -> None:
+    """Writes an HTML page with the replayed powers, the twin's comparison and the events."""
     page = Page(log.header.title, "REPLAY")
     abnormal = replay.ending.outcome is not Outcome.COMPLETED
     page.add_banner(f"In the replay: {outcome_text(replay.ending)}", abnormal)
@@ -72,7 +75,7 @@ def write_replay_report(
     if not replay.must_be_identical:
         page.add_remark(
             "The readings are the logged ones whatever is commanded, so the loops are open: an"
-            " integral drifts where the real specimen would have answered."
+            " integral drifts where the real specimen would have responded."
         )
     zones = replay.zones.items()
     panels = [

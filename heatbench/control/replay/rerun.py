@@ -1,4 +1,4 @@
-"""The logged readings and commands through a controller again."""
+"""Passes the logged readings and commands through a controller again."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -12,7 +12,7 @@ from heatbench.control.controller import Controller, Tick
 from heatbench.control.cyclogram import Mode, Programme, mode_fault, unheated_programme
 from heatbench.control.pace import Pace
 from heatbench.control.recording import stored_bench, stored_feed_forward, stored_programme
-from heatbench.control.replay.log_inputs import Feed, Rows
+from heatbench.control.replay.log_inputs import LogInputs, Rows
 from heatbench.control.runner import LAUNCH_AT_ONCE, Observer
 from heatbench.core import Floats, InputError, Kind, Values, display_unit, option
 from heatbench.daq import Sample
@@ -22,12 +22,12 @@ from heatbench.runs import Command, Ending, Event, Log, Outcome, Role, Run, Sour
 
 _PERCENT = display_unit(Kind.FRACTION)
 _ROUNDING = 1e-12
-"""Of full scale. Another version may do the same arithmetic in another order."""
+"""A share of full scale. Another version may do the same arithmetic in another order."""
 
 
 @dataclass
 class ZoneComparison:
-    """Powers are shares of full power. The difference is None if the log holds no power."""
+    """A zone's logged and replayed power, as shares. The difference is None if none is logged."""
 
     logged: Thinner
     replayed: Thinner
@@ -37,9 +37,11 @@ class ZoneComparison:
 
 @dataclass
 class Replay:
+    """The result of a replay: its ending, its events, and how its outputs differ from the log."""
+
     ending: Ending
     must_be_identical: bool
-    """It is the run's own bench and cyclogram, so any difference is a fault."""
+    """Whether the run's own bench and cyclogram were used, so that any difference is a fault."""
     zones: dict[str, ZoneComparison]
     events: list[Event] = field(default_factory=list)
     max_output_difference: float = 0.0
@@ -50,14 +52,16 @@ class Replay:
 
     @property
     def differs(self) -> bool:
+        """Whether outputs that must be identical differ from the log."""
         return self.must_be_identical and self.first_difference_at_s is not None
 
 
 class Rerun:
-    """`bench` and `programme` replace those of the run. An imported log needs a bench.
+    """A replay that is ready to start. An imported log needs a `bench`.
 
-    The readings are the logged ones whatever is commanded, so with other gains this shows the
-    controller's first answer, and not how the specimen would have behaved.
+    `bench` and `programme` replace those of the run. The readings are the logged ones whatever is
+    commanded. With other gains, this shows only the controller's first reaction, and not how the
+    specimen would have behaved.
     """
 
     def __init__(
@@ -75,11 +79,11 @@ class Rerun:
         self.programme = (
             programme or stored_programme(log) or unheated_programme(bench, log.extent.duration)
         )
-        self._log, self._feed = log, Feed(log, _in_order_of(self.programme, bench), columns)
-        self.bench = self._feed.bench
+        self._log, self._inputs = log, LogInputs(log, _in_order_of(self.programme, bench), columns)
+        self.bench = self._inputs.bench
         for name, zone in bench.zones.items():
-            self._feed.require(zone.sensor, f"the control sensor of {name}")
-        if self._feed.zones_without_power:  # then nothing says what the readings answer to
+            self._inputs.require(zone.sensor, f"the control sensor of {name}")
+        if self._inputs.zones_without_power:  # then the readings have no known cause
             protection = self.bench.protection.model_copy(update={"response": False})
             self.bench = self.bench.model_copy(update={"protection": protection})
         if own:
@@ -94,15 +98,16 @@ class Rerun:
         self._result = Replay(self._controller.ending, own, zones)
 
     async def run(self, speed: float | None = None, observers: Iterable[Observer] = ()) -> Replay:
+        """Replays the log at `speed` times real time, or as fast as possible if that is None."""
         pace, commands, observers = Pace(speed), self._commands(), list(observers)
         applied, is_as_logged = None, self._result.must_be_identical
-        for rows in self._feed.rows():
+        for rows in self._inputs.rows():
             ticks = []
             for time, raw, status, power in zip(rows.time.tolist(), *rows[1:4], strict=True):
                 await pace.until(time)
                 sample = Sample(raw, status)
                 tick = self._controller.step(time, sample, commands.get(time, ()), applied)
-                # Once another version commands otherwise, the readings no longer answer to that.
+                # Once the replayed power differs, the readings belong to the logged power.
                 is_as_logged = is_as_logged and power.tolist() == [
                     _as_logged(zone.power) for zone in tick.zones
                 ]
@@ -122,7 +127,7 @@ class Rerun:
         started = next((each.time for each in self._log.events() if each.kind == "start"), None)
         for time, command in self._log.commands():
             if command.name == "launch" and command.value is None and started is not None:
-                # The heat came when it came, also if that version waited for no sample period.
+                # Start at the logged time, also if that version waited for no sample period.
                 command = command._replace(value=started - time)
             commands[time].append(command)
         return commands
@@ -138,7 +143,7 @@ class Rerun:
             if not np.isnan(largest := np.fmax.reduce(difference[:, column])):
                 zone.max_difference = max(zone.max_difference or 0.0, float(largest))
         if result.must_be_identical:
-            difference = np.column_stack([difference, self._wire_differences(rows, ticks)])
+            difference = np.column_stack([difference, self._output_differences(rows, ticks)])
         result.outputs_compared += int(np.count_nonzero(~np.isnan(difference)))
         worst = np.fmax.reduce(difference, axis=1, initial=0.0)
         result.max_output_difference = max(result.max_output_difference, float(worst.max()))
@@ -146,7 +151,7 @@ class Rerun:
         if result.first_difference_at_s is None and len(differing):
             result.first_difference_at_s = float(differing[0])
 
-    def _wire_differences(self, rows: Rows, ticks: list[Tick]) -> Floats:
+    def _output_differences(self, rows: Rows, ticks: list[Tick]) -> Floats:
         logged = rows.chunk.columns
         signals = self._regulators.signal(np.array([tick.outputs.drive for tick in ticks]))
         differences = [
@@ -174,7 +179,7 @@ class Rerun:
 
 
 def _as_logged(power: Values) -> Values:
-    """Through the run file's unit and back, so that both sides are rounded alike."""
+    """Converts to the run file's unit and back, so that both sides are rounded alike."""
     return _PERCENT.to_base(power * (1 / _PERCENT.scale))
 
 
@@ -185,7 +190,7 @@ def _check_has_outputs(log: Log, bench: Bench) -> None:
 
 
 def _in_order_of(programme: Programme, bench: Bench) -> Bench:
-    """The bench with its zones in the programme's order, if it can run the programme at all."""
+    """Returns the bench with its zones in the programme's order, if it can run the programme."""
     place = option("bench")
     if set(programme.zones) != set(bench.zones):
         cause = f"the run has the zones {', '.join(programme.zones)}, not {', '.join(bench.zones)}"

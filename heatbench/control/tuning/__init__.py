@@ -1,4 +1,4 @@
-"""Gains from the twin, from a step test or from any log; and the twin calibrated against a run."""
+"""PID tuning from the twin, a step test or any log, and calibration of the twin against a run."""
 
 from heatbench.control.tuning.bench_revision import gains_with_units, write_calibration, write_gains
 from heatbench.control.tuning.calibration import TwinFit, calibrate_twin

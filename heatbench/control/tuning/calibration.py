@@ -1,4 +1,4 @@
-"""The twin's lamp gains and losses, fitted to a run."""
+"""Fits the twin's lamp gains and heat losses to a run."""
 
 import math
 from dataclasses import dataclass
@@ -15,37 +15,41 @@ from heatbench.runs import Log, Role
 _MOST_STEPS = 1500
 _SHORTEST_STEP_S = 0.5
 _PRIOR = 0.5
-"""The standard deviation of a factor's logarithm, before the run is looked at."""
+"""The prior standard deviation of a factor's logarithm."""
 _STEP_ERROR = 0.005
-"""What the coarse time step and the unfitted lags may leave in any factor."""
+"""The error of any factor that comes from the coarse time step and the unfitted lags."""
 _DETERMINED_WITHIN = 0.1
 _INDEPENDENT_READINGS = 30
-"""Of each sensor. What a twin gets wrong is slow, so more readings do not tell more."""
+"""For each sensor. Model errors change slowly, so more readings add no information."""
 
 
 @dataclass(frozen=True)
 class Factor:
-    """On top of whatever calibration the bench had. The uncertainty is a 95 % half-width."""
+    """A factor on the bench's earlier calibration, with the half-width of its 95 % interval."""
 
     value: float
     uncertainty: float
 
     @property
     def is_determined(self) -> bool:
+        """Whether the uncertainty is below 10 % of the value."""
         return self.uncertainty < _DETERMINED_WITHIN * self.value
 
 
 @dataclass(frozen=True)
 class TwinFit:
+    """The fitted factors, and the twin's RMS error in K before and after they are applied."""
+
     gains: dict[str, Factor]
     losses: dict[str, Factor]
     rms_before_k: float
     rms_after_k: float
     calibration: Calibration
-    """The bench's own, with each factor that the run determines applied to it."""
+    """The bench's calibration, multiplied by each factor that the run determines."""
 
 
 def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
+    """Fits a gain for each zone and a loss factor for each face, by least squares."""
     specimen = specimen_of(bench)
     faces = [
         f"{side}_losses"
@@ -80,47 +84,43 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     none = np.zeros(len(bench.zones) + len(faces))
     before = errors(none)
     weight = math.sqrt(min(_INDEPENDENT_READINGS * len(names) / len(before), 1.0))
-    # A faint pull towards 1 settles what the run cannot tell apart.
-    pull = 0.05 / _PRIOR
+    # A weak regularisation towards 1 fixes the factors that the run cannot separate.
+    regularisation = 0.05 / _PRIOR
 
     def residuals(logarithms: Floats) -> Floats:
-        return np.concatenate([weight * errors(logarithms), pull * logarithms])
+        return np.concatenate([weight * errors(logarithms), regularisation * logarithms])
 
     bounds = (-math.log(3), math.log(3))
     fit = least_squares(residuals, none, bounds=bounds, x_scale=1.0, ftol=1e-3, xtol=1e-3)
     after = fit.fun[: len(before)] / weight
-    jacobian, scatter = (
-        np.asarray(fit.jac)[: len(before)],
-        max(float(np.sqrt(np.mean(after**2))), 1e-3),
-    )
+    jacobian, scatter = np.asarray(fit.jac)[: len(before)], max(_rms(after), 1e-3)
     normal = jacobian.T @ jacobian / scatter**2 + np.eye(len(none)) / _PRIOR**2
     covariance = parameter_covariance(normal)
     values = np.exp(fit.x)
-    factors = list(
-        map(
-            Factor,
-            values.tolist(),
-            (COVERAGE_FACTOR * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)).tolist(),
-        )
-    )
+    half_widths = COVERAGE_FACTOR * values * np.sqrt(np.diag(covariance) + _STEP_ERROR**2)
+    factors = list(map(Factor, values.tolist(), half_widths.tolist()))
     kept = fit.x * [factor.is_determined for factor in factors]
     return TwinFit(
         gains=dict(zip(bench.zones, factors, strict=False)),
         losses=dict(zip(faces, factors[len(bench.zones) :], strict=True)),
-        rms_before_k=float(np.sqrt(np.mean(before**2))),
-        rms_after_k=float(np.sqrt(np.mean(errors(kept) ** 2))),
+        rms_before_k=_rms(before),
+        rms_after_k=_rms(errors(kept)),
         calibration=calibrated(kept),
     )
 
 
+def _rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
 def _failed_thermometers(log: Log) -> set[str]:
-    """Those whose failure left their zone with one thermometer, so that the run went on."""
+    """Returns the thermometers that failed while their zone continued on its other one."""
     alarms = (it for it in log.events() if it.code in ("backup_takes_over", "backup_failed"))
     return {as_message(it.parameters["cause"]).parameters.get("channel", "") for it in alarms}
 
 
 def _in_steps(log: Log, bench: Bench, names: list[str]) -> tuple[float, Floats, Floats]:
-    """The mean power over each step, and the readings at each step's ends."""
+    """Returns the step in seconds, the mean power over each step, and the readings at its ends."""
     powers = [Role.POWER.of(zone) for zone in bench.zones]
     time, columns = log.read(*powers, *names)
     step_s = max(log.extent.duration / _MOST_STEPS, _SHORTEST_STEP_S, 1 / bench.rate)

@@ -1,4 +1,4 @@
-"""Gains from the twin, at some temperatures or for all, and others to compare them with."""
+"""Designs gains on the twin, at given temperatures or for the whole operating range."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -35,16 +35,18 @@ from heatbench.parallel import Workers
 PROPOSED = "proposed"
 
 _GENTLER, _BOLDER, _FLUX_EXCESS = 0.5, 2.0, 0.4
-"""As factors on the peak sensitivity's excess over 1."""
+"""Factors on the peak sensitivity's excess over 1."""
 _DERIVATIVE_FILTERS = (8.0, 3.0, 1.5)
 """A smoother derivative allows more gain where noise is the limit."""
-_WORTH_A_SCHEDULE = 1.5
-"""A factor on the integral action."""
+_SCHEDULE_BENEFIT = 1.5
+"""A gain schedule is used if it raises the integral gain by this factor."""
 _MOST_KP, _MOST_FLUX_KP = 10.0, 0.01
 _MODEL_POINTS = 200
 
 
 class TwinTuning(NamedTuple):
+    """The plant and the design at one temperature."""
+
     plant: Plant
     design: Design
     candidates: dict[str, Candidate]
@@ -52,10 +54,12 @@ class TwinTuning(NamedTuple):
 
 
 class BenchTuning(NamedTuple):
+    """All the gains of a bench."""
+
     overall: Design
     """Each zone's `gains`."""
     by_temperature: dict[float, TwinTuning]
-    """Several make each zone's `gain_schedule`. A single one is `overall`."""
+    """The tuning at each temperature, in °C. Several make each zone's `gain_schedule`."""
     flux: dict[str, LoopGains]
     """The `flux_gains` of each zone that has a gauge."""
 
@@ -78,7 +82,7 @@ class BenchTuning(NamedTuple):
 class _Task(NamedTuple):
     bench: Bench
     loops: dict[float, Loops]
-    """By temperature. One set of gains has to serve them all."""
+    """The loops at each temperature. One set of gains has to suit them all."""
     sensitivity: float
     ripple: float
     with_candidates: bool
@@ -87,7 +91,7 @@ class _Task(NamedTuple):
 def tuned_bench(
     bench: Bench, sensitivity: float = USUAL_RANGE_SENSITIVITY, ripple: float = USUAL_RIPPLE
 ) -> Bench:
-    """The bench with the gains that `heatbench tune` writes. It need not have any yet."""
+    """Returns the bench with the gains that `heatbench tune` writes. It need not have any yet."""
     tuning = tune_range(bench, (), sensitivity, ripple)
     designs, zones = tuning.designs, {}
     for number, (name, zone) in enumerate(bench.zones.items()):
@@ -109,7 +113,7 @@ def tune_range(
     with_candidates: bool = False,
     workers: Workers | None = None,
 ) -> BenchTuning:
-    """At these temperatures, or by default from the specimen's initial one up to the limit."""
+    """Tunes at these temperatures in °C, or by default from the initial one up to the limit."""
     workers, options = workers or Workers(), (sensitivity, ripple, with_candidates)
     if temperatures:
         tunings = tune_twin(bench, temperatures, *options, workers)
@@ -133,7 +137,7 @@ def tune_twin(
     with_candidates: bool = False,
     workers: Workers | None = None,
 ) -> dict[float, TwinTuning]:
-    """By temperature, each for every power there. Without `workers`, they take turns."""
+    """Tunes at each temperature in °C, for every power there. `workers` tune them in parallel."""
     workers = workers or Workers()
     loops = workers.map(_loops_at, [(bench, each) for each in temperatures])
     tasks = [
@@ -146,7 +150,7 @@ def tune_twin(
 def _tune_whole_range(
     bench: Bench, options: tuple[float, float, bool], workers: Workers
 ) -> tuple[Design, dict[float, TwinTuning]]:
-    """One set of gains, and a schedule too if that is much stronger at either end of the range."""
+    """Returns one set of gains, and a schedule if that is much better at either end."""
     points = temperatures_of(bench)
     loops = dict(zip(points, workers.map(_loops_at, [(bench, at) for at in points]), strict=True))
 
@@ -156,7 +160,7 @@ def _tune_whole_range(
 
     whole, cold, hot = tuned_for(points, points[:1], points[-1:])
     ki = np.array([[g.kp / g.ti for g in each.design.gains] for each in (whole, cold, hot)])
-    if (ki[1:] < _WORTH_A_SCHEDULE * ki[0]).all():
+    if (ki[1:] < _SCHEDULE_BENEFIT * ki[0]).all():
         return whole.design, {points[0]: whole}
     between = tuned_for(*([at] for at in points[1:-1]))
     return whole.design, dict(zip(points, [cold, *between, hot], strict=True))
@@ -206,7 +210,7 @@ def lag_models_of(plant: Plant) -> list[LagModel]:
 
 
 def gains_at(zone: Zone, temperature: float) -> LoopGains | None:
-    """Between a schedule's temperatures, kp, ki, kd and the derivative's lag are linear."""
+    """Returns the zone's gains at this temperature in °C, interpolated as in a run, or None."""
     entries: Sequence[Gains] = zone.gain_schedule or ((zone.gains,) if zone.gains else ())
     if not entries:
         return None

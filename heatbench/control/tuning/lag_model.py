@@ -1,4 +1,4 @@
-"""A gain, two lags and a dead time, fitted to a recorded input and output."""
+"""Fits a second-order model with dead time (SOPDT) to a recorded input and output."""
 
 import itertools
 import math
@@ -17,12 +17,12 @@ from heatbench.estimation import (
 )
 
 _MOST_POINTS = 20_000
-_WORTH_A_LAG = 0.9
-"""A second lag has to cut the residual to this share."""
+_SECOND_LAG_RESIDUAL = 0.9
+"""A second lag is used only if it reduces the residual to this share."""
 
 
-class Record:
-    """An input that is zero before its first row and stays at each value until the next."""
+class InputRecord:
+    """A logged input. It is zero before its first row, and constant between rows."""
 
     def __init__(self, time: Floats, given: Floats) -> None:
         self.time = time - time[0]
@@ -30,7 +30,7 @@ class Record:
         self.period = float(np.median(steps[steps > 0]))
         self.dt = max(self.period, float(self.time[-1]) / _MOST_POINTS)
         self._grid = self.dt * np.arange(math.ceil(self.time[-1] / self.dt) + 2)
-        # Through its integral, so that uneven rows and short pulses keep their weight.
+        # Resampled by its integral, so that uneven rows and short pulses keep their weight.
         ends = np.append(self.time, self._grid[-1] + self.dt)
         energy = np.concatenate([[0.0], np.cumsum(given * np.diff(ends))])
         self._input = np.diff(np.interp(self._grid, ends, energy)) / self.dt
@@ -38,7 +38,7 @@ class Record:
     def through(
         self, lags: tuple[float, ...], dead_time: float, at: Floats | None = None
     ) -> Floats:
-        """At the record's times or `at`, the output of these lags in series with a gain of 1."""
+        """Returns the unit-gain response of these lags in series, at its own times or `at`."""
         output = self._input
         for number, lag in enumerate(lags):
             kept = math.exp(-self.dt / lag) if lag > 0 else 0.0
@@ -51,7 +51,10 @@ class Record:
         return delayed
 
     def thinned(self, output: Floats) -> tuple[Floats, Floats]:
-        """The times and values of the known rows; in a long record, their means over each step."""
+        """Returns the times and values of the valid rows.
+
+        A long record is averaged over each step.
+        """
         known = np.isfinite(output)
         time, values = self.time[known], output[known]
         if len(time) <= _MOST_POINTS:
@@ -69,22 +72,23 @@ class LagModel:
     dead_time_s: float
     rest: float
     explained: float
-    """The share of the output's variance."""
+    """The share of the output's variance that the model explains (R²)."""
     residual_rms: float
     noise: float
     gain_uncertainty: float
     total_lag_uncertainty_s: float
-    """Half-widths at 95 %, allowing for the residuals' correlation but not for a wrong model."""
+    """Half-widths of 95 % confidence intervals. They allow for correlated residuals only."""
     fitted: Floats
 
     @property
     def total_lag_s(self) -> float:
+        """The sum of the lags and the dead time."""
         return sum(self.lags_s) + self.dead_time_s
 
 
 def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
-    """Rows whose output is NaN still count for their input."""
-    record, known = Record(time, given), np.isfinite(output)
+    """Fits the model to the input `given`. A row whose output is NaN still counts as input."""
+    record, known = InputRecord(time, given), np.isfinite(output)
     measured, length = output[known], float(record.time[-1])
 
     def solve(lags: tuple[float, ...], dead_time: float) -> tuple[Floats, Floats]:
@@ -103,20 +107,16 @@ def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
             np.array([d, *lags]) for d in delays for lags in itertools.combinations(spread, count)
         ]
         starts.sort(key=lambda start: float(np.sum(residuals(start) ** 2)))
-        bounds = (
-            [0, *[math.log(record.period / 20)] * count],
-            [length / 2, *[math.log(100 * length)] * count],
-        )
+        low = [0, *[math.log(record.period / 20)] * count]
+        bounds = low, [length / 2, *[math.log(100 * length)] * count]
         scale = [record.period, *[1.0] * count]
         tried = (
             least_squares(residuals, start, bounds=bounds, x_scale=scale) for start in starts[:3]
         )
         fits.append(min(tried, key=lambda fit: fit.cost))
-    best = fits[1] if fits[1].cost < _WORTH_A_LAG**2 * fits[0].cost else fits[0]
-    dead_time, lags = (
-        round(float(best.x[0]), 9),
-        tuple(sorted(np.exp(best.x[1:]).tolist(), reverse=True)),
-    )
+    best = fits[1] if fits[1].cost < _SECOND_LAG_RESIDUAL**2 * fits[0].cost else fits[0]
+    dead_time = round(float(best.x[0]), 9)
+    lags = tuple(sorted(np.exp(best.x[1:]).tolist(), reverse=True))
     (gain, rest), fitted = solve(lags, dead_time)
     errors = fitted[known] - measured
     uncertainty = _uncertainty(record, known, errors, float(gain), lags, dead_time)
@@ -135,7 +135,12 @@ def fit_lag_model(time: Floats, given: Floats, output: Floats) -> LagModel:
 
 
 def _uncertainty(
-    record: Record, known: Bools, errors: Floats, gain: float, lags: tuple[float, ...], dead: float
+    record: InputRecord,
+    known: Bools,
+    errors: Floats,
+    gain: float,
+    lags: tuple[float, ...],
+    dead: float,
 ) -> tuple[float, float]:
     base, step = record.through(lags, dead), 1e-3 * (sum(lags) + dead)
     moved = [record.through(lags, dead + step)]

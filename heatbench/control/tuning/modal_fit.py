@@ -1,7 +1,7 @@
-"""The plants that could have made a log, for gains that have to hold on each of them.
+"""Fits a log by a sum of modes, and finds the longest dead time that agrees with the log.
 
-Gains depend on the first moments of a response, which a fit of two lags trades away for the long
-rest. Here two lags and a dead time stand in front of a sum of decaying modes, as heat spreads.
+Gains depend on the start of a response, which a fit of two lags sacrifices to match the long rest.
+Here two lags and a dead time are in series with a sum of decaying modes, as in heat conduction.
 """
 
 import math
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
-from heatbench.control.tuning.lag_model import LagModel, Record
+from heatbench.control.tuning.lag_model import InputRecord, LagModel
 from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.core import Floats
 from heatbench.estimation import long_run_variance
@@ -19,8 +19,8 @@ from heatbench.estimation import long_run_variance
 _MODES_A_DECADE = 2.5
 _SLOWEST_IN_LENGTHS = 10
 _PLAUSIBLE_IN_VARIANCES = 6.0
-"""By how much the squared errors may exceed their least: 99 % for a bound on one side."""
-_MOST_MEMORY = 0.98
+"""The allowed rise of the squared errors: a one-sided 99 % confidence bound."""
+_MOST_AR1 = 0.98
 _MOST_EVALUATIONS = 15
 _BISECTIONS = 3
 _ALIASES = 60
@@ -28,12 +28,14 @@ _ALIASES = 60
 
 @dataclass(frozen=True, eq=False)
 class PlausiblePlants:
+    """The best-fitting plant and the worst-case plant. The gains must suit both."""
+
     closest: Plant
     latest: Plant
-    """With the longest dead time that the log does not rule out."""
+    """The plant with the longest dead time that the log does not rule out."""
     longest_dead_time_s: float
     residual_rms: float
-    """Of the closest."""
+    """The residual of the best fit."""
 
 
 class _Fit(NamedTuple):
@@ -45,14 +47,15 @@ class _Fit(NamedTuple):
 
     @property
     def cost(self) -> float:
+        """The sum of the squared prewhitened residuals."""
         return float(np.sum(self.whitened**2))
 
 
 def plausible_plants(
     time: Floats, given: Floats, output: Floats, model: LagModel
 ) -> PlausiblePlants:
-    """The search sets out from `model`. Rows whose output is NaN still count for their input."""
-    search = _Search(Record(time, given), output)
+    """Fits both plants, starting from `model`. A row with a NaN output still counts as input."""
+    search = _Search(InputRecord(time, given), output)
     dt = search.record.dt
     slow, quick = (*model.lags_s, dt / 4)[:2]
     starts = [(model.dead_time_s, np.array([slow, quick]))]
@@ -72,27 +75,27 @@ def plausible_plants(
 
 
 class _Search:
-    def __init__(self, record: Record, output: Floats) -> None:
+    def __init__(self, record: InputRecord, output: Floats) -> None:
         self.record, self._length = record, float(record.time[-1])
         self._time, self._measured = record.thinned(output)
         slowest = _SLOWEST_IN_LENGTHS * self._length
         count = math.ceil(_MODES_A_DECADE * math.log10(slowest / record.dt))
         self._modes = np.append(0.0, np.geomspace(record.dt, slowest, count))
-        self._memory = 0.0
+        self._ar1 = 0.0
 
     def whiten(self, errors: Floats) -> None:
-        """From now on an error counts by what is new in it, so slow ones do not sway the fit."""
+        """Sets an AR(1) prewhitening filter, so that slow residuals do not bias the fit."""
         if power := float(np.sum(errors**2)):
-            self._memory = min(max(np.sum(errors[1:] * errors[:-1]) / power, 0.0), _MOST_MEMORY)
+            self._ar1 = min(max(np.sum(errors[1:] * errors[:-1]) / power, 0.0), _MOST_AR1)
 
     def solve(self, dead_time: float, lags: Floats) -> _Fit:
-        """The modes' weights are not negative, and the level at rest is free."""
+        """Fits the modes' weights, which are not negative, and a free offset."""
         columns = [
             self.record.through(tuple(sorted((mode, *lags), reverse=True)), dead_time, self._time)
             for mode in self._modes
         ]
         plain = np.column_stack([*columns, self._measured])
-        white = plain[1:] - self._memory * plain[:-1]
+        white = plain[1:] - self._ar1 * plain[:-1]
         white -= white.mean(axis=0)
         sizes = np.linalg.norm(white[:, :-1], axis=0)
         sizes[sizes == 0] = 1.0
@@ -101,6 +104,7 @@ class _Search:
         return _Fit(dead_time, lags, weights, errors - errors.mean(), whitened)
 
     def fit(self, dead_time: float, lags: Floats, holds_dead_time: bool = False) -> _Fit:
+        """Fits the two lags, and the dead time unless it is held, from these starting values."""
         dt, free = self.record.dt, slice(int(holds_dead_time), None)
         # In steps of the record and from 1, since a search that starts at 0 takes tiny steps.
         low = np.array([1.0, *[math.log(1 / 20)] * 2])
@@ -127,7 +131,7 @@ class _Search:
         return solved(found.x)
 
     def latest(self, closest: _Fit) -> _Fit:
-        """The dead time grows, and the rest is fitted again, until the log speaks against it."""
+        """Returns the fit at the upper bound of the dead time's profile likelihood."""
         variance = max(long_run_variance(closest.whitened), float(closest.whitened.var()))
         limit = closest.cost + _PLAUSIBLE_IN_VARIANCES * variance
         latest, step, halvings = closest, max(self.record.dt, closest.dead_time) / 4, 0
@@ -140,7 +144,7 @@ class _Search:
         return latest
 
     def plant(self, fit: _Fit, noise: float) -> Plant:
-        """As a loop sees it that holds its power for a step of the record: with its aliases."""
+        """Returns the fit as a sampled plant: with a zero-order hold, and with its aliases."""
         period = self.record.dt
         frequencies = frequencies_for(period, self._length)
         s = 1j * (frequencies[:, None] + math.tau / period * np.arange(-_ALIASES, _ALIASES + 1))

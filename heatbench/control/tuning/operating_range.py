@@ -1,4 +1,4 @@
-"""The temperatures and powers at which a loop has to work, and what the real bench may be there."""
+"""The temperatures and powers at which a loop has to work, and the worst-case benches there."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.core import Floats
 
 SCHEDULE_SHARES = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0)
-"""Of the way from the initial temperature to the limit."""
+"""The points of a gain schedule, as shares of the span from the initial temperature up."""
 
 _LONGEST_DEAD_TIME_S = 0.5
 _DEAD_TIME_ERROR = 0.25
@@ -39,22 +39,22 @@ _ASSUMED_NOISE_K = 0.05
 _SUSTAINED_S = 40.0
 _BELOW_HOLDING, _ABOVE_HOLDING = 0.75, 1.3
 _FULL_GAIN_RANGE = 3.0
-"""From the most power down to where the loop begins to slow with the filament."""
+"""The ratio of the highest power to the power at which the gains begin to fall."""
 _AT_LOWER_POWER, _AT_SLOWEST, _AT_QUICKEST = 1.5, 12.0, 15.0
 """Factors on the peak sensitivity's excess over 1."""
 
 
 class Powers(NamedTuple):
-    """Shares of full power."""
+    """The range of a loop's power, in shares of full power."""
 
     least: float
     low: float
-    """Below it, the loop slows down as the filament does."""
+    """Below this power the gains fall, because the filament becomes slower."""
     most: float
 
 
 class Loops(NamedTuple):
-    """Some zones' loops at one temperature, with their lamps as at full power."""
+    """Some zones' loops at one temperature, with the lamps' lag at full power."""
 
     plant: Plant
     zones: Sequence[Zone]
@@ -62,20 +62,21 @@ class Loops(NamedTuple):
     sample_periods_s: Floats
     powers: Sequence[Powers]
     most_gains: Floats
-    """By how much the light that each zone's sensor feels may exceed the bench file's."""
+    """The factor by which each zone's true gain may exceed that of the bench file."""
     slowdown_exponents: tuple[float, float]
 
 
 def temperatures_of(bench: Bench) -> list[float]:
-    """Those of a schedule. They lie closer at the cold end, where the power changes most."""
+    """Returns the temperatures of a schedule, in °C. They are closer at the cold end."""
     start = specimen_of(bench).initial_temperature
     return [start, *(float(round(start + share * _span_k(bench))) for share in SCHEDULE_SHARES[1:])]
 
 
 def powers_at(bench: Bench, zone: str, temperature: float) -> Powers:
-    """The least is somewhat less than a soak takes.
+    """Returns the range of power at this temperature, in °C.
 
-    With more than the most, the specimen is far above this temperature within seconds.
+    The lowest is somewhat below the power of a soak. Above the highest, the specimen would be far
+    hotter than this temperature within seconds.
     """
     described = bench.zones[zone]
     full_flux = full_flux_on(bench, zone, described.sensor)
@@ -88,11 +89,13 @@ def powers_at(bench: Bench, zone: str, temperature: float) -> Powers:
 
 
 def flux_powers(bench: Bench, zone: str) -> Powers:
+    """Returns the range of power of a zone's flux loop."""
     powers = _powers(bench, zone, bench.zones[zone].flux_gauge or "", 0.0, 1.0)
     return powers._replace(low=min(powers.low, FLUX_LOW_POWER))
 
 
 def temperature_loops(bench: Bench, temperature: float) -> Loops:
+    """Returns the temperature loops of all zones, linearised at this temperature in °C."""
     specimen, plant = specimen_of(bench), Plant.of_twin(bench, temperature)
     plant = replace(plant, noise=np.where(plant.noise > 0, plant.noise, _ASSUMED_NOISE_K))
     powers = [powers_at(bench, zone, temperature) for zone in bench.zones]
@@ -103,6 +106,7 @@ def temperature_loops(bench: Bench, temperature: float) -> Loops:
 
 
 def flux_loop(bench: Bench, zone: str) -> Loops:
+    """Returns the flux loop of a zone that has a gauge."""
     described, period = bench.zones[zone], 1 / bench.rate
     gauge, frequencies = described.flux_gauge or "", frequencies_for(period)
     response = lamp_response(described.lamps, described.lamps.filament_lag, frequencies)
@@ -115,7 +119,7 @@ def flux_loop(bench: Bench, zone: str) -> Loops:
 
 
 def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
-    """First the likely bench at the most power, then at lower ones, and then the worst benches.
+    """Yields the likely bench at the highest power, then at lower ones, then the worst cases.
 
     `low_powers` are those of the gains that are to be designed.
     """
@@ -133,7 +137,12 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
         return np.array([value(*pair) for pair in zip(loops.zones, powers.tolist(), strict=True)])
 
     def variant(
-        leeway: float, power: Floats, gain: Floats, dead_s: Floats, sensor: float, filament: float
+        excess_factor: float,
+        power: Floats,
+        gain: Floats,
+        dead_s: Floats,
+        sensor: float,
+        filament: float,
     ) -> Variant:
         lags_s = each_zone(lambda zone, each: zone.lamps.lag_at(each), power)
         low_lags_s = each_zone(lambda zone, each: zone.lamps.lag_at(each), np.array(low_powers))
@@ -146,14 +155,16 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
         response = sensors[:, :, None] * plant.response * lamps[:, None, :]
         slowdown = np.divide(lags_s, low_lags_s, np.ones_like(lags_s), where=lags_s > low_lags_s)
         return Variant(
-            replace(plant, response=response), leeway, slowdown[:, None] ** loops.slowdown_exponents
+            replace(plant, response=response),
+            excess_factor,
+            slowdown[:, None] ** loops.slowdown_exponents,
         )
 
     yield variant(1.0, most, np.ones_like(most), likely_s, 1.0, 1.0)
     for power in (low, least):
         yield variant(_AT_LOWER_POWER, power, np.ones_like(most), likely_s, 1.0, 1.0)
     gain, slow_sensor = loops.most_gains, 1 + _SENSOR_LAG_ERROR
-    # A darker specimen needs less power for the same temperature, unless the lamps are at an end.
+    # A darker specimen needs less power for the same temperature, unless the lamps are saturated.
     darker_most = np.where(most < [zone.max_power for zone in loops.zones], most / gain, most)
     darker_least = np.maximum(least / gain, LEAST_POWER_FOR_LAG)
     for sensor in (1 - _SENSOR_LAG_ERROR, slow_sensor):
@@ -163,7 +174,7 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
 
 
 def likely_bench(bench: Bench, temperature: float) -> Bench:
-    """With the likely dead time, and lamps that keep their lag at the most power for there."""
+    """Returns the bench with its likely dead time, and its lamps' lag at the highest power."""
     zones = {}
     for name, zone in bench.zones.items():
         period_s = slow_period(bench, zone.sensor)

@@ -1,7 +1,8 @@
-"""PID gains that reject disturbances as well as they can, within a robustness margin.
+"""Designs PID gains for the largest integral gain within a limit on the peak sensitivity Ms.
 
-The margin is the peak sensitivity Ms: with all loops closed, the most by which they amplify any
-disturbance. It guarantees a gain margin of Ms / (Ms − 1) and a phase margin of 2 asin(1 / 2 Ms).
+Ms is the largest factor by which the closed loops amplify a disturbance. It guarantees a gain
+margin of Ms / (Ms − 1) and a phase margin of 2 asin(1 / (2 Ms)). The criterion is that of Åström,
+Panagopoulos and Hägglund, Design of PI Controllers Based on Non-Convex Optimization, 1998.
 """
 
 import math
@@ -18,22 +19,24 @@ from heatbench.core import Floats, InputError, option
 
 USUAL_SENSITIVITY = 1.4
 USUAL_RANGE_SENSITIVITY = 2.0
-"""For gains that are also held stable on the worst bench, and so need less margin on this one."""
+"""For gains that must also be stable on the worst-case bench, which adds margin."""
 LEAST_SENSITIVITY, MOST_SENSITIVITY = 1.1, 2.5
 USUAL_RIPPLE = 0.007
 
 _TI_IN_PERIODS = np.geomspace(0.05, 300, 90)
 _TD_IN_PERIODS = (0.03, 0.06, 0.09, 0.12, 0.15, 0.19, 0.25, 0.35, 0.5)
 _LEAST_GAIN_SHARE = 1e-6
-"""Of the ultimate gain."""
+"""The smallest useful kp, as a share of the ultimate gain."""
 _ROOM_FOR_ROUNDING = 0.99
-_WORTH_A_DERIVATIVE = 1.25
+_LEAST_BENEFIT_OF_TD = 1.25
 _DETUNING = 0.96
 _MOST_DETUNINGS = 150
 
 
 @dataclass(frozen=True)
 class LoopGains:
+    """PID gains in standard form. kp is a share of full power per K, and times are in seconds."""
+
     kp: float
     ti: float
     """0 means no integral."""
@@ -42,34 +45,39 @@ class LoopGains:
     low_power: float = 0.0
 
     def rounded(self) -> "LoopGains":
+        """Returns the gains with three significant digits, as a bench file gets them."""
         return LoopGains(*(float(f"{each:.3g}") for each in astuple(self)))
 
 
 @dataclass(frozen=True)
 class Design:
+    """Each zone's gains, and the peak sensitivity with all loops closed."""
+
     gains: tuple[LoopGains, ...]
     peak_sensitivity: float
     ripple: tuple[float, ...]
-    """The standard deviation that each zone's noise gives its power."""
+    """The standard deviation of each zone's power that its sensor noise causes."""
 
     @property
     def gain_margin(self) -> float:
+        """The guaranteed gain margin, as a factor."""
         excess = self.peak_sensitivity - 1
         return self.peak_sensitivity / excess if excess > 0 else math.inf
 
     @property
     def phase_margin_deg(self) -> float:
+        """The guaranteed phase margin, in degrees."""
         return math.degrees(2 * math.asin(1 / (2 * max(self.peak_sensitivity, 1.0))))
 
 
 class Variant(NamedTuple):
-    """What the plant may also be, at the same frequencies."""
+    """Another plant that the gains must also suit, at the same frequencies."""
 
     plant: Plant
-    leeway: float = 1.0
+    excess_factor: float = 1.0
     """A factor on the peak sensitivity's excess over 1."""
     slowdown: Floats | float = 1.0
-    """What the loops divide kp and ki by below their `low_power`, indexed [zone, term]."""
+    """The divisors of kp and ki below the loops' `low_power`, indexed [zone, term]."""
 
 
 class _Bounds(NamedTuple):
@@ -96,14 +104,15 @@ def design_loops(
     most_kp: float = math.inf,
     derivative_filters: Sequence[float] = (LoopGains.derivative_filter,),
 ) -> Design:
-    """Each zone gets its strongest integral action. Then all give way together, until it holds.
+    """Finds each zone's largest integral gain, and then detunes all until the margin holds.
 
-    The margin holds on `others` too, and on each of `variants` as far as its leeway asks.
+    The peak `sensitivity` holds on `others` too, and on each of `variants` with its own factor.
+    `ripple` limits the RMS noise of the power, as a share of full power.
     """
     check_design_limits(sensitivity, ripple)
     cases = [*map(Variant, (plant, *others)), *variants]
-    limits = np.array([1 + each.leeway * (sensitivity - 1) for each in cases])
-    # When all loops pull together, each meets its neighbours' spill on top of its own lamps.
+    limits = np.array([1 + each.excess_factor * (sensitivity - 1) for each in cases])
+    # When all loops act together, each sensor gets its neighbours' light as well as its own.
     together = np.array([each.plant.response.sum(axis=2) for each in cases])
     slowdowns = np.array([np.broadcast_to(each.slowdown, (len(plant.noise), 2)) for each in cases])
     bounds = _Bounds(ripple, most_kp, () if plant.is_fitted else derivative_filters)
@@ -127,6 +136,7 @@ def design_loops(
 def peak_sensitivity(
     plant: Plant, gains: tuple[LoopGains, ...], slowdown: Floats | float = 1.0
 ) -> float:
+    """Returns Ms with all loops closed: the largest singular value of the sensitivity matrix."""
     pairs = zip(gains, np.broadcast_to(slowdown, (len(gains), 2)), strict=True)
     controllers = np.column_stack([controller_of(plant, *pair) for pair in pairs])
     difference = np.eye(len(gains)) + plant.response * controllers[:, None, :]
@@ -134,12 +144,13 @@ def peak_sensitivity(
 
 
 def ripple_of(plant: Plant, gains: tuple[LoopGains, ...]) -> tuple[float, ...]:
+    """Returns the standard deviation of each zone's power that its sensor noise causes."""
     pairs = zip(gains, plant.noise.tolist(), strict=True)
     return tuple(_noise_gain(each, plant.period) * noise for each, noise in pairs)
 
 
 def controller_of(plant: Plant, gains: LoopGains, slowdown: Floats | float = 1.0) -> Complexes:
-    """Just as `Pid` computes it, tick by tick."""
+    """Returns the frequency response of the discrete controller, exactly as `Pid` computes it."""
     without_integral, integral = _controller_parts(plant, gains, np.broadcast_to(slowdown, (1, 2)))
     response: Complexes = without_integral[0] + (integral[0] / gains.ti if gains.ti else 0.0)
     return response
@@ -148,7 +159,7 @@ def controller_of(plant: Plant, gains: LoopGains, slowdown: Floats | float = 1.0
 def _controller_parts(
     plant: Plant, gains: LoopGains, slowdowns: Floats
 ) -> tuple[Complexes, Complexes]:
-    """The controller but for its integral, and that for a `ti` of 1 s, by [slowdown, frequency]."""
+    """Returns the PD part, and the integral for a `ti` of 1 s, by [slowdown, frequency]."""
     change = (1 - np.exp(-1j * plant.frequencies * plant.period)) / plant.period
     lag = max(gains.td / gains.derivative_filter, plant.sample_period)
     kp, ki = gains.kp / slowdowns.T[..., None]
@@ -162,7 +173,7 @@ def _noise_gain(gains: LoopGains, period: float) -> float:
 
 
 def _critical_index(response: Complexes) -> int:
-    """Of the frequency at which the phase reaches −180°, or else of the highest."""
+    """Returns the index at which the phase reaches −180°, or else the last index."""
     phase = np.unwrap(np.angle(response))
     beyond = np.flatnonzero(phase <= -np.pi)
     critical = int(beyond[0]) if len(beyond) else len(response) - 1
@@ -174,14 +185,14 @@ def _critical_index(response: Complexes) -> int:
 
 
 def _largest_gains(shapes: Complexes, limits: Floats, most: float) -> Floats:
-    """The largest factor on each open loop that keeps every case stable and within its limit.
+    """Returns the largest factor on each open loop that keeps all cases stable and in limit.
 
     `shapes` is indexed [loop, case, frequency], and `limits` has each case's peak sensitivity.
     """
     size = np.abs(shapes) + 1e-300
     # A loop whose phase dips past −180° below its crossover is stable only conditionally.
     is_risky = np.unwrap(np.angle(1j * shapes)) <= -np.pi / 2
-    # One that still amplifies at half its rate overcorrects at every tick, however far from −1.
+    # A loop with a gain above 1 at the Nyquist frequency overcorrects at every tick.
     is_risky[..., -1] = True
     ceiling = np.minimum(1 / (size * is_risky).max(axis=(1, 2)), most)[:, None]
     # At each frequency, the factors between two roots bring the loop too near to −1.
@@ -206,7 +217,7 @@ def _design_one(
     noise: float,
     bounds: _Bounds,
 ) -> LoopGains:
-    """One set of gains for every row of `responses`, each with its limit of peak sensitivity."""
+    """Returns one set of gains for all rows of `responses`, each within its own limit of Ms."""
     critical = _critical_index(responses[0])
     ultimate_gain = 1 / abs(responses[0, critical])
     ultimate_period = math.tau / plant.frequencies[critical]
@@ -218,7 +229,7 @@ def _design_one(
     best, to_beat = None, 0.0
     for unit in units:
         most = bounds.ripple / (noise * _noise_gain(unit, plant.period)) if noise else math.inf
-        most, worth = min(most, bounds.kp, ultimate_gain), _WORTH_A_DERIVATIVE if unit.td else 1.0
+        most, worth = min(most, bounds.kp, ultimate_gain), _LEAST_BENEFIT_OF_TD if unit.td else 1.0
         times = ultimate_period * _TI_IN_PERIODS
         times = times[(times >= unit.td) & (most / times > worth * to_beat)]
         if not len(times):

@@ -1,4 +1,4 @@
-"""Zones' frequency responses, from power to control reading, for a loop to be designed on."""
+"""The plant for loop design: the frequency responses from the zones' powers to their readings."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,7 +17,7 @@ _SUBSTEPS = 3
 
 
 def frequencies_for(period: float, slowest_s: float = 0.0) -> Floats:
-    """In rad/s, up to half the loop's rate."""
+    """Returns frequencies in rad/s, up to the Nyquist frequency of a loop with this period."""
     top = np.pi / period
     bottom = min(top / 10**_DECADES, 0.05 / slowest_s if slowest_s else np.inf)
     return np.geomspace(bottom, top, _FREQUENCIES)
@@ -25,8 +25,10 @@ def frequencies_for(period: float, slowest_s: float = 0.0) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """A linear model of all zones, in K per share of full power. Times are in seconds."""
+
     period: float
-    """Of the control loop."""
+    """The period of the control loop."""
     frequencies: Floats
     response: NDArray[np.complex128]
     """Indexed [frequency, sensor's zone, heating zone]."""
@@ -36,9 +38,9 @@ class Plant:
     noise: Floats
     """The standard deviation of each zone's reading."""
     is_fitted: bool = False
-    """A fit says least about the quickest lags, on which a derivative would rely."""
+    """A fitted plant gets no derivative action, because its shortest lags are uncertain."""
     sample_period: float = 0.0
-    """Of the readings, if they are renewed less often than the loop runs."""
+    """The sample period of the readings, if it is longer than the loop's period."""
 
     @property
     def coupling(self) -> Floats:
@@ -48,7 +50,7 @@ class Plant:
 
     @classmethod
     def of_twin(cls, bench: Bench, temperature: float, mismatch: Mismatch | None = None) -> Self:
-        """The twin made linear about a uniform temperature, with its lamps as at full power."""
+        """Linearises the twin at a uniform temperature in °C, with the lamps' lag at full power."""
         period, specimen = 1 / bench.rate, bench.specimen
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
         delay = max(
@@ -73,13 +75,13 @@ class Plant:
     def of_one_fit(
         cls, period: float, frequencies: Floats, response: NDArray[np.complex128], noise: float
     ) -> Self:
-        """One fitted zone, without its step response."""
+        """Returns the plant of one fitted zone, without a step response."""
         no_step = np.empty(0), np.empty((0, 1, 1))
         return cls(period, frequencies, response[:, None, None], *no_step, np.array([noise]), True)
 
 
 def _transform(time: Floats, step: Floats, frequencies: Floats) -> NDArray[np.complex128]:
-    """Of the sampled plant. Beyond the record, each rise slows as it was slowing at its end."""
+    """Returns the frequency response of a step response, extended by an exponential tail."""
     rises = np.diff(step, axis=0, prepend=0)
     span = len(step) // 5
     last, before = rises[-1], rises[-1 - span]

@@ -1,6 +1,6 @@
-"""Whether the gains in a bench file oscillate anywhere in the range of temperature and power.
+"""Checks whether a bench file's gains are stable over the whole range of temperature and power.
 
-Each zone is taken alone, with all lamps pulling together, by the Nyquist criterion in closed form.
+Each zone is tested alone, with the light of all lamps acting together, by the Nyquist criterion.
 """
 
 import math
@@ -31,16 +31,16 @@ from heatbench.control.tuning.plant import Plant
 _TEMPERATURES, _POWERS, _FREQUENCIES = 13, 7, 1200
 _SLOWEST_RAD_S = 1e-5
 _HARMLESS_SHARE = 0.2
-"""Of the zone's tolerance. Near zero power there is too little to swing for it to matter."""
+"""A smaller swing, as a share of the zone's tolerance, is not reported."""
 _LEAST_ROOM = 0.1
 
 
 class Oscillation(NamedTuple):
-    """Where one loop oscillates most."""
+    """The operating point at which one loop oscillates most."""
 
     zone: str
     mode: Mode
-    """Of the loop: temperature or flux."""
+    """The loop: temperature or flux."""
     temperature: float | None
     """None for a flux loop, which does not depend on it."""
     power: float
@@ -51,10 +51,10 @@ class Oscillation(NamedTuple):
 
 
 def find_oscillations(bench: Bench, hottest: float | None = None) -> list[Oscillation]:
-    """One for each loop that is unstable somewhere, on the bench as its file describes it.
+    """Returns an entry for each loop that is unstable somewhere on the described bench.
 
-    The range is from the specimen's initial temperature to `hottest`, by default the limit. A dead
-    time that is not stated is taken as 0.2 s. Without a specimen nothing can be told.
+    The range is from the specimen's initial temperature to `hottest` in °C, by default the limit. A
+    dead time that is not stated is taken as 0.2 s. A bench with no specimen gives an empty list.
     """
     if bench.specimen is None:
         return []
@@ -112,7 +112,7 @@ def _unstable(
 
 
 def _where_unstable(loop: Complexes) -> int | None:
-    """If the open loop encircles −1, the index of the last frequency at which it amplifies."""
+    """Returns the index of the last gain crossover if the open loop encircles −1, or None."""
     # The phase starts between 0 and −180°, with no integrator, one or two.
     phase = np.unwrap(np.angle(1j * (1 + loop))) - math.pi / 2
     if phase[-1] > -math.pi and abs(loop[-1]) < 1:

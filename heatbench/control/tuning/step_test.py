@@ -1,4 +1,4 @@
-"""A gentle step on each zone in turn, and the plant that it shows, with the zones' coupling."""
+"""The cyclogram of a step test, and the fit of the coupled plant to its log."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 from heatbench.bench import Bench
 from heatbench.control.cyclogram import Cyclogram, Mode, Profile, Programme
 from heatbench.control.tuning.from_log import LEAST_EXPLAINED
-from heatbench.control.tuning.lag_model import Record
+from heatbench.control.tuning.lag_model import InputRecord
 from heatbench.control.tuning.plant import Plant, frequencies_for
 from heatbench.core import Floats, InputError, option
 from heatbench.runs import Log, Role
@@ -25,7 +25,7 @@ _LEAST_RISE_IN_SIGMAS = 8.0
 
 
 class PoorFitError(Exception):
-    """The test was run, but its log is not good enough to take gains from."""
+    """The test was run, but its log is not good enough for a design."""
 
 
 def _poor_fit(cause: str) -> PoorFitError:
@@ -34,7 +34,7 @@ def _poor_fit(cause: str) -> PoorFitError:
 
 
 def capped(bench: Bench, cap: float) -> Bench:
-    """The bench with every thermometer in the specimen tripping at `cap`, or sooner."""
+    """Returns the bench with the specimen's thermometers tripping at `cap` °C or lower."""
     channels = dict(bench.channels)
     controls = bench.zone_thermometers
     for name, channel in channels.items():
@@ -49,7 +49,7 @@ def capped(bench: Bench, cap: float) -> Bench:
 
 
 def step_cyclogram(bench: Bench, power: float, seconds: float) -> Cyclogram:
-    """Each zone is on for `seconds`, and then all are off for as long."""
+    """Returns a cyclogram that heats each zone in turn for `seconds`, with an equal pause."""
     most = min(MOST_STEP_POWER, *(zone.max_power for zone in bench.zones.values()))
     if not 0 < power <= most:
         raise InputError(f"the power must be above 0 and at most {100 * most:g} %", option("power"))
@@ -70,19 +70,19 @@ def step_cyclogram(bench: Bench, power: float, seconds: float) -> Cyclogram:
 
 
 def plant_from_step_test(log: Log, bench: Bench, seconds: float) -> Plant:
-    """Heat spreads as a sum of decaying modes, so each pair of zones is fitted as such a sum.
+    """Fits the response of each sensor to each zone as a sum of decaying modes.
 
-    In front of it stand the sensor's lag and a dead time, which are searched for.
+    The sensor's lag and a dead time are in series with the modes, and are found by a grid search.
     """
     zones = list(bench.zones)
     time, columns = log.read(
         *(role.of(z) for role in (Role.POWER, Role.TEMPERATURE) for z in zones)
     )
-    records = [Record(time, columns[Role.POWER.of(zone)] / 100) for zone in zones]
+    records = [InputRecord(time, columns[Role.POWER.of(zone)] / 100) for zone in zones]
     period = 1 / bench.rate
     frequencies = frequencies_for(period, float(time[-1]))
     step_time = np.linspace(0, seconds, 200)
-    unit = Record(step_time, np.ones(len(step_time)))
+    unit = InputRecord(step_time, np.ones(len(step_time)))
     response = np.empty((len(frequencies), len(zones), len(zones)), complex)
     step, noise = np.empty((len(step_time), len(zones), len(zones))), np.empty(len(zones))
     for row, zone in enumerate(zones):
@@ -103,9 +103,9 @@ def plant_from_step_test(log: Log, bench: Bench, seconds: float) -> Plant:
 
 
 def _fit_sensor(
-    zone: str, records: list[Record], measured: Floats, seconds: float
+    zone: str, records: list[InputRecord], measured: Floats, seconds: float
 ) -> tuple[float, float, Floats, Floats, float]:
-    """The lag, the dead time, the modes' time constants, their weights by zone, and the noise."""
+    """Returns the lag, the dead time, the modes' time constants, their weights, and the noise."""
     known = np.isfinite(measured)
     time, period = records[0].time, records[0].period
     # A specimen that was not at rest drifts, one way or the other.
@@ -122,12 +122,8 @@ def _fit_sensor(
         projected = solve_triangular(lower, np.einsum("i,ij", measured[known], basis), lower=True)
         weights = nnls(lower.T, projected, maxiter=200 * len(gram))[0]
         errors = np.einsum("ij,j", basis, weights) - measured[known]
-        return (
-            float(errors @ errors),
-            modes,
-            weights[: len(columns)].reshape(len(records), -1),
-            errors,
-        )
+        by_zone = weights[: len(columns)].reshape(len(records), -1)
+        return float(errors @ errors), modes, by_zone, errors
 
     lags = np.geomspace(period, seconds / 3, _LAGS_TRIED)
     lag = min(lags, key=lambda each: fit(each, 0.0)[0])

@@ -1,4 +1,4 @@
-"""Candidate gains tried on twins that are drawn off the bench file, to see how robust they are."""
+"""The robustness sweep: tries candidate gains on twins with random model errors (Monte Carlo)."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -21,7 +21,7 @@ from heatbench.parallel import Workers, report_progress
 
 USUAL_MISMATCH = 0.15
 UPSET = 0.1
-"""The share of full power that is added to every zone, unknown to the loops."""
+"""The load disturbance: the share of full power that is added to every zone."""
 
 _RECOVERED_WITHIN = 0.1
 
@@ -35,11 +35,11 @@ class Trial(NamedTuple):
     peak_sensitivity: float
     """Infinite if the loops oscillate: they are unstable, or so nearly that they keep ringing."""
     upset_k: float
-    """The most that a reading moves after the upset."""
+    """The largest change of a reading after the upset."""
     recovery_s: float
-    """Until it stays within a tenth of that. Infinite if it does not in the trial's time."""
+    """The time until it stays within a tenth of that, or infinity if the trial ends first."""
     overshoot: float
-    """After a small step of every setpoint, as a share of the step."""
+    """The overshoot after a small step of every setpoint, as a share of the step."""
     ripple: float
 
 
@@ -54,6 +54,7 @@ class Robustness:
 
     @property
     def oscillating(self) -> int:
+        """The number of trials in which the loops oscillate."""
         return sum(math.isinf(trial.peak_sensitivity) for trial in self.trials)
 
 
@@ -73,9 +74,12 @@ def sweep_gains(
     workers: Workers | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> list[Robustness]:
-    """`candidates` are by temperature and name. Draw n is the twin of `run --sim` at `seed` + n."""
+    """Tries `candidates`, which are by temperature and name, on `draws` random twins.
+
+    Draw n is the twin of a `Simulation` with this `mismatch` and with the seed `seed` + n.
+    """
     if draws < 1:
-        raise InputError("one draw at least is needed")
+        raise InputError("at least one draw is needed")
     drawn = [Mismatch.draw(bench, mismatch, seed + number) for number in range(draws)]
     tasks = [
         _Draw(bench, temperature, each, tuple(named.values()))
@@ -100,7 +104,7 @@ def _try_on(draw: _Draw) -> list[Trial]:
 
 
 def try_gains(plant: Plant, gains: Candidate) -> Trial:
-    """On a plant whose `step` starts one interval after the step, as a twin's does."""
+    """Tries one candidate on a plant whose `step` starts one interval after the step."""
     ripple = max(ripple_of(plant, gains))
     readings, power = _closed_loop(plant, gains, 0.0, UPSET)
     # A loop that settles ends up cancelling the upset, and swings by far less than it on the way.
@@ -117,7 +121,7 @@ def try_gains(plant: Plant, gains: Candidate) -> Trial:
 def _closed_loop(
     plant: Plant, gains: Candidate, setpoint: float, upset: float
 ) -> tuple[Floats, Floats]:
-    """The changes of reading and of power, by [step, zone], under the loops that a run has."""
+    """Returns the changes of reading and of power, by [step, zone], under a run's own PID."""
     dt, (steps, zones, _) = float(plant.step_time[0]), plant.step.shape
     loops = [Pid(Gains.model_construct(**asdict(each))) for each in gains]
     responses = plant.step.reshape(-1, zones)

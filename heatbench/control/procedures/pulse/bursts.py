@@ -1,7 +1,7 @@
-"""The bursts of a wiring pulse, each chosen from what the one before did to the thermometers.
+"""The bursts of a wiring pulse. Each is sized from the thermometers' response to the one before.
 
-An insulating tile warms by tens of kelvins before a lagging sensor, or a slow input module, shows
-it. So the first burst is too weak to warm anything, and each waits for the answer to the last.
+An insulating tile warms by tens of kelvins before a lagging sensor or a slow input module shows it.
+The first burst is therefore too weak to warm anything, and each waits for the last one's response.
 """
 
 import math
@@ -24,16 +24,16 @@ _PROGRESS, _GROWTH = (0.1, 0.3, 0.6), (3.0, 2.0, SLOWEST_GROWTH)
 
 It is small near the end, since the light of a cold filament grows much faster than its energy.
 """
-_WITHOUT_AN_ANSWER = 2.0
-"""Times the rise: how far other thermometers may go while the zone's own show nothing."""
+_WITHOUT_RESPONSE = 2.0
+"""Other thermometers may move by this many times the rise while the zone's own do not."""
 _CUT_AT = 4.0
-"""Times the rise. It is above the mains hum that a thermocouple picks up during a burst."""
+"""A burst is cut at this many times the rise, which is above the mains hum of a thermocouple."""
 _AFTERGLOW_S = 1.0
 _LONGEST_SETTLING_S = 20.0
 
 
 def longest_duration(bench: Bench, pulse: Pulse) -> float:
-    """Of the whole test, however slow the input modules and the specimen are."""
+    """Returns the longest time of the whole test in seconds, for the slowest input modules."""
     zone, tick_s = bench.zones[pulse.zone], 1 / bench.rate
     first_s = SHORTEST_BURST_S * _FIRST_POWER_SHARE
     bursts = 2 + max(math.log(pulse.seconds / first_s, SLOWEST_GROWTH), 0)
@@ -44,7 +44,7 @@ def longest_duration(bench: Bench, pulse: Pulse) -> float:
 
 
 def settling_time(bench: Bench, name: str) -> float:
-    """From the end of a burst until its heat has reached the zone's thermometers."""
+    """Returns the seconds from the end of a burst until its heat reaches the zone's sensors."""
     zone, specimen = bench.zones[name], bench.specimen
     lag_s = max(
         channel.lag + (specimen.crossing_time(name, channel.depth) / 2 if specimen else 0.0)
@@ -54,7 +54,7 @@ def settling_time(bench: Bench, name: str) -> float:
 
 
 class PulseSequencer(Sequencer):
-    """Walks a programme with a `pulse`, whose only segment is the longest that it may take."""
+    """Runs a programme with a `pulse`. Its only segment is as long as the pulse may take."""
 
     def __init__(
         self, programme: Programme, pulse: Pulse, zones: Sequence[ZoneView], bench: Bench
@@ -73,6 +73,7 @@ class PulseSequencer(Sequencer):
         self._powers = self._bursts()
 
     def advance(self, dt: float, values: Floats) -> list[tuple[str, bool]]:
+        """Takes this tick's readings, and sets the power of the pulsed zone."""
         super().advance(dt, values)
         self._time += dt
         self._meter.add(self._time, values[self._indices], self._present_power)
@@ -86,7 +87,7 @@ class PulseSequencer(Sequencer):
         return self._zones[self._number].present_value(Mode.POWER)
 
     def _bursts(self) -> Generator[float, None, None]:
-        """The zone's power at each tick."""
+        """Yields the zone's power at each tick."""
         pulse, meter = self._pulse, self._meter
         yield from self._rest(_BASELINE_S)
         while (
@@ -106,18 +107,18 @@ class PulseSequencer(Sequencer):
             dose_s *= float(np.interp(progress, _PROGRESS, _GROWTH))
 
     def _progress(self, was_cut: bool) -> float:
-        """The largest rise, as a share of what is needed. Noise calls for a larger one."""
+        """Returns the largest rise as a share of the required one, which grows with the noise."""
         rises, least = self._meter.rises()
         sizes, rise = np.abs(rises), self._pulse.rise
         enough = np.clip(least, rise, _CUT_AT * rise)
         if was_cut:  # a longer burst would be cut as well
             enough = least
         elif not (sizes > least)[self._is_own].all():
-            enough = np.minimum(_WITHOUT_AN_ANSWER * enough, _CUT_AT * rise)
+            enough = np.minimum(_WITHOUT_RESPONSE * enough, _CUT_AT * rise)
         return float(np.fmax.reduce(sizes / enough, initial=0.0))
 
     def _burst(self, power: float, seconds: float) -> Generator[float, None, bool]:
-        """Says whether a thermometer cut it short."""
+        """Yields one burst, and returns whether a thermometer cut it short."""
         self._meter.begin_burst()
         end = self._time + seconds - TIME_SLACK_S
         while self._time < end:
@@ -127,7 +128,7 @@ class PulseSequencer(Sequencer):
         return False
 
     def _pause(self) -> Generator[float, None, None]:
-        """Until there are enough readings that were taken after the heat had arrived."""
+        """Yields zero power until enough readings have been taken after the heat has arrived."""
         while self._present_power > 0:
             yield 0.0
         yield from self._rest(self._settling_s)

@@ -1,4 +1,4 @@
-"""What a wiring pulse shows of the wiring."""
+"""Evaluates the log of a wiring pulse: right, crossed, reversed, or no response."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -13,10 +13,12 @@ from heatbench.runs import Log, Role, ran_to_its_end
 
 _AFTER_A_STOP_S = 2.0
 _CROSSED_FROM = 1.25
-"""Times the zone's own rise. Zones that overlap may warm one another's sensors as much."""
+"""A factor on the zone's own rise. Zones that overlap may warm each other's sensors equally."""
 
 
 class Wiring(StrEnum):
+    """The verdict of a wiring pulse."""
+
     RIGHT = "right"
     CROSSED = "crossed"
     REVERSED = "reversed"
@@ -26,14 +28,16 @@ class Wiring(StrEnum):
 
 @dataclass(frozen=True)
 class PulseResult:
+    """The verdict, a sentence that explains it, and the measured rises."""
+
     wiring: Wiring
     text: str
     rises_k: dict[str, float]
-    """Of the specimen's thermometers over the last bursts, apart from their drift."""
+    """The rise of each thermometer in the specimen over the last bursts, corrected for drift."""
 
 
 def judge_pulse(log: Log, bench: Bench, zone: str) -> PulseResult:
-    """The pulsed zone's own sensors must rise, and no other zone's clearly more."""
+    """Checks that the pulsed zone's own sensors rose, and no other zone's clearly more."""
     names = watched_thermometers(bench)
     meter = _measured(log, zone, names)
     if meter is None:
@@ -48,8 +52,8 @@ def judge_pulse(log: Log, bench: Bench, zone: str) -> PulseResult:
     weakest = min(own, key=lambda name: clear.get(name, 0))
     others = {name: abs(clear[name]) for name in clear if name in owners and name not in own}
     strongest = max(others, key=others.__getitem__, default=None)
-    fair = max(_CROSSED_FROM * clear.get(weakest, 0), clear.get(weakest, 0) + least[weakest])
-    if strongest is not None and others[strongest] > fair:
+    allowed = max(_CROSSED_FROM * clear.get(weakest, 0), clear.get(weakest, 0) + least[weakest])
+    if strongest is not None and others[strongest] > allowed:
         text = (
             f"{strongest} of {owners[strongest]} moved by {sizes[strongest]:.1f} K, and {weakest}"
             f" by only {sizes[weakest]:.1f} K: the sensors or the outputs are crossed,"
@@ -67,7 +71,7 @@ def judge_pulse(log: Log, bench: Bench, zone: str) -> PulseResult:
 
 
 def _measured(log: Log, zone: str, names: list[str]) -> RiseMeter | None:
-    """The meter as it stood at the end of the pulse, or None if there was no burst."""
+    """Returns the meter at the end of the pulse, or None if there was no burst."""
     time, columns = log.read("state", Role.POWER.of(zone), *names)
     is_lit = columns[Role.POWER.of(zone)] > 0
     if not is_lit.any():

@@ -1,4 +1,4 @@
-"""The cyclogram of a wiring pulse, within what the specimen can take if no sensor answers."""
+"""Plans and runs a wiring pulse that is safe for the specimen even if no sensor responds."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,8 +27,8 @@ _DEFAULT_RISE_K = 2.0
 
 _LEAST_RISE_K, _MOST_RISE_K = 1.0, 20.0
 _SECONDS_WITH_A_TWIN, _SECONDS_WITHOUT = 60.0, 10.0
-_UNSEEN_RISE = 20.0
-"""Times the rise that ends the pulse: how far the bursts may warm the twin's hottest point."""
+_MOST_TRUE_RISE = 20.0
+"""The bursts may warm the twin's hottest point by this many times the requested rise."""
 _STEPS = 8
 
 
@@ -62,7 +62,11 @@ def pulse_cyclogram(
     seconds: float | None = None,
     rise: float = _DEFAULT_RISE_K,
 ) -> Cyclogram:
-    """Bursts of up to `power` and `seconds`, until a thermometer has moved by `rise` K."""
+    """Returns the cyclogram of a wiring pulse.
+
+    Its bursts grow up to `power`, a share of full power, and to `seconds`, until a thermometer has
+    moved by `rise`, in K.
+    """
     if zone not in bench.zones:
         raise InputError(
             f"there is no zone {zone!r}", option("pulse.zone"), suggest(zone, bench.zones)
@@ -78,7 +82,7 @@ def pulse_cyclogram(
         cause = f"the rise must be from {_LEAST_RISE_K:g} to {_MOST_RISE_K:g} K"
         raise InputError(cause, option("rise"))
     if bench.specimen is not None:
-        seconds = _longest_safe_burst(bench, zone, power, _UNSEEN_RISE * rise, seconds)
+        seconds = _longest_safe_burst(bench, zone, power, _MOST_TRUE_RISE * rise, seconds)
     pulse = Pulse(zone=zone, power=power, seconds=seconds, rise=rise)
     duration = longest_duration(bench, pulse)
     programme = Programme(
@@ -96,9 +100,9 @@ def pulse_cyclogram(
 
 
 def _longest_safe_burst(bench: Bench, zone: str, power: float, rise: float, most_s: float) -> float:
-    """The burst with which the slowest growth stays below `rise` everywhere on the twin.
+    """Returns the longest burst, in s, up to which the whole twin rises by less than `rise`.
 
-    Its filament is physical, since a fixed lag is far too quick for a cold lamp.
+    The twin gets a physical filament, since a fixed lag is far too short for a cold lamp.
     """
     described = bench.zones[zone]
     lamps = described.lamps.model_copy(update={"filament": "physical"})

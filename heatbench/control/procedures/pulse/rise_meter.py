@@ -1,4 +1,4 @@
-"""How far each thermometer has moved over the last bursts, apart from its drift and its noise."""
+"""Measures how far each thermometer has moved over the last bursts, corrected for drift."""
 
 from collections import deque
 from typing import NamedTuple
@@ -13,7 +13,7 @@ WINDOW_S = 1.0
 """A level is the median of the readings over this time."""
 
 _EARLY_ENERGY = 1 / 16
-"""Until this share of the energy so far, a reading is taken to have shown only its drift."""
+"""Up to this share of the energy so far, a change of a reading is taken as drift."""
 _LEAST_RISE_K = 0.3
 _SIGMAS = 4.0
 _TICKS_FOR_NOISE = 400
@@ -25,8 +25,8 @@ class _Level(NamedTuple):
     value: Floats
 
 
-class _Rest(NamedTuple):
-    """How things stood just before a burst."""
+class _Baseline(NamedTuple):
+    """The state just before a burst."""
 
     energy: float
     level: _Level
@@ -34,7 +34,7 @@ class _Rest(NamedTuple):
 
 
 def watched_thermometers(bench: Bench) -> list[str]:
-    """With crossed wiring, any of them may be the one that the lamps warm."""
+    """Returns all thermometers in the specimen, since crossed wiring may warm any of them."""
     controls = bench.zone_thermometers
     return [
         name
@@ -44,20 +44,26 @@ def watched_thermometers(bench: Bench) -> list[str]:
 
 
 class RiseMeter:
-    """Takes the readings tick by tick, in a run and again from its log. A bad one is skipped."""
+    """Takes the readings tick by tick, in a run or from its log. It skips bad readings."""
 
     def __init__(self, count: int) -> None:
         self.renewals = np.zeros(count, int)
         self.latest = _Level(np.zeros(count), np.full(count, np.nan))
-        """Each reading, and when it was new: a slow input module repeats its last value."""
+        """Each reading, and the time at which it changed.
+
+        A slow input module repeats its last value.
+        """
         self._window: deque[tuple[float, _Level]] = deque()
         self._history: deque[Floats] = deque(maxlen=_TICKS_FOR_NOISE)
         self._origin: _Level | None = None
-        self._before_bursts: list[_Rest] = []
+        self._before_bursts: list[_Baseline] = []
         self._energy = 0.0
 
     def add(self, time: float, values: Floats, power: float) -> None:
-        """`power` is the zone's since the last tick, in any unit."""
+        """Takes one tick's readings.
+
+        `power` is the zone's power since the last tick, in any unit.
+        """
         self._energy += power
         is_new = np.isfinite(values) & (values != self.latest.value)
         self.renewals += is_new
@@ -71,15 +77,18 @@ class RiseMeter:
         self._history.append(self.latest.value)
 
     def begin_burst(self) -> None:
+        """Stores the levels and the noise before a burst."""
         noise = np.array([self._noise_of(each) for each in np.array(self._history).T])
-        self._before_bursts.append(_Rest(self._energy, self._level(), noise))
+        self._before_bursts.append(_Baseline(self._energy, self._level(), noise))
 
     def latest_rises(self) -> Floats:
-        """From single readings, so with their noise and with any pick-up from the lamps."""
+        """Returns the rises in K from single readings, with their noise and any mains hum."""
         return self._rises_to(self.latest)[0]
 
     def rises(self) -> tuple[Floats, Floats]:
-        """Each rise over the last bursts, and the least that stands out of noise and drift."""
+        """Returns each rise in K, and the smallest rise that is significant against noise and
+        drift.
+        """
         return self._rises_to(self._level())
 
     def _rises_to(self, now: _Level) -> tuple[Floats, Floats]:
@@ -96,7 +105,7 @@ class RiseMeter:
         return _Level(*np.median([level for _, level in self._window], axis=0))
 
     def _noise_of(self, readings: Floats) -> float:
-        """The standard deviation of the difference between two levels."""
+        """Returns the standard deviation of the difference between two levels."""
         steps = np.diff(readings[np.isfinite(readings)])
         steps = steps[steps != 0]
         if not len(steps):

@@ -1,8 +1,8 @@
-"""The heat that reaches the specimen, as its thermometers show it: an inverse conduction problem.
+"""An observer of the heat that reaches the specimen: inverse heat conduction in real time.
 
-A quick PI loop sets the heat on a twin so that the twin keeps to the readings. The twin has no
-sensor lag here. So the result is the true heat, delayed by the true lag, and a wrongly stated lag
-cannot make it swing.
+A fast PI loop sets the heat input of a twin so that the twin follows the readings. This twin has no
+sensor lag. The result is therefore the true heat delayed by the true lag, and a wrongly stated lag
+cannot make it oscillate.
 """
 
 import math
@@ -16,27 +16,28 @@ from heatbench.thermal import STEFAN_BOLTZMANN, ConvergenceError
 _PERIOD_S = 0.2
 _DELAY_IN_DIFFUSION_TIME = 0.25
 _PROPORTIONAL, _INTEGRAL = 0.7, 0.25
-"""Times the inverse of the rise in two steps. That is well damped on a thin or a thick body."""
+"""Gains, times the inverse of the rise in two steps. Thin and thick bodies are well damped."""
 _DISTINCT_ZONES = 0.15
-"""Patterns of power that move the readings less than this share as much are not observed."""
+"""Power patterns with less than this share of the largest effect are not observed."""
 _MOST_HEAT = 5.0
 _MOST_DROP_K = 60.0
 _MOST_BELOW_START_K = 100.0
 _UNREAD_MEMORY_S = 2.0
 _FREE_CONVECTION = 10.0
-"""W/m²K, near enough for an allowance."""
+"""In W/m²K. A rough value is enough for an allowance."""
 
 
 class HeatObserver:
-    """Heat is a share of what all zones at full power give at a zone's sensor."""
+    """Estimates the heat at each zone's sensor, as a share of that at full power in all zones."""
 
     def __init__(self, bench: Bench, step_s: float) -> None:
-        """It is stepped at a multiple of `step_s`."""
+        """The observer's period is a multiple of `step_s`."""
         self._bench, self._specimen = bench, (specimen := specimen_of(bench))
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
         self.index, zones = bench.sensor_indices, list(bench.zones)
         x = np.array([specimen.x_of(sensor.at) for sensor in sensors])
         absorbed = specimen.full_flux(zones, x) * list(map(specimen.absorptivity_for, zones))
+        """The absorbed flux at each sensor with all zones at full power, in W/m²."""
         self.absorbed: Floats = np.maximum(absorbed, 1.0)
         """What a share of 1 is, in W/m²."""
         self.period_s = step_s * max(math.floor(_PERIOD_S / step_s + TIME_SLACK_S), 1)
@@ -53,37 +54,38 @@ class HeatObserver:
         self._integral, self._bias, self.light = np.zeros((3, len(zones)))
         self._surplus, self._dark = np.zeros((2, len(zones)))
         self.values: Floats = self.twin.true_values()
-        """Every channel as the twin has it."""
+        """The twin's value of every channel."""
         rest_c = min(self.values[self.index].min(), specimen.front.ambient, specimen.back.ambient)
         self._coldest_c = max(rest_c - _MOST_BELOW_START_K, (rest_c - ZERO_CELSIUS_K) / 2)
         self.loss, self.loss_slope = self._losses(self.values[self.index])
-        """What the faces give off at the sensors' temperatures, and its change for a kelvin."""
+        """The heat loss of the faces at the sensors' temperatures, and its slope per kelvin."""
 
     def _measure_step_response(self) -> None:
-        """To a step of all zones. Its steps grow, so that a heavy specimen takes no longer."""
+        """Simulates a step of all zones. The time steps grow, to bound the effort."""
         twin, dark = Twin(self._bench), np.zeros(len(self.index))
         start, times, rises = twin.true_values()[self.index], [0.0], [dark]
         small = np.minimum(100.0 / self.absorbed.max(), 1.0)  # so that it stays linear
         while times[-1] < max(100.0, 4 * self._horizon_s.max()):
             dt = max(self.period_s, times[-1] / 10)
             twin.step(dt, dark, extra=dark + small)
-            self.twin.step(dt, dark)  # what the specimen does by itself
+            self.twin.step(dt, dark)  # the unheated specimen, as a reference
             times.append(times[-1] + dt)
             rises.append((twin.true_values() - self.twin.true_values())[self.index] / small)
         self._times, self._rises = np.array(times), np.maximum(np.array(rises), 1e-6)
         self.twin.start_from(start)
 
     def rise_after(self, seconds: Floats) -> Floats:
-        """Of each sensor, in kelvins, after a step to full power, with no sensor lag."""
+        """Returns each sensor's rise in K after a step to full power, with no sensor lag."""
         pairs = zip(seconds.tolist(), self._rises.T, strict=True)
         return np.array([np.interp(each, self._times, rises) for each, rises in pairs])
 
     def time_to_rise(self, kelvins: float) -> Floats:
+        """Returns the seconds that each sensor needs for this rise at full power."""
         return np.array([np.interp(kelvins, rises, self._times) for rises in self._rises.T])
 
     @property
     def fastest_rate(self) -> Floats:
-        """Of each sensor at full power, in K/s."""
+        """Each sensor's highest heating rate at full power, in K/s."""
         rates: Floats = (np.diff(self._rises, axis=0) / np.diff(self._times)[:, None]).max(axis=0)
         return rates
 
@@ -107,7 +109,10 @@ class HeatObserver:
         self._bias = temperatures - self.values[self.index]
 
     def step(self, dt: float, light: Floats, readings: Floats) -> Floats:
-        """The heat at each sensor, or NaN where there is no reading. `light` is the commanded."""
+        """Returns the heat at each sensor, or NaN where there is no reading.
+
+        `light` is each zone's commanded light, and `readings` are in °C.
+        """
         # A false reading must not pull the twin towards absolute zero.
         least = -(self._most_drop + self.loss) * (self.values[self.index] > self._coldest_c)
         self.light = np.clip(light + self._surplus, least, _MOST_HEAT)
@@ -118,14 +123,14 @@ class HeatObserver:
         is_read = np.isfinite(error)
         # A step that is longer than planned, as in a slow log, moves the twin further.
         gain = self._conductance * min(self.period_s / dt, 1.0) + self.loss_slope / 2
-        push = self._inverse(is_read) @ np.where(is_read, gain * error, 0.0)
-        integral = self._integral + push * np.minimum(
+        correction = self._inverse(is_read) @ np.where(is_read, gain * error, 0.0)
+        integral = self._integral + correction * np.minimum(
             2 * _INTEGRAL * dt / self._horizon_s, _INTEGRAL
         )
-        # With no reading to follow, the twin goes on from the commanded light alone.
+        # With no reading to follow, the twin continues from the commanded light alone.
         integral /= 1 + ~is_read * dt / _UNREAD_MEMORY_S
         self._integral = np.clip(integral, least - light, _MOST_HEAT)
-        self._surplus = self._integral + _PROPORTIONAL * push
+        self._surplus = self._integral + _PROPORTIONAL * correction
         heat = self.matrix @ np.clip(light + self._surplus, least, _MOST_HEAT)
         return np.where(is_read, heat, np.nan)
 
@@ -139,7 +144,7 @@ class HeatObserver:
         self.values = self.twin.true_values()
 
     def _inverse(self, is_read: Bools) -> Floats:
-        """Zones that light one place share one estimate, whatever their sensors' offsets."""
+        """Returns the pseudo-inverse of `matrix`, so that zones on one spot share one estimate."""
         key = is_read.tobytes()
         if key not in self._inverses:
             if len(self._inverses) > 64:
@@ -149,7 +154,7 @@ class HeatObserver:
         return self._inverses[key]
 
     def restart_zone(self, zone: int, reading: float) -> None:
-        """Goes on from another sensor's reading, whose jump from the last one is no heat."""
+        """Continues from another sensor's reading, so that the jump does not count as heat."""
         self._bias[zone] = reading - self.values[self.index[zone]]
         self._integral[zone] = self._surplus[zone] = 0.0
 

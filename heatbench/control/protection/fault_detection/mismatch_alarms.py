@@ -1,4 +1,4 @@
-"""Alarms for what the loops can make up for, such as weak lamps, a purge or a darker surface."""
+"""Alarms for changes that the loops can compensate: weak lamps, a purge or a darker surface."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,8 @@ _HOLD_ALARM_AFTER_S = 0.7
 
 
 class MismatchAlarms:
+    """Raises and clears the alarms for a gain mismatch and for a power hold."""
+
     def __init__(
         self,
         alarms: AlarmPanel,
@@ -28,44 +30,42 @@ class MismatchAlarms:
     ) -> None:
         self._alarms, self._heaters, self._specimen, self._hold = alarms, heaters, specimen, hold
         self._mismatches: dict[tuple[int, ResponseTest], tuple[Message, float, float]] = {}
-        """Each active alarm's name, its sign, and for how long its cause has been gone."""
+        """Each active alarm's name and sign, and the seconds since its cause disappeared."""
         self._holds: dict[int, Message] = {}
 
     def update(self, dt: float, thermometers: Thermometers) -> None:
-        """A heater's mismatch explains the specimen's, which then gets no alarm of its own."""
+        """Updates the alarms.
+
+        A specimen mismatch that the heater explains gets no alarm of its own.
+        """
         specimen = self._specimen
         is_explained = np.zeros(len(specimen.zones), bool)
         for check in self._heaters:
             test = check.test
             is_explained |= np.abs(test["mismatch"]) > 1
-            test["keeps_gain"] = (
-                test["mismatch"] < -1
-            )  # so that the alarm stays while lamps are out
+            test["keeps_gain"] = test["mismatch"] < -1  # so the alarm stays while lamps are out
             for zone in self._new(test, is_explained):
-                figures = check.figures(zone, "reference")
-                text = message("heater_gives_less", **figures)
+                parameters = check.parameters(zone, "reference")
+                text = message("heater_gives_less", **parameters)
                 if test["mismatch"][zone] > 0:
-                    text = message("heater_gives_more", **figures)
+                    text = message("heater_gives_more", **parameters)
                 name = message("heater_mismatch_alarm", channel=check.channels[zone])
                 self._sound(zone, test, name, text)
         for zone in self._new(specimen.test, ~is_explained):
-            figures = specimen.figures(zone, thermometers.name_in_use(zone), "reference")
-            text = message("specimen_warms_less", **figures)
+            parameters = specimen.parameters(zone, thermometers.name_in_use(zone), "reference")
+            text = message("specimen_warms_less", **parameters)
             if specimen.test["mismatch"][zone] > 0:
-                text = message("specimen_warms_more", **figures)
+                text = message("specimen_warms_more", **parameters)
             name = message("specimen_mismatch_alarm", zone=specimen.zones[zone])
             self._sound(zone, specimen.test, name, text)
         for (zone, test), (name, sign, gone_s) in list(self._mismatches.items()):
             mismatch = sign * test["mismatch"][zone]
-            self._mismatches[zone, test] = (
-                name,
-                sign,
-                (gone_s + dt) * (mismatch < _MISMATCH_CLEARS_AT),
-            )
+            is_gone = mismatch < _MISMATCH_CLEARS_AT
+            self._mismatches[zone, test] = name, sign, (gone_s + dt) * is_gone
             if gone_s > _CLEARS_AFTER_S or mismatch < -1:
                 del self._mismatches[zone, test]
                 self._alarms.clear(name)
-        self._tell_holds(thermometers)
+        self._update_hold_alarms(thermometers)
 
     def _new(self, test: ResponseTest, counts: Bools) -> list[int]:
         lasting_s = _MISMATCH_FOR_S + test["sample_period_s"] + test["smoothing_s"]
@@ -76,7 +76,7 @@ class MismatchAlarms:
         self._mismatches[zone, test] = name, np.sign(test["mismatch"][zone]), 0.0
         self._alarms.sound(name, text, self._specimen.zones[zone])
 
-    def _tell_holds(self, thermometers: Thermometers) -> None:
+    def _update_hold_alarms(self, thermometers: Thermometers) -> None:
         hold = self._hold
         for zone in [zone for zone in self._holds if not hold.is_holding[zone]]:
             self._alarms.clear(self._holds.pop(zone))

@@ -1,31 +1,34 @@
-"""Keeps a loop from answering a falling, and perhaps false, reading with full power."""
+"""Limits a zone's power while its reading falls unexpectedly, since the reading may be false."""
 
 from collections import deque
 
 import numpy as np
 
 from heatbench.bench import Bench, Twin
+from heatbench.control.loop import low_pass
 from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
 from heatbench.core import Bools, Floats
 
 _LEAST_FALL_K = 3.0
 _HEADROOM_K = 50.0
 _HEADROOM_FOR_S = 6.0
-_NO_HEAT_BELOW = 0.4
-_PROVING_POWER, _PROVING_AFTER_S = 0.16, 2.0
-"""Less would not tell dead lamps from a dead band or a purge."""
+_STAYS_HELD_BELOW = 0.4
+"""A hold that limits the power continues below this share of the expected heat."""
+_TEST_POWER, _TEST_AFTER_S = 0.16, 2.0
+"""A lower test power could not separate failed lamps from a dead band or a purge."""
 _MEMORY_S = 1.5
 _LOOK_BACK_S = 4.0
 _LOOK_AHEAD_S = 2.0
 _AGREES_WITHIN_K = 10.0
-_DOUBT_OF_RISE = 0.02
+_ESTIMATE_ERROR = 0.02
 
 
 class PowerHold:
-    """A reading that falls more than the power explains may be smoke, a purge or a loose sensor.
+    """A power ceiling for a zone whose reading falls more than its power explains.
 
-    The loop may then add only what would warm the specimen by 50 K. If the reading falls faster
-    than the surface could cool with the lamps off, it may add nothing.
+    The cause may be smoke, a purge or a loose sensor. The loop may then add only the power that
+    would warm the specimen by 50 K. If the reading falls faster than the surface could cool with
+    the lamps off, the loop may add nothing.
     """
 
     def __init__(self, check: SpecimenCheck) -> None:
@@ -36,47 +39,45 @@ class PowerHold:
         self.is_holding: Bools = zeros > 0
         self.is_falling: Bools = zeros > 0
         self.too_fast_s: Floats = zeros
-        """For how long, in the present hold, the reading has fallen faster than it could."""
+        """The time in the present hold for which the reading has fallen impossibly fast."""
         self.ceiling: Floats = zeros + 1
         self.limited_s: Floats = zeros
-        """For how long the present hold has kept the power below what the loop asks."""
+        """The time for which the present hold has kept the power below the loop's demand."""
 
     def step(self, dt: float, readings: Floats, power: Floats, follows_reading: Bools) -> None:
+        """Updates each zone's `ceiling`. Only zones marked in `follows_reading` can be held."""
         test = self._check.test
         memory_s = _MEMORY_S + test["sample_period_s"]
         # The highest recent reading, so that a fall shows at once after a rise.
-        self._recent = np.fmax(
-            readings, self._recent + (readings - self._recent) * dt / (memory_s + dt)
-        )
+        self._recent = np.fmax(readings, low_pass(self._recent, readings, dt, memory_s))
         self.is_falling = self._recent - readings > _LEAST_FALL_K
         is_short = test["sudden_deficit"] > np.where(self.is_holding, 0.5, 1.0)
         is_failing = self.is_holding & (
             (np.maximum(test["deficit"], test["quick_deficit"]) > 1)
-            | (test["measured"] < _NO_HEAT_BELOW * test["expected"]) & (self.limited_s > 0)
+            | (test["measured"] < _STAYS_HELD_BELOW * test["expected"]) & (self.limited_s > 0)
         )
         was_holding = self.is_holding
         self.is_holding = follows_reading & (self.is_falling & is_short | is_failing)
-        lagged = self._power_before + (power - self._power_before) * dt / (_LOOK_BACK_S + dt)
+        lagged = low_pass(self._power_before, power, dt, _LOOK_BACK_S)
         self._power_before = np.where(self.is_holding, self._power_before, lagged)
         if not (self.is_holding.any() or was_holding.any()):
             return
-        headroom = (
-            _HEADROOM_K * (self._conductance + self._check.observer.loss_slope) / test["gain"]
-        )
+        conductance = self._conductance + self._check.observer.loss_slope
+        headroom = _HEADROOM_K * conductance / test["gain"]
         is_too_fast = test["cooling"] > 1
         self.too_fast_s = (self.too_fast_s + dt * is_too_fast) * (self.limited_s > 0)
         ceiling = np.where(is_too_fast, self._power_before, self._power_before + headroom)
-        is_due = (self.limited_s > _PROVING_AFTER_S) & ~is_too_fast
-        ceiling = np.maximum(ceiling, _PROVING_POWER * is_due)
+        is_due = (self.limited_s > _TEST_AFTER_S) & ~is_too_fast
+        ceiling = np.maximum(ceiling, _TEST_POWER * is_due)
         is_limited = (power >= self.ceiling) & (self.ceiling < 1)
         self.limited_s = (self.limited_s + dt * is_limited) * self.is_holding
         self.ceiling = np.where(self.is_holding, ceiling, 1.0)
 
 
 class TemperatureEstimate:
-    """The temperature that the delivered heat gives, in zones whose sensor is suspect.
+    """Estimates the temperature from the delivered heat, where a sensor is suspect.
 
-    It starts from the observer's twin as that was a few seconds before the suspicion.
+    It starts from the state of the observer's twin a few seconds before the sensor became suspect.
     """
 
     def __init__(self, bench: Bench, check: SpecimenCheck) -> None:
@@ -93,7 +94,7 @@ class TemperatureEstimate:
         self.nears_limit: Bools = self._dark > 0
 
     def step(self, dt: float, delivered: Floats, readings: Floats, suspects: Bools) -> None:
-        """`delivered` is each zone's light, and `suspects` marks the sensors in doubt now."""
+        """Advances the estimate. `delivered` is each zone's light, as a share of full power."""
         observer = self._check.observer
         self._past.append((observer.twin.conduction.temperature, dt, delivered, observer.light))
         is_new = suspects & ~self.is_suspect
@@ -112,10 +113,11 @@ class TemperatureEstimate:
         self.temperature = self._twin.true_values()[observer.index]
         self.is_suspect &= suspects | ~(readings > self.temperature - _AGREES_WITHIN_K)
         rising = np.where(is_new, 0.0, np.fmax(self.temperature - before, 0.0)) / dt
-        doubt = _DOUBT_OF_RISE * np.abs(self.temperature)
+        error = _ESTIMATE_ERROR * np.abs(self.temperature)
         self.nears_limit = self.is_suspect & (
-            self.temperature + doubt + _LOOK_AHEAD_S * rising > self.limits
+            self.temperature + error + _LOOK_AHEAD_S * rising > self.limits
         )
 
     def clear(self, zone: int) -> None:
+        """Ends the estimate of a zone that has a working sensor again."""
         self.is_suspect[zone] = self.nears_limit[zone] = False

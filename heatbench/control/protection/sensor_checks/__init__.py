@@ -1,8 +1,18 @@
 """Checks of the signals alone: spikes, frozen values, sensor burnout and sample periods."""
 
-from heatbench.control.protection.sensor_checks.quality_events import QualityWatch
+from heatbench.control.protection.sensor_checks.quality_events import QualityEvents
 from heatbench.control.protection.sensor_checks.sample_periods import SamplePeriods
-from heatbench.control.protection.sensor_checks.thermometers import Finding, Thermometers
-from heatbench.control.protection.sensor_checks.unpaired_channels import OtherChannels, Sign
+from heatbench.control.protection.sensor_checks.thermometers import SensorFinding, Thermometers
+from heatbench.control.protection.sensor_checks.unpaired_channels import (
+    SignalFault,
+    UnpairedChannels,
+)
 
-__all__ = ["Finding", "OtherChannels", "QualityWatch", "SamplePeriods", "Sign", "Thermometers"]
+__all__ = [
+    "QualityEvents",
+    "SamplePeriods",
+    "SensorFinding",
+    "SignalFault",
+    "Thermometers",
+    "UnpairedChannels",
+]

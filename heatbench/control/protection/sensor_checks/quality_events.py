@@ -1,4 +1,4 @@
-"""Events for channels that go bad and come back."""
+"""Events for channels whose signal becomes bad, as by sensor burnout, and then recovers."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,18 @@ from heatbench.runs import Event
 from heatbench.sensors import Quality
 
 _GOOD_AGAIN_AFTER_S = 5.0
-"""A loose contact then makes two events, not hundreds."""
+"""With this delay, a loose contact causes two events instead of hundreds."""
 
 
-class QualityWatch:
+class QualityEvents:
+    """Logs when each channel's quality changes between good and bad."""
+
     def __init__(self, channels: Sequence[str]) -> None:
         self._channels = channels
         self._last_bad_at: dict[int, float] = {}
 
     def changes(self, time: float, quality: Flags) -> list[Event]:
+        """Returns the events for one sample at `time`, in seconds."""
         if not self._last_bad_at and not np.count_nonzero(quality):
             return []
         events = []

@@ -1,4 +1,4 @@
-"""How often each channel's converter delivers a new value, from when its signal changes."""
+"""Measures each channel's sample period from the times at which its signal changes."""
 
 import math
 from collections.abc import Iterable
@@ -6,19 +6,20 @@ from collections.abc import Iterable
 import numpy as np
 
 from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, Bench
+from heatbench.control.loop import SLOW_IN_TICKS
 from heatbench.core import Floats
 
 _INTERVALS = 4
-"""The longest of so many counts, so that one wild sample cannot make a module seem quick."""
-_SLOW_IN_TICKS = 1.5
+"""The longest of this many intervals is used, so that one spike cannot shorten the period."""
+
 _UNEQUAL_STEPS = 1.2
 
 
 class SamplePeriods:
-    """A period of 0 means that the channel keeps up with the loop.
+    """The sample period of each channel, in seconds. It is 0 if the loop is no faster.
 
-    The period is the shortest that has been seen, so a signal that freezes later cannot pass for a
-    slow one. A signal that has not changed yet is given the longest period that is allowed.
+    The period is the shortest that has been seen, so a signal that freezes later is not taken for a
+    slow one. A signal that has not changed yet gets the longest period that is allowed.
     """
 
     def __init__(self, bench: Bench, awaited: Iterable[str]) -> None:
@@ -34,16 +35,16 @@ class SamplePeriods:
         self._intervals: list[list[float]] = [[] for _ in range(count)]
         self._first_step = np.zeros(count)
         self._shortest = np.full(count, LONGEST_SAMPLE_PERIOD_S)
-        self._is_sure = np.zeros(count, bool)
+        self._is_reliable = np.zeros(count, bool)
         self.at_most: Floats = np.zeros(count)
-        """For protection, which must allow for the slowest that a channel may be."""
+        """The upper bounds, which protection has to allow for."""
         self.known: Floats = np.zeros(count)
-        """For the loops: stated, or measured beyond doubt."""
+        """The periods that are stated or reliably measured. The control loops use these."""
         self._publish()
 
     @property
     def unmeasured(self) -> list[str]:
-        """The awaited channels that have neither changed twice nor been quiet for too long."""
+        """The awaited channels that have not changed twice yet, and have not timed out."""
         quiet_s = self._time - np.fmax(self._changed_at, self._first_time)
         is_quiet = quiet_s > LONGEST_SAMPLE_PERIOD_S + 2 * self._tick_s
         waiting = (n for n in sorted(self._awaited) if not (self._intervals[n] or is_quiet[n]))
@@ -59,21 +60,21 @@ class SamplePeriods:
         if not has_changed.any():
             return
         pairs = zip(numbers[has_changed].tolist(), steps[has_changed].tolist(), strict=True)
-        is_news = [self._note_change(number, step) for number, step in pairs]
-        if any(is_news):
+        is_new = [self._note_change(number, step) for number, step in pairs]
+        if any(is_new):
             self._publish()
 
     def state(self, channel: str, period_s: float) -> None:
-        """For a period that was measured before the run's first tick."""
+        """Sets a period that was measured before the run's first tick."""
         if channel in self._names and 0 <= period_s <= LONGEST_SAMPLE_PERIOD_S:
             number = self._names.index(channel)
-            self._shortest[number], self._is_sure[number] = period_s, True
+            self._shortest[number], self._is_reliable[number] = period_s, True
             self._publish()
 
     @property
     def measured(self) -> dict[str, float]:
-        """The periods of the awaited channels, where they are beyond doubt."""
-        numbers = (n for n in sorted(self._awaited) if self._is_sure[n] or not self.at_most[n])
+        """The periods of those awaited channels for which they are reliably known."""
+        numbers = (n for n in sorted(self._awaited) if self._is_reliable[n] or not self.at_most[n])
         return {self._names[number]: float(self.known[number]) for number in numbers}
 
     def _note_change(self, number: int, step: float) -> bool:
@@ -83,18 +84,18 @@ class SamplePeriods:
             return False
         intervals = self._intervals[number]
         intervals[:] = *intervals[1 - _INTERVALS :], interval
-        before = self._shortest[number], self._is_sure[number]
-        # Steps of one size are single counts of a coarse converter, which may be a quick one.
+        before = self._shortest[number], self._is_reliable[number]
+        # Steps of equal size may be single counts of a converter that is coarse but fast.
         sizes = sorted((step, self._first_step[number]))
         is_regular = max(intervals) - min(intervals) < 2.5 * self._tick_s + 0.1 * interval
-        self._is_sure[number] |= is_regular and sizes[1] > _UNEQUAL_STEPS * sizes[0]
+        self._is_reliable[number] |= is_regular and sizes[1] > _UNEQUAL_STEPS * sizes[0]
         if max(intervals) < self._shortest[number] - self._tick_s / 2:
             self._shortest[number] = max(intervals)
-        return bool(before != (self._shortest[number], self._is_sure[number]))
+        return bool(before != (self._shortest[number], self._is_reliable[number]))
 
     def _publish(self) -> None:
-        is_slow = self._shortest > _SLOW_IN_TICKS * self._tick_s
-        stated = self._stated * (self._stated > _SLOW_IN_TICKS * self._tick_s)
+        is_slow = self._shortest > SLOW_IN_TICKS * self._tick_s
+        stated = self._stated * (self._stated > SLOW_IN_TICKS * self._tick_s)
         self._open = np.flatnonzero(is_slow)
-        self.known = np.maximum(stated, self._shortest * (is_slow & self._is_sure))
+        self.known = np.maximum(stated, self._shortest * (is_slow & self._is_reliable))
         self.at_most = np.where(self._stated > 0, self.known, self._shortest * is_slow)

@@ -1,4 +1,7 @@
-"""Wild, frozen and lost signals on the gauges, and on the thermometers that control no zone."""
+"""Detects spikes, frozen values and signal loss on the channels that have no backup.
+
+These are the gauges, the channels with a limit, and the thermometers that control no zone.
+"""
 
 from enum import Enum, auto
 
@@ -7,18 +10,23 @@ import numpy as np
 from heatbench.bench import Bench
 from heatbench.core import Floats, Kind
 
-_WILD_SHARE_OF_RANGE = 0.05
+_SPIKE_SHARE_OF_RANGE = 0.05
 _DARK_SHARE_OF_RANGE = 0.02
 
 
-class Sign(Enum):
+class SignalFault(Enum):
+    """What is wrong with a channel's signal."""
+
     SPIKE = auto()
     LOST = auto()
     FROZEN = auto()
 
 
-class OtherChannels:
-    """Nothing says how fast these may change, so one wild sample is doubted and a second is not."""
+class UnpairedChannels:
+    """Checks each channel by its own samples alone.
+
+    Their highest rate of change is not known, so a step that lasts for two samples is accepted.
+    """
 
     def __init__(self, bench: Bench) -> None:
         from heatbench.control.protection.sensor_checks import voting  # imports numba
@@ -30,47 +38,44 @@ class OtherChannels:
             is_watched = channel.kind in (Kind.TEMPERATURE, Kind.FLUX) or channel.limit is not None
             if is_watched and name not in controls:
                 low, high = channel.valid_range
-                is_thermometer = channel.kind is Kind.TEMPERATURE
+                spike = _SPIKE_SHARE_OF_RANGE * (high - low)
                 self._names.append(name)
                 indices.append(index)
-                spikes.append(
-                    bench.protection.spike
-                    if is_thermometer
-                    else _WILD_SHARE_OF_RANGE * (high - low)
-                )
+                spikes.append(bench.protection.spike if channel.kind is Kind.TEMPERATURE else spike)
         self._sensors = voting.new_sensors(np.array(indices, np.intp), np.array(spikes))
-        self._wild_s: Floats = self._sensors["wild_s"]
+        self._outlier_s: Floats = self._sensors["outlier_s"]
         self._number_of = {name: number for number, name in enumerate(self._names)}
         self.frozen: list[int] = []
-        """The channels that are frozen now."""
-        self._patience = bench.limits.sensor_loss
-        voting.take_each(self._sensors[:0], 1.0, np.empty(0), np.empty(0), self._patience)
+        """The numbers of the channels that are frozen now."""
+        self._timeout_s = bench.limits.sensor_loss
+        voting.check_each(self._sensors[:0], 1.0, np.empty(0), np.empty(0), self._timeout_s)
 
     def use_sample_periods(self, periods_s: Floats) -> None:
-        """`periods_s` is by channel."""
+        """Takes the sample period of every channel, in seconds."""
         self._sensors["period_s"] = periods_s[self._sensors["channel"]]
 
-    def is_wild(self, name: str) -> bool:
-        return bool(self._wild_s[self._number_of[name]])
+    def is_outlier(self, name: str) -> bool:
+        """Returns whether the channel's last sample was rejected as an outlier."""
+        return bool(self._outlier_s[self._number_of[name]])
 
-    def signs(self, dt: float, values: Floats, raw: Floats) -> list[tuple[str, Sign]]:
-        """A loss or a freeze is told again at every tick for as long as it lasts."""
+    def faults(self, dt: float, values: Floats, raw: Floats) -> list[tuple[str, SignalFault]]:
+        """Returns this tick's faults by channel name.
+
+        A loss or a freeze is repeated while it lasts.
+        """
         voting, sensors, self.frozen = self._voting, self._sensors, []
-        if not voting.take_each(sensors, dt, values, raw, self._patience):
+        if not voting.check_each(sensors, dt, values, raw, self._timeout_s):
             return []
-        signs = []
-        for number in np.flatnonzero(sensors["news"]).tolist():
+        faults, by_code = [], {voting.SPIKE: SignalFault.SPIKE, voting.BAD: SignalFault.LOST}
+        for number in np.flatnonzero(sensors["fault_code"]).tolist():
             name, sensor = self._names[number], sensors[number]
-            sign = {voting.SPIKE: Sign.SPIKE, voting.BAD: Sign.LOST}.get(
-                sensor["news"], Sign.FROZEN
-            )
+            fault = by_code.get(sensor["fault_code"], SignalFault.FROZEN)
             low, high = self._bench.channels[name].valid_range
             # An input module may clamp a dark gauge at zero.
-            if sign is not Sign.FROZEN or sensor["accepted"] > low + _DARK_SHARE_OF_RANGE * (
-                high - low
-            ):
-                signs.append((name, sign))
-                if sign is Sign.FROZEN:
+            is_lit = sensor["accepted"] > low + _DARK_SHARE_OF_RANGE * (high - low)
+            if fault is not SignalFault.FROZEN or is_lit:
+                faults.append((name, fault))
+                if fault is SignalFault.FROZEN:
                     self.frozen.append(int(sensor["channel"]))
-        sensors["news"], sensors["has_failed"] = voting.NO_NEWS, False
-        return signs
+        sensors["fault_code"], sensors["has_failed"] = voting.NO_FAULT, False
+        return faults
