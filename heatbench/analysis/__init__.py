@@ -1,17 +1,12 @@
 """Evaluation of logs: the properties of a specimen or a wall, with their uncertainty."""
 
-from heatbench.analysis.identification import (
-    Estimate,
-    Identification,
-    Iteration,
-    Plan,
-    identify,
-    identify_each,
-    plan_study,
+from heatbench.analysis.identification import Estimate, Identification, Iteration, Plan
+from heatbench.analysis.identification.report import (
     summarise,
     write_identification_report,
     write_material,
 )
+from heatbench.analysis.identification.solvers import identify, identify_each, plan_study
 from heatbench.analysis.walls import (
     Steady,
     Tolerances,

@@ -20,7 +20,7 @@ _LOG_BOUND = 9.0
 
 @dataclass(frozen=True, eq=False)
 class LayerModel:
-    """The start values and the normal priors (`centre`, `spread`) of a fit's parameters.
+    """The start values and the normal priors (`centre`, `sigma`) of a fit's parameters.
 
     The parameters are the logarithms of the layers' resistances, then those of their heat
     capacities, and then `extra` others.
@@ -28,7 +28,7 @@ class LayerModel:
 
     start: Floats
     centre: Floats
-    spread: Floats
+    sigma: Floats
     extra: int = 0
 
     @property
@@ -41,18 +41,18 @@ class LayerModel:
         resistances, capacities = np.exp(point[: 2 * self.layers]).reshape(2, -1)
         return SlabModes(resistances, capacities)
 
-    def with_extra(self, start: ArrayLike, spread: ArrayLike) -> "LayerModel":
+    def with_extra(self, start: ArrayLike, sigma: ArrayLike) -> "LayerModel":
         """Returns a copy with more parameters, whose priors are centred on their start values."""
         return LayerModel(
             np.append(self.start, start),
             np.append(self.centre, start),
-            np.append(self.spread, spread),
+            np.append(self.sigma, sigma),
             self.extra + np.size(start),
         )
 
     def starting_at(self, point: Floats) -> "LayerModel":
         """Returns a copy with other start values and the same priors."""
-        return LayerModel(point, self.centre, self.spread, self.extra)
+        return LayerModel(point, self.centre, self.sigma, self.extra)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def fit_layers(trial: LayerModel, misfit: Misfit, evaluations: int = _MOST_EVALU
     def residuals(shift: Floats) -> Floats:
         point = trial.start + shift
         own = misfit(trial.modes(point), point[2 * trial.layers :])
-        return np.append(own, (point - trial.centre) / trial.spread)
+        return np.append(own, (point - trial.centre) / trial.sigma)
 
     offset = trial.centre - trial.start
     bounds = np.minimum(offset - _LOG_BOUND, -0.1), np.maximum(offset + _LOG_BOUND, 0.1)

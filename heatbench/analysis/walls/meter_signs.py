@@ -36,12 +36,12 @@ def find_meter_signs(
     deviance: Callable[[Signs], float],
     stated: Meters | None,
     place: str,
-    may_guess: bool = False,
+    may_assume: bool = False,
 ) -> MeterSigns:
     """Chooses the most likely signs of two meters, whose mean readings in W/m² are `means`.
 
     `deviance` gives −2 log likelihood for a pair of signs. If the log cannot decide, InputError is
-    raised. With `may_guess`, both meters are then taken to count in one direction, with a warning.
+    raised. With `may_assume`, both meters are then taken to count in one direction, with a warning.
     """
     best = {
         kind: min((deviance(signs), signs) for signs in pairs)
@@ -49,33 +49,33 @@ def find_meter_signs(
         if stated in (None, kind)
     }
     opposite = means[0] * means[1] < 0
-    said = (
+    finding = (
         f"the means of the flux meters have opposite signs ({names[0]} {means[0]:+.4g} W/m²,"
         f" {names[1]} {means[1]:+.4g} W/m²)"
     )
-    lead = 0.0 if stated else best["same"][0] - best["opposed"][0]
-    if opposite and not stated and abs(lead) < _SIGNIFICANT_DEVIANCE:
-        doubt = InputError(
-            f"{said}, and the log does not show whether one is reversed or heat is being stored",
+    advantage = 0.0 if stated else best["same"][0] - best["opposed"][0]
+    if opposite and not stated and abs(advantage) < _SIGNIFICANT_DEVIANCE:
+        error = InputError(
+            f"{finding}, and the log does not show whether one is reversed or heat is being stored",
             place,
             f"Give {option('meters', 'same')} if both count in one direction, or"
             f" {option('meters', 'opposed')} if each counts the heat that enters its face. A"
             " longer log also helps.",
         )
-        if not may_guess:
-            raise doubt
-        warning = f"T{doubt.cause[1:]}. They are taken to count in one direction. {doubt.mend}"
+        if not may_assume:
+            raise error
+        warning = f"T{error.cause[1:]}. They are taken to count in one direction. {error.mend}"
         return MeterSigns(best["same"][1], (), (warning,))
-    kind = stated or ("opposed" if lead > _SIGNIFICANT_DEVIANCE else "same")
+    kind = stated or ("opposed" if advantage > _SIGNIFICANT_DEVIANCE else "same")
     signs = best[kind][1]
-    turned = [name for name, sign in zip(names, signs, strict=True) if sign < 0]
-    notes = list(map(inversion_note, turned))
-    sentence = said[0].upper() + said[1:]
+    inverted = [name for name, sign in zip(names, signs, strict=True) if sign < 0]
+    notes = list(map(inversion_note, inverted))
+    sentence = finding[0].upper() + finding[1:]
     if kind == "opposed" and not stated:
         seen = sentence if opposite else "The flux meters count with opposite signs"
         warning = (
-            f"{seen}. The log fits only if {turned[0]} is reversed, so its sign is inverted. Check"
-            f" how it is mounted, and confirm with {option('meters', 'opposed')}."
+            f"{seen}. The log fits only if {inverted[0]} is reversed, so its sign is inverted."
+            f" Check how it is mounted, and confirm with {option('meters', 'opposed')}."
         )
         return MeterSigns(signs, (), (warning,))
     if opposite and kind == "same":

@@ -28,18 +28,12 @@ class Request(NamedTuple):
 
     def do_here(self, study: Path) -> Identification | Plan:
         """Fits or plans one study in this process."""
-        logs, method, without, reading, plan = self
+        shared = self._asdict()
+        method, plan = shared.pop("method"), shared.pop("plan")
         with showing_iterations() as progress:
             if plan:
-                return plan_study(study, logs=logs, without=without, table_options=reading)
-            return identify(
-                study,
-                logs=logs,
-                method=method,
-                without=without,
-                table_options=reading,
-                progress=progress,
-            )
+                return plan_study(study, **shared)
+            return identify(study, method=method, progress=progress, **shared)
 
     def do_on(self, workers: Workers, study: Path) -> Identification | Plan:
         """Fits or plans one study on a worker, and raises its error if it fails."""

@@ -109,7 +109,7 @@ def test_the_pipe_example_says_where_it_condenses(cli):
     [
         ({"outer": None}, "the outer side has no temperature"),
         ({"shape": "cylinder"}, "inner_radius"),
-        ({"depths": [80]}, "end at 200 mm"),
+        ({"depths": [80]}, "which is 200 mm thick"),
         ({"layers": [{"thickness": 0.1, "conductivity": 1}]}, "needs its 'permeability'"),
         ({"layers": [{"thickness": 0.1, "conductivity": 1, "permeability": 0.1}]}, "mg/(m h Pa)"),
         ({"layers": [{"conductivity": 1}]}, "'thickness' is missing"),

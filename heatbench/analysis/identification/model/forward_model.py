@@ -210,12 +210,10 @@ class Response:
             if gap := blocks.get(("between_gauges", name)):
                 added = histories[:, [term]] * gap.scale
                 changes[gap.columns[0]] = LoadChange("front", added, profiles[[term]])
-        scaled: dict[tuple[str, str], slice] = {}
-        for term, name in enumerate(self._record.fluxes):
-            scaled |= {
-                ("each_gauge", name): slice(term, term + 1),
-                ("incident_flux", ""): slice(None),
-            }
+        gauges = self._record.fluxes
+        scaled = {("each_gauge", name): slice(i, i + 1) for i, name in enumerate(gauges)}
+        if gauges:
+            scaled["incident_flux", ""] = slice(None)
         if len(levels):
             scaled["absorptivity", "front"] = slice(None)
         for key, terms in scaled.items():
@@ -236,10 +234,7 @@ class Response:
         for side, load in self._model.loads.items():
             is_measured = isinstance(self._record.run.faces[side].temperature, str)
             if is_measured and (block := blocks.get(("held_offset", side))):
-                yield (
-                    block.columns[0],
-                    LoadChange(side, np.full_like(load, block.scale), _UNIFORM),
-                )
+                yield block.columns[0], LoadChange(side, np.full_like(load, block.scale), _UNIFORM)
             for kind in ("emissivity", "convection"):
                 block = blocks.get((kind, side))
                 if block and self._applies(block.source, kind, side):

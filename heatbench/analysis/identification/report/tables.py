@@ -78,12 +78,11 @@ def _rows(title: str, cells: Sequence[tuple[Estimate, int]]) -> TextTable:
         value, width, size = each.values[index], each.uncertainty[index], each.size[index]
         known = math.isfinite(width) and width > 0
         decimals = decimals_for(width) if known else 0
+        form = f"z.{decimals}f" if known and not each.undetermined[index] else ".3g"
         rows.append(
             [
                 each.place(index),
-                f"{value:z.{decimals}f}"
-                if known and not each.undetermined[index]
-                else f"{value:.3g}",
+                format(value, form),
                 (f"± {width:.{decimals}f}" if width < 1e6 else f"± {width:.2g}") if known else "–",
                 each.unit,
                 f"{100 * width / size:.1f} %" if known and each.unit != "°" and size else "",

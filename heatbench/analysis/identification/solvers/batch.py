@@ -1,16 +1,13 @@
-"""Runs many studies in parallel. The files are read here, so that workers need no file access."""
+"""Runs many studies in parallel, in local processes or on a cluster."""
 
 from collections.abc import Callable, Generator, Sequence
 from itertools import count
 from pathlib import Path
 
 from heatbench.analysis.identification.results import Identification, Plan
-from heatbench.analysis.identification.solvers.planning import plan_loaded, read_for_plan
-from heatbench.analysis.identification.solvers.procedure import (
-    LoadedStudy,
-    fit_loaded,
-    read_for_fit,
-)
+from heatbench.analysis.identification.solvers.loaded_study import LoadedStudy, load_study
+from heatbench.analysis.identification.solvers.planning import plan_loaded
+from heatbench.analysis.identification.solvers.procedure import fit_loaded
 from heatbench.analysis.identification.study import Method
 from heatbench.files.tables import TableOptions
 from heatbench.parallel import WorkerError, Workers, report_progress
@@ -34,13 +31,11 @@ def identify_each(
     The options are those of `identify`, or with `plan` those of `plan_study`. They apply to every
     study. `progress` is called with the completed fraction of the work.
     """
+    method = None if plan else method
     read: dict[int, LoadedStudy] = {}
     for number, study in enumerate(studies):
         try:
-            if plan:
-                read[number] = read_for_plan(study, logs, without, table_options)
-            else:
-                read[number] = read_for_fit(study, logs, without, table_options, method)
+            read[number] = load_study(study, logs, without, table_options, method, plan)
         except Exception as error:  # the other studies continue
             yield number, error
     numbers, work = list(read), plan_loaded if plan else _fit

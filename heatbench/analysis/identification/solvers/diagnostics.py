@@ -48,13 +48,8 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
 
 def sensor_fits(problem: Problem, vector: Floats, inflation: Floats) -> tuple[SensorFit, ...]:
     """Returns the measured and computed readings of each sensor, and marks those that disagree."""
-    outputs = [
-        (run, model.steps, values)
-        for run, (model, response) in enumerate(
-            zip(problem.models, problem.responses(vector), strict=True)
-        )
-        for values in response.outputs
-    ]
+    runs = enumerate(zip(problem.models, problem.responses(vector), strict=True))
+    outputs = [(run, model.steps, each) for run, (model, solved) in runs for each in solved.outputs]
     fits = []
     for index, (sensor, (run, steps, values)) in enumerate(
         zip(problem.sensors, outputs, strict=True)

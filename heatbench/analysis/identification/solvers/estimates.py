@@ -133,10 +133,8 @@ class ResultBuilder:
         """Returns the p-value of the Wald test of k_xx = k_zz and k_xz = 0 at all knots."""
         along, through, coupling = self._selectors(layer)
         contrasts = np.vstack([along - through, coupling])
-        found, covariance = (
-            contrasts @ self._vector,
-            contrasts @ self._posterior.covariance @ contrasts.T,
-        )
+        found = contrasts @ self._vector
+        covariance = contrasts @ self._posterior.covariance @ contrasts.T
         return float(chdtrc(len(found), found @ np.linalg.lstsq(covariance, found)[0]))
 
     def _estimate(

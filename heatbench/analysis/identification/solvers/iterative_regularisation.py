@@ -71,11 +71,8 @@ def _reached_noise(objective: Objective, residual: Floats) -> bool:
     windows = max(
         _WINDOWS, *(len(block.knots) for block in objective.problem.parameters.unknowns())
     )
-    parts = [
-        part
-        for rows in objective.problem.rows
-        for part in np.array_split(residual[rows], min(windows, rows.stop - rows.start))
-    ]
+    by_sensor = [residual[rows] for rows in objective.problem.rows]
+    parts = [part for each in by_sensor for part in np.array_split(each, min(windows, len(each)))]
     return bool(np.mean([part.sum() ** 2 / len(part) for part in parts]) <= 1)
 
 

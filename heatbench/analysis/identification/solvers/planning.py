@@ -7,25 +7,14 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import HeatingRun, Problem, Subdivision
+from heatbench.analysis.identification.model import Problem, Subdivision
 from heatbench.analysis.identification.results import Plan, SensorEffect
+from heatbench.analysis.identification.solvers import knots
 from heatbench.analysis.identification.solvers.estimates import ResultBuilder
-from heatbench.analysis.identification.solvers.knots import (
-    chosen_knots,
-    given_knots,
-    temperature_range,
-)
+from heatbench.analysis.identification.solvers.loaded_study import LoadedStudy, load_study
 from heatbench.analysis.identification.solvers.posterior import Linearisation, Posterior
-from heatbench.analysis.identification.solvers.procedure import LoadedStudy
-from heatbench.analysis.identification.study import (
-    SensorData,
-    Study,
-    StudyRun,
-    open_study,
-    planned_record,
-)
-from heatbench.core import Floats, InputError, option
-from heatbench.files import Document
+from heatbench.analysis.identification.study import SensorData, Study
+from heatbench.core import Floats
 from heatbench.files.tables import TableOptions
 
 _PLACES_ALONG = 13
@@ -45,25 +34,7 @@ def plan_study(
     The arguments are those of `identify`.
     """
     with threadpool_limits(1):  # as in a batch, so that both give the same digits
-        return plan_loaded(read_for_plan(study, logs, without, table_options))
-
-
-def read_for_plan(
-    study: Path | str,
-    logs: Sequence[Path | str],
-    without: Sequence[str],
-    table_options: TableOptions | None,
-) -> LoadedStudy:
-    """Reads a study for planning. The arguments are those of `plan_study`."""
-    document, runs = open_study(study, logs, without)
-    model = document.model
-    runs = [run.model_copy(update={"plan": None}) for run in runs] if logs else runs
-    _check_runs(document, runs)
-    heatings = [
-        HeatingRun(number, planned_record(run, model.body, table_options), model.body)
-        for number, run in enumerate(runs)
-    ]
-    return LoadedStudy(document, heatings, model.method)
+        return plan_loaded(load_study(study, logs, without, table_options, plan=True))
 
 
 def plan_loaded(study: LoadedStudy) -> Plan:
@@ -71,18 +42,18 @@ def plan_loaded(study: LoadedStudy) -> Plan:
     document, heatings, model = study.document, study.heatings, study.document.model
     own = {sensor.name: sensor for each in heatings for sensor in each.record.sensors}
     candidates = {sensor.name: sensor for sensor in _candidates(model, list(own.values()))}
-    coarse = Problem(model, heatings, given_knots(model))
+    coarse = Problem(model, heatings, knots.given_knots(model))
     start = coarse.parameters.start
-    knots = chosen_knots(coarse, start)
+    chosen = knots.chosen_knots(coarse, start)
     hottest = max(
-        temperature_range(coarse, start, layer)[1] for layer in range(len(model.body.layers))
+        knots.temperature_range(coarse, start, layer)[1] for layer in range(len(model.body.layers))
     )
     for heating in heatings:  # the grid is still graded for the study's own sensors only
         first = heating.record.sensors[0]
         heating.record.sensors += [
             replace(each, time=first.time, values=first.values) for each in candidates.values()
         ]
-    problem = Problem(model, heatings, knots)
+    problem = Problem(model, heatings, chosen)
     parameters = problem.parameters
     problem.build_meshes(parameters.start, Subdivision(2, 2, 2))
     linear = Linearisation(problem, parameters.start)
@@ -117,20 +88,6 @@ def plan_loaded(study: LoadedStudy) -> Plan:
         candidates=tuple(sorted(map(effect_of, candidates.values()), key=lambda each: each.change)),
         hottest_c=hottest,
     )
-
-
-def _check_runs(document: Document[Study], runs: Sequence[StudyRun]) -> None:
-    for run in runs:
-        if run.heated.finds_flux:
-            place = document.tree.place(("front", "incident_flux"))
-            raise InputError("a plan needs a known flux", place, "Give the intended flux.")
-        if run.plan is None and not (run.log and run.log[0].exists()):
-            cause = f"there is no log {str(run.log[0])!r} yet" if run.log else "there is no log"
-            mend = (
-                f"Add 'plan: {{duration: 600 s, every: 1 s}}', or a simulated run as"
-                f" {option('logs')}."
-            )
-            raise InputError(f"{cause}, so the duration is unknown", document.tree.name, mend)
 
 
 def _default_starts(study: Study) -> Iterator[str]:

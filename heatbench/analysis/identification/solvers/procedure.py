@@ -9,28 +9,22 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import HeatingRun, Problem, body_at
+from heatbench.analysis.identification.model import Problem, body_at
 from heatbench.analysis.identification.results import Identification, Iteration
-from heatbench.analysis.identification.solvers import diagnostics
+from heatbench.analysis.identification.solvers import diagnostics, knots
 from heatbench.analysis.identification.solvers.estimates import ResultBuilder
 from heatbench.analysis.identification.solvers.gauss_newton import Fit, Objective, tikhonov
 from heatbench.analysis.identification.solvers.iterative_regularisation import iterative
-from heatbench.analysis.identification.solvers.knots import (
-    chosen_knots,
-    given_knots,
-    has_open_knots,
-)
+from heatbench.analysis.identification.solvers.loaded_study import LoadedStudy, load_study
 from heatbench.analysis.identification.solvers.mesh_refinement import Refinement, refine
 from heatbench.analysis.identification.solvers.posterior import Linearisation, Posterior
 from heatbench.analysis.identification.solvers.shrinkage import shrinkage_priors
-from heatbench.analysis.identification.study import Method, Study, open_study, read_record
-from heatbench.core import Floats, Indices, InputError, option, suggest
-from heatbench.files import Document
+from heatbench.analysis.identification.study import Method
+from heatbench.core import Floats, Indices
 from heatbench.files.tables import TableOptions
 
 _TOLERANCE, _COARSE_TOLERANCE = 1e-5, 2e-2  # relative decrease of the cost in the last step
@@ -38,14 +32,6 @@ _MOST_ROUNDS = 5
 _SAME_MESH_ERROR = 0.15  # the mesh is refined again if a logarithm changes by more
 _CONVERGED_DEVIATIONS = 0.5
 _START_FACTORS = (1.0, 0.1, 10.0, 0.01, 100.0)
-
-
-class LoadedStudy(NamedTuple):
-    """A study with its logs and other files already read, so that it can be sent to a worker."""
-
-    document: Document[Study]
-    heatings: list[HeatingRun]
-    method: Method
 
 
 def identify(
@@ -63,46 +49,20 @@ def identify(
     `progress` is called after each iteration. Bad input raises InputError. A fit that fails is
     returned with a `failure`.
     """
-    return fit_loaded(read_for_fit(study, logs, without, table_options, method), progress)
-
-
-def read_for_fit(
-    study: Path | str,
-    logs: Sequence[Path | str],
-    without: Sequence[str],
-    table_options: TableOptions | None,
-    method: Method | None,
-) -> LoadedStudy:
-    """Reads a study and its logs. The arguments are those of `identify`."""
-    if method is not None and method not in get_args(Method):
-        raise InputError(f"there is no method {method!r}", mend=suggest(method, get_args(Method)))
-    document, runs = open_study(study, logs, without)
-    if not all(run.log for run in runs):
-        mend = f"Add 'log', or give {option('logs')}. Before a test, use {option('plan', True)}."
-        raise InputError("the study names no log", document.tree.name, mend)
-    body = document.model.body
-    heatings = [
-        HeatingRun(i, read_record(run, body, table_options), body) for i, run in enumerate(runs)
-    ]
-    return LoadedStudy(document, heatings, method or document.model.method)
+    return fit_loaded(load_study(study, logs, without, table_options, method), progress)
 
 
 def fit_loaded(study: LoadedStudy, progress: Callable[[Iteration], None] | None) -> Identification:
     """Runs the identification on a study that has been read."""
     with threadpool_limits(1):  # several BLAS threads are slower on matrices this small
-        return _Procedure(study.document, study.heatings, progress).run(study.method)
+        return _Procedure(study, progress).run(study.method)
 
 
 class _Procedure:
-    def __init__(
-        self,
-        document: Document[Study],
-        heatings: Sequence[HeatingRun],
-        progress: Callable[[Iteration], None] | None,
-    ) -> None:
-        self._document, self._study, self._progress = document, document.model, progress
+    def __init__(self, study: LoadedStudy, progress: Callable[[Iteration], None] | None) -> None:
+        self._document, self._study, self._progress = study.document, study.document.model, progress
         self._iterations: list[Iteration] = []
-        self._problem = Problem(self._study, heatings, given_knots(self._study))
+        self._problem = Problem(self._study, study.heatings, knots.given_knots(self._study))
         self._finds_flux = self._problem.parameters.finds_flux
         # An unknown flux could compensate most input errors, so the inputs then stay fixed.
         self._holds_inputs = self._finds_flux or self._study.inputs == "stated"
@@ -141,15 +101,8 @@ class _Procedure:
             if self._progress:
                 self._progress(self._iterations[-1])
 
-        problem = self._problem
-        return Objective(
-            problem,
-            columns,
-            problem.by_row(np.sqrt(weights)),
-            on_iteration,
-            problem.parameters.priors(),
-            tolerance,
-        )
+        factors, priors = self._problem.by_row(np.sqrt(weights)), self._problem.parameters.priors()
+        return Objective(self._problem, columns, factors, on_iteration, priors, tolerance)
 
     def _fit(self, stage: str, vector: Floats, tolerance: float = _TOLERANCE) -> Fit:
         objective = self._objective(stage, self._free, self._weights, tolerance)
@@ -159,9 +112,9 @@ class _Procedure:
         """Returns the start vector and the fit on the coarsest mesh."""
         start = self._best_start()
         fit = self._fit("rough fit", start, _COARSE_TOLERANCE)
-        if has_open_knots(self._study):
-            knots = chosen_knots(self._problem, fit.vector)
-            self._problem = Problem(self._study, self._problem.heatings, knots)
+        if knots.has_open_knots(self._study):
+            chosen = knots.chosen_knots(self._problem, fit.vector)
+            self._problem = Problem(self._study, self._problem.heatings, chosen)
             start = self._best_start()
             fit = self._fit("rough fit on the chosen knots", start, _COARSE_TOLERANCE)
         return start, fit
@@ -245,11 +198,12 @@ class _Procedure:
             advice = failure or "Try better start values, or fewer unknowns."
             failure = f"The fit did not converge. {advice}"
         builder = ResultBuilder(problem, posterior, is_valid=not failure)
-        warnings = [
-            self._of_run(each.number) + each.record.early_end
-            for each in problem.heatings
-            if each.record.early_end
-        ]
+        warnings: list[str] = []
+        notes: list[str] = []
+        for each in problem.heatings:
+            prefix, record = self._of_run(each.number), each.record
+            warnings += [prefix + record.early_end] if record.early_end else []
+            notes += [prefix + note for note in dict.fromkeys(record.notes)]
         warnings += [poor] if poor else []
         if not failure:
             warnings += diagnostics.input_warnings(problem, vector)
@@ -268,11 +222,7 @@ class _Procedure:
                 linear.covariance(problem.parameters.unknown, 1 / inflation)
             ),
             sources=problem.parameters.sources,
-            notes=tuple(
-                self._of_run(each.number) + note
-                for each in problem.heatings
-                for note in dict.fromkeys(each.record.notes)
-            ),
+            notes=tuple(notes),
             method=method,
             converged=converged,
             failure=failure,

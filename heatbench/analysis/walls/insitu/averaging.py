@@ -53,10 +53,10 @@ def average_windows(sides: Sequence[SideFit], tolerances: Tolerances) -> Average
             del means[1]
     if not means:
         return Average(None, tuple(windows))
-    value, spread = _sum([mean.profile for mean in means.values()]).minimum()
+    value, sigma = _sum([mean.profile for mean in means.values()]).minimum()
     if math.isnan(value):
         return Average(None, tuple(windows))
-    parts = {"fit": COVERAGE_FACTOR * spread / value, "layers": tolerances.layers}
+    parts = {"fit": COVERAGE_FACTOR * sigma / value, "layers": tolerances.layers}
     if len(means) == 2:
         # The effect of sky radiation is unknown, so the distance from the inner result counts.
         parts["outer side"] = abs(value - means[0].value) / value
@@ -115,10 +115,10 @@ def _mean(profiles: Sequence[ChiSquareProfile]) -> _Mean | None:
     if not profiles:
         return None
     total, freedom = _sum(profiles), len(profiles) - 1
-    value, spread = total.minimum()
+    value, sigma = total.minimum()
     if math.isnan(value):
         return None
     scatter = max(float(total.misfit.min()) / max(freedom, 1), 1.0)
     widening = math.sqrt(scatter) * student_coverage_factor(freedom + _PRIOR_FREEDOM / scatter)
     weight = (COVERAGE_FACTOR / widening) ** 2
-    return _Mean(value, widening * spread, replace(total, misfit=weight * total.misfit), weight)
+    return _Mean(value, widening * sigma, replace(total, misfit=weight * total.misfit), weight)

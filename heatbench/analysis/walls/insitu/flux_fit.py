@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heatbench.analysis.walls.insitu.resampling import HOUR, Bins, ResampledLog
+from heatbench.analysis.walls.insitu.results import Comparison
 from heatbench.analysis.walls.layer_fit import (
     LayerFit,
     LayerModel,
@@ -82,7 +83,7 @@ class FluxFit:
     """The relative difference from the resistance of the model with one layer fewer."""
     score: float
     """The Bayesian information criterion (Schwarz, Estimating the Dimension of a Model, 1978)."""
-    curves: Mapping[int, tuple[Floats, Floats, Floats]]
+    curves: Mapping[int, Comparison]
     """For each side, the measured and the modelled flux of the bins, in W/m²."""
 
 
@@ -90,11 +91,11 @@ class FluxProblem:
     """Fits walls to fluxes that are positive outwards. Two meters also get a fitted gain ratio."""
 
     def __init__(
-        self, record: ResampledLog, fluxes: Mapping[int, tuple[Floats, Bools]], ratio_spread: float
+        self, record: ResampledLog, fluxes: Mapping[int, tuple[Floats, Bools]], ratio_sigma: float
     ) -> None:
         self._record = record
         self._meters = [_Meter(record, side, *flux) for side, flux in fluxes.items()]
-        self._ratio_spread = ratio_spread
+        self._ratio_sigma = ratio_sigma
 
     def search(self, most_layers: int = MOST_LAYERS) -> FluxFit:
         """Adds layers while the score improves, and one more to estimate the model error."""
@@ -160,14 +161,14 @@ class FluxProblem:
         ]
 
     def _with_ratio(self, trial: LayerModel) -> LayerModel:
-        return trial.with_extra([0.0], [self._ratio_spread]) if len(self._meters) == 2 else trial
+        return trial.with_extra([0.0], [self._ratio_sigma]) if len(self._meters) == 2 else trial
 
     def _fit_alternately(self, trial: LayerModel) -> tuple[LayerFit, float]:
         """Fits the wall and the error model in turn, and returns the fit and its score."""
         for _ in range(3):
             fit = fit_layers(trial, self._misfit, 15)
             trial, modes = trial.starting_at(fit.point), fit.modes
-            _, past, residuals, pulse = self._solve(modes, fit.point[2 * trial.layers :])
+            _, history, residuals, pulse = self._solve(modes, fit.point[2 * trial.layers :])
             noise = self._record.surface_noise
             score = sum(
                 meter.fit_error_model(own, pulse, noise)
@@ -175,8 +176,8 @@ class FluxProblem:
             )
         fit = fit_layers(trial, self._misfit)
         count = sum(len(meter.bins) for meter in self._meters)
-        priors = np.sum(((fit.point - trial.centre) / trial.spread) ** 2) + past @ past
-        free = np.sum(1 - np.diag(fit.covariance) / trial.spread**2)
+        priors = np.sum(((fit.point - trial.centre) / trial.sigma) ** 2) + history @ history
+        free = np.sum(1 - np.diag(fit.covariance) / trial.sigma**2)
         return fit, float(score + priors + free * math.log(count))
 
     def _misfit(self, modes: SlabModes, extra: Floats) -> Floats:
@@ -193,17 +194,17 @@ class FluxProblem:
         """
         record = self._record
         pulse = modes.pulse(record.dt, len(record.time))
-        flux, past = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
+        flux, history = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
         plain, weighted = [], []
         for meter in self._meters:
             gain = math.exp(extra.sum() * (0.5 - meter.side))
-            model = meter.bins.of(np.column_stack([flux[:, meter.side], past[:, meter.side]]))
+            model = meter.bins.of(np.column_stack([flux[:, meter.side], history[:, meter.side]]))
             model[:, 0] = meter.measured / gain - model[:, 0]
-            spread = math.sqrt(
+            sigma = math.sqrt(
                 meter.variance + meter.propagated_variance(pulse, record.surface_noise)
             )
             plain.append(model)
-            weighted.append(gain * meter.innovations(model) / spread)
+            weighted.append(gain * meter.innovations(model) / sigma)
         system = np.vstack(weighted)
         normal = system[:, 1:].T @ system
         sizes = np.linalg.solve(normal[:, 1:] + np.eye(len(normal)), normal[:, 0]).astype(float)
@@ -213,7 +214,7 @@ class FluxProblem:
     def _result(self, fit: LayerFit, score: float, model_share: float) -> FluxFit:
         residuals = self._solve(fit.modes, fit.point[2 * fit.trial.layers :])[2]
         curves = {
-            meter.side: (meter.bins.time, meter.measured, meter.measured - own)
+            meter.side: Comparison(meter.bins.time, meter.measured, meter.measured - own)
             for meter, own in zip(self._meters, residuals, strict=True)
         }
         return FluxFit(fit, model_share, score, curves)

@@ -79,7 +79,6 @@ def from_fluxes(
     difference = max(abs(float(record.difference[record.known].mean())), tolerances.temperature_k)
     parts["thermometers"] = tolerances.temperature_k / max(difference, 1e-3)
     resistance = Estimate(result.fit.resistance, parts)
-    comparisons = {side: Comparison(*curve) for side, curve in result.curves.items()}
     found = [
         _film(record, side, fluxes, result, tolerances, notes) or Film(films[side])
         for side in (0, 1)
@@ -90,13 +89,13 @@ def from_fluxes(
         resistance=resistance,
         films=(found[0], found[1]),
         windows=windows,
-        comparisons=comparisons,
+        comparisons=result.curves,
         running_average=averages[min(averages)],
         averages_by_side={side: float(each[-1]) for side, each in averages.items()},
         layer_conductivity=layers.conductivity(resistance, tolerances.layers) if layers else None,
         time_constant=result.fit.modes.time_constant,
         notes=notes,
-        warnings=warnings + _fit_warnings(resistance.value, comparisons, names),
+        warnings=warnings + _fit_warnings(resistance.value, result.curves, names),
     )
 
 
@@ -123,10 +122,8 @@ def _directions(
             record, _with_signs(logged, signs), tolerances.gain_ratio_spread
         ).search(3)
         # A wall without any flux leaves smooth residuals, which the score penalises too little.
-        curves = {side: Comparison(*curve) for side, curve in tried.curves.items()}
-        return tried.score + _IMPLAUSIBLE_PENALTY * len(
-            _fit_warnings(tried.fit.resistance, curves, names)
-        )
+        problems = _fit_warnings(tried.fit.resistance, tried.curves, names)
+        return tried.score + _IMPLAUSIBLE_PENALTY * len(problems)
 
     if len(logged) == 1:
         sign = 1 if deviance((1, 1)) <= deviance((-1, -1)) else -1
@@ -185,9 +182,9 @@ def _trial_of(layers: Layers, rough_resistance: float, tolerances: Tolerances) -
         rough_resistance - layers.known_resistance, 0.1 * rough_resistance
     )
     centre = np.log([*resistances, *layers.capacities])
-    spread = np.full(len(centre), max(tolerances.layers / COVERAGE_FACTOR, 1e-3))
-    spread[layers.index] = WEAK_PRIOR
-    return LayerModel(centre, centre, spread)
+    sigma = np.full(len(centre), max(tolerances.layers / COVERAGE_FACTOR, 1e-3))
+    sigma[layers.index] = WEAK_PRIOR
+    return LayerModel(centre, centre, sigma)
 
 
 def _film(

@@ -1,6 +1,7 @@
 """Detects sunshine on the outer surface, during which no film coefficient links it to the air."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from heatbench.analysis.walls.insitu.resampling import HOUR, ResampledLog
 from heatbench.core import Bools, Floats
@@ -25,9 +26,8 @@ def sunlit(record: ResampledLog, outer_flux: Floats) -> Bools:
     air, known = record.column(channels["air-outer"])
     known = known & record.known
     width = max(round(HOUR / record.dt), 1)
-    excess, flux = (
-        _running_mean(each, width) for each in (record.surfaces[:, 1] - air, outer_flux)
-    )
+    excess = uniform_filter1d(record.surfaces[:, 1] - air, width, mode="nearest")
+    flux = uniform_filter1d(outer_flux, width, mode="nearest")
     if not known.any():
         return known
     cooling = known & (flux >= np.median(flux[known]))
@@ -43,10 +43,5 @@ def sunlit(record: ResampledLog, outer_flux: Floats) -> Bools:
     return _dilated(record, seen | faint, _MARGIN)
 
 
-def _running_mean(values: Floats, width: int) -> Floats:
-    padded = np.pad(values, (width // 2, (width - 1) // 2), mode="edge")
-    return np.convolve(padded, np.full(width, 1 / width), "valid").astype(float)
-
-
 def _dilated(record: ResampledLog, marked: Bools, by: float) -> Bools:
-    return _running_mean(marked.astype(float), 2 * round(by / record.dt) + 1) > 0
+    return maximum_filter1d(marked, 2 * round(by / record.dt) + 1) > 0

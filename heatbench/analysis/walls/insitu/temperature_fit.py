@@ -55,10 +55,10 @@ class ChiSquareProfile:
         if best in (0, len(self.misfit) - 1):
             return math.nan, math.nan
         near, centre = slice(best - 1, best + 2), self.resistances[best]
-        bend, slope, _ = np.polyfit(self.resistances[near] / centre - 1, self.misfit[near], 2)
-        if bend <= 0:
+        curvature, slope, _ = np.polyfit(self.resistances[near] / centre - 1, self.misfit[near], 2)
+        if curvature <= 0:
             return math.nan, math.nan
-        return float(centre * (1 - slope / (2 * bend))), float(centre / math.sqrt(bend))
+        return float(centre * (1 - slope / (2 * curvature))), float(centre / math.sqrt(curvature))
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,27 +128,27 @@ class _Side:
         self._drop_noise = float(own_noise * self.bins.shape @ self.bins.shape)
         self._trials: list[tuple[Floats, Floats, Floats]] = []
 
-    def add_trial(self, pulse: Floats, flux: Floats, past: Floats) -> None:
+    def add_trial(self, pulse: Floats, flux: Floats, history: Floats) -> None:
         side, shape = self.side, self.bins.shape
         smooth = self.bins.smoothed(pulse[:, side])
         shared = smooth[: len(shape), side] @ shape * self._surface_noise[side] ** 2
         flux_noise = np.sum((smooth * self._surface_noise) ** 2)
         noise = np.array([self._drop_noise, -self._outwards * shared, flux_noise])
-        self._trials.append((self.bins.of(flux[:, side]), self.bins.of(past[:, side]), noise))
+        self._trials.append((self.bins.of(flux[:, side]), self.bins.of(history[:, side]), noise))
 
     def trials(self, unexplained: float) -> Floats:
         """Returns a row for each trial: three noise terms, then the flux with a fitted history."""
         least, most = PHYSICAL_FILMS[self.side]
         rows = []
-        for flux, past, own_noise in self._trials:
+        for flux, history, own_noise in self._trials:
             noise = own_noise + np.array([unexplained, 0, 0])
             both, inverse_film = np.column_stack([self.drop, flux]), np.array(1 / most)
             for _ in range(3):
-                prior = np.eye(past.shape[1]) * _variance(inverse_film, noise) / inverse_film**2
-                starts = np.linalg.solve(past.T @ past + prior, past.T @ both)
-                sums = (both.T @ (both - past @ starts))[np.triu_indices(2)]
+                prior = np.eye(history.shape[1]) * _variance(inverse_film, noise) / inverse_film**2
+                starts = np.linalg.solve(history.T @ history + prior, history.T @ both)
+                sums = (both.T @ (both - history @ starts))[np.triu_indices(2)]
                 inverse_film = np.clip(_best_film(sums, noise)[0], 0.5 / most, 2 / least)
-            rows.append([*noise, *(flux + past @ (starts[:, 0] / inverse_film - starts[:, 1]))])
+            rows.append([*noise, *(flux + history @ (starts[:, 0] / inverse_film - starts[:, 1]))])
         return np.array(rows)
 
 
@@ -182,9 +182,9 @@ class TemperatureProblem:
         for resistance in self._trials:
             modes = self.modes(resistance)
             pulse = modes.pulse(record.dt, len(record.time))
-            flux, past = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
+            flux, history = modes.follow(pulse, record.surfaces), record.unknown_past(modes)
             for side in sides:
-                side.add_trial(pulse, flux, past)
+                side.add_trial(pulse, flux, history)
         return [self._fit_side(side) for side in sides]
 
     def _fit_side(self, side: _Side) -> SideFit:
@@ -242,7 +242,7 @@ class _WindowFit:
         return ChiSquareProfile(resistances, above / (_OVERLAP * max(excess, 1.0)))
 
     def assessed(self, window: Window, profile: ChiSquareProfile) -> Window:
-        resistance, spread = profile.minimum()
+        resistance, sigma = profile.minimum()
         window = replace(window, misfit=self._rms)
         if math.isnan(resistance):
             is_flat = np.ptp(profile.misfit[_FINE_TRIALS // 3 :]) < 4
@@ -250,10 +250,10 @@ class _WindowFit:
             return replace(window, dropped=why)
         film = 1 / self._inverse_film if self._inverse_film else math.inf
         window = replace(
-            window, resistance=resistance, half_width=COVERAGE_FACTOR * spread, film=film
+            window, resistance=resistance, half_width=COVERAGE_FACTOR * sigma, film=film
         )
         least, most = PHYSICAL_FILMS[window.side]
-        if spread > _FLAT * resistance:
+        if sigma > _FLAT * resistance:
             return replace(window, dropped="a flat minimum")
         if not least <= film <= most:
             return replace(window, dropped="an unphysical film coefficient")

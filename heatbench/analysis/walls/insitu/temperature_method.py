@@ -56,9 +56,9 @@ def from_temperatures(
         offset = tolerances.temperature_k / max(abs(drops[first]), 1e-3)
         parts = {"assumed film": STANDARD_FILM_ERRORS[first], "thermometers": offset}
         resistance = Estimate(value, parts)
-        vague = "a flat minimum, even with the others"
+        reason = "a flat minimum, even with the others"
         windows = (
-            w if w.dropped else replace(w, dropped=vague, weight=math.nan) for w in average.windows
+            w if w.dropped else replace(w, dropped=reason, weight=math.nan) for w in average.windows
         )
         average = Average(resistance, tuple(windows))
         warnings.append(

@@ -7,11 +7,7 @@ import numpy as np
 
 from heatbench.analysis.walls.insitu import HOUR, InSitu, ResistanceMap
 from heatbench.analysis.walls.logs import Channel
-from heatbench.analysis.walls.reports.summaries import (
-    insitu_summary,
-    steady_summary,
-    two_flux_summary,
-)
+from heatbench.analysis.walls.reports import summaries
 from heatbench.analysis.walls.steady import Steady
 from heatbench.analysis.walls.two_flux import TwoFlux
 from heatbench.analysis.walls.vapour import dew_point
@@ -43,7 +39,7 @@ _HIGHEST_MISFIT = 25
 
 def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> None:
     """Writes the HTML report of a steady state, with its temperature and vapour profiles."""
-    summary, vapour, depth = steady_summary(result), result.vapour, 1e3 * result.depth
+    summary, vapour, depth = summaries.steady_summary(result), result.vapour, 1e3 * result.depth
     page = _new_page(f"Steady state: {result.wall.name or 'a wall'}", summary)
     if result.condenses:
         page.add_banner(f"Vapour condenses {dict(summary.facts)['Condensation']}.", abnormal=True)
@@ -79,7 +75,7 @@ def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> 
 
 def write_two_flux_report(result: TwoFlux, path: Path, overwrite: bool = False) -> None:
     """Writes the HTML report of the two-flux method, with the measured and modelled fluxes."""
-    summary, log, hold = two_flux_summary(result), result.log, result.hold
+    summary, log, hold = summaries.two_flux_summary(result), result.log, result.hold
     page = _new_page(f"Two flux meters: {Path(log.place).name}", summary, log.is_simulated)
     meters = [
         log.channels[f"flux-{name}"].turned(s) for name, s in zip(SIDES, result.signs, strict=True)
@@ -136,7 +132,7 @@ def write_insitu_report(
     result: InSitu, path: Path, overwrite: bool = False, facade: ResistanceMap | None = None
 ) -> None:
     """Writes the HTML report of the in-situ method, with the resistance map if one is given."""
-    summary, log, finding = insitu_summary(result, facade), result.log, result.finding
+    summary, log, finding = summaries.insitu_summary(result, facade), result.log, result.finding
     page = _new_page(f"Wall in situ: {Path(log.place).name}", summary, log.is_simulated)
     page.add_figure(_trends(result))
     page.add_remark("Grey periods were not used. The plain average ignores stored heat.")

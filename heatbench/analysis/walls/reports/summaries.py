@@ -21,16 +21,11 @@ def steady_summary(result: Steady) -> Summary:
     wall, vapour = result.wall, result.vapour
     area = " of the inner surface" if wall.inner_radius else ""
     headline = f"Resistance: {result.resistance:.4g} {_R}{area}, surface to surface"
+    total, direction = result.total_resistance, "outwards" if result.flux >= 0 else "inwards"
     facts = [
-        (
-            "With the films",
-            _with_u_value(f"{result.total_resistance:.4g} {_R}", result.total_resistance),
-        ),
+        ("With the films", _with_u_value(f"{total:.4g} {_R}", total)),
         ("Conductivity", f"{result.conductivity:.4g} {_K}, if the wall were uniform"),
-        (
-            "Heat flux",
-            f"{abs(result.flux):.4g} W/m² {'outwards' if result.flux >= 0 else 'inwards'}",
-        ),
+        ("Heat flux", f"{abs(result.flux):.4g} W/m² {direction}"),
     ]
     if wall.inner_radius:
         heat, resistance = result.flux * result.perimeter, result.resistance / result.perimeter
@@ -45,9 +40,7 @@ def steady_summary(result: Steady) -> Summary:
     if result.condenses is not None:
         facts.append(("Condensation", _condensation(result)))
     layers = {
-        "thickness, mm": format_column(
-            1e3 * np.array([each.length for each in wall.counted]), ".5g"
-        ),
+        "thickness, mm": format_column(1e3 * np.diff(wall.faces), ".5g"),
         f"resistance, {_R}": format_column(result.layer_resistances, ".4g"),
         "mean, °C": format_column(result.layer_means(result.temperature), ".2f"),
     }
@@ -57,10 +50,8 @@ def steady_summary(result: Steady) -> Summary:
     }
     wet = []
     if vapour:
-        pressure, saturation = (
-            result.listed_pressure(),
-            saturation_pressure(result.listed_temperature),
-        )
+        pressure = result.listed_pressure()
+        saturation = saturation_pressure(result.listed_temperature)
         layers["mean humidity, %"] = format_column(100 * result.layer_means(vapour.humidity), ".1f")
         profile["vapour, Pa"] = format_column(pressure, ".1f")
         profile["saturation, Pa"] = format_column(saturation, ".1f")
@@ -104,7 +95,7 @@ def two_flux_summary(result: TwoFlux) -> Summary:
     if math.isfinite(result.fourier):
         diffusivity = result.thickness**2 / result.crossing_time
         held += f": Fo = {result.fourier:.3g}, at a fitted diffusivity of {diffusivity:.3g} m²/s"
-    rule = format_duration(result.rule_of_thumb)
+    waiting, rule = map(format_duration, (result.waiting_time, result.rule_of_thumb))
     headline = f"Conductivity: {_conductivity(result.resistance, result.thickness)}"
     facts = [
         ("Resistance", f"{_interval(result.resistance, _R)}, surface to surface"),
@@ -112,10 +103,7 @@ def two_flux_summary(result: TwoFlux) -> Summary:
         ("Transient error", f"{error}, in the conductivity"),
         ("Corrected conductivity", corrected),
         ("Time since the step", held),
-        (
-            "Waiting time",
-            f"{format_duration(result.waiting_time)}; the rule for masonry gives {rule}",
-        ),
+        ("Waiting time", f"{waiting}; the rule for masonry gives {rule}"),
     ]
     return Summary(headline, facts, (), result.warnings, [*result.log.notes, *result.notes])
 

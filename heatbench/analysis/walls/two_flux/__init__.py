@@ -2,7 +2,4 @@
 
 from heatbench.analysis.walls.two_flux.evaluation import TwoFlux, evaluate_two_flux
 
-__all__ = [
-    "TwoFlux",
-    "evaluate_two_flux",
-]
+__all__ = ["TwoFlux", "evaluate_two_flux"]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 from threadpoolctl import threadpool_limits
 
 from heatbench.analysis.walls.layer_fit import LayerFit
@@ -142,7 +142,7 @@ def evaluate_two_flux(
 
     with threadpool_limits(1):
         names, means = [c.name for c in channels], [float(p.values.mean()) for p in logged]
-        directions = find_meter_signs(names, means, deviance, meters, log.place, may_guess=True)
+        directions = find_meter_signs(names, means, deviance, meters, log.place, may_assume=True)
         problem = problem_for(directions.signs)
         result = _result_of(log, problem, problem.search(), thickness, directions.signs, tolerances)
     return replace(
@@ -199,19 +199,19 @@ def _result_of(
     # Residuals above the noise are correlated, so they count as few independent errors.
     unexplained = max(fit.cost / problem.count - 1, 0.0)
     widening = math.sqrt(1 + unexplained * max(problem.count / _INDEPENDENT_POINTS, 1.0))
-    error, error_spread = excess(fit.point), widening * fit.deviation_of(excess)
-    error_spread = math.hypot(error_spread, _GRID_ERROR * error)
-    crossing_spread = widening * fit.deviation_of(crossing)
+    error, error_sigma = excess(fit.point), widening * fit.deviation_of(excess)
+    error_sigma = math.hypot(error_sigma, _GRID_ERROR * error)
+    crossing_sigma = widening * fit.deviation_of(crossing)
     if error > _SEMI_INFINITE_ERROR and (
         fit.trial.layers > 1 or hold.length < modes.time_constant / 2
     ):
-        error_spread = crossing_spread = math.inf
+        error_sigma = crossing_sigma = math.inf
     step_time = problem.step_time(extra)
     elapsed = float(hold.time[-1] - step_time)
     waiting, model_time, model_fluxes = _predict_settling(problem, fit, step_time)
-    slack = float(np.clip(crossing_spread, 0.02, 0.07))
+    slack = float(np.clip(crossing_sigma, 0.02, 0.07))
     is_early = abs(error) > _MOST_ERROR or elapsed < (1 - slack) * waiting
-    is_determined = crossing_spread < _UNDETERMINED
+    is_determined = crossing_sigma < _UNDETERMINED
     if not is_determined:
         rule = RULE_OF_THUMB_S_M2 * thickness**2
         waiting = max(rule, waiting) if is_early else min(rule, elapsed)
@@ -220,7 +220,7 @@ def _result_of(
         "thermometers": (tolerances.temperature_k + COVERAGE_FACTOR * _difference_noise(log, hold))
         / abs(difference),
     }
-    fit_error = COVERAGE_FACTOR * math.hypot(error_spread, noise / abs(mean))
+    fit_error = COVERAGE_FACTOR * math.hypot(error_sigma, noise / abs(mean))
     resistance = difference / mean
     result = TwoFlux(
         log=log,
@@ -234,7 +234,7 @@ def _result_of(
             resistance * (1 + error), {"fit": fit_error / abs(1 + error), **instruments}
         ),
         transient_error=error,
-        transient_half_width=COVERAGE_FACTOR * error_spread,
+        transient_half_width=COVERAGE_FACTOR * error_sigma,
         step_time=step_time,
         crossing_time=math.exp(crossing(fit.point)) if is_determined else math.nan,
         waiting_time=waiting,
@@ -287,8 +287,7 @@ def _predict_settling(
     flux = problem.fluxes(modes, fit.point[-3:], times)
     steady = np.interp(times, hold.time, hold.surfaces[:, 0] - hold.surfaces[:, 1]) / fit.resistance
     # A running median keeps a monotonic decay, and removes controller jitter.
-    padded = np.pad(flux.mean(axis=1) - steady, _MEDIAN_WINDOW // 2, mode="edge")
-    excess = np.median(sliding_window_view(padded, _MEDIAN_WINDOW), axis=1)
+    excess = median_filter(flux.mean(axis=1) - steady, _MEDIAN_WINDOW, mode="nearest")
     unsettled = np.flatnonzero(abs(excess) > _SETTLED_ERROR * abs(steady))
     until = times[unsettled[-1]] if len(unsettled) else hold.start
     shown = times <= max(hold.time[-1], 1.1 * until - 0.1 * hold.start)

@@ -55,8 +55,8 @@ def find_hold(log: WallLog) -> Hold:
     moved = abs(surfaces[: end + 1] - surfaces[0])
     start, has_step = 0, False
     if moved.max() > max(_STEP_SHARE * size, 10 * noise.max()):
-        quiet = (moved <= np.maximum(2e-3 * size, _SIGNIFICANT * noise)).all(axis=1)
-        start = int(np.flatnonzero(quiet[: np.argmax(moved.max(axis=1) > moved.max() / 10)])[-1])
+        at_rest = (moved <= np.maximum(2e-3 * size, _SIGNIFICANT * noise)).all(axis=1)
+        start = int(np.flatnonzero(at_rest[: np.argmax(moved.max(axis=1) > moved.max() / 10)])[-1])
         rows_at_rest = (time[start] - first) / max(each.step for each in log.surfaces)
         has_step = rows_at_rest >= 2 or difference[0] < _STEP_SHARE * size
     lead = 0.1 * (time[end] - time[start]) + 2 * log.surfaces[0].step if has_step else 0.0

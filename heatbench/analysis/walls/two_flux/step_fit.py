@@ -58,12 +58,12 @@ class StepProblem:
     """
 
     def __init__(
-        self, hold: Hold, points: Sequence[BinnedFlux], row_step: float, ratio_spread: float
+        self, hold: Hold, points: Sequence[BinnedFlux], row_step: float, ratio_sigma: float
     ) -> None:
         self.hold, self.points, self._row_step = hold, points, row_step
-        self._ratio_spread = ratio_spread
+        self._ratio_sigma = ratio_sigma
         self.size = max(math.sqrt(np.mean(each.values**2)) for each in points) or 1.0
-        self._spreads = [math.hypot(each.noise, _LEAST_ERROR * self.size) for each in points]
+        self._sigmas = [math.hypot(each.noise, _LEAST_ERROR * self.size) for each in points]
         self._difference = float(hold.surfaces[-1, 0] - hold.surfaces[-1, 1])
         self.count = sum(len(each.time) for each in points)
 
@@ -119,16 +119,16 @@ class StepProblem:
         least = min(each[0] for each in tried)
         _, fourier, age, conductance, rise = [each for each in tried if each[0] < least + 1][-1]
         trial = unknown_layers([1 / conductance], [conductance * hold.length / fourier])
-        spreads = [self._ratio_spread, 0.5 if hold.has_step else WEAK_PRIOR, WEAK_PRIOR]
-        return fit_layers(trial.with_extra([0.0, age, rise], spreads), self._misfit, evaluations)
+        sigmas = [self._ratio_sigma, 0.5 if hold.has_step else WEAK_PRIOR, WEAK_PRIOR]
+        return fit_layers(trial.with_extra([0.0, age, rise], sigmas), self._misfit, evaluations)
 
     def search(self) -> LayerFit:
         """Fits a uniform slab, and adds layers only if they fit the log much better."""
         fit = self.uniform()
         finest = fit
         while finest.trial.layers < _MOST_LAYERS and fit.cost > 2 * self.count > 40:
-            extra, spreads = fit.point[-3:], fit.trial.spread[-3:]
-            trials = [each.with_extra(extra, spreads) for each in with_another_layer(finest)]
+            extra, sigmas = fit.point[-3:], fit.trial.sigma[-3:]
+            trials = [each.with_extra(extra, sigmas) for each in with_another_layer(finest)]
             best = min((fit_layers(t, self._misfit, 12) for t in trials), key=lambda f: f.cost)
             finest = fit_layers(best.trial.starting_at(best.point), self._misfit)
             if _LEAST_IMPROVEMENT * finest.cost < fit.cost:
@@ -142,7 +142,7 @@ class StepProblem:
         return [flux[:count, 0] * gain, flux[count:, 1] / gain]
 
     def _weighted(self, by_side: Sequence[Floats]) -> Floats:
-        return np.concatenate([v / s for v, s in zip(by_side, self._spreads, strict=True)])
+        return np.concatenate([v / s for v, s in zip(by_side, self._sigmas, strict=True)])
 
     def _misfit(self, modes: SlabModes, extra: Floats) -> Floats:
         return self._weighted(self.residuals(modes, extra))
