@@ -5,25 +5,23 @@ from pathlib import Path
 
 from heatbench.bench.description import Bench, load_bench
 from heatbench.core import InputError
-from heatbench.files import Document, new_file
+from heatbench.files import Document, Keys, edit_yaml, new_file
 
 _MOVE_BACK = "It names other files, so write it into the folder of the old one."
 
 
 def write_revision(
     bench: Document[Bench],
-    changes: Mapping[tuple[str, ...], object],
+    changes: Mapping[Keys, object],
     path: Path,
     overwrite: bool = False,
 ) -> Bench:
     """Writes the bench with `changes` to a new file, if it is valid, and returns it."""
-    from heatbench.files import edited
-
     original = Path(bench.tree.name)
     if path.exists() and original.exists() and path.samefile(original):
         raise InputError("this is the bench file itself", str(path), "Choose another name.")
     with new_file(path, overwrite) as draft:
-        draft.write_text(edited(bench.text, bench.tree.name, changes), encoding="utf-8")
+        draft.write_text(edit_yaml(bench.text, bench.tree.name, changes), "utf-8", newline="")
         try:
             return load_bench(draft).model
         except InputError as error:

@@ -57,7 +57,7 @@ from heatbench.files.schema import (
     within_a_turn,
 )
 from heatbench.files.text import decode, opened, read_bytes, read_within
-from heatbench.files.yaml_edit import edited
+from heatbench.files.yaml_edit import edit_yaml
 from heatbench.files.yaml_loader import Document, inline_or_file, load_yaml
 from heatbench.files.yaml_tree import Keys, parse_tree
 
@@ -97,7 +97,7 @@ __all__ = [
     "check_version",
     "decode",
     "display_unit",
-    "edited",
+    "edit_yaml",
     "find_unit",
     "format_quantity",
     "fresh_name",

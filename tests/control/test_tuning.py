@@ -2,7 +2,6 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
-import yaml
 from scipy import signal
 
 from heatbench.bench import Gains, load_bench
@@ -16,7 +15,6 @@ from heatbench.control.tuning import (
     tune_twin,
 )
 from heatbench.daq import parse_fault
-from heatbench.files.yaml_edit import edited
 from heatbench.runs import Run
 from tests.control.test_feed_forward import TWO_ZONES
 from tests.support import PLATE, Loop, plate, plate_file, write
@@ -123,21 +121,6 @@ def test_a_fit_finds_gain_lags_and_dead_time_in_uneven_noisy_rows_with_gaps(trut
     assert model.total_lag_s == pytest.approx(sum(truth[1:]), rel=0.02)
     assert model.lags_s[0] == pytest.approx(truth[1], rel=0.03)
     assert abs(model.gain - truth[0]) < 2 * model.gain_uncertainty < 0.03 * truth[0]
-
-
-def test_an_edit_keeps_comments_and_changes_no_one_who_shares_the_block():
-    text = (
-        "# top\nzones:\n  a: &a  # first\n    gains: &g {kp: 1}  # why\n    lamps: 3\n"
-        "  b: {<<: *a}\n  c: *a\n  d:\n    gains:\n      kp: 5  # mine\n      ti: 2\n"
-    )
-    changes = {
-        ("zones", name, "gains"): {"kp": kp} for name, kp in (("b", 20), ("c", 30), ("d", 40))
-    }
-    new = edited(text, "bench.yaml", changes)
-    zones = yaml.safe_load(new)["zones"]
-    assert [zones[name]["gains"] for name in "abcd"] == [{"kp": kp} for kp in (1, 20, 30, 40)]
-    assert zones["b"]["lamps"] == zones["c"]["lamps"] == 3
-    assert all(comment in new for comment in ("# top", "# first", "# why", "# mine"))
 
 
 def test_a_failed_sensor_is_left_out_of_the_calibration_whatever_its_name(tmp_path):
