@@ -12,7 +12,7 @@ from benchmarks.common import print_machine, print_row
 from benchmarks.mitsuba_peer import Peer
 from heatbench.bench import examples_folder
 from heatbench.radiative_design import Sampling, load_scene, trace
-from heatbench.radiative_design.flux_maps import lit_sources
+from heatbench.radiative_design.tracing.flux_maps import active_sources
 
 REFERENCE = examples_folder() / "docking_ring" / "scene_optimized.yaml"
 REPEATS = 2
@@ -78,7 +78,7 @@ def timed(work, *arguments, **options):
 def quickest_peer(scene):
     has_tubes = bool(scene.description.panels)
     forms = ["prisms", "cylinders"] if has_tubes else ["prisms"]
-    peers = [Peer(scene.surfaces, lit_sources(scene, {}), form) for form in forms]
+    peers = [Peer(scene.surfaces, active_sources(scene, {}), form) for form in forms]
     return min(
         peers, key=lambda peer: min(timed(peer.batch, seed, 1 << 18)[0] for seed in range(3))
     )

@@ -13,7 +13,7 @@ from heatbench.control.replay.log_inputs import LogInputs
 from heatbench.files import InputError, match_names
 from heatbench.files.tables import TableOptions, read_table
 from heatbench.radiative_design import load_scene
-from heatbench.radiative_design.loads import load_shares
+from heatbench.radiative_design.sizing.load_history import load_shares
 from heatbench.runs import open_log
 from tests.support import plate, write
 

@@ -15,7 +15,7 @@ KINDS = {
     "flux-matrix": "heatbench.bench.specimen:FluxMatrix",
     "material": "heatbench.thermal:Material",
     "cyclogram": "heatbench.control.cyclogram.segments:SegmentFile",
-    "scene": "heatbench.radiative_design.scene_file:Description",
+    "scene": "heatbench.radiative_design.scene:Description",
     "enclosure": "heatbench.radiative_design.zonal:EnclosureDescription",
     "study": "heatbench.analysis.identification.study:Study",
     "wall": "heatbench.analysis.walls.wall_file:Wall",

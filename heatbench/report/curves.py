@@ -1,4 +1,4 @@
-"""Curves with bands over any quantity, and bars of shares, as Plotly figures."""
+"""Draws curves with uncertainty bands, and stacked bars of shares, as Plotly figures."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,17 +16,20 @@ _LEAST_SHARE = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A named curve y(x), with an optional band of ± `half_width`."""
+
     name: str
     x: Floats
     y: Floats
     half_width: Floats | None = None
     doubtful: Bools | None = None
-    """Points to draw as crosses."""
+    """Marks the points that are drawn as crosses."""
 
 
 def curve_figure(
     curves: Sequence[Curve], x_title: str, y_title: str, logarithmic: bool = False
 ) -> Figure:
+    """Draws curves on one pair of axes. With `logarithmic`, the y axis is logarithmic."""
     data: list[dict[str, Any]] = []
     for number, curve in enumerate(curves):
         colour, is_marked = PALETTE[number % len(PALETTE)], len(curve.x) <= _MOST_MARKED_POINTS
@@ -58,7 +61,7 @@ def curve_figure(
 
 
 def share_figure(rows: Mapping[str, Mapping[str, float]], title: str) -> Figure:
-    """A bar a row, divided among its parts' shares of one. Parts too small to see are left out."""
+    """Draws a stacked bar for each row's shares of 1. Parts under 0.5 % are left out."""
     parts = dict.fromkeys(p for row in rows.values() for p in row if row[p] > _LEAST_SHARE)
     data = [
         {"type": "bar", "orientation": "h", "name": plain(part), "y": list(map(plain, rows))}

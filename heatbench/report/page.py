@@ -1,4 +1,4 @@
-"""One HTML file with its plots and scripts inside. Everything added to it is escaped."""
+"""Builds one HTML file with its plots and scripts inside. All text added to it is escaped."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import resources
@@ -12,6 +12,8 @@ from heatbench.report.summary import Summary, TextTable
 
 
 class Page:
+    """An offline HTML report. Its parts appear in the order in which they are added."""
+
     def __init__(self, title: str, badge: str = "") -> None:
         self._title, self._badge = title, badge
         self._parts: list[dict[str, Any]] = []
@@ -28,21 +30,25 @@ class Page:
             self.add_remark(note)
 
     def add_banner(self, text: str, abnormal: bool = False) -> None:
+        """Adds a prominent sentence. An abnormal one is red and has a warning mark."""
         self._parts.append({"kind": "banner", "text": text, "abnormal": abnormal})
 
     def add_heading(self, text: str) -> None:
+        """Adds the heading of a section."""
         self._parts.append({"kind": "heading", "text": text})
 
     def add_remark(self, text: str) -> None:
+        """Adds a note in small print."""
         self._parts.append({"kind": "remark", "text": text})
 
     def add_facts(self, facts: Iterable[tuple[str, str]]) -> None:
+        """Adds a list of labels with their values."""
         self._parts.append({"kind": "facts", "facts": list(facts)})
 
     def add_table(
         self, header: Sequence[str], rows: Sequence[Sequence[str]], abnormal: Collection[int] = ()
     ) -> None:
-        """`abnormal` holds the numbers of the rows to mark."""
+        """Adds a table. `abnormal` holds the indices of the rows to mark."""
         self._parts.append({"kind": "table", "header": header, "rows": rows, "abnormal": abnormal})
 
     def add_text_table(self, *tables: TextTable) -> None:
@@ -53,18 +59,19 @@ class Page:
             self.add_table(table.header, table.rows, table.abnormal)
 
     def add_figure(self, figure: Mapping[str, Any]) -> None:
-        """A Plotly figure, as a dict of `data` and `layout`."""
+        """Adds a Plotly figure, given as a dict of `data` and `layout`."""
         self._parts.append({"kind": "figure", "figure": figure})
 
     def add_link(self, text: str, target: Path) -> None:
-        """To a file that travels with the page, so `target` is relative to it."""
+        """Adds a link to a file. `target` is relative to the page."""
         self._parts.append({"kind": "link", "text": text, "target": quote(target.as_posix())})
 
     def add_listing(self, title: str, text: str) -> None:
-        """A file's text, folded away."""
+        """Adds the text of a file, collapsed under its title."""
         self._parts.append({"kind": "listing", "title": title, "text": text})
 
     def save(self, path: Path, overwrite: bool = False) -> None:
+        """Writes the page. An existing file is replaced only with `overwrite`."""
         import jinja2
         from plotly.offline import get_plotlyjs
 

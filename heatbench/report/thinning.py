@@ -1,4 +1,4 @@
-"""Thinning a long series for a plot: spikes are kept, and gaps stay gaps."""
+"""Downsamples a long series for a plot, and keeps its spikes and its gaps."""
 
 import math
 
@@ -12,7 +12,7 @@ _LEAST_ROWS_FOR_PAUSES = 50
 
 
 class Thinner:
-    """Takes a series chunk by chunk and keeps the extremes of each group of rows."""
+    """Takes a series chunk by chunk, and keeps the minimum and maximum of each group of rows."""
 
     def __init__(self, total_rows: int) -> None:
         self._group = max(1, math.ceil(total_rows / _GROUPS))
@@ -21,6 +21,7 @@ class Thinner:
         self._last_time = math.inf
 
     def add(self, time: Floats, values: Floats) -> None:
+        """Adds the next chunk of times and values."""
         if not len(time):
             return
         time, values = self._with_pauses(time, np.where(np.isfinite(values), values, np.nan))
@@ -39,7 +40,7 @@ class Thinner:
         self._values.append(values[kept])
 
     def _with_pauses(self, time: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Breaks the line where the logger paused. A short table is breakpoints, not a log."""
+        """Inserts NaN where the logger paused. A short table holds breakpoints, so it gets none."""
         steps = np.diff(time, prepend=min(self._last_time, time[0]))
         self._last_time = float(time[-1])
         usual = float(np.median(steps))
@@ -49,7 +50,7 @@ class Thinner:
         return np.insert(time, pauses, time[pauses]), np.insert(values, pauses, np.nan)
 
     def points(self) -> tuple[Floats, Floats]:
-        """Times and values, with one NaN for each gap."""
+        """Returns the kept times and values, with one NaN for each gap."""
         time, values = np.concatenate(self._times), np.concatenate(self._values)
         known = ~np.isnan(values)
         kept = known | np.concatenate([[False], known[:-1]])[: len(known)]

@@ -1,4 +1,4 @@
-"""Panels of lines over one shared time axis, as a Plotly figure."""
+"""Draws panels of lines over one shared time axis, as a Plotly figure."""
 
 import html
 import math
@@ -39,7 +39,7 @@ Style = Literal["plain", "pale", "dotted"]
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """Lines of one `group` share a colour and one entry in the legend."""
+    """Values against time in s. Lines of one `group` share a colour and a legend entry."""
 
     group: str
     time: Floats
@@ -50,16 +50,20 @@ class Line:
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a trend figure, with its own y axis."""
+
     title: str
     unit: str
     lines: Sequence[Line]
     bands: Sequence[float] = ()
-    """Half-widths of tolerance bands round zero."""
+    """The half-widths of tolerance bands around zero."""
     logarithmic: bool = False
 
 
 @dataclass(frozen=True)
 class Mark:
+    """A labelled vertical line at a time in s."""
+
     time: float
     text: str
     abnormal: bool = False
@@ -67,7 +71,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of time that is shaded in every panel."""
+    """An interval of time, in s, that is shaded in every panel."""
 
     start: float
     end: float
@@ -77,7 +81,7 @@ class Span:
 def trend_figure(
     panels: Sequence[Panel], marks: Sequence[Mark] = (), spans: Sequence[Span] = ()
 ) -> Figure:
-    """Panels with nothing to draw are left out."""
+    """Draws the panels one above another. A panel with no finite value is left out."""
     panels = [p for p in panels if any(np.isfinite(line.values).any() for line in p.lines)]
     times = [line.time for panel in panels for line in panel.lines if len(line.time)]
     first = min((float(time[0]) for time in times), default=0.0)
@@ -123,11 +127,12 @@ def _axis(prefix: str, number: int) -> str:
 
 
 def plain(text: str) -> str:
-    """Plotly reads some HTML tags in its texts, and %{…} in its templates, so both are escaped."""
+    """Escapes text for Plotly, which interprets some HTML tags and %{…} templates."""
     return html.escape(text, quote=False).replace("%{", "&#37;{")
 
 
 def numbers(values: Floats, digits: int) -> list[float | None]:
+    """Rounds values to significant digits for a figure. One that is not finite gives None."""
     return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in values.tolist()]
 
 
@@ -184,7 +189,7 @@ def _lay_out_panel(layout: dict[str, Any], panel: Panel, number: int, domain: li
 def _lay_out_spans(
     layout: dict[str, Any], spans: Sequence[Span], seconds: float, top: float
 ) -> None:
-    """Only the first is labelled."""
+    """Shades the spans, and labels the first one."""
     for number, span in enumerate(spans):
         label = {"text": plain(span.text), "textposition": "top center", "font": {"size": 11}}
         layout["shapes"].append(
@@ -198,7 +203,7 @@ def _lay_out_spans(
 def _lay_out_marks(
     layout: dict[str, Any], marks: Sequence[Mark], seconds: float, span: float, top: float
 ) -> None:
-    """Abnormal marks come first, so that they get the room where labels would collide."""
+    """Draws the marks. Where labels would collide, those of abnormal marks take priority."""
     labelled: list[float] = []
     for mark in sorted(marks, key=lambda mark: not mark.abnormal)[:_MOST_MARKS]:
         colour, x = _ABNORMAL if mark.abnormal else "#6b7177", mark.time / seconds

@@ -14,7 +14,7 @@ from heatbench.bench import load_bench
 from heatbench.control import load_cyclogram
 from heatbench.files.yaml_tree import parse_tree
 from heatbench.radiative_design import load_scene, zonal
-from heatbench.radiative_design.meshes import read_mesh
+from heatbench.radiative_design.scene.meshes import read_mesh
 from tests.fuzz.mutations import damaged_bytes, damaged_text, damaged_tree, fuzz
 from tests.support import EXAMPLES
 

@@ -10,8 +10,9 @@ import pytest
 from heatbench.bench import load_bench
 from heatbench.files import load_yaml
 from heatbench.files.tables import read_table
-from heatbench.radiative_design import load_scene, search, trace
-from heatbench.radiative_design.clearances import Spacing
+from heatbench.radiative_design import load_scene, trace
+from heatbench.radiative_design.layout_search import optimization
+from heatbench.radiative_design.scene.clearances import ClearanceCheck
 from heatbench.runs import Run
 from tests.radiative_design.scenes import rectangle, scene_of, square_under_panel, write_scene_file
 from tests.support import RING, write
@@ -88,7 +89,7 @@ def test_the_search_centres_a_weak_panel_and_stops_at_the_clearance(
     cli, tmp_path, monkeypatch, is_drafted
 ):
     if not is_drafted:
-        monkeypatch.setattr(search, "_MOST_UNEXPLAINED", 0)
+        monkeypatch.setattr(optimization, "_MAX_SURROGATE_ERROR", 0)
     bounds = {"x": [-1, 1], "height": [0.2, 2]}
     scene = square_under_panel(1000, most_lamps=1, at={"x": 0.4, "height": 1.5}, bounds=bounds)
     path = write_scene_file(tmp_path, **scene, clearances={"surfaces": 1})
@@ -108,7 +109,7 @@ def test_gaps_are_those_of_the_geometry(tmp_path):
     laid = scene_of(
         tmp_path, **scene, mirrors=[mirror], clearances={"between": 0.1, "surfaces": 0.5}
     )
-    between, above = Spacing(laid).too_close(laid.description.parts)
+    between, above = ClearanceCheck(laid).too_close(laid.description.parts)
     assert between[:3] == ("top", "m", pytest.approx(0.07))
     assert above[:2] == ("top", "plate")
     assert 0.345 < above.gap_m <= 0.6 - 0.5 * math.sin(math.radians(30))

@@ -9,11 +9,11 @@ from scipy.stats import qmc
 from heatbench.files import InputError
 from heatbench.radiative_design import Sampling, trace
 from heatbench.radiative_design.kernel.sampling import direction_numbers
-from heatbench.radiative_design.layout import Source
-from heatbench.radiative_design.packing import Packed
-from heatbench.radiative_design.shapes import rectangle as rectangle_shape
-from heatbench.radiative_design.spectrum import band_shares
-from heatbench.radiative_design.tracer import Exposure, extent_of
+from heatbench.radiative_design.scene.shapes import rectangle as rectangle_shape
+from heatbench.radiative_design.scene.spectrum import band_fractions
+from heatbench.radiative_design.scene.surfaces import Source
+from heatbench.radiative_design.tracing.monte_carlo import FluxEstimator
+from heatbench.radiative_design.tracing.packing import PackedScene
 from tests.radiative_design.scenes import (
     cube,
     disc,
@@ -184,7 +184,7 @@ def test_an_isothermal_enclosure_is_black_whatever_its_walls(tmp_path):
     ("product", "share"), [(1000, 0.000321), (2898, 0.250108), (20000, 0.985602)]
 )
 def test_the_share_below_a_wavelength_is_the_tabulated_one(product, share):
-    assert band_shares([product * 1e-9], 1000.0) == pytest.approx([share, 1 - share], abs=6e-5)
+    assert band_fractions([product * 1e-9], 1000.0) == pytest.approx([share, 1 - share], abs=6e-5)
 
 
 def test_a_window_passes_one_band_and_absorbs_the_other(tmp_path):
@@ -236,9 +236,9 @@ def test_meshes_of_both_formats_emit_and_receive_as_squares_do(tmp_path):
 def test_a_source_need_not_be_part_of_the_scene(tmp_path):
     surfaces = scene_of(tmp_path, [rectangle("b", UP)]).surfaces
     point = rectangle_shape(np.array([0.5, 0.5, 0]), *(1e-6 * np.eye(3)[:2]))
-    exposure = Exposure(Packed(surfaces, extent_of(surfaces)), [Source((point,), np.ones(1))], [0])
-    exposure.add(RAYS)
-    assert exposure.powers()[:, 0, 0].mean() == pytest.approx(0.239456470, abs=1e-4)
+    estimator = FluxEstimator(PackedScene(surfaces), [Source((point,), np.ones(1))], [0])
+    estimator.add(RAYS)
+    assert estimator.powers()[:, 0, 0].mean() == pytest.approx(0.239456470, abs=1e-4)
 
 
 @pytest.fixture

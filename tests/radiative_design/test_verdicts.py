@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heatbench.radiative_design import flux_maps, size, trace
-from heatbench.radiative_design.reports.tables import trace_summary
+from heatbench.radiative_design import size, trace
+from heatbench.radiative_design.reports.summaries import trace_summary
+from heatbench.radiative_design.tracing import flux_maps
 from tests.radiative_design.scenes import (
     disc,
     rectangle,
@@ -53,7 +54,7 @@ def test_a_target_that_the_first_rays_miss_is_traced_on(tmp_path):
 
 @pytest.mark.parametrize(("rays", "most"), [(None, 500_000), (1_000_000, 1_000_000)])
 def test_a_target_in_full_shadow_is_named_after_a_bounded_search(tmp_path, monkeypatch, rays, most):
-    monkeypatch.setattr(flux_maps, "_USUAL_MOST_RAYS_FOR_UNLIT", 500_000)
+    monkeypatch.setattr(flux_maps, "_DEFAULT_MAX_RAYS_FOR_UNLIT", 500_000)
     surfaces = [LAMP, rectangle("behind", (0, 0, -1)), rectangle("lit", (0, 0, 1), cells=[1, 1])]
     targets = {"behind": {"mean": 100}, "lit": {"mean": 100}}
     result = trace(scene_of(tmp_path, surfaces, targets=targets), rays, error=0.05)
@@ -84,4 +85,4 @@ def test_a_clearance_that_is_not_kept_fails_a_load_that_is_reached(cli, tmp_path
     result = cli("design", command, path, "--rays", "1e5")
     assert result.code == 1
     assert "The load is reached" in result.out
-    assert "where 2000 mm is to be kept" in result.out
+    assert "the required clearance is 2000 mm" in result.out

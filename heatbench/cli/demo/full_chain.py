@@ -16,7 +16,7 @@ from heatbench.cli.results import present_run
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.files import fresh_name
 from heatbench.files.tables import read_table
-from heatbench.radiative_design.reports import tables
+from heatbench.radiative_design.reports import summaries
 from heatbench.report import Page
 from heatbench.runs import Outcome, Run, judge_zones, outcome_text, write_report, zone_table
 from heatbench.thermal import values_at
@@ -40,7 +40,7 @@ def run_full_chain(out: Path, simulation: Simulation, as_json: bool) -> Exit:
     with sampling(simulation.seed, None) as rays:
         sizing = design.size(scene, sampling=rays)
     design.write_report(sizing, folder / "size.html")
-    add_step("1. The lamps", folder / "size.html", *tables.sizing_summary(sizing).sentences)
+    add_step("1. The lamps", folder / "size.html", *summaries.sizing_summary(sizing).sentences)
 
     tell("2 of 4: deriving the cyclogram")
     with sampling(simulation.seed, None) as rays:
@@ -49,7 +49,9 @@ def run_full_chain(out: Path, simulation: Simulation, as_json: bool) -> Exit:
     derived.write_matrix(folder / "flux_matrix.yaml", overwrite=True)
     design.write_report(derived, folder / "cyclogram.html")
     add_step(
-        "2. The cyclogram", folder / "cyclogram.html", *tables.cyclogram_summary(derived).sentences
+        "2. The cyclogram",
+        folder / "cyclogram.html",
+        *summaries.cyclogram_summary(derived).sentences,
     )
 
     tell("3 of 4: running it, with each zone following its incident flux")

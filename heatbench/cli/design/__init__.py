@@ -1,3 +1,3 @@
-"""`heatbench design`: one module a subcommand."""
+"""`heatbench design`, with one module for each subcommand."""
 
 HELP = "Lay out lamps and mirrors for a wanted heat load, by ray tracing."

@@ -1,3 +1,5 @@
+"""`heatbench design cyclogram`: zone powers against time."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -16,11 +18,11 @@ def command(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The cyclogram, as CSV. The default is a fresh name."),
+        typer.Option(metavar="FILE", help="The cyclogram, as CSV. The default is a new name."),
     ] = None,
     matrix: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The bench's flux matrix. The default is a fresh name."),
+        typer.Option(metavar="FILE", help="The bench's flux matrix. The default is a new name."),
     ] = None,
     report: shared.Report = None,
     column: Annotated[
@@ -33,10 +35,10 @@ def command(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Turn a load in time into each zone's power, and write the bench's flux matrix."""
+    """Compute each zone's power against time for a heat load, and the bench's flux matrix."""
     from heatbench import radiative_design as design
     from heatbench.files.tables import read_table
-    from heatbench.radiative_design.reports import records, tables
+    from heatbench.radiative_design.reports import records, summaries
 
     scene, count = design.load_scene(scene_file), shared.parse_rays(rays)
     load = load or scene.description.load
@@ -56,4 +58,4 @@ def command(
     result.write_matrix(paths["matrix"], overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.cyclogram_record(result) if as_json else None
-    shared.finish(tables.cyclogram_summary(result), record, paths)
+    shared.finish(summaries.cyclogram_summary(result), record, paths)

@@ -1,3 +1,5 @@
+"""`heatbench design optimize`: the layout search."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -13,11 +15,11 @@ def command(
     scene_file: shared.SceneFile,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="The new scene. The default is a fresh name here."),
+        typer.Option(metavar="FILE", help="The new scene. The default is a new name."),
     ] = None,
     report: shared.Report = None,
     rounds: Annotated[
-        int, typer.Option(min=1, metavar="N", help="Rounds of the search, each ended by a trace.")
+        int, typer.Option(min=1, metavar="N", help="Search rounds, each checked by a ray trace.")
     ] = 12,
     starts: Annotated[
         int,
@@ -25,7 +27,7 @@ def command(
             min=1,
             max=10_000,
             metavar="N",
-            help="Searches from different layouts, side by side. The best is kept.",
+            help="The number of searches from different layouts. The best is kept.",
         ),
     ] = 1,
     rays: shared.Rays = None,
@@ -37,7 +39,7 @@ def command(
 ) -> None:
     """Move and tilt panels and mirrors within their bounds, and write the new scene."""
     from heatbench import radiative_design as design
-    from heatbench.radiative_design.reports import records, tables
+    from heatbench.radiative_design.reports import records, summaries
 
     scene, count = design.load_scene(scene_file), shared.parse_rays(rays)
     out, report = shared.out_and_report(out, report)
@@ -54,4 +56,4 @@ def command(
     design.write_scene(result.after.scene, paths["scene"], overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.optimum_record(result) if as_json else None
-    shared.finish(tables.optimum_summary(result), record, paths)
+    shared.finish(summaries.optimum_summary(result), record, paths)

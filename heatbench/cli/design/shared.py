@@ -1,4 +1,4 @@
-"""What the design commands share: options, output names, progress and the closing words."""
+"""The options, output paths, progress bar and printing that the design commands share."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -16,21 +16,23 @@ if TYPE_CHECKING:
     from heatbench.report import Summary
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="The scene file.")]
-Rays = Annotated[str | None, typer.Option(metavar="N", help="How many rays, such as 2e7.")]
-Seed = Annotated[int, typer.Option(min=0, metavar="N", help="One seed gives one answer.")]
+Rays = Annotated[str | None, typer.Option(metavar="N", help="The number of rays, such as 2e7.")]
+Seed = Annotated[
+    int, typer.Option(min=0, metavar="N", help="The random seed. The same seed repeats a result.")
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="The default is one for each core.")
 ]
 Report = Annotated[
     Path | None,
-    typer.Option("--report", metavar="FILE", help="The HTML report. The default is a fresh name."),
+    typer.Option("--report", metavar="FILE", help="The HTML report. The default is a new name."),
 ]
 
 
 def parse_rays(text: str | None) -> dict[str, int]:
-    """As a keyword argument, or none for the usual number."""
+    """Returns --rays as a keyword argument, or no argument if the default is to be used."""
     from heatbench.core import InputError
-    from heatbench.radiative_design import MOST_RAYS
+    from heatbench.radiative_design import MAX_RAYS
 
     if text is None:
         return {}
@@ -38,8 +40,8 @@ def parse_rays(text: str | None) -> dict[str, int]:
         rays = float(text)
     except ValueError:
         rays = 0
-    if not (1 <= rays <= MOST_RAYS and rays == int(rays)):
-        mend = f"Give a whole number up to {MOST_RAYS:.0e}, such as 2000000 or 2e6."
+    if not (1 <= rays <= MAX_RAYS and rays == int(rays)):
+        mend = f"Give a whole number up to {MAX_RAYS:.0e}, such as 2000000 or 2e6."
         raise InputError(f"{text!r} is not a number of rays", "--rays", mend)
     return {"rays": int(rays)}
 
@@ -51,7 +53,7 @@ def claim_outputs(
     /,
     **outputs: Path | str | None,
 ) -> dict[str, Path]:
-    """Checks the paths before any long work. A text is the ending of a fresh name."""
+    """Checks the output paths before any long work. A string is the ending of a default name."""
     from heatbench.files import check_free, fresh_name
 
     paths: dict[str, Path] = {}
@@ -66,7 +68,7 @@ def claim_outputs(
 
 
 def out_and_report(out: Path | None, report: Path | None) -> tuple[Path | None, Path | None]:
-    """An --out that ends in .html can only mean the report."""
+    """Returns both paths. An --out that ends in .html is taken as the report."""
     if out is not None and report is None and out.suffix.lower() in (".html", ".htm"):
         return None, out
     return out, report
@@ -74,10 +76,10 @@ def out_and_report(out: Path | None, report: Path | None) -> tuple[Path | None, 
 
 @contextmanager
 def sampling(seed: int, threads: int | None) -> Iterator["Sampling"]:
-    """With its progress shown."""
+    """Gives the sampling settings, and shows a progress bar within the block."""
     from heatbench.radiative_design import Sampling
 
-    with progress_shown("Starting; a first run compiles the tracer") as progress:
+    with progress_shown("Starting (the first run compiles the ray tracer)") as progress:
         yield Sampling(seed, threads, progress)
 
 

@@ -1,3 +1,5 @@
+"""`heatbench design size`: lamp counts and powers."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -23,9 +25,9 @@ def command(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Find the lamps and the powers that give the wanted load."""
+    """Find the lamp counts and the powers that give the wanted flux."""
     from heatbench import radiative_design as design
-    from heatbench.radiative_design.reports import records, tables
+    from heatbench.radiative_design.reports import records, summaries
 
     scene, count = design.load_scene(scene_file), shared.parse_rays(rays)
     paths = shared.claim_outputs(scene, overwrite, scene=new_scene, report=out or "size.html")
@@ -35,4 +37,4 @@ def command(
         design.write_scene(result.scene, new_scene, overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.sizing_record(result) if as_json else None
-    shared.finish(tables.sizing_summary(result), record, paths)
+    shared.finish(summaries.sizing_summary(result), record, paths)

@@ -1,3 +1,5 @@
+"""`heatbench design trace`: flux maps by ray tracing."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +16,12 @@ def command(
     error: Annotated[
         str | None,
         typer.Option(
-            metavar="1%", help="Trace until every cell is this sure, with --rays at the most."
+            metavar="1%", help="Trace until each cell's error is this small, up to --rays."
         ),
     ] = None,
     power: Annotated[
         list[str] | None,
-        typer.Option(metavar="[ZONE=]80%", help="All zones' power, or one's. May be repeated."),
+        typer.Option(metavar="[ZONE=]80%", help="The power of all zones or of one. Repeatable."),
     ] = None,
     out: options.Report = None,
     maps: Annotated[
@@ -30,10 +32,10 @@ def command(
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Trace a scene: flux maps with their standard errors, and the energy account."""
+    """Trace a scene: flux maps with their standard errors, and the energy balance."""
     from heatbench import radiative_design as design
     from heatbench.core import Kind
-    from heatbench.radiative_design.reports import records, tables
+    from heatbench.radiative_design.reports import records, summaries
 
     scene = design.load_scene(scene_file)
     wanted = None if error is None else options.quantity(error, Kind.FRACTION, "--error")
@@ -50,4 +52,4 @@ def command(
         design.write_maps(result, maps, overwrite)
     design.write_report(result, paths["report"], overwrite)
     record = records.trace_record(result) if as_json else None
-    shared.finish(tables.trace_summary(result), record, paths)
+    shared.finish(summaries.trace_summary(result), record, paths)

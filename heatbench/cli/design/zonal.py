@@ -1,3 +1,5 @@
+"""`heatbench design zonal`: the heat balance of an enclosure."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -27,7 +29,7 @@ def command(
 ) -> None:
     """Find the steady heat balance of a chamber or furnace, and the flux at chosen points."""
     from heatbench.radiative_design import zonal
-    from heatbench.radiative_design.zonal.reports import tables
+    from heatbench.radiative_design.zonal.reports import summary
 
     count = shared.parse_rays(rays)
     enclosure = zonal.load_enclosure(enclosure_file)
@@ -38,4 +40,4 @@ def command(
         zonal.write_cells(balance, maps, overwrite)
     zonal.write_report(balance, paths["report"], overwrite)
     record = zonal.balance_record(balance) if as_json else None
-    shared.finish(tables.balance_summary(balance), record, paths)
+    shared.finish(summary.balance_summary(balance), record, paths)

@@ -1,44 +1,28 @@
-"""The compiled tracer. Rays travel in packets, and each stage is a loop over a whole packet."""
+"""The compiled ray tracer. Each stage is a vectorised loop over a packet of rays."""
 
 from heatbench.radiative_design.kernel.emission import emit
-from heatbench.radiative_design.kernel.hits import find_hits
-from heatbench.radiative_design.kernel.sampling import fill_random, mixed, sobol_table
-from heatbench.radiative_design.kernel.tables import (
-    ABSORBED,
-    DISC,
-    HALF,
-    INCIDENT,
-    ONE,
-    PACKET,
-    RECTANGLE,
-    REVOLVED,
-    TROUGH,
-    TWO,
-    ZERO,
-    Singles,
+from heatbench.radiative_design.kernel.intersection import find_hits
+from heatbench.radiative_design.kernel.sampling import fill_random, hash_key, sobol_table
+from heatbench.radiative_design.kernel.tables import DISC, RECTANGLE, REVOLVED, TROUGH
+from heatbench.radiative_design.kernel.transport import (
+    MAX_BOUNCES,
+    SOURCES,
+    surface_point,
+    trace_rays,
 )
-from heatbench.radiative_design.kernel.transport import MOST_BOUNCES, SOURCES, arrive, follow
 
 __all__ = [
-    "ABSORBED",
     "DISC",
-    "HALF",
-    "INCIDENT",
-    "MOST_BOUNCES",
-    "ONE",
-    "PACKET",
+    "MAX_BOUNCES",
     "RECTANGLE",
     "REVOLVED",
     "SOURCES",
     "TROUGH",
-    "TWO",
-    "ZERO",
-    "Singles",
-    "arrive",
     "emit",
     "fill_random",
     "find_hits",
-    "follow",
-    "mixed",
+    "hash_key",
     "sobol_table",
+    "surface_point",
+    "trace_rays",
 ]

@@ -1,4 +1,4 @@
-"""Starts a packet of rays, evenly over an emitter's area."""
+"""Samples the origins and directions of a packet of rays, uniformly over an emitter's area."""
 
 from typing import Any
 
@@ -14,9 +14,9 @@ f32 = np.float32
 
 
 def _axial_series() -> tuple[Single, ...]:
-    """Inverts the cos² law of a glowing tube's light along its axis, to single precision.
+    """Fits a polynomial to the inverse distribution of a tube's cos² emission along its axis.
 
-    The sine of the angle is a smooth function of the share beyond it to the power 2/3.
+    The sine of the angle is a smooth function of the tail probability to the power 2/3.
     """
     angle = np.linspace(0, np.pi / 2, 400)
     beyond = np.maximum(1 - (2 * angle + np.sin(2 * angle)) / np.pi, 0)
@@ -74,22 +74,22 @@ def _local_point(shapes: Singles, shape: int, along: Single, across: Single) -> 
 @inner
 def _place_on_rectangle(shapes: Singles, rays: Singles, count: int) -> None:
     origin, to_world = v.vector_at(shapes, 0, t.ORIGIN), v.matrix_at(shapes, 0, t.TO_WORLD)
-    normal, own = v.vector_at(shapes, 0, t.TO_LOCAL + 6), shapes[0, t.OWN]
-    lift = shapes[0, t.OWN_LIFT]
+    normal, own = v.vector_at(shapes, 0, t.TO_LOCAL + 6), shapes[0, t.SHAPE_ID]
+    lift = shapes[0, t.OFFSET]
     widen_vectors()
     for i in range(count):
-        offset = v.times(to_world, (rays[t.PLACE_1 + i], rays[t.PLACE_2 + i], ZERO))
-        v.put(rays, t.X + i, v.moved(origin, offset, ONE))
+        offset = v.transform(to_world, (rays[t.U + i], rays[t.V + i], ZERO))
+        v.put(rays, t.X + i, v.advance(origin, offset, ONE))
         v.put(rays, t.NX + i, normal)
-        rays[t.LEFT + i], rays[t.SPARE + i] = own, lift
+        rays[t.LAST_HIT + i], rays[t.SPARE + i] = own, lift
 
 
 @inner
 def _place_anywhere(emitter: t.Emitter, rays: Singles, count: int) -> None:
-    shapes, below = emitter.shapes, emitter.area_below
+    shapes, below = emitter.shapes, emitter.area_cdf
     for i in range(count):
-        # One number picks the shape, and what is left of it a place across that shape.
-        pick = rays[t.PLACE_2 + i]
+        # One random number picks the shape, and its remainder gives the coordinate across it.
+        pick = rays[t.V + i]
         shape = min(int(pick * len(shapes)), len(shapes) - 1)
         if not below[shape] <= pick < below[shape + 1]:  # their areas differ
             shape, above = 0, len(shapes)
@@ -97,15 +97,15 @@ def _place_anywhere(emitter: t.Emitter, rays: Singles, count: int) -> None:
                 middle = (shape + above) >> 1
                 shape, above = (middle, above) if below[middle] <= pick else (shape, middle)
         across = f32(pick - below[shape]) / f32(below[shape + 1] - below[shape])
-        local = _local_point(shapes, shape, rays[t.PLACE_1 + i], across)
-        offset = v.times(v.matrix_at(shapes, shape, t.TO_WORLD), local)
+        local = _local_point(shapes, shape, rays[t.U + i], across)
+        offset = v.transform(v.matrix_at(shapes, shape, t.TO_WORLD), local)
         if shapes[shape, t.FORM] == t.REVOLVED or shapes[shape, t.FORM] == t.TROUGH:
             normal = v.scaled(v.curved_normal(shapes, shape, local), shapes[shape, t.FRONT])
         else:
             normal = v.vector_at(shapes, shape, t.TO_LOCAL + 6)
-        v.put(rays, t.X + i, v.moved(v.vector_at(shapes, shape, t.ORIGIN), offset, ONE))
+        v.put(rays, t.X + i, v.advance(v.vector_at(shapes, shape, t.ORIGIN), offset, ONE))
         v.put(rays, t.NX + i, normal)
-        rays[t.LEFT + i], rays[t.SPARE + i] = shapes[shape, t.OWN], shapes[shape, t.OWN_LIFT]
+        rays[t.LAST_HIT + i], rays[t.SPARE + i] = shapes[shape, t.SHAPE_ID], shapes[shape, t.OFFSET]
 
 
 @inner
@@ -124,60 +124,61 @@ def _axial_sine(share: Single) -> Single:
 
 @inner
 def _emit_from_tubes(shapes: Singles, rays: Singles, count: int) -> None:
-    """Draws the direction first, and then a place on the tube's outline as seen from there.
+    """Samples the direction first, and then a point on the tube's outline seen from there.
 
-    Where a ray lands is then smooth in its numbers, which is what Sobol points reward.
+    The hit point is then a smooth function of the random numbers, so Sobol points converge faster.
     """
     first, tubes = v.vector_at(shapes, 0, t.ORIGIN), f32(len(shapes))
     last = v.vector_at(shapes, len(shapes) - 1, t.ORIGIN)
-    pitch = v.scaled(v.minus(last, first), ONE / max(tubes - ONE, ONE))
-    to_world, own = v.matrix_at(shapes, 0, t.TO_WORLD), shapes[0, t.OWN]
-    radius, length = np.sqrt(-shapes[0, t.CONSTANT]) + shapes[0, t.OWN_LIFT], shapes[0, t.HIGH]
-    own_step = ZERO if own == t.NOTHING else ONE
+    pitch = v.scaled(v.subtract(last, first), ONE / max(tubes - ONE, ONE))
+    to_world, own = v.matrix_at(shapes, 0, t.TO_WORLD), shapes[0, t.SHAPE_ID]
+    radius, length = np.sqrt(-shapes[0, t.CONSTANT]) + shapes[0, t.OFFSET], shapes[0, t.HIGH]
+    own_step = ZERO if own == t.NO_SHAPE else ONE
     widen_vectors()
     for i in range(count):
-        cosine, sine = cosine_and_sine(f32(2 * np.pi) * (rays[t.TURN + i] - HALF))
-        axial = _axial_sine(rays[t.RISE + i])
+        cosine, sine = cosine_and_sine(f32(2 * np.pi) * (rays[t.AZIMUTH + i] - HALF))
+        axial = _axial_sine(rays[t.POLAR + i])
         radial = np.sqrt(ONE - axial * axial)
-        pick = rays[t.PLACE_2 + i] * tubes * f32(1 - 2.0**-23)
+        pick = rays[t.V + i] * tubes * f32(1 - 2.0**-23)
         tube = np.floor(pick)
         aside = TWO * (pick - tube) - ONE
         ahead = np.sqrt(ONE - aside * aside)
         x, y = radius * (ahead * cosine - aside * sine), radius * (ahead * sine + aside * cosine)
-        offset = v.times(to_world, (x, y, length * rays[t.PLACE_1 + i]))
-        v.put(rays, t.X + i, v.moved(v.moved(first, pitch, tube), offset, ONE))
-        v.put(rays, t.DX + i, v.times(to_world, (radial * cosine, radial * sine, axial)))
-        rays[t.LEFT + i] = own + own_step * tube
+        offset = v.transform(to_world, (x, y, length * rays[t.U + i]))
+        v.put(rays, t.X + i, v.advance(v.advance(first, pitch, tube), offset, ONE))
+        v.put(rays, t.DX + i, v.transform(to_world, (radial * cosine, radial * sine, axial)))
+        rays[t.LAST_HIT + i] = own + own_step * tube
 
 
 @inner
-def _send_diffusely(rays: Singles, count: int) -> None:
+def _emit_diffusely(rays: Singles, count: int) -> None:
     widen_vectors()
     for i in range(count):
         normal = v.get(rays, t.NX + i)
-        v.put(rays, t.DX + i, v.diffuse_direction(normal, rays[t.TURN + i], rays[t.RISE + i]))
-        v.put(rays, t.X + i, v.moved(v.get(rays, t.X + i), normal, rays[t.SPARE + i]))
+        v.put(rays, t.DX + i, v.diffuse_direction(normal, rays[t.AZIMUTH + i], rays[t.POLAR + i]))
+        v.put(rays, t.X + i, v.advance(v.get(rays, t.X + i), normal, rays[t.SPARE + i]))
 
 
 @inner
 def emit(
     emitter: t.Emitter, rays: Singles, count: int, sobol: t.Words, packet: int, key: Any
 ) -> None:
+    """Fills `rays` with `count` new rays. `packet` and `key` select their Sobol points."""
     # The direction matters most, so it takes the two best dimensions.
-    for dimension, row in enumerate((t.TURN, t.RISE, t.PLACE_1, t.PLACE_2)):
+    for dimension, row in enumerate((t.AZIMUTH, t.POLAR, t.U, t.V)):
         fill_sobol(rays, row, count, sobol, dimension, packet, key)
     if emitter.is_tube_row:
         _emit_from_tubes(emitter.shapes, rays, count)
     elif len(emitter.shapes) == 1 and emitter.shapes[0, t.FORM] == t.RECTANGLE:
         _place_on_rectangle(emitter.shapes, rays, count)
-        _send_diffusely(rays, count)
+        _emit_diffusely(rays, count)
     else:
         _place_anywhere(emitter, rays, count)
-        _send_diffusely(rays, count)
+        _emit_diffusely(rays, count)
     for i in range(count):
         rays[t.WEIGHT + i], rays[t.BAND + i], rays[t.LANE + i] = ONE, ZERO, f32(np.int32(i))
-    if len(emitter.band_below):
+    if len(emitter.band_cdf):
         fill_sobol(rays, t.SPARE, count, sobol, 7, packet, key)
-    for edge in emitter.band_below:
+    for edge in emitter.band_cdf:
         for i in range(count):
             rays[t.BAND + i] += ONE if rays[t.SPARE + i] >= edge else ZERO

@@ -1,4 +1,4 @@
-"""Random numbers that depend only on a ray's number: scrambled Sobol points, then a hash."""
+"""Reproducible random numbers: scrambled Sobol points first, and a hash for later bounces."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ _POLYNOMIALS = (
 
 
 def direction_numbers() -> Words:
-    """By dimension and bit of the index."""
+    """Returns the Sobol direction numbers of Joe and Kuo (2008), as [dimension, bit]."""
     table = [[1] * 32]
     for coefficients, first in _POLYNOMIALS:
         degree, numbers = len(first), list(first)
@@ -47,7 +47,7 @@ def direction_numbers() -> Words:
 
 
 def sobol_table() -> Words:
-    """By dimension: one packet's points, then the direction numbers, all with reversed bits."""
+    """Returns for each dimension one packet's points, then the direction numbers, bit-reversed."""
     directions = np.array(
         [[int(f"{word:032b}"[::-1], 2) for word in row] for row in direction_numbers()], u32
     )
@@ -58,8 +58,8 @@ def sobol_table() -> Words:
 
 
 @inner
-def mixed(key: Any, number: Any) -> Any:
-    """A new 64-bit key, by SplitMix64's finaliser."""
+def hash_key(key: Any, number: Any) -> Any:
+    """Derives a new 64-bit key from a key and a number, by the finaliser of SplitMix64."""
     word = u64(key) + (u64(number) + u64(1)) * u64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> u64(30))) * u64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> u64(27))) * u64(0x94D049BB133111EB)
@@ -72,8 +72,8 @@ def _swapped(word: Any, mask: Any, shift: Any) -> Any:
 
 
 @inner
-def _share(word: Any) -> Single:
-    """Strictly between 0 and 1."""
+def _unit_interval(word: Any) -> Single:
+    """Maps a 32-bit word to a number strictly between 0 and 1."""
     return (f32(np.int32(word >> u32(9))) + HALF) * f32(2.0**-23)
 
 
@@ -81,13 +81,17 @@ def _share(word: Any) -> Single:
 def fill_sobol(
     rays: Singles, row: int, count: int, sobol: Words, dimension: int, packet: int, key: Any
 ) -> None:
-    """Owen's scrambling, as a hash in which each bit depends only on those below it."""
+    """Fills a row of the packet with one dimension of Owen-scrambled Sobol points.
+
+    The scrambling is a hash in which each bit depends only on those below it. See Burley,
+    "Practical Hash-based Owen Scrambling" (2020).
+    """
     base = u32(0)
     widen_vectors()
     for bit in range(32 - PACKET_BITS):
         if packet >> bit & 1:
             base = u32(base ^ sobol[dimension, PACKET + PACKET_BITS + bit])
-    key = mixed(key, dimension)
+    key = hash_key(key, dimension)
     addend, factor = u32(key), u32(u32(key >> u64(32)) | u32(1))
     points, out = sobol[dimension], rays[row:]
     for i in range(count):
@@ -100,13 +104,16 @@ def fill_sobol(
         word = _swapped(word, u32(0x33333333), u32(2))
         word = _swapped(word, u32(0x0F0F0F0F), u32(4))
         word = _swapped(word, u32(0x00FF00FF), u32(8))
-        out[i] = _share(_swapped(word, u32(0x0000FFFF), u32(16)))
+        out[i] = _unit_interval(_swapped(word, u32(0x0000FFFF), u32(16)))
 
 
 @inner
 def fill_random(rays: Singles, row: int, count: int, key: Any) -> None:
-    """A ray keeps its numbers when others end, so two like scenes differ by little noise."""
-    key = mixed(key, row)
+    """Fills a row with uniform random numbers that depend only on the key and on each ray.
+
+    A ray keeps its numbers when other rays end, so similar scenes have common random numbers.
+    """
+    key = hash_key(key, row)
     low, high = u32(key), u32(key >> u64(32))
     out = rays[row:]
     widen_vectors()
@@ -115,12 +122,12 @@ def fill_random(rays: Singles, row: int, count: int, key: Any) -> None:
         word = u32(u32(word ^ u32(word >> u32(16))) * u32(0x7FEB352D))
         word = u32(u32(word ^ u32(word >> u32(15)) ^ high) * u32(0x846CA68B))
         word = u32(u32(word ^ u32(word >> u32(16))) * u32(0x7FEB352D))
-        out[i] = _share(u32(word ^ u32(word >> u32(15))))
+        out[i] = _unit_interval(u32(word ^ u32(word >> u32(15))))
 
 
 @inner
 def cosine_and_sine(angle: Single) -> tuple[Single, Single]:
-    """For angles within ±π, by the half angle's series: the library's calls do not vectorise."""
+    """Returns both for an angle within ±π, by Taylor series, as library calls do not vectorise."""
     half = HALF * angle
     square = half * half
     sine = f32(1 / 362880) - square * f32(1 / 39916800)

@@ -1,4 +1,4 @@
-"""Flux maps laid flat, and profiles along a target, as Plotly figures."""
+"""Draws flux maps, and profiles along a target, as Plotly figures."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from heatbench.core import Floats
-from heatbench.radiative_design.goals import Goal
 from heatbench.radiative_design.kernel import DISC, RECTANGLE, TROUGH
-from heatbench.radiative_design.layout import Surface
-from heatbench.radiative_design.meshes import Mesh
-from heatbench.radiative_design.reports.layout_figure import HEAT, listed
+from heatbench.radiative_design.reports.layout_figure import HEAT_COLOURS, rounded_list
+from heatbench.radiative_design.scene import Mesh, Surface
+from heatbench.radiative_design.sizing import Goal
 from heatbench.report import PALETTE, Figure, plain
 
 _SIGNED = [[0, "#0b559f"], [0.5, "#f7f7f7"], [1, "#b35806"]]
@@ -22,12 +21,13 @@ def _axis(title: str, **more: Any) -> Figure:
 
 
 def has_flat_map(surface: Surface) -> bool:
+    """Returns whether the surface is one shape with several cells, which can be drawn flat."""
     is_one_shape = not isinstance(surface.geometry, Mesh) and len(surface.geometry) == 1
     return is_one_shape and surface.cell_count > 1
 
 
 def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
-    """A button for each map. One with a negative value is shown as a deviation from zero."""
+    """Draws maps of a surface, with a button for each. Signed values get a diverging scale."""
     assert not isinstance(surface.geometry, Mesh)
     shape = surface.geometry[0]
     along, across = (np.linspace(0, 1, count + 1) for count in surface.grid)
@@ -43,13 +43,15 @@ def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
     data, buttons = [], []
     for number, (name, values) in enumerate(maps.items()):
         grid = values.reshape(surface.grid)
-        scale = {"colorscale": _SIGNED, "zmid": 0} if values.min() < 0 else {"colorscale": HEAT}
+        scale = (
+            {"colorscale": _SIGNED, "zmid": 0} if values.min() < 0 else {"colorscale": HEAT_COLOURS}
+        )
         data.append(
             {
                 "type": "heatmap",
-                "x": listed(x),
-                "y": listed(y),
-                "z": listed(grid.T if shape.form == RECTANGLE else grid, 4),
+                "x": rounded_list(x),
+                "y": rounded_list(y),
+                "z": rounded_list(grid.T if shape.form == RECTANGLE else grid, 4),
                 "visible": number == 0,
                 "colorbar": {"thickness": 16},
                 "hovertemplate": f"%{{z:.4g}} {plain(name)}<extra></extra>",
@@ -88,23 +90,23 @@ def _line(name: str, x: Floats, y: Floats, **more: Any) -> Figure:
         "type": "scatter",
         "mode": "lines",
         "name": name,
-        "x": listed(x),
-        "y": listed(y),
+        "x": rounded_list(x),
+        "y": rounded_list(y),
         **more,
     }
 
 
 def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = None) -> Figure:
-    """Wanted against delivered across the target's width, and the error against its tolerance."""
+    """Draws the wanted and the delivered flux along a target, and the error with its tolerance."""
     strips = goal.strips
     (x, axis), delivered = _positions(strips), strips.means(cells)
-    allowed = goal.tolerances[goal.place_of_cell]
+    allowed = goal.tolerances[goal.region_of_cell]
     band, error = 100 * strips.means(allowed), 100 * (delivered / strips.wanted - 1)
     marks = {"mode": "lines+markers", "line": {"color": PALETTE[0]}, "marker": {"size": 4}}
     edge = {"yaxis": "y2", "line": {"width": 0, "shape": "hvh"}, "hoverinfo": "skip"}
     bars = {}
     if standard_error is not None and strips is goal:
-        spread = listed(100 * standard_error / goal.wanted)
+        spread = rounded_list(100 * standard_error / goal.wanted)
         bars = {"error_y": {"array": spread, "thickness": 1, "width": 0}}
     data = [
         _line("wanted", x, strips.wanted / 1e3, line={"color": "#b9bec3", "width": 6}),
@@ -127,11 +129,12 @@ def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = No
     return {"data": data, "layout": layout}
 
 
-def matrix_figure(profile: Goal, casts: Mapping[str, Floats]) -> Figure:
+def matrix_figure(profile: Goal, fluxes: Mapping[str, Floats]) -> Figure:
+    """Draws each zone's flux along the target. `fluxes` are in W/m²."""
     x, axis = _positions(profile)
     data = [
         _line(plain(zone), x, row / 1e3, line={"color": PALETTE[number % len(PALETTE)]})
-        for number, (zone, row) in enumerate(casts.items())
+        for number, (zone, row) in enumerate(fluxes.items())
     ]
     layout = {"height": 340, "margin": _MARGIN, "xaxis": axis, "yaxis": _axis("kW/m²")}
     return {"data": data, "layout": layout}

@@ -1,4 +1,4 @@
-"""The scene in three dimensions, as a Plotly figure."""
+"""Draws the scene in three dimensions, as a Plotly figure."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,20 +8,24 @@ import numpy as np
 
 from heatbench.core import Floats, Indices
 from heatbench.radiative_design.kernel import RECTANGLE
-from heatbench.radiative_design.layout import Surface
-from heatbench.radiative_design.meshes import Mesh
-from heatbench.radiative_design.scene import Scene
-from heatbench.radiative_design.tracer import extent_of
+from heatbench.radiative_design.scene import Mesh, Scene, Surface
+from heatbench.radiative_design.tracing import extent_of
 from heatbench.report import Figure, plain
 
 # From dark to bright, as a thermal camera shows it, and readable in grey.
-HEAT = [[0, "#1b0c41"], [0.25, "#6a176e"], [0.5, "#bc3754"], [0.75, "#f37819"], [1, "#f6f08a"]]
-_LOOKS = {"surfaces": ("#b9bec3", 0.35), "panels": ("#6b7177", 0.45), "mirrors": ("#56b4e9", 0.55)}
+HEAT_COLOURS = [
+    [0, "#1b0c41"],
+    [0.25, "#6a176e"],
+    [0.5, "#bc3754"],
+    [0.75, "#f37819"],
+    [1, "#f6f08a"],
+]
+_STYLES = {"surfaces": ("#b9bec3", 0.35), "panels": ("#6b7177", 0.45), "mirrors": ("#56b4e9", 0.55)}
 _FACETS_ALONG, _FACETS_ROUND = 12, 48
 
 
-def listed(values: Floats, digits: int = 5) -> Any:
-    """Rounded to so many digits of the largest, to keep the page small. NaN becomes a gap."""
+def rounded_list(values: Floats, digits: int = 5) -> Any:
+    """Rounds to `digits` digits of the largest value, to keep the page small. NaN gives None."""
     largest = float(np.nanmax(np.abs(values), initial=0)) or 1.0
     rounded = np.round(values, digits - 1 - math.floor(math.log10(largest))).astype(object)
     rounded[np.isnan(values)] = None
@@ -29,14 +33,14 @@ def listed(values: Floats, digits: int = 5) -> Any:
 
 
 def layout_figure(scene: Scene, fluxes: Mapping[str, Floats]) -> Figure:
-    """The surfaces in `fluxes` are coloured by it. The legend hides and shows the others."""
+    """Draws all surfaces. Those in `fluxes` are coloured by their flux, which is in W/m²."""
     data: list[Figure] = []
     for surface in scene.surfaces:
         kind = surface.keys[0]
         if surface.box is not None:
             kind, drawn = "lamps", _lamps(surface)
         else:
-            colour, opacity = _LOOKS[kind]
+            colour, opacity = _STYLES[kind]
             drawn = _facets(surface, fluxes.get(surface.name))
             drawn |= {} if surface.name in fluxes else {"color": colour, "opacity": opacity}
         group = surface.name if kind == "surfaces" else kind
@@ -52,15 +56,15 @@ def layout_figure(scene: Scene, fluxes: Mapping[str, Floats]) -> Figure:
         "height": 620,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"x": 0, "y": 1},
-        "coloraxis": {"colorscale": HEAT, "cmin": 0, "cmax": peak / 1e3, "colorbar": bar},
-        "scene": view_of(scene.surfaces)
+        "coloraxis": {"colorscale": HEAT_COLOURS, "cmin": 0, "cmax": peak / 1e3, "colorbar": bar},
+        "scene": scene_axes(scene.surfaces)
         | {"camera": {"eye": {"x": 0.5, "y": -1.35, "z": 1.05}, "center": {"z": -0.15}}},
     }
     return {"data": data, "layout": layout}
 
 
-def view_of(surfaces: Sequence[Surface]) -> Figure:
-    """Axes in true proportion."""
+def scene_axes(surfaces: Sequence[Surface]) -> Figure:
+    """Returns three-dimensional axes that show the surfaces in true proportion."""
     sizes = np.ptp(extent_of(surfaces), axis=0)
     ratios = 1.7 * np.maximum(sizes / np.linalg.norm(sizes), 0.02)
     axes = {f"{axis}axis": {"title": {"text": f"{axis}, m"}, "nticks": 6} for axis in "xyz"}
@@ -79,19 +83,19 @@ def _lamps(surface: Surface) -> Figure:
 
 
 def _facets(surface: Surface, flux: Floats | None) -> Figure:
-    points, triangles, cells = triangulated(surface)
+    points, triangles, cells = triangulate(surface)
     figure: Figure = {"type": "mesh3d", "flatshading": True}
     figure["lighting"] = {"ambient": 0.95, "diffuse": 0.1, "specular": 0}
-    figure |= dict(zip("xyz", listed(points.T), strict=True))
+    figure |= dict(zip("xyz", rounded_list(points.T), strict=True))
     figure |= dict(zip("ijk", triangles.T.tolist(), strict=True))
     if flux is not None:
-        figure |= {"intensity": listed(flux[cells] / 1e3, 4), "intensitymode": "cell"}
+        figure |= {"intensity": rounded_list(flux[cells] / 1e3, 4), "intensitymode": "cell"}
         figure["coloraxis"] = "coloraxis"
     return figure
 
 
-def triangulated(surface: Surface) -> tuple[Floats, Indices, Indices]:
-    """Points, triangles of them, and each triangle's cell."""
+def triangulate(surface: Surface) -> tuple[Floats, Indices, Indices]:
+    """Returns the vertices, the triangles as vertex indices, and each triangle's cell."""
     if isinstance(surface.geometry, Mesh):
         corners = surface.geometry.corners.reshape(-1, 3)
         points, numbers = np.unique(corners, axis=0, return_inverse=True)
@@ -104,8 +108,7 @@ def triangulated(surface: Surface) -> tuple[Floats, Indices, Indices]:
     a, b, c, d = (
         each.ravel() for each in (at[:, :-1, :-1], at[:, 1:, :-1], at[:, 1:, 1:], at[:, :-1, 1:])
     )
-    cells = (
-        np.arange(surface.cell_count).reshape(-1, rows, columns).repeat(finer, 1).repeat(rounder, 2)
-    )
+    cells = np.arange(surface.cell_count).reshape(-1, rows, columns)
+    cells = cells.repeat(finer, 1).repeat(rounder, 2)
     triangles = np.vstack([np.column_stack([a, b, c]), np.column_stack([a, c, d])])
     return grids.reshape(-1, 3), triangles, np.tile(cells.ravel(), 2)

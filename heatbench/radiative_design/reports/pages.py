@@ -1,13 +1,11 @@
-"""The offline HTML report of each design command."""
+"""Builds the offline HTML report of each design command."""
 
 from pathlib import Path
 
 import numpy as np
 
-from heatbench.radiative_design.cyclograms import PowerCyclogram
-from heatbench.radiative_design.flux_maps import Trace
-from heatbench.radiative_design.goals import goals_of
-from heatbench.radiative_design.reports import tables
+from heatbench.radiative_design.layout_search import Optimum
+from heatbench.radiative_design.reports import summaries
 from heatbench.radiative_design.reports.flux_figures import (
     has_flat_map,
     map_figure,
@@ -15,30 +13,29 @@ from heatbench.radiative_design.reports.flux_figures import (
     profile_figure,
 )
 from heatbench.radiative_design.reports.layout_figure import layout_figure
-from heatbench.radiative_design.rewriting import scene_text
-from heatbench.radiative_design.scene import Scene
-from heatbench.radiative_design.search import Optimum
-from heatbench.radiative_design.sizing import Sizing
+from heatbench.radiative_design.scene import Scene, scene_text
+from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, goals_of
+from heatbench.radiative_design.tracing import Trace
 from heatbench.report import Line, Page, Panel, Summary, trend_figure
 
-_MOST_MAPS = 24
-_MOST_TREND_ROWS = 4000
+_MAX_MAPS = 24
+_MAX_TREND_ROWS = 4000
 
 
 def write_report(
     result: Trace | Sizing | Optimum | PowerCyclogram, path: Path | str, overwrite: bool = False
 ) -> None:
-    """One HTML file that opens offline."""
+    """Writes the result as one HTML file that opens offline."""
     if isinstance(result, Trace):
         page = _trace_page(result)
     elif isinstance(result, PowerCyclogram):
         page = _cyclogram_page(result)
     elif isinstance(result, Optimum):
-        summary = tables.optimum_summary(result)
+        summary = summaries.optimum_summary(result)
         page = _begin(result.after.scene, "LAYOUT SEARCH", summary)
         _add_sizing(page, result.after, summary)
     else:
-        summary = tables.sizing_summary(result)
+        summary = summaries.sizing_summary(result)
         page = _begin(result.scene, "SIZING", summary)
         _add_sizing(page, result, summary)
     page.save(Path(path), overwrite)
@@ -57,23 +54,23 @@ def _end(page: Page, scene: Scene, rays: int, seed: int) -> None:
 
 
 def _trace_page(result: Trace) -> Page:
-    scene, summary = result.scene, tables.trace_summary(result)
+    scene, summary = result.scene, summaries.trace_summary(result)
     page = _begin(scene, "TRACE", summary)
     plain = [result.surfaces[surface.name] for surface in scene.plain]
     page.add_heading("Layout and incident flux")
-    page.add_remark("Drag to turn. A click in the legend hides what is in the way.")
+    page.add_remark("Drag to rotate. Click a name in the legend to hide that part.")
     page.add_figure(layout_figure(scene, {each.surface.name: each.incident for each in plain}))
     if scene.description.targets:
-        page.add_heading("Wanted against delivered, at the traced powers")
+        page.add_heading("Wanted and delivered flux, at the traced powers")
         for goal in goals_of(scene, needs_panels=False):
             if goal.by != "mean":
                 flux = getattr(result.surfaces[goal.surface.name], goal.target.measure)
                 page.add_figure(profile_figure(goal, flux))
     if mapped := [each for each in plain if has_flat_map(each.surface)]:
         page.add_heading("Flux maps")
-        if len(mapped) > _MOST_MAPS:
-            page.add_remark(f"The first {_MOST_MAPS} of {len(mapped)}. --maps writes them all.")
-    for each in mapped[:_MOST_MAPS]:
+        if len(mapped) > _MAX_MAPS:
+            page.add_remark(f"Only the first {_MAX_MAPS} of {len(mapped)} maps are drawn.")
+    for each in mapped[:_MAX_MAPS]:
         maps = {
             "incident, kW/m²": each.incident / 1e3,
             "its standard error": each.incident_error / 1e3,
@@ -90,25 +87,25 @@ def _trace_page(result: Trace) -> Page:
 def _add_sizing(page: Page, sizing: Sizing, summary: Summary) -> None:
     page.add_text_table(*summary.tables)
     page.add_heading("Layout")
-    page.add_remark("Drag to turn. A click in the legend hides what is in the way.")
+    page.add_remark("Drag to rotate. Click a name in the legend to hide that part.")
     page.add_figure(layout_figure(sizing.scene, {n: m.cells for n, m in sizing.targets.items()}))
-    if profiled := [match for match in sizing.targets.values() if match.goal.by != "mean"]:
-        page.add_heading("Wanted against delivered")
-    for match in profiled:
-        page.add_figure(profile_figure(match.goal, match.cells, match.standard_error))
-    if mapped := [match for match in sizing.targets.values() if has_flat_map(match.goal.surface)]:
+    if profiled := [result for result in sizing.targets.values() if result.goal.by != "mean"]:
+        page.add_heading("Wanted and delivered flux")
+    for result in profiled:
+        page.add_figure(profile_figure(result.goal, result.cells, result.standard_error))
+    if mapped := [it for it in sizing.targets.values() if has_flat_map(it.goal.surface)]:
         page.add_heading("Flux maps")
-    for match in mapped:
-        maps = {"delivered, kW/m²": match.cells / 1e3, "error, %": 100 * match.cell_errors}
-        page.add_figure(map_figure(match.goal.surface, maps))
+    for result in mapped:
+        maps = {"delivered, kW/m²": result.cells / 1e3, "error, %": 100 * result.cell_errors}
+        page.add_figure(map_figure(result.goal.surface, maps))
     _end(page, sizing.scene, sizing.rays, sizing.seed)
 
 
 def _cyclogram_page(result: PowerCyclogram) -> Page:
-    summary = tables.cyclogram_summary(result)
+    summary = summaries.cyclogram_summary(result)
     page = _begin(result.peak.scene, "CYCLOGRAM", summary)
-    # In a long table, each stretch is drawn by its rows of least and most power.
-    stretches = np.array_split(np.arange(len(result.time)), _MOST_TREND_ROWS // 2)
+    # A long table is downsampled to the rows of minimum and maximum power in each interval.
+    stretches = np.array_split(np.arange(len(result.time)), _MAX_TREND_ROWS // 2)
     power = result.power_w
     ends = [each[[power[each].argmin(), power[each].argmax()]] for each in stretches if len(each)]
     rows = np.unique(ends)
@@ -117,18 +114,14 @@ def _cyclogram_page(result: PowerCyclogram) -> Page:
         (f"Incident flux on {result.profile.surface.name}", "kW/m²", result.incident_w_m2 / 1e3),
         ("Filament temperature", "K", result.filament_k),
     )
-    panels = [
-        Panel(
-            title,
-            unit,
-            [Line(zone, result.time[rows], values[rows, n]) for n, zone in enumerate(result.zones)],
-        )
-        for title, unit, values in histories
-    ]
+    time, panels = result.time[rows], []
+    for title, unit, values in histories:
+        lines = [Line(zone, time, values[rows, n]) for n, zone in enumerate(result.zones)]
+        panels.append(Panel(title, unit, lines))
     page.add_figure(trend_figure(panels))
     page.add_heading(f"Each zone alone at full power, on {result.profile.surface.name}")
-    casts = dict(zip(result.zones, result.matrix_w_m2, strict=True))
-    page.add_figure(matrix_figure(result.profile, casts))
-    page.add_remark(f"What follows is at the peak, {result.time[power.argmax()]:g} s.")
+    fluxes = dict(zip(result.zones, result.matrix_w_m2, strict=True))
+    page.add_figure(matrix_figure(result.profile, fluxes))
+    page.add_remark(f"The results below are for the peak, at {result.time[power.argmax()]:g} s.")
     _add_sizing(page, result.peak, summary)
     return page

@@ -1,4 +1,4 @@
-"""Results as plain data, for scripts and spreadsheets."""
+"""Converts the design results to JSON records and CSV files."""
 
 import csv
 from dataclasses import asdict
@@ -8,38 +8,37 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import new_file, with_guard
-from heatbench.radiative_design.cyclograms import PowerCyclogram
-from heatbench.radiative_design.flux_maps import Trace
-from heatbench.radiative_design.matches import Miss
-from heatbench.radiative_design.panel_file import ANGULAR, Mirror
-from heatbench.radiative_design.search import Optimum
-from heatbench.radiative_design.sizing import Sizing
+from heatbench.radiative_design.layout_search import Optimum
+from heatbench.radiative_design.scene import ANGULAR, Mirror
+from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, Violation
+from heatbench.radiative_design.tracing import Trace
 
 Record = dict[str, Any]
 
 
-def _picked(source: object, names: str) -> Record:
+def _attributes(source: object, names: str) -> Record:
     return {name: getattr(source, name) for name in names.split()}
 
 
 def trace_record(result: Trace) -> Record:
+    """Returns the JSON keys of `design trace`."""
     names = "emitted_w incident_w absorbed_w standard_error_w absorbed_standard_error_w"
     surfaces = {
-        name: _picked(each, names)
+        name: _attributes(each, names)
         | {"area_m2": float(each.surface.areas.sum()), "peak_w_m2": float(each.incident.max())}
         for name, each in result.surfaces.items()
     }
     names = "emitted_w absorbed_w escaped_w escaped_standard_error_w imbalance_w rays seed"
     return {
         "surfaces": surfaces,
-        **_picked(result, names),
+        **_attributes(result, names),
         "map_error_percent": 100 * result.map_error,
         "unlit": result.unlit,
         "converged": result.is_converged,
     }
 
 
-def _miss(miss: Miss) -> Record:
+def _violation(miss: Violation) -> Record:
     return asdict(miss) | {"shortfall_w_m2": miss.shortfall_w_m2}
 
 
@@ -48,7 +47,7 @@ def _targets(sizing: Sizing) -> Record:
         "hot_error_percent worst_error_percent standard_error_percent worst_cell_error_percent"
         " worst_cell"
     )
-    return {name: _picked(match, names) for name, match in sizing.targets.items()}
+    return {name: _attributes(result, names) for name, result in sizing.targets.items()}
 
 
 def _pose(part: Mirror) -> Record:
@@ -56,6 +55,7 @@ def _pose(part: Mirror) -> Record:
 
 
 def sizing_record(sizing: Sizing) -> Record:
+    """Returns the JSON keys of `design size`."""
     description = sizing.scene.description
     panels = {
         each.name: {"zone": each.zone_name, "copies": len(each.copies()), "lamps": each.lamps}
@@ -64,11 +64,13 @@ def sizing_record(sizing: Sizing) -> Record:
     }
     for name, failed in sizing.failed_lamps.items():
         names = "lamp worst_error_percent corrected_error_percent corrected_of_tolerance"
-        panels[name]["failed_lamp"] = _picked(failed, names) | {"tolerable": failed.is_tolerable}
+        panels[name]["failed_lamp"] = _attributes(failed, names) | {
+            "tolerable": failed.is_tolerable
+        }
     return {
         "reached": sizing.is_reached,
         "targets": _targets(sizing),
-        "misses": [_miss(miss) for miss in sizing.misses],
+        "misses": [_violation(miss) for miss in sizing.misses],
         "zones": {
             name: asdict(zone) | {"power_percent": 100 * zone.share}
             for name, zone in sizing.zones.items()
@@ -76,11 +78,12 @@ def sizing_record(sizing: Sizing) -> Record:
         "panels": panels,
         "mirrors": {each.name: _pose(each) for each in description.mirrors},
         "too_close": [each._asdict() for each in sizing.too_close],
-        **_picked(sizing, "rays seed"),
+        **_attributes(sizing, "rays seed"),
     }
 
 
 def optimum_record(optimum: Optimum) -> Record:
+    """Returns the JSON keys of `design optimize`."""
     starts = [
         {"worst_of_tolerance": end.worst, "clear": end.is_clear, "kept": number == optimum.chosen}
         for number, end in enumerate(optimum.starts)
@@ -89,6 +92,7 @@ def optimum_record(optimum: Optimum) -> Record:
 
 
 def cyclogram_record(result: PowerCyclogram) -> Record:
+    """Returns the JSON keys of `design cyclogram`."""
     record = sizing_record(result.peak)
     for zone, shares, flux in zip(
         result.zones, result.shares.T, result.incident_w_m2.T, strict=True
@@ -97,7 +101,7 @@ def cyclogram_record(result: PowerCyclogram) -> Record:
         record["zones"][zone] |= peaks
     return record | {
         "reached": not result.misses,
-        "misses": [_miss(miss) | {"time_s": time} for time, miss in result.misses],
+        "misses": [_violation(miss) | {"time_s": time} for time, miss in result.misses],
         "duration_s": float(result.time[-1]),
         "peak_power_w": float(result.power_w.max()),
         "energy_j": result.energy_j,
@@ -106,7 +110,7 @@ def cyclogram_record(result: PowerCyclogram) -> Record:
 
 
 def write_maps(result: Trace, path: Path | str, overwrite: bool = False) -> None:
-    """A CSV file with a row for each cell."""
+    """Writes a CSV file with each cell's position, area and fluxes."""
     fluxes = ("incident", "incident_error", "absorbed", "absorbed_error")
     header = ["surface", "row", "column", "x [m]", "y [m]", "z [m]", "area [m2]"]
     with (

@@ -1,11 +1,21 @@
-"""The steady heat balance of surface and gas zones, and the flux at single points."""
+"""The steady heat balance of an enclosure by the zone method, and the flux at single points.
 
-from heatbench.radiative_design.zonal.balance import Balance, PartResult, solve_balance
-from heatbench.radiative_design.zonal.enclosure import Enclosure, load_enclosure
-from heatbench.radiative_design.zonal.enclosure_file import EnclosureDescription
-from heatbench.radiative_design.zonal.estimates import Estimate
-from heatbench.radiative_design.zonal.local_values import ProfileResult
+See Hottel and Sarofim, "Radiative Transfer" (1967).
+"""
+
+from heatbench.radiative_design.zonal.enclosure import (
+    Enclosure,
+    EnclosureDescription,
+    load_enclosure,
+)
 from heatbench.radiative_design.zonal.reports import balance_record, write_cells, write_report
+from heatbench.radiative_design.zonal.solution import (
+    Balance,
+    Estimate,
+    PartResult,
+    ProfileResult,
+    solve_balance,
+)
 
 __all__ = [
     "Balance",

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.special import expn
 
-from heatbench.radiative_design.zonal.wall_file import Coolant
+from heatbench.radiative_design.zonal.enclosure.wall_file import Coolant
 from tests.radiative_design.zonal.enclosures import (
     SIGMA,
     assert_meets,

@@ -1,4 +1,4 @@
-"""A balance's plots, as Plotly figures."""
+"""Draws the plots of a heat balance, as Plotly figures."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,28 +6,33 @@ from dataclasses import replace
 import numpy as np
 
 from heatbench.core import ZERO_CELSIUS_K, Floats
-from heatbench.radiative_design.reports import HEAT, listed, map_figure, triangulated, view_of
-from heatbench.radiative_design.zonal.balance import Balance, PartResult
-from heatbench.radiative_design.zonal.division import ratio
+from heatbench.radiative_design.reports import (
+    HEAT_COLOURS,
+    map_figure,
+    rounded_list,
+    scene_axes,
+    triangulate,
+)
+from heatbench.radiative_design.zonal.division import divide
 from heatbench.radiative_design.zonal.enclosure import GasPart, SurfacePart
-from heatbench.radiative_design.zonal.local_values import ProfileResult
-from heatbench.radiative_design.zonal.reports.tables import GAINS
+from heatbench.radiative_design.zonal.reports.summary import GAINS
+from heatbench.radiative_design.zonal.solution import Balance, PartResult, ProfileResult
 from heatbench.report import FONT, GRID, PALETTE, Curve, Figure, curve_figure, plain
 
 _EYE = np.array([1.25, -1.55, 0.85])
 _LARGE = 0.6
-"""Of the enclosure, in two directions: such a surface would hide the inside."""
+"""A surface that spans this share of the enclosure in two directions would hide the inside."""
 _BAR_PIXELS = 22
 
 
 def enclosure_figure(balance: Balance) -> Figure:
-    """Coloured by temperature, with the near side of the large surfaces hidden at first."""
+    """Draws the surfaces coloured by temperature. The near side of large ones starts hidden."""
     surfaces = [part.surface for part in balance.enclosure.surfaces]
     corners = np.vstack([each.extent for each in surfaces])
     middle, sizes = (corners.min(axis=0) + corners.max(axis=0)) / 2, np.ptp(corners, axis=0)
     data: list[Figure] = []
     for part in balance.enclosure.surfaces:
-        points, triangles, cells = triangulated(part.surface)
+        points, triangles, cells = triangulate(part.surface)
         celsius = balance.surfaces[part.name].cells["temperature_c"].value.ravel()
         celsius = np.broadcast_to(celsius, part.surface.cell_count)[cells]
         first, second, third = np.moveaxis(points[triangles], 1, 0)
@@ -40,7 +45,8 @@ def enclosure_figure(balance: Balance) -> Figure:
                 mesh = _mesh(part.name, points, triangles[shown].T.tolist(), celsius[shown])
                 data.append(_in_legend(mesh, part, is_hidden, data))
     if gauges := balance.enclosure.description.gauges:
-        places = dict(zip("xyz", listed(np.array([each.at for each in gauges]).T), strict=True))
+        positions = np.array([each.at for each in gauges])
+        places = dict(zip("xyz", rounded_list(positions.T), strict=True))
         marks: Figure = {
             "type": "scatter3d",
             "mode": "markers",
@@ -55,16 +61,16 @@ def enclosure_figure(balance: Balance) -> Figure:
         "height": 620,
         "margin": {"l": 0, "r": 0, "t": 0, "b": 0},
         "legend": {"x": 0, "y": 1, "tracegroupgap": 0},
-        "coloraxis": {"colorscale": HEAT, "colorbar": bar},
-        "scene": view_of(surfaces) | {"camera": camera},
+        "coloraxis": {"colorscale": HEAT_COLOURS, "colorbar": bar},
+        "scene": scene_axes(surfaces) | {"camera": camera},
     }
     return {"data": data, "layout": layout}
 
 
 def _mesh(name: str, points: Floats, corners: list[list[int]], celsius: Floats) -> Figure:
     mesh: Figure = {"type": "mesh3d", "flatshading": True, "coloraxis": "coloraxis"}
-    mesh |= dict(zip("xyzijk", [*listed(points.T), *corners], strict=True))
-    mesh |= {"intensity": listed(celsius), "intensitymode": "cell"}
+    mesh |= dict(zip("xyzijk", [*rounded_list(points.T), *corners], strict=True))
+    mesh |= {"intensity": rounded_list(celsius), "intensitymode": "cell"}
     mesh["lighting"] = {"ambient": 0.8, "diffuse": 0.3, "specular": 0}
     return mesh | {"hovertemplate": f"{plain(name)}: %{{intensity:.4g}} °C<extra></extra>"}
 
@@ -77,7 +83,7 @@ def _in_legend(mesh: Figure, part: SurfacePart, is_hidden: bool, others: list[Fi
 
 
 def gains_figure(balance: Balance) -> Figure:
-    """What each entry of the file gains and loses, its copies together."""
+    """Draws the heat gains and losses of each entry of the file, summed over its copies."""
     results = balance.surfaces | balance.gases
     rows: dict[str, Floats] = {}
     for name, part in balance.enclosure.parts.items():
@@ -87,7 +93,7 @@ def gains_figure(balance: Balance) -> Figure:
     table = np.array(list(rows.values()))
     data = [
         {"type": "bar", "orientation": "h", "name": title, "marker": {"color": colour}}
-        | {"y": list(map(plain, rows)), "x": listed(column)}
+        | {"y": list(map(plain, rows)), "x": rounded_list(column)}
         for title, column, colour in zip(GAINS.values(), table.T, PALETTE, strict=False)
         if abs(column).max() > 1e-9 * abs(table).max()
     ]
@@ -104,6 +110,7 @@ def gains_figure(balance: Balance) -> Figure:
 
 
 def surface_map(part: SurfacePart, result: PartResult) -> Figure:
+    """Draws the maps of temperature and flux on one surface."""
     cells, maps = result.cells, {}
     if part.entry.held_at is None:
         maps["temperature, K"] = cells["temperature_c"].value + ZERO_CELSIUS_K
@@ -116,19 +123,20 @@ def surface_map(part: SurfacePart, result: PartResult) -> Figure:
 
 
 def gas_figure(gas: GasPart, result: PartResult) -> Figure:
-    """The mean of each layer of cells, in each direction in which the gas is divided."""
+    """Draws the mean temperature of each layer of cells, in each direction that is divided."""
     celsius, volumes = result.cells["temperature_c"].value, result.cells["volume_m3"].value
     volumes = np.where(np.isnan(celsius), 0, volumes)
     curves = []
     for axis, (name, count) in enumerate(zip(gas.entry.AXES, gas.entry.cells, strict=True)):
         others = tuple({0, 1, 2} - {axis})
-        means = ratio(np.nansum(celsius * volumes, others), volumes.sum(others), np.nan)
+        means = divide(np.nansum(celsius * volumes, others), volumes.sum(others), np.nan)
         if count > 1:
             curves.append(Curve(name, 100 * (np.arange(count) + 0.5) / count, means))
     return curve_figure(curves, f"through {gas.name}, %", "mean of a layer, °C")
 
 
 def profile_figures(result: ProfileResult, grid: tuple[int, int]) -> Iterator[Figure]:
+    """Yields a map for a two-dimensional profile, or else plots of its flux and temperature."""
     points = result.points
     if min(grid) > 1:
         maps = {"incident, W/m²": points["incident_w_m2"].value}

@@ -1,4 +1,4 @@
-"""A balance as a JSON record, and its zones as a CSV file."""
+"""Converts a heat balance to a JSON record and a CSV file."""
 
 import csv
 import math
@@ -8,9 +8,13 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import new_file, with_guard
-from heatbench.radiative_design.zonal.balance import Balance, PartResult
-from heatbench.radiative_design.zonal.estimates import Estimate, Results
-from heatbench.radiative_design.zonal.local_values import ProfileResult
+from heatbench.radiative_design.zonal.solution import (
+    Balance,
+    Estimate,
+    PartResult,
+    ProfileResult,
+    Results,
+)
 
 Record = dict[str, Any]
 
@@ -26,6 +30,7 @@ _CELL_COLUMNS = {
 
 
 def balance_record(balance: Balance) -> Record:
+    """Returns the JSON keys of `design zonal`."""
     record = {
         "converged": balance.is_converged,
         "failure": balance.failure or None,
@@ -67,7 +72,7 @@ def _profile(result: ProfileResult) -> Record:
 
 
 def write_cells(balance: Balance, path: Path | str, overwrite: bool = False) -> None:
-    """A CSV file with a row for each zone."""
+    """Writes a CSV file with each zone's size, temperature and fluxes."""
     header = ["name", "i", "j", "k"]
     for name, unit in _CELL_COLUMNS.values():
         header += [f"{name} [{unit}]", f"{name}_error [{unit.replace('degC', 'K')}]"]

@@ -1,0 +1,76 @@
+"""The scene file and its geometry: surfaces, lamp panels, mirrors and flux targets."""
+
+from heatbench.radiative_design.scene.clearances import Boxes, Clearance, ClearanceCheck, boxes_of
+from heatbench.radiative_design.scene.loading import (
+    Scene,
+    format_point,
+    intersection_error,
+    load_scene,
+)
+from heatbench.radiative_design.scene.meshes import Mesh
+from heatbench.radiative_design.scene.panel_file import ANGULAR, Mirror, Panel, Pose
+from heatbench.radiative_design.scene.scene_file import Description
+from heatbench.radiative_design.scene.shape_choice import by_shape
+from heatbench.radiative_design.scene.shapes import FULL_TURN, Shape, frame_around
+from heatbench.radiative_design.scene.spectrum import (
+    band_fractions,
+    filament_temperature_k,
+    relative_voltage,
+)
+from heatbench.radiative_design.scene.surface_file import AsList, Count, Optics, Point, Shares, Size
+from heatbench.radiative_design.scene.surfaces import (
+    SECTOR,
+    Box,
+    Source,
+    Surface,
+    fixed_surfaces,
+    lamp_spectrum,
+    panel_sources,
+    part_boxes,
+    surface_sources,
+)
+from heatbench.radiative_design.scene.target_file import Target
+from heatbench.radiative_design.scene.writing import round_poses, scene_text, write_scene
+
+__all__ = [
+    "ANGULAR",
+    "FULL_TURN",
+    "SECTOR",
+    "AsList",
+    "Box",
+    "Boxes",
+    "Clearance",
+    "ClearanceCheck",
+    "Count",
+    "Description",
+    "Mesh",
+    "Mirror",
+    "Optics",
+    "Panel",
+    "Point",
+    "Pose",
+    "Scene",
+    "Shape",
+    "Shares",
+    "Size",
+    "Source",
+    "Surface",
+    "Target",
+    "band_fractions",
+    "boxes_of",
+    "by_shape",
+    "filament_temperature_k",
+    "fixed_surfaces",
+    "format_point",
+    "frame_around",
+    "intersection_error",
+    "lamp_spectrum",
+    "load_scene",
+    "panel_sources",
+    "part_boxes",
+    "relative_voltage",
+    "round_poses",
+    "scene_text",
+    "surface_sources",
+    "write_scene",
+]

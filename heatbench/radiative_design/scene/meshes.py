@@ -1,0 +1,192 @@
+"""Reads triangle meshes from STL and OBJ files, and builds their bounding volume hierarchies."""
+
+import codecs
+import math
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from heatbench.core import Floats, Indices, InputError, limits
+from heatbench.files import LongText, opened, read_bytes
+
+_STL_HEADER_BYTES = 84
+_STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_STL_START_BYTES = 100_000
+_MAX_COORDINATE = 1e12
+_BAD_VERTEX = f"a corner is not a finite number within ±{_MAX_COORDINATE:g}"
+_LEAF_SIZE = 3
+
+
+class BoundingVolumeHierarchy(NamedTuple):
+    """A complete binary tree of boxes around n triangles.
+
+    Leaf i holds the triangles `order[i n >> depth : (i + 1) n >> depth]`.
+    """
+
+    order: Indices
+    boxes: Floats
+    depth: int
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A surface made of triangles."""
+
+    corners: Floats
+    """[triangle, corner, xyz], anticlockwise seen from the front."""
+
+    def placed(self, rotation: Floats, shift: Floats | float = 0.0) -> Self:
+        """Returns the mesh transformed and then shifted. A mirror image keeps the same front."""
+        corners = self.corners @ rotation.T + shift
+        return type(self)(corners[:, ::-1] if np.linalg.det(rotation) < 0 else corners)
+
+    @cached_property
+    def area_vectors(self) -> Floats:
+        """Each triangle's normal times its area, in m²."""
+        first, second, third = np.moveaxis(self.corners, 1, 0)
+        return np.asarray(np.cross(second - first, third - first) / 2, dtype=float)
+
+    @cached_property
+    def areas(self) -> Floats:
+        """Each triangle's area, in m²."""
+        return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
+
+    @cached_property
+    def tree(self) -> BoundingVolumeHierarchy:
+        """The bounding volume hierarchy. Each box is split at the median of its longest side."""
+        count, centres = len(self.corners), self.corners.mean(axis=1)
+        depth = max(math.ceil(math.log2(count / _LEAF_SIZE)), 0)
+        order = np.arange(count)
+        for level in range(depth):
+            starts = np.arange(2**level) * count >> level
+            node = np.repeat(np.arange(2**level), np.diff(starts, append=count))
+            placed = centres[order]
+            low = np.minimum.reduceat(placed, starts)
+            extent = np.maximum.reduceat(placed, starts) - low
+            offset = (placed - low[node])[np.arange(count), extent.argmax(axis=1)[node]]
+            order = order[np.argsort(node + offset / (2 * extent.max(axis=1)[node] + 1e-300))]
+        starts, corners = np.arange(2**depth) * count >> depth, self.corners[order]
+        low = np.minimum.reduceat(corners.min(axis=1), starts)
+        high = np.maximum.reduceat(corners.max(axis=1), starts)
+        levels = [np.hstack([low, high])]
+        while len(low) > 1:
+            low, high = np.minimum(low[::2], low[1::2]), np.maximum(high[::2], high[1::2])
+            levels.append(np.hstack([low, high]))
+        return BoundingVolumeHierarchy(order, np.vstack(levels[::-1]), depth)
+
+
+def read_mesh(path: Path) -> Mesh:
+    """Reads a mesh in the file's own unit, and drops the triangles that have no area."""
+    readers = {".stl": _read_stl, ".obj": _read_obj}
+    if path.suffix.lower() not in readers:
+        raise InputError("a mesh must be an .stl or .obj file", str(path))
+    with limits.counted_together(), opened(path, limits.MESH_BYTES):
+        limits.NAMED_FILES.add(1, str(path))
+        limits.MESH_TRIANGLES.add(0, str(path))
+        corners = readers[path.suffix.lower()](path)
+    if not (np.abs(corners) <= _MAX_COORDINATE).all():
+        raise InputError(_BAD_VERTEX, str(path))
+    areas = Mesh(corners).areas
+    kept = corners[areas > 1e-14 * areas.sum()]
+    if not len(kept):
+        raise InputError("there is no triangle with an area in this file", str(path))
+    return Mesh(kept)
+
+
+def _read_stl(path: Path) -> Floats:
+    name, start = str(path), read_bytes(path, _STL_START_BYTES)
+    count = int.from_bytes(start[80:_STL_HEADER_BYTES], "little")
+    spare_bytes = path.stat().st_size - _STL_HEADER_BYTES - count * _STL_FACET.itemsize
+    # A binary file may start with "solid" too, so its length decides.
+    if 0 <= spare_bytes < _STL_FACET.itemsize:
+        limits.MESH_TRIANGLES.add(count, name)
+        facets = np.frombuffer(read_bytes(path), _STL_FACET, count, _STL_HEADER_BYTES)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(facets["corners"], dtype=float)
+    cut_short = InputError("this is not an STL file, or it is cut short", name, "Export it again.")
+    if b"vertex" not in start.replace(b"\0", b"").lower():
+        raise cut_short
+    text = _text_of(path)
+    limits.MESH_TRIANGLES.check(text.count("endfacet"), name)
+    corners, is_closed = array("d"), False
+    for place, words in _words(text):
+        if words[0] == "vertex":
+            if not len(corners) % 9:
+                limits.MESH_TRIANGLES.add(1, name)
+            corners.extend(_corner(words, place))
+        is_closed = words[0].startswith("endsolid") or (is_closed and words[0] != "vertex")
+    if len(corners) % 9 or not is_closed:
+        raise cut_short
+    return np.reshape(corners, (-1, 3, 3))
+
+
+def _read_obj(path: Path) -> Floats:
+    text = _text_of(path)
+    limits.MESH_VERTICES.check(text.count("\nv "), str(path))
+    limits.MESH_TRIANGLES.check(text.count("\nf "), str(path))
+    points, corners = array("d"), array("d")
+    for place, words in _words(text):
+        if words[0] == "v":
+            points.extend(_corner(words, place))
+            limits.MESH_VERTICES.check(len(points) // 3, str(path))
+        elif words[0] == "f":
+            limits.FACE_CORNERS.check(len(words) - 1, place)
+            for triangle in _triangles_of(_face(words, points, place), place):
+                limits.MESH_TRIANGLES.add(1, str(path))
+                corners.extend(chain(*triangle))
+    return np.reshape(corners, (-1, 3, 3))
+
+
+def _text_of(path: Path) -> LongText:
+    """Opens a text mesh. Only names can be outside ASCII, so the code page does not matter."""
+    start = read_bytes(path, 4)
+    is_unicode = b"\0" in start or start.startswith(codecs.BOM_UTF8)
+    return LongText(path, None if is_unicode else "latin-1", if_binary="Export it again.")
+
+
+def _words(text: LongText) -> Iterator[tuple[str, list[str]]]:
+    """Yields each line's place for messages, and its words."""
+    for number, line in enumerate(text.lines(), 1):
+        if words := line.partition("#")[0].lower().split():
+            yield f"{text.source}, line {number}", words
+
+
+def _corner(words: list[str], place: str) -> list[float]:
+    try:
+        x, y, z = map(float, words[1:4])
+    except ValueError:
+        raise InputError("three numbers are needed here", place) from None
+    if not abs(x) + abs(y) + abs(z) <= _MAX_COORDINATE:
+        raise InputError(_BAD_VERTEX, place)
+    return [x, y, z]
+
+
+def _face(words: list[str], points: Sequence[float], place: str) -> list[list[float]]:
+    try:
+        numbers = [int(word.partition("/")[0]) for word in words[1:]]
+    except ValueError:
+        numbers = []
+    if len(numbers) < 3 or not all(0 < abs(number) <= len(points) // 3 for number in numbers):
+        raise InputError("a face must refer to three or more earlier vertices", place)
+    starts = (3 * (number - 1) if number > 0 else len(points) + 3 * number for number in numbers)
+    return [list(points[start : start + 3]) for start in starts]
+
+
+def _triangles_of(face: list[list[float]], place: str) -> list[list[list[float]]]:
+    """Splits a polygon into a fan of triangles, from a corner for which none is inverted."""
+    if len(face) == 3:
+        return [face]
+    for first in range(len(face)):
+        turned = face[first:] + face[:first]
+        fan = [[turned[0], *turned[i : i + 2]] for i in range(1, len(face) - 1)]
+        vectors = Mesh(np.array(fan)).area_vectors
+        total = vectors.sum(axis=0)
+        if (vectors @ total >= -1e-9 * (total @ total)).all():
+            return fan
+    raise InputError("this face is too concave to split", place, "Export the mesh as triangles.")

@@ -1,0 +1,41 @@
+"""Finds the lamp counts and zone powers that give the wanted flux, at its peak and in time."""
+
+from heatbench.radiative_design.sizing.cyclograms import PowerCyclogram, cyclogram
+from heatbench.radiative_design.sizing.influence import (
+    rated_powers,
+    spectra,
+    target_flux,
+    zone_membership,
+)
+from heatbench.radiative_design.sizing.lamp_counts import DEFAULT_RAYS, Sizing, lamp_counts, size
+from heatbench.radiative_design.sizing.power_fit import MINIMAX_ORDER, minimize_p_norm, p_norm
+from heatbench.radiative_design.sizing.target_errors import Violation
+from heatbench.radiative_design.sizing.targets import (
+    Goal,
+    allowed_errors,
+    goals_of,
+    split_by_goal,
+    wanted_fluxes,
+)
+
+__all__ = [
+    "DEFAULT_RAYS",
+    "MINIMAX_ORDER",
+    "Goal",
+    "PowerCyclogram",
+    "Sizing",
+    "Violation",
+    "allowed_errors",
+    "cyclogram",
+    "goals_of",
+    "lamp_counts",
+    "minimize_p_norm",
+    "p_norm",
+    "rated_powers",
+    "size",
+    "spectra",
+    "split_by_goal",
+    "target_flux",
+    "wanted_fluxes",
+    "zone_membership",
+]

@@ -1,0 +1,26 @@
+"""Monte Carlo ray tracing of a scene, with standard errors."""
+
+from heatbench.radiative_design.tracing.flux_maps import FluxMap, Trace, trace
+from heatbench.radiative_design.tracing.monte_carlo import (
+    MAX_RAYS,
+    REPLICATES,
+    FluxEstimator,
+    Sampling,
+    check_rays,
+    mean_and_error,
+)
+from heatbench.radiative_design.tracing.packing import PackedScene, extent_of
+
+__all__ = [
+    "MAX_RAYS",
+    "REPLICATES",
+    "FluxEstimator",
+    "FluxMap",
+    "PackedScene",
+    "Sampling",
+    "Trace",
+    "check_rays",
+    "extent_of",
+    "mean_and_error",
+    "trace",
+]
