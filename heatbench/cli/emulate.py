@@ -1,3 +1,5 @@
+"""`heatbench emulate` serves the twin over Modbus TCP, to rehearse a run on hardware."""
+
 import math
 import os
 import queue
@@ -62,22 +64,22 @@ def command(
         (tell if as_json else say)(text)
         sys.stdout.flush()
 
-    news: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    with _ended_by_signals(news), plant, Emulator(plant, served, news.put) as emulator:
+    messages: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+    with _ended_by_signals(messages), plant, Emulator(plant, served, messages.put) as emulator:
         devices = _write_devices(served) if is_rehearsal else devices
         run_line = _run_line(bench, devices)
         show(f"Ready: the twin of {model.name} is on {', '.join(emulator.addresses)}.")
         show(f"In another terminal: {run_line}")
-        record = _follow(news, seconds or math.inf, show)
+        record = _print_events(messages, seconds or math.inf, show)
     if as_json:
         file = devices and str(devices)
         print_json({"listening": emulator.addresses, "devices": file, "run": run_line} | record)
 
 
 @contextmanager
-def _ended_by_signals(news: queue.SimpleQueue[str | None]) -> Iterator[None]:
+def _ended_by_signals(messages: queue.SimpleQueue[str | None]) -> Iterator[None]:
     before = {
-        number: signal.signal(number, lambda *_: news.put(None))
+        number: signal.signal(number, lambda *_: messages.put(None))
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
@@ -105,14 +107,14 @@ def _run_line(bench: Path, devices: Path | None) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
-def _follow(
-    news: queue.SimpleQueue[str | None], most_s: float, show: Callable[[str], None]
+def _print_events(
+    messages: queue.SimpleQueue[str | None], duration_s: float, show: Callable[[str], None]
 ) -> dict[str, object]:
-    """Prints here rather than on the server's thread, which a stalled terminal must not hold."""
+    """Prints on this thread, so that a stalled terminal cannot block the server's thread."""
     start, events = time.monotonic(), []
-    while (left_s := start + most_s - time.monotonic()) > 0:
+    while (left_s := start + duration_s - time.monotonic()) > 0:
         with suppress(queue.Empty):
-            if (text := news.get(timeout=min(left_s, _WAKE_S))) is None:
+            if (text := messages.get(timeout=min(left_s, _WAKE_S))) is None:
                 break
             now = time.monotonic() - start
             events.append({"time_s": now, "text": text})

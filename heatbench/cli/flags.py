@@ -10,6 +10,7 @@ _FLAGS: dict[str, str] = {
     "map_resistance.side": "--thermogram-side",
     "map_resistance.time": "--thermogram-time",
     "output_name": "--output",
+    "parse_fault.text": "--fault",
     "parse_timed_command.text": "--command",
     "patterns": "--columns",
     "programme": "--cyclogram",

@@ -37,7 +37,7 @@ from heatbench.control import (
 )
 from heatbench.control.cyclogram import unheated_programme
 from heatbench.core import InputError
-from heatbench.daq import SimulatedRig, StandingRig
+from heatbench.daq import PersistentRig, SimulatedRig
 from heatbench.files import Document, fresh_name
 from heatbench.messages import message, message_of
 from heatbench.runs import Attachment, Command, Event, Header, Row, Source
@@ -87,7 +87,7 @@ class Station(ConsoleBackend):
         self._bench, self._on, self._folder = bench, on, folder
         self._feed_forward, self._cyclogram = feed_forward, chosen
         self._no_cyclogram = Cyclogram("", "", unheated_programme(bench.model, 0.0))
-        self._rig: StandingRig | None = None
+        self._rig: PersistentRig | None = None
         self._used_twin: Twin | None = None
         """The last run's twin.
 
@@ -134,12 +134,12 @@ class Station(ConsoleBackend):
 
     def _connect(self) -> None:
         if isinstance(self._on, Hardware):
-            self._rig = StandingRig(self._bench.model)
+            self._rig = PersistentRig(self._bench.model)
             self._rig.open()
         else:
             self._simulated()
 
-    def _reconnect(self, lost: StandingRig) -> None:
+    def _reconnect(self, lost: PersistentRig) -> None:
         self._device_fault = lost.fault
         lost.close()
         while not self._is_ending:

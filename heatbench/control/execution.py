@@ -22,7 +22,7 @@ from heatbench.control.recording import header_for, with_feed_forward
 from heatbench.control.runner import LAUNCH, LAUNCH_AT_ONCE, Runner
 from heatbench.control.signals import stopped_by_signals
 from heatbench.control.trip_latch import TripLatch
-from heatbench.daq import Fault, HardwareRig, LentRig, Rig, Sample, SimulatedRig, StandingRig
+from heatbench.daq import Fault, HardwareRig, PersistentRig, Rig, RunSession, Sample, SimulatedRig
 from heatbench.files import Document, check_free
 from heatbench.messages import message
 from heatbench.runs import (
@@ -67,7 +67,7 @@ class Simulation:
 class Hardware:
     """The settings of a run on the bench's devices, in real time and under the guardian."""
 
-    open_rig: StandingRig | None = None
+    open_rig: PersistentRig | None = None
     """Devices that are open already with the heat off, and stay open after the run."""
 
 
@@ -119,7 +119,7 @@ class Execution:
             if on.open_rig is None:
                 self.rig = HardwareRig(bench.model, run_path=self.out)
             else:
-                self.rig = LentRig(on.open_rig, self.out)
+                self.rig = RunSession(on.open_rig, self.out)
             source, speed, settings = Source.HARDWARE, 1.0, {}
         elif isinstance(on, OwnPlant):
             self.rig = on.rig
@@ -160,7 +160,7 @@ class Execution:
             warnings += [message("fault_unused", fault=str(it)) for it in self.rig.coming_faults]
         if self._lost_log is not None and self._lost_log != self.controller.ending.cause:
             warnings.append(self._lost_log)
-        if not isinstance(self.rig, HardwareRig | LentRig) or self.latch is None:
+        if not isinstance(self.rig, HardwareRig | RunSession) or self.latch is None:
             return warnings
         warnings += self.rig.warnings
         if missed := self.runner.missed_beats:
@@ -200,7 +200,7 @@ class Execution:
                 if recorder is not None:
                     recorder.close()
         if (
-            isinstance(self.rig, HardwareRig | LentRig)
+            isinstance(self.rig, HardwareRig | RunSession)
             and self.latch
             and self.rig.warnings
             and not self.latch.cause

@@ -1,4 +1,4 @@
-"""The one interface behind which every driver stands."""
+"""The interface that every driver implements."""
 
 from typing import Protocol, runtime_checkable
 
@@ -8,23 +8,23 @@ from heatbench.daq.rig import Sample
 
 
 class DeviceError(Exception):
-    """An exchange with a device failed. The text says what and why, for the operator."""
+    """An exchange with a device failed. The text tells the operator what failed and why."""
 
 
 class Device(Protocol):
-    """One link. Its calls block, so each device gets a thread; no two of its calls overlap.
+    """One connection to hardware. Each device has its own thread, and its calls never overlap.
 
-    A call ends within its deadline, with a result or with DeviceError and nothing else. After
-    an error the next call tries afresh, and never takes a late reply for its own.
+    Every call has a timeout, and returns a result or raises DeviceError. After an error the next
+    call tries again, and must not accept a late reply to an earlier request.
     """
 
     def open(self) -> None:
-        """Connects and writes zero to every output, the contactor first. Starts the watchdog."""
+        """Connects, sets every output to zero (the contactor first), and starts the watchdog."""
 
     def read(self) -> Sample:
-        """The newest signal of each of the wiring's inputs, in their order and their own units.
+        """Returns the newest signal of each wired input, in the wiring's order and its own unit.
 
-        A device that samples by itself gives the mean of everything since the last read.
+        A device that samples by itself returns the mean of all samples since the last read.
         """
 
     def write(self, levels: Floats) -> None:
@@ -34,24 +34,24 @@ class Device(Protocol):
         """
 
     def close(self) -> None:
-        """Writes zero to every output, then lets go. It lets go even if it raises.
+        """Sets every output to zero and disconnects. It disconnects even if it raises.
 
         It may be called twice, and after an `open` that failed.
         """
 
     def force_off(self) -> None:
-        """Without `open`: connects, zeroes every output and lets go, as fast as it can.
+        """Connects without `open`, zeroes every output and disconnects, as fast as possible.
 
-        For the guardian, after the process that had the device open was killed.
+        The guardian calls it after the process that had the device open was killed.
         """
 
 
 @runtime_checkable
-class Remarking(Protocol):
-    """A device that can say more of its bad channels than their quality does."""
+class HasDiagnostics(Protocol):
+    """A device that can explain why its channels are bad."""
 
     remarks: list[str]
-    """As of its last read."""
+    """One sentence for each bad channel at the last read."""
 
 
 def make_device(wiring: DeviceWiring, terminals: Terminals, rate: float) -> Device:
@@ -69,7 +69,7 @@ def make_device(wiring: DeviceWiring, terminals: Terminals, rate: float) -> Devi
 
 
 def check_levels(levels: Floats, count: int) -> None:
-    """Drivers and their libraries pass NaN or 99 V straight on, so each write checks first."""
+    """Raises DeviceError unless there are `count` levels, each from 0 to 1."""
     if len(levels) != count or not ((levels >= 0) & (levels <= 1)).all():
         raise DeviceError(
             f"the output levels {levels.tolist()} are not {count} numbers from 0 to 1"
@@ -77,5 +77,5 @@ def check_levels(levels: Floats, count: int) -> None:
 
 
 def is_switched_on(level: float) -> bool:
-    """What a level means to an output that is either on or off."""
+    """Returns whether a level switches an on/off output on."""
     return level >= 0.5

@@ -1,14 +1,16 @@
-"""Faults to inject into a simulated bench, as `--fault` spells them."""
+"""Faults that can be injected into a simulated bench."""
 
 import logging
 from enum import StrEnum
 from typing import NamedTuple
 
 from heatbench.bench import Bench
-from heatbench.core import InputError, Kind, parse_quantity, suggest
+from heatbench.core import InputError, Kind, option, parse_quantity, suggest
 
 
 class FaultKind(StrEnum):
+    """The kinds of fault, with the names that users type."""
+
     OPEN_SENSOR = "open-sensor"
     FROZEN_SENSOR = "frozen-sensor"
     DETACHED_SENSOR = "detached-sensor"
@@ -31,30 +33,33 @@ _log = logging.getLogger(__name__)
 
 
 class Fault(NamedTuple):
+    """A fault that begins at `time`, in seconds."""
+
     kind: FaultKind
     target: str
-    """A channel, or a zone for the lamps' faults, or a permissive."""
+    """The name of a channel, a zone (for lamp faults) or a permissive."""
     time: float
     share: float = 1.0
-    """Of the lamps that are dead, or of full power at which the regulator sticks."""
+    """The share of the lamps that fail, or of full power at which the regulator sticks."""
 
     def __str__(self) -> str:
+        """Returns the fault in the form that `parse_fault` reads."""
         share = f"={100 * self.share:g}%" if self.share != 1 else ""
         return f"{self.kind}{':' if self.target else ''}{self.target}@{self.time:g}{share}"
 
 
 def parse_fault(text: str, bench: Bench) -> Fault:
-    """`KIND:TARGET@SECONDS`, with `=SHARE` after it for a partial fault of the lamps."""
+    """Parses `KIND:TARGET@SECONDS`, followed by `=SHARE` for a partial lamp fault."""
     try:
         return _parse(text, bench)
     except InputError as error:
-        raise InputError(error.cause, f"--fault {text!r}", error.mend) from None
+        raise InputError(error.cause, option("parse_fault.text", text), error.mend) from None
 
 
 def _parse(text: str, bench: Bench) -> Fault:
     what, at, rest = text.rpartition("@")
     if not at:
-        raise InputError("its time is missing", mend="Write it like dead-lamps:zone1@800.")
+        raise InputError("the fault's time is missing", mend="Write it like dead-lamps:zone1@800.")
     name, _, target = what.partition(":")
     if name not in list(FaultKind):
         raise InputError(f"there is no fault {name!r}", mend=suggest(name, FaultKind))
@@ -62,7 +67,7 @@ def _parse(text: str, bench: Bench) -> Fault:
     when, equals, share = rest.partition("=")
     time = parse_quantity(when, Kind.TIME)
     if time < 0:
-        raise InputError("its time is before the start")
+        raise InputError("the fault's time is before the start")
     if kind is FaultKind.LINK_LOST or kind in _PERMISSIVE_NAMES:
         _note_unknown_target(kind, target, bench)
     if kind in _PERMISSIVE_NAMES:
@@ -72,16 +77,16 @@ def _parse(text: str, bench: Bench) -> Fault:
         return fault
     size = parse_quantity(share, Kind.FRACTION)
     if kind not in LAMP_FAULTS or not 0 <= size <= 1:
-        raise InputError("only the lamps' faults take a share, from 0 to 100 %")
+        raise InputError("only lamp faults take a share, from 0 to 100 %")
     return fault._replace(share=size)
 
 
 def _note_unknown_target(kind: FaultKind, target: str, bench: Bench) -> None:
-    """No refusal, since the fault is the same whatever stands there."""
+    """Only warns, since these faults do not depend on their target."""
     known = {*bench.terminals.outputs, *bench.channels, *bench.devices, *bench.permissives}
     if target not in known and target.casefold() not in _PLACEHOLDERS:
         _log.warning(
-            "Note: the bench has no %r. The fault %s needs no target, and strikes the whole bench.",
+            "Note: the bench has no %r. The fault %s needs no target, and affects the whole bench.",
             target,
             kind,
         )

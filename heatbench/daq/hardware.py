@@ -1,4 +1,4 @@
-"""A bench's devices as one rig."""
+"""Combines the devices of a bench into one `Rig`."""
 
 import math
 import time
@@ -19,18 +19,18 @@ from heatbench.daq.worker import DeviceWorker
 from heatbench.messages import message
 from heatbench.sensors import Quality, Readings
 
-_LEAST_BEAT_RATE = 10.0
-_OPEN_WITHIN_S = 30.0
-_CLOSE_WITHIN_S = 5.0
+_MIN_IO_RATE_HZ = 10.0
+_OPEN_TIMEOUT_S = 30.0
+_CLOSE_TIMEOUT_S = 5.0
 
 
 def beats_per_tick(bench: Bench) -> int:
-    """Devices are served at 10 Hz at least, or a slow loop would starve their watchdogs."""
-    return math.ceil(_LEAST_BEAT_RATE / bench.rate - 1e-9)
+    """Returns the I/O cycles per control tick. At least 10 a second feed the watchdogs."""
+    return math.ceil(_MIN_IO_RATE_HZ / bench.rate - 1e-9)
 
 
 def check_fit_to_heat(bench: Bench) -> None:
-    """Refuses a bench that could heat with nothing to stop it."""
+    """Raises InputError if the wiring, the watchdog or the specimen is missing."""
     devices, terminals = bench.devices.values(), bench.terminals
     _check_has_devices(bench)
     unwired = [name for name in terminals.inputs if not any(name in d.inputs for d in devices)]
@@ -47,13 +47,13 @@ def check_fit_to_heat(bench: Bench) -> None:
         raise InputError(
             message("no_specimen"),
             bench.name,
-            "Describe the specimen, roughly will do; or write 'protection: {response: off}'.",
+            "Describe the specimen approximately, or write 'protection: {response: off}'.",
         )
 
 
 def _check_has_devices(bench: Bench) -> None:
     if not bench.devices:
-        mend = "Add them, or rehearse without hardware: `heatbench emulate BENCH` says how."
+        mend = "Add them, or rehearse without hardware: see `heatbench emulate BENCH`."
         raise InputError(message("no_devices"), bench.name, mend)
 
 
@@ -61,20 +61,18 @@ class _Link(NamedTuple):
     worker: DeviceWorker
     wiring: DeviceWiring
     channels: Indices
-    """Where its inputs stand among the bench's channels."""
+    """The indices of the device's inputs among the bench's channels."""
     outputs: Indices
 
     @staticmethod
     def to(name: str, bench: Bench) -> "_Link":
         wiring, terminals = bench.devices[name], bench.terminals
         rate = bench.rate * beats_per_tick(bench)
-        is_switch = np.array(
-            [bench.channels[each].kind is Kind.SWITCH for each in wiring.inputs], bool
-        )
+        is_switch = [bench.channels[each].kind is Kind.SWITCH for each in wiring.inputs]
         device = make_device(wiring, terminals, rate)
         channels, outputs = list(terminals.inputs), list(terminals.outputs)
         return _Link(
-            DeviceWorker(name, device, is_switch, len(wiring.outputs), 1 / rate),
+            DeviceWorker(name, device, np.array(is_switch, bool), len(wiring.outputs), 1 / rate),
             wiring,
             np.array([channels.index(each) for each in wiring.inputs], np.intp),
             np.array([outputs.index(each) for each in wiring.outputs], np.intp),
@@ -82,30 +80,33 @@ class _Link(NamedTuple):
 
 
 class HardwareRig:
-    """Only with `heats` are its outputs ever other than zero, and then a guardian watches."""
+    """The real devices as a `Rig`. With `heats`, it can heat and a guardian process runs.
+
+    `run_path` is the run file in which the guardian records its actions.
+    """
 
     def __init__(self, bench: Bench, heats: bool = True, run_path: Path | None = None) -> None:
-        """`run_path` is where the guardian notes what it has done."""
+        """Loads the drivers, without connecting."""
         _check_has_devices(bench)
         if heats:
             check_fit_to_heat(bench)
         self.fault: str | None = None
         self.warnings: list[str] = []
-        """After `close`: the devices whose outputs are not known to be off."""
+        """After `close`, a warning for each device whose outputs are not confirmed off."""
         self.guardian = Guardian(bench, run_path) if heats else None
         self._bench, self._exits = bench, ExitStack()
         self._links = [_Link.to(name, bench) for name in bench.devices]
-        self._outputs = Outputs(
-            np.zeros(len(bench.zones)), False, (False,) * len(bench.auxiliaries)
-        )
+        auxiliaries = (False,) * len(bench.auxiliaries)
+        self._outputs = Outputs(np.zeros(len(bench.zones)), False, auxiliaries)
         self._may_heat = heats
 
     @property
     def remarks(self) -> list[str]:
-        """Why channels are bad, from the devices that know."""
+        """The reasons why channels are bad, from the devices that report them."""
         return [remark for link in self._links for remark in link.worker.remarks]
 
     def open(self) -> None:
+        """Locks the devices, starts the guardian, and connects with every output off."""
         try:
             self._exits.enter_context(exclusive_use(self._bench))
             self._exits.callback(self._release_guardian)
@@ -126,12 +127,12 @@ class HardwareRig:
         workers = [link.worker for link in self._links]
         for worker in workers:
             worker.start()
-        # Those that are open are served meanwhile, or their watchdogs would run out.
+        # The devices that are already open are served meanwhile, or their watchdogs would expire.
         self._serve_until(
             lambda: (
                 all(w.is_open.is_set() for w in workers) or any(w.is_done.is_set() for w in workers)
             ),
-            _OPEN_WITHIN_S,
+            _OPEN_TIMEOUT_S,
         )
         for worker in sorted(workers, key=lambda worker: not worker.is_done.is_set()):
             if not worker.is_open.is_set() or worker.is_done.is_set():
@@ -139,20 +140,21 @@ class HardwareRig:
                 place = message("device", device=worker.name)
                 raise InputError(cause, place, message("nothing_heated"))
 
-    def _serve_until(self, is_over: Callable[[], bool], longest_s: float) -> None:
+    def _serve_until(self, is_done: Callable[[], bool], longest_s: float) -> None:
         deadline = time.monotonic() + longest_s
-        while not is_over() and time.monotonic() < deadline:
+        while not is_done() and time.monotonic() < deadline:
             for worker, *_ in self._links:
-                worker.take()
+                worker.take_sample()
             self.shut_off()
             time.sleep(0.05)
 
     def read(self, time: float) -> Sample:
+        """Returns the newest sample. A lost essential link or guardian sets `fault`."""
         raw = np.full(len(self._bench.channels), np.nan)
         status = np.full(len(raw), Quality.STALE, np.uint8)
         for worker, wiring, channels, _ in self._links:
-            sample = worker.take()
-            if worker.silent_s() <= wiring.link_timeout:
+            sample = worker.take_sample()
+            if worker.unanswered_s() <= wiring.link_timeout:
                 raw[channels], status[channels] = sample
             elif wiring.essential:
                 self._fail(self._link_lost(worker))
@@ -173,6 +175,7 @@ class HardwareRig:
         self.fault, self._may_heat = self.fault or why, False
 
     def write(self, outputs: Outputs) -> None:
+        """Queues the outputs and sends the guardian's heartbeat. After a fault the heat is off."""
         drive = outputs.drive
         if drive.shape != self._outputs.drive.shape or not ((drive >= 0) & (drive <= 1)).all():
             self._fail(message("impossible_output", outputs=list(map(str, drive.tolist()))))
@@ -184,20 +187,22 @@ class HardwareRig:
             guardian.beat()
         for worker, _, _, wired in self._links:
             if worker.is_open.is_set():
-                worker.pulse(levels[wired])
+                worker.submit(levels[wired])
 
     def shut_off(self) -> None:
+        """Zeroes every zone and opens the contactor."""
         self.write(self._outputs.without_heat())
 
     def close(self) -> None:
+        """Zeroes the outputs, disconnects, stops the guardian and releases the locks."""
         self._exits.close()
 
     def _close_devices(self) -> None:
         self._may_heat = False
         for worker, *_ in self._links:
-            worker.ask_to_close()
+            worker.request_close()
         self._serve_until(
-            lambda: all(link.worker.is_done.is_set() for link in self._links), _CLOSE_WITHIN_S
+            lambda: all(link.worker.is_done.is_set() for link in self._links), _CLOSE_TIMEOUT_S
         )
         self.warnings = [
             message(
@@ -213,7 +218,7 @@ class HardwareRig:
 def monitor(
     bench: Bench, rig: Rig, seconds: float, observe: Callable[[float, Sample, Readings], None]
 ) -> None:
-    """Opens the rig and hands over each sample, for `seconds` or until it is interrupted."""
+    """Opens the rig with the heat off, and passes each sample to `observe` for `seconds`."""
     bank, period = bench.channel_bank(), 1 / (bench.rate * beats_per_tick(bench))
     rig.open()
     with closing(rig):

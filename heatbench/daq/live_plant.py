@@ -1,4 +1,4 @@
-"""The twin in real time, seen from the device's side of the wire. Emulated devices serve it."""
+"""The twin running in real time, as the plant behind emulated devices."""
 
 import threading
 import time
@@ -14,13 +14,13 @@ from heatbench.daq.faults import Fault, FaultKind
 from heatbench.daq.rig import Outputs
 from heatbench.daq.simulated import SimulatedRig
 
-_LEAST_RATE = 50.0
+_MIN_RATE_HZ = 50.0
 
 
 class LivePlant:
-    """A thread steps it while it is entered. Any thread may read it and set its outputs.
+    """A context manager that steps the twin on a thread. Any thread may use it.
 
-    The faults' times count from when the contactor first closes.
+    The times of the faults count from when the contactor first closes.
     """
 
     def __init__(
@@ -32,15 +32,16 @@ class LivePlant:
         self._rig = SimulatedRig(bench, mismatch, seed)
         self._index_of = {name: index for index, name in enumerate(bench.channels)}
         self._raw = self._rig.read(0.0).raw
-        self._coming = deque(sorted(faults, key=lambda fault: fault.time))
+        self._scheduled = deque(sorted(faults, key=lambda fault: fault.time))
         self._injected: deque[Fault] = deque()
         self._spikes: dict[str, float] = {}
-        """Each waits to be read once, since a device may ask less often than the plant steps."""
+        """Each spike is kept until it is read, since a device may read less often than it steps."""
         self._first_closed_at: float | None = None
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._keep_stepping, name="plant", daemon=True)
 
     def __enter__(self) -> Self:
+        """Starts the simulation."""
         self._thread.start()
         return self
 
@@ -50,30 +51,31 @@ class LivePlant:
 
     @property
     def is_link_down(self) -> bool:
-        """After a `link-lost` fault. A device must then neither answer nor obey."""
+        """Whether a `link-lost` fault is active. A device must then ignore all requests."""
         return self._rig.link_lost_at is not None
 
     @property
     def is_heat_off(self) -> bool:
+        """Whether the contactor is open and every zone's output is zero."""
         return not any(self.levels[name] for name in (CONTACTOR, *self.bench.zones))
 
     def signals(self, channels: Sequence[str]) -> Floats:
-        """Raw signals in the channels' own units. NaN is a broken sensor."""
+        """Returns raw signals in the channels' own units. NaN means an open sensor."""
         raw = self._raw[[self._index_of[name] for name in channels]]
         if self._spikes:
             raw[:] = [self._spikes.pop(*each) for each in zip(channels, raw, strict=True)]
         return raw
 
     def true_values(self) -> dict[str, float]:
-        """What each channel would read with no fault and no noise."""
+        """Returns each channel's reading without faults and noise, in base units."""
         return dict(zip(self.bench.channels, self._rig.twin.values.tolist(), strict=True))
 
     def inject(self, fault: Fault) -> None:
-        """Lets a fault strike at the next step, whatever its time."""
+        """Starts a fault at the next step, whatever its `time` is."""
         self._injected.append(fault)
 
     def _keep_stepping(self) -> None:
-        period, origin, steps = 1 / max(self.bench.rate, _LEAST_RATE), time.monotonic(), 0
+        period, origin, steps = 1 / max(self.bench.rate, _MIN_RATE_HZ), time.monotonic(), 0
         while not self._done.wait(origin + (steps + 1) * period - time.monotonic()):
             steps = max(steps + 1, int((time.monotonic() - origin) / period))
             self._step(steps * period)
@@ -83,10 +85,10 @@ class LivePlant:
         if levels[CONTACTOR] and self._first_closed_at is None:
             self._first_closed_at = now
         if self._first_closed_at is not None:
-            while self._coming and self._coming[0].time <= now - self._first_closed_at:
-                self._injected.append(self._coming.popleft())
-        struck = [self._injected.popleft() for _ in range(len(self._injected))]
-        for fault in struck:
+            while self._scheduled and self._scheduled[0].time <= now - self._first_closed_at:
+                self._injected.append(self._scheduled.popleft())
+        due = [self._injected.popleft() for _ in range(len(self._injected))]
+        for fault in due:
             self._rig.inject(fault)
         self._rig.outputs = Outputs(
             np.array([levels[zone] for zone in self.bench.zones]),
@@ -94,7 +96,7 @@ class LivePlant:
             tuple(bool(levels[name]) for name in self.bench.auxiliaries),
         )
         raw = self._rig.read(now).raw.copy()
-        for name in {fault.target for fault in struck if fault.kind is FaultKind.SPIKE}:
+        for name in {fault.target for fault in due if fault.kind is FaultKind.SPIKE}:
             index = self._index_of[name]
             self._spikes[name], raw[index] = raw[index], self._raw[index]
         self._raw = raw

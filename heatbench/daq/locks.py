@@ -1,4 +1,4 @@
-"""One program a bench. The lock is on each device's address, whichever file names it."""
+"""Locks on the devices' addresses, so that only one program uses a bench at a time."""
 
 import hashlib
 import os
@@ -15,14 +15,14 @@ from heatbench.messages import message
 
 
 def _folder() -> Path:
-    """One that all users share and that no TMPDIR moves, or two programs could each have theirs."""
+    """Returns a folder that is the same for all users and does not depend on TMPDIR."""
     shared = Path(os.environ.get("PROGRAMDATA", "/tmp"))
     return shared if shared.is_dir() else Path(tempfile.gettempdir())
 
 
 @contextmanager
 def exclusive_use(bench: Bench) -> Iterator[None]:
-    """The system drops the locks when the process ends, so none is ever left stale."""
+    """Locks every device of the bench. The system frees the locks if the process dies."""
     with ExitStack() as locks:
         for name, wiring in bench.devices.items():
             for address in wiring.addresses:
@@ -33,7 +33,7 @@ def exclusive_use(bench: Bench) -> Iterator[None]:
                     locks.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
                 except Timeout:
                     cause = message("device_in_use")
-                    raise InputError(cause, place, "Wait for that one to end.") from None
+                    raise InputError(cause, place, "Wait until that program ends.") from None
                 except OSError as error:
-                    raise InputError(f"it cannot be locked: {error}", place) from None
+                    raise InputError(f"the device cannot be locked: {error}", place) from None
         yield

@@ -1,4 +1,4 @@
-"""What the runner talks to: all of a bench's inputs and outputs as one."""
+"""The interface between the control loop and all inputs and outputs of a bench."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -8,54 +8,57 @@ import numpy as np
 from heatbench.core import Flags, Floats
 from heatbench.messages import message
 
-_MOST_ZONES_NAMED = 6
+_MAX_ZONES_NAMED = 6
 
 
 class Sample(NamedTuple):
-    """Every channel, in the bench file's order."""
+    """One raw signal for each channel, in the bench file's order."""
 
     raw: Floats
-    """In each sensor's signal unit: mV, ohm, mA."""
+    """The signals, each in its sensor's signal unit, such as mV, ohm or mA."""
     status: Flags
-    """What the device itself says of each signal, as a `Quality`."""
+    """The `Quality` that the device reports for each signal."""
 
 
 class Outputs(NamedTuple):
+    """The commanded state of all outputs."""
+
     drive: Floats
     """For each zone, the share of its regulator's input range."""
     contactor: bool
     auxiliaries: tuple[bool, ...] = ()
 
     def without_heat(self) -> "Outputs":
-        """Purge and extraction stay as they are, since a trip is when they matter most."""
+        """Returns these outputs with the heat off. Auxiliaries such as the purge stay on."""
         return Outputs(np.zeros_like(self.drive), False, self.auxiliaries)
 
 
 class Rig(Protocol):
-    """`read`, `write` and `shut_off` run on the control loop, so they must never block."""
+    """The I/O of a bench. `read`, `write` and `shut_off` run on the loop, and must not block."""
 
     @property
     def fault(self) -> str | None:
-        """Why the bench can no longer be controlled, such as a lost link."""
+        """The reason why the bench cannot be controlled, such as a lost link, or None."""
 
     def open(self) -> None:
         """Connects with the heat off, and returns once there is a first sample."""
 
     def read(self, time: float) -> Sample:
-        """The newest sample. `time` is the run's own, in seconds."""
+        """Returns the newest sample. `time` is the run's time in seconds."""
 
-    def write(self, outputs: Outputs) -> None: ...
+    def write(self, outputs: Outputs) -> None:
+        """Sets all outputs."""
 
     def shut_off(self) -> None:
         """Zeroes every zone and opens the contactor."""
 
     def close(self) -> None:
-        """Shuts off, and lets go of the devices."""
+        """Switches the heat off and disconnects."""
 
 
 def link_lost_cause(zones: Sequence[str], device: str | None = None, why: str = "") -> str:
-    """A rig's `fault` when the device that serves `zones` is lost. The twin's has no name."""
-    if len(zones) > _MOST_ZONES_NAMED:
+    """Returns the message for a lost link to a device, or to the twin if it is None."""
+    if len(zones) > _MAX_ZONES_NAMED:
         zones = [*zones[:3], message("more_zones", count=len(zones), zones=list(zones[3:]))]
     if device is None:
         return message("simulated_link_lost", zones=zones)

@@ -1,4 +1,4 @@
-"""The twin behind terminals: it hands over millivolts and ohms like any other device."""
+"""The twin as a device, which delivers raw signals such as millivolts and ohms."""
 
 import logging
 import math
@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 class SimulatedRig:
-    """Time passes for it only when it is read, so it runs at any speed."""
+    """A simulated `Rig`. Its time advances only when it is read, so it runs at any speed."""
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class SimulatedRig:
         faults: Iterable[Fault] = (),
         noise_seed: int | None = None,
     ) -> None:
-        """`seed` fixes the mismatch, and the noise too unless that has its own."""
+        """`seed` fixes the mismatch, and also the noise unless `noise_seed` is given."""
         self.twin = Twin(bench, Mismatch.draw(bench, mismatch, seed))
         auxiliaries = tuple(each.initially for each in bench.auxiliaries.values())
         self.outputs = Outputs(np.zeros(len(bench.zones)), False, auxiliaries)
@@ -61,18 +61,18 @@ class SimulatedRig:
         self._random = np.random.default_rng([seed if noise_seed is None else noise_seed, 2])
         self._time = 0.0
         self.coming_faults = deque(sorted(faults, key=lambda fault: fault.time))
-        # Each with the value and the signal of its channel when it struck.
-        self._struck: list[tuple[Fault, float, float]] = []
+        # Each fault has its channel's value and signal from when it began.
+        self._faults: list[tuple[Fault, float, float]] = []
         status = np.zeros(len(channels), np.uint8)
         self._sample = Sample(self._bank.signals(self.twin.values), status)
-        self._explain_dark_gauges()
+        self._warn_of_gauges_without_zero()
 
-    def _explain_dark_gauges(self) -> None:
+    def _warn_of_gauges_without_zero(self) -> None:
         quality = self._bank.convert(*self._sample).quality
         for name in dict.fromkeys(zone.flux_gauge for zone in self._bench.zones.values()):
             if name is not None and quality[self._index_of[name]]:
                 _log.warning(
-                    "Note: %s reads %s, so in the dark it is out of range, as on the real bench,"
+                    "Note: %s reads %s, so with the lamps off it is out of range, as on the bench,"
                     " and a run that follows its flux cannot start. Let its calibration and its"
                     " range begin at zero flux.",
                     name,
@@ -80,9 +80,11 @@ class SimulatedRig:
                 )
 
     def open(self) -> None:
+        """Starts with the heat off."""
         self.shut_off()
 
     def read(self, time: float) -> Sample:
+        """Advances the twin to `time`, in s, and returns its signals with noise and faults."""
         if time > self._time:
             self.twin.switch(
                 dict(zip(self._bench.auxiliaries, self.outputs.auxiliaries, strict=False))
@@ -100,17 +102,20 @@ class SimulatedRig:
         return self._sample
 
     def write(self, outputs: Outputs) -> None:
+        """Sets the outputs, unless the link is lost."""
         if self.link_lost_at is None:
             self.outputs = outputs
 
     def shut_off(self) -> None:
+        """Zeroes every zone and opens the contactor."""
         self.write(self.outputs.without_heat())
 
     def close(self) -> None:
+        """Switches the heat off."""
         self.shut_off()
 
     def inject(self, fault: Fault) -> None:
-        """Lets a fault strike now."""
+        """Starts a fault now."""
         if fault.kind is FaultKind.LINK_LOST:
             self.link_lost_at = self._time
             return
@@ -119,13 +124,13 @@ class SimulatedRig:
             self.twin.heaters.working = self.twin.heaters.working * (1 - fault.share * is_hit)
         index = self._index_of.get(fault.target, 0)
         before = float(self.twin.values[index]), float(self._sample.raw[index])
-        self._struck.append((fault._replace(time=self._time), *before))
+        self._faults.append((fault._replace(time=self._time), *before))
 
     def _lamp_power(self) -> Floats:
         if not self.outputs.contactor:
             return np.zeros_like(self.outputs.drive)
         power = self._regulators.power(np.rint(self.outputs.drive * _DRIVE_COUNTS) / _DRIVE_COUNTS)
-        for fault, _, _ in self._struck:
+        for fault, _, _ in self._faults:
             if fault.kind is FaultKind.STUCK_ON:
                 power[list(self._bench.zones).index(fault.target)] = fault.share
         return power
@@ -134,17 +139,17 @@ class SimulatedRig:
         values = self.twin.values.copy()
         for channel, auxiliary in self._followers:
             values[channel] *= self.outputs.auxiliaries[auxiliary]
-        for fault, value, _ in self._struck:
-            self._spoil_value(values, fault, value)
+        for fault, value, _ in self._faults:
+            self._apply_to_value(values, fault, value)
         raw = self._bank.signals(values + self._noise * self._random.standard_normal(len(values)))
         raw = np.where(self._is_quantised, np.rint(raw / self._count) * self._count, raw)
-        if self._struck:
-            for fault, _, signal in self._struck:
-                self._spoil_signal(raw, fault, signal)
-            self._struck = [each for each in self._struck if each[0].kind is not FaultKind.SPIKE]
+        if self._faults:
+            for fault, _, signal in self._faults:
+                self._apply_to_signal(raw, fault, signal)
+            self._faults = [each for each in self._faults if each[0].kind is not FaultKind.SPIKE]
         return raw
 
-    def _spoil_value(self, values: Floats, fault: Fault, value_then: float) -> None:
+    def _apply_to_value(self, values: Floats, fault: Fault, initial_value: float) -> None:
         if fault.kind is FaultKind.PERMISSIVE:
             permissive = self._bench.permissives[fault.target]
             channel = self._bench.channels[permissive.channel]
@@ -156,15 +161,15 @@ class SimulatedRig:
             is_thermometer = self._bench.channels[fault.target].kind is Kind.TEMPERATURE
             rest = specimen_of(self._bench).front.ambient if is_thermometer else 0.0
             left = math.exp((fault.time - self._time) / _DETACHED_LAG_S)
-            values[self._index_of[fault.target]] = rest + (value_then - rest) * left
+            values[self._index_of[fault.target]] = rest + (initial_value - rest) * left
         elif fault.kind is FaultKind.SPIKE:
             low, high = self._bench.channels[fault.target].valid_range
             values[self._index_of[fault.target]] += _SPIKE_SHARE_OF_RANGE * (high - low)
 
-    def _spoil_signal(self, raw: Floats, fault: Fault, signal_then: float) -> None:
+    def _apply_to_signal(self, raw: Floats, fault: Fault, initial_signal: float) -> None:
         if fault.kind is FaultKind.OPEN_SENSOR:
             raw[self._index_of[fault.target]] = math.nan
         elif fault.kind is FaultKind.FROZEN_SENSOR:
-            raw[self._index_of[fault.target]] = signal_then
+            raw[self._index_of[fault.target]] = initial_signal
         elif fault.kind is FaultKind.REVERSED_SENSOR:
             raw[self._index_of[fault.target]] *= -1

@@ -17,12 +17,12 @@ WatchdogTimeout = Annotated[Duration, Field(ge=0.3, le=5)]
 
 @TAKES_HEX
 def from_hex(given: Any) -> Any:
-    """For a before-validator: lets a number be written as manuals write addresses."""
+    """Converts text such as "0x1A" to an integer, and returns other values unchanged."""
     return int(given, 16) if isinstance(given, str) and re.fullmatch(_HEX, given) else given
 
 
 def serial_address(port: str) -> str:
-    """One spelling of a serial port, whichever link or letter case names it."""
+    """Returns the canonical name of a serial port, for any link or letter case."""
     return port.removeprefix("\\\\.\\").casefold() if os.name == "nt" else os.path.realpath(port)
 
 

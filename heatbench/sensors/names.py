@@ -30,10 +30,11 @@ def normalise(name: str) -> str:
 
 
 def name_pattern(names: Iterable[str]) -> str:
-    """Returns a regular expression for these names in every spelling that `normalise` accepts."""
+    """Returns a regular expression for these names in every accepted spelling."""
     cyrillic = {chr(latin): chr(other) for other, latin in _LOOK_ALIKES.items()}
     filler = f"{_IGNORED}*"
-    return f"(?:{spelt(['TYPE', 'ТИП'])})?{filler}{spelt(map(normalise, names), filler, cyrillic)}{filler}"
+    any_name = spelt(map(normalise, names), filler, cyrillic)
+    return f"(?:{spelt(['TYPE', 'ТИП'])})?{filler}{any_name}{filler}"
 
 
 def check_unambiguous(name: str) -> None:

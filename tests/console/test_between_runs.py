@@ -10,7 +10,7 @@ from heatbench.cli.live import run_in_view
 from heatbench.console import ConsoleBackend, Station
 from heatbench.console.protocol import CommandRequest
 from heatbench.control import Execution, Hardware, Simulation, load_cyclogram
-from heatbench.daq import LivePlant, StandingRig
+from heatbench.daq import LivePlant, PersistentRig
 from heatbench.daq.modbus import Emulator, rehearsal_devices
 from heatbench.daq.worker import DeviceWorker
 from heatbench.runs import Command, Run
@@ -121,7 +121,7 @@ def test_a_lost_device_is_named_briefly_and_the_devices_remarks_are_told(
         bench = load_bench(plate_file(tmp_path, changes | {"devices": devices}))
         cyclogram = load_cyclogram(write(tmp_path / "c.csv", SHORT), bench.model)
         with Emulator(plant, devices):
-            (rig := StandingRig(bench.model)).open()
+            (rig := PersistentRig(bench.model)).open()
         with closing(rig):
             execution = Execution(bench, cyclogram, tmp_path / "a.run", Hardware(rig), launch=False)
             cause = run_in_view(execution).cause

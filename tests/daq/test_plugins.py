@@ -16,6 +16,7 @@ from jsonschema import Draft7Validator
 from heatbench.bench import WATCHDOG_WAIVER, Bench
 from heatbench.control import stored_bench
 from heatbench.daq import LivePlant
+from heatbench.messages import message
 from heatbench.runs import Run
 from tests.daq.harnesses.base import eventually
 from tests.support import PLATE, changed, plate, write
@@ -114,7 +115,7 @@ def test_the_guardian_zeroes_a_plugin_s_outputs_and_the_run_replays_without_it(
             assert box.plant.levels["zone1"]
             run.send_signal(getattr(signal, name))
             eventually(lambda: box.plant.is_heat_off)
-            assert "it zeroed the outputs" in run.communicate(timeout=60)[1]
+            assert message("guardian_cut_heat") in run.communicate(timeout=60)[1]
         finally:
             run.kill()
     assert "there is no device type 'iobox'" in cli("check", "bench.yaml").err
@@ -170,7 +171,7 @@ def test_a_plugin_without_a_whole_device_is_refused(cli, install, box, old, new,
 
 
 def test_one_signal_is_not_taken_for_all_inputs(cli, install, box, monkeypatch):
-    monkeypatch.setattr("heatbench.daq.worker._FIRST_SAMPLE_WITHIN_S", 0)
+    monkeypatch.setattr("heatbench.daq.worker._FIRST_SAMPLE_TIMEOUT_S", 0)
     install(DRIVER.replace("reshape(len(pins))", "ravel()[:1]"))
     assert "one signal and one status for each input" in cli("devices", "bench.yaml").err
 

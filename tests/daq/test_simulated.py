@@ -29,7 +29,7 @@ def test_a_gauge_that_cannot_read_the_dark_is_explained(caplog):
     SimulatedRig(plate())
     assert not caplog.text
     SimulatedRig(plate({"channels.q1.range": ["10 kW/m2", "120 kW/m2"]}))
-    assert "q1 reads 10 kW/m² to 120 kW/m², so in the dark it is out of range" in caplog.text
+    assert "q1 reads 10 kW/m² to 120 kW/m², so with the lamps off it is out of range" in caplog.text
 
 
 @pytest.mark.parametrize("kind", ["link-lost", "estop"])

@@ -23,11 +23,11 @@ def test_a_glitch_that_is_over_is_not_the_reason_for_a_later_failure():
     device = Flaky()
     worker = DeviceWorker("it", device, np.empty(0, bool), 1, 0.1)
     worker.start()
-    worker.pulse(np.zeros(1))
+    worker.submit(np.zeros(1))
     eventually(lambda: worker.error == "a glitch")
     device.write_error = ""
-    worker.pulse(np.zeros(1))
+    worker.submit(np.zeros(1))
     eventually(lambda: worker.error == "")
-    worker.ask_to_close()
+    worker.request_close()
     assert worker.is_done.wait(30)
     assert worker.error == "the cable is out"

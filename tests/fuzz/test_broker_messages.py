@@ -4,7 +4,7 @@ import math
 
 from heatbench.console.mqtt.remote import remote_command
 from heatbench.daq.mqtt import Message, parse_broker
-from heatbench.daq.mqtt.payloads import signal_in
+from heatbench.daq.mqtt.payloads import parse_payload
 from heatbench.files import find_unit
 from tests.fuzz.mutations import damaged_bytes, damaged_text, fuzz
 
@@ -18,7 +18,7 @@ def _damaged(payload, chance):
 def test_a_reading():
     def parse(payload):
         field = "a.0.b" if payload.startswith(b"{") else None
-        assert math.isfinite(signal_in(payload, field, find_unit("mbar"), find_unit("Pa")))
+        assert math.isfinite(parse_payload(payload, field, find_unit("mbar"), find_unit("Pa")))
 
     fuzz(parse, [b"1.5e-3", b'"2,5 kPa"', b'{"a": [{"b": 7}], "c": null}'], _damaged, 2000)
 

@@ -10,7 +10,7 @@ from heatbench.bench import Bench, load_bench
 from heatbench.control import Execution, Hardware, load_cyclogram
 from heatbench.daq import DeviceError, LivePlant, make_device
 from heatbench.daq.modbus import Emulator, rehearsal_devices
-from heatbench.daq.mqtt.payloads import signal_in
+from heatbench.daq.mqtt.payloads import parse_payload
 from heatbench.files import InputError, find_unit
 from heatbench.runs import Command, Outcome, Run
 from heatbench.sensors import Quality
@@ -69,7 +69,9 @@ def publishing(broker, payload, retain=False):
     ],
 )
 def test_a_payload_is_converted_from_its_unit(payload, field, pascals):
-    assert signal_in(payload, field, find_unit("mbar"), find_unit("Pa")) == pytest.approx(pascals)
+    assert parse_payload(payload, field, find_unit("mbar"), find_unit("Pa")) == pytest.approx(
+        pascals
+    )
 
 
 @pytest.mark.parametrize(
@@ -86,15 +88,15 @@ def test_a_payload_is_converted_from_its_unit(payload, field, pascals):
 )
 def test_what_is_not_plainly_a_number_is_no_reading(payload, field):
     with pytest.raises(InputError) as raised:
-        signal_in(payload, field, find_unit("mbar"), find_unit("Pa"))
+        parse_payload(payload, field, find_unit("mbar"), find_unit("Pa"))
     assert len(str(raised.value)) < 250
 
 
 def test_switches_take_words_and_temperatures_their_offset():
     bit = find_unit("bit")
-    assert [signal_in(it, None, bit, bit) for it in (b"ON", b"off", b"1")] == [1, 0, 1]
-    assert signal_in(b'{"shut": false}', "shut", bit, bit) == 0
-    assert signal_in(b"300", None, find_unit("K"), find_unit("degC")) == pytest.approx(26.85)
+    assert [parse_payload(it, None, bit, bit) for it in (b"ON", b"off", b"1")] == [1, 0, 1]
+    assert parse_payload(b'{"shut": false}', "shut", bit, bit) == 0
+    assert parse_payload(b"300", None, find_unit("K"), find_unit("degC")) == pytest.approx(26.85)
 
 
 def test_it_goes_stale_in_silence_or_without_its_broker_and_mends(broker):
@@ -111,7 +113,7 @@ def test_it_goes_stale_in_silence_or_without_its_broker_and_mends(broker):
 
 
 def test_a_retained_value_is_not_a_fresh_one(broker, monkeypatch):
-    monkeypatch.setattr("heatbench.daq.mqtt.device._LONGEST_WAIT_FOR_A_FIRST_S", 0)
+    monkeypatch.setattr("heatbench.daq.mqtt.device._FIRST_VALUE_TIMEOUT_S", 0)
     client = broker.client()
     client.publish(TOPIC, {"p": 1}, retain=True)
     with opened(gauge(broker.url, {"field": "p", "stale_after": "1 h"})) as device:

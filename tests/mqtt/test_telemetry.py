@@ -169,7 +169,7 @@ def test_after_a_restart_it_publishes_what_it_kept_and_counts_the_rest(broker, l
 
 @pytest.mark.parametrize("when", ["before it connects", "in the handshake", "later"])
 def test_a_hung_broker_holds_up_neither_ticks_nor_leaving(start_broker, loop, monkeypatch, when):
-    monkeypatch.setattr("heatbench.daq.mqtt.link._ANSWER_WITHIN_S", 3600)
+    monkeypatch.setattr("heatbench.daq.mqtt.link._REPLY_TIMEOUT_S", 3600)
     monkeypatch.setattr("heatbench.daq.mqtt.link._KEEPALIVE_S", 3600)
     broker = start_broker(tls=when == "in the handshake")
     if when != "later":
@@ -191,7 +191,7 @@ def test_a_hung_broker_holds_up_neither_ticks_nor_leaving(start_broker, loop, mo
 
 
 def test_a_broker_that_hangs_is_given_up_and_taken_again(broker, monkeypatch):
-    monkeypatch.setattr("heatbench.daq.mqtt.link._ANSWER_WITHIN_S", 1.0)
+    monkeypatch.setattr("heatbench.daq.mqtt.link._REPLY_TIMEOUT_S", 1.0)
     with Telemetry(broker.url, plate()) as telemetry:
         eventually(lambda: telemetry.is_connected)
         broker.freeze()

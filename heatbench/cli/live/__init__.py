@@ -11,7 +11,7 @@ from heatbench.cli.live.keyboard import CommandLine
 from heatbench.cli.live.screen import showing
 from heatbench.control import Execution, parse_command
 from heatbench.control.replay import Replay, Rerun, play_back
-from heatbench.daq import HardwareRig, LentRig
+from heatbench.daq import HardwareRig, RunSession
 from heatbench.runs import Ending, Event, Log
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def run_in_view(
     monitoring = desk.monitoring(execution) if desk else nullcontext()
     with showing(board, CommandLine(parse, execution.runner.submit)), monitoring:
         ending = execution.run()
-    remarks = execution.rig.remarks if isinstance(execution.rig, HardwareRig | LentRig) else []
+    remarks = execution.rig.remarks if isinstance(execution.rig, HardwareRig | RunSession) else []
     for warning in (*execution.warnings, *remarks):
         tell(f"WARNING: {warning}")
     return ending

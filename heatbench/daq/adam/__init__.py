@@ -1,1 +1,1 @@
-"""Advantech ADAM-4000 modules, in their ASCII protocol over one serial port."""
+"""The driver for Advantech ADAM-4000 modules, with their ASCII protocol on one serial port."""

@@ -1,4 +1,4 @@
-"""The input modules: whether they are set up as the wiring says, and what they read."""
+"""Reads the input modules, and checks their settings against the wiring."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from heatbench.daq.adam.wiring import AdamWiring, Input
 class _Range(NamedTuple):
     unit: str
     full_scale: float = math.inf
-    """Only ranges of temperature tell by themselves when they are exceeded."""
+    """Only the temperature ranges report an overrange by themselves."""
 
 
 _RANGES = {
@@ -36,12 +36,12 @@ _RANGES = {
 
 _FORMAT_BITS, _ENGINEERING_UNITS, _OHMS = 0b11, 0b00, 0b11
 
-_FAR_BEYOND = 9999.0
+_OVERRANGE = 9999.0
 _BAD_READINGS = {
-    "+9999": (_FAR_BEYOND, Quality.OUT_OF_RANGE),
-    "+999999": (_FAR_BEYOND, Quality.OUT_OF_RANGE),
-    "-0000": (-_FAR_BEYOND, Quality.OUT_OF_RANGE),
-    "-999999": (-_FAR_BEYOND, Quality.OUT_OF_RANGE),
+    "+9999": (_OVERRANGE, Quality.OUT_OF_RANGE),
+    "+999999": (_OVERRANGE, Quality.OUT_OF_RANGE),
+    "-0000": (-_OVERRANGE, Quality.OUT_OF_RANGE),
+    "-999999": (-_OVERRANGE, Quality.OUT_OF_RANGE),
     "+888888": (math.nan, Quality.OPEN),
     "-888888": (math.nan, Quality.OPEN),
 }
@@ -53,6 +53,8 @@ _Reading = tuple[float, Quality]
 
 
 class Inputs:
+    """The analog and digital input modules on one line."""
+
     def __init__(self, line: Line, wiring: AdamWiring, terminals: Terminals) -> None:
         self._line, self._wiring, self._units = line, wiring, terminals.inputs
         self._by_module: dict[str, dict[str, Input]] = {}
@@ -61,16 +63,17 @@ class Inputs:
         self._full_scales: dict[str, float] = {}
 
     def verify(self) -> None:
-        """A reply does not name its unit, so a wrong setting would pass for a reading."""
+        """Checks each analog module's range and format, since a reply does not state its unit."""
         for module, inputs in self._by_module.items():
-            if self._wiring.modules[module].abilities.analog_inputs:
+            if self._wiring.modules[module].capabilities.analog_inputs:
                 self._verify_analog(module, inputs)
 
     def read(self) -> Sample:
-        self._line.settle(self._by_module)
+        """Returns the signals of all wired inputs."""
+        self._line.synchronise(self._by_module)
         readings: dict[str, _Reading] = {}
         for module, inputs in self._by_module.items():
-            is_analog = self._wiring.modules[module].abilities.analog_inputs
+            is_analog = self._wiring.modules[module].capabilities.analog_inputs
             readings |= (self._read_analog if is_analog else self._read_digital)(module, inputs)
         ordered = [readings[name] for name in self._wiring.inputs]
         return Sample(
@@ -79,27 +82,27 @@ class Inputs:
         )
 
     def _verify_analog(self, module: str, inputs: dict[str, Input]) -> None:
-        can, title = self._wiring.modules[module].abilities, self._line.title(module)
-        code, settings = (int(x, 16) for x in self._line.ask(module, *CONFIGURATION).groups())
+        can, title = self._wiring.modules[module].capabilities, self._line.title(module)
+        code, settings = (int(x, 16) for x in self._line.query(module, *CONFIGURATION).groups())
         data_format = settings & _FORMAT_BITS
         if data_format not in (_ENGINEERING_UNITS, _OHMS):
             raise DeviceError(f"{title} sends percent or hex: set it to engineering units")
-        enabled = self._ask_byte(module, "$AA6") if can.analog_inputs > 1 else 1
+        enabled = self._query_byte(module, "$AA6") if can.analog_inputs > 1 else 1
         for name, wired in inputs.items():
             place = f"channel {wired.channel} of {title}"
             if not enabled >> wired.channel & 1:
                 raise DeviceError(f"{name} is wired to {place}, which is disabled")
             if can.has_range_per_channel:
-                code = self._ask_byte(module, f"$AA8C{wired.channel}", f"C{wired.channel}R")
+                code = self._query_byte(module, f"$AA8C{wired.channel}", f"C{wired.channel}R")
             found = _Range("ohm") if data_format == _OHMS else _RANGES.get(code)
             if found is not None and found.unit != wired.unit:
                 raise DeviceError(f"{place} sends {found.unit}, but {name} expects {wired.unit}")
             self._full_scales[name] = math.inf if found is None else found.full_scale
 
     def _read_analog(self, module: str, inputs: dict[str, Input]) -> dict[str, _Reading]:
-        can = self._wiring.modules[module].abilities
-        fields = self._line.ask(module, "#AA", ">" + _FIELD * can.analog_inputs).groups()
-        faulty = self._ask_byte(module, "$AAB") if can.has_diagnosis else 0
+        can = self._wiring.modules[module].capabilities
+        fields = self._line.query(module, "#AA", ">" + _FIELD * can.analog_inputs).groups()
+        faulty = self._query_byte(module, "$AAB") if can.has_diagnosis else 0
         readings = {}
         for name, wired in inputs.items():
             field = fields[wired.channel]
@@ -115,16 +118,16 @@ class Inputs:
         return readings
 
     def _read_digital(self, module: str, inputs: dict[str, Input]) -> dict[str, _Reading]:
-        can = self._wiring.modules[module].abilities
+        can = self._wiring.modules[module].capabilities
         if can.digital_outputs:
             reply = f"!{BYTE}({BYTE})00"
         else:
             reply = f"!({BYTE}{BYTE})00" if can.digital_inputs > 8 else f"!({BYTE})0000"
-        high = int(self._line.ask(module, "$AA6", reply)[1], 16)
+        high = int(self._line.query(module, "$AA6", reply)[1], 16)
         return {
             name: (float(bool(high >> wired.channel & 1) != wired.invert), Quality.GOOD)
             for name, wired in inputs.items()
         }
 
-    def _ask_byte(self, module: str, request: str, echo: str = "") -> int:
-        return int(self._line.ask(module, request, f"!AA{echo}({BYTE})")[1], 16)
+    def _query_byte(self, module: str, request: str, echo: str = "") -> int:
+        return int(self._line.query(module, request, f"!AA{echo}({BYTE})")[1], 16)

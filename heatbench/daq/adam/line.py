@@ -1,8 +1,8 @@
-"""Requests and replies on the shared wire.
+"""Requests and replies on the serial line that all modules share.
 
 Data replies carry no address, so a late one looks like the answer to the next request. A module
-that has left a request unanswered is therefore in doubt until it has answered a probe: it
-answers in order, so by then it owes nothing older.
+that has left a request unanswered therefore counts as unsynchronised until it has answered a
+probe. It answers in order, so no older reply can follow.
 """
 
 import re
@@ -19,7 +19,7 @@ BYTE = "[0-9A-F]{2}"
 NAME = ("$AAM", r"!AA(4[01](?!00)\d\d[A-Z+]{0,2})")
 CONFIGURATION = ("$AA2", f"!AA({BYTE})0[3-9A]({BYTE})")
 
-# They take turns, or the late reply to an earlier probe could end the next doubt.
+# The probes alternate, so that a late reply to one is not taken for the reply to the next.
 _PROBES = (NAME, CONFIGURATION)
 _POLL_S = 0.01
 _BITS_PER_CHARACTER = 10
@@ -32,42 +32,45 @@ def _checksum(text: str) -> str:
 
 
 class Line:
-    """Requests and reply patterns are written as in the manual: `AA` stands for the address."""
+    """The serial line. In requests and reply patterns, `AA` is the address, as in the manual."""
 
     def __init__(self, wiring: AdamWiring) -> None:
         self._wiring = wiring
         wire_time = _LONGEST_EXCHANGE_CHARACTERS * _BITS_PER_CHARACTER / wiring.baud
-        self._patience = wiring.timeout + wire_time
+        self._timeout_s = wiring.timeout + wire_time
         self._port: serial.Serial | None = None
-        self._doubted = set(wiring.modules)  # an earlier program may have left a request open
-        self._turn = dict.fromkeys(wiring.modules, 0)
+        # An earlier program may have left a request unanswered.
+        self._unsynchronised = set(wiring.modules)
+        self._next_probe = dict.fromkeys(wiring.modules, 0)
 
     def title(self, module: str) -> str:
+        """Returns a module's name, address and port, for messages."""
         return f"module {module!r} (address 0x{self._address(module)} on {self._wiring.port})"
 
-    def ask(self, module: str, request: str, reply: str) -> re.Match[str]:
-        """Replies of other modules that look like this one's must be settled beforehand."""
-        self.settle([module])
-        self._doubted.add(module)
+    def query(self, module: str, request: str, reply: str) -> re.Match[str]:
+        """Sends a request and matches its reply. Synchronise modules with similar replies first."""
+        self.synchronise([module])
+        self._unsynchronised.add(module)
         answer = self._exchange(module, request, reply)
-        self._doubted.discard(module)
+        self._unsynchronised.discard(module)
         return answer
 
-    def settle(self, modules: Iterable[str]) -> None:
+    def synchronise(self, modules: Iterable[str]) -> None:
         """Returns once none of these modules can still send the reply to an earlier request."""
         for module in modules:
-            if module in self._doubted:
-                self._exchange(module, *_PROBES[self._turn[module]], is_probe=True)
-                self._turn[module] = (self._turn[module] + 1) % len(_PROBES)
-                self._doubted.discard(module)
+            if module in self._unsynchronised:
+                self._exchange(module, *_PROBES[self._next_probe[module]], is_probe=True)
+                self._next_probe[module] = (self._next_probe[module] + 1) % len(_PROBES)
+                self._unsynchronised.discard(module)
 
-    def tell(self, module: str, request: str, reply: str) -> None:
-        """Sends at once and trusts no answer: a module that cannot be heard may still obey."""
-        self._doubted.add(module)
+    def send_unconfirmed(self, module: str, request: str, reply: str) -> None:
+        """Sends at once and ignores errors. A module whose reply is lost may still act."""
+        self._unsynchronised.add(module)
         with suppress(DeviceError):
             self._exchange(module, request, reply)
 
     def close(self) -> None:
+        """Closes the port. The next request opens it again."""
         port, self._port = self._port, None
         if port is not None:
             with suppress(OSError):
@@ -82,23 +85,23 @@ class Line:
         address = self._address(module)
         request = request.replace("AA", address, 1)
         pattern = re.compile(reply.replace("AA", address, 1))
-        trouble = "no reply"
+        problem = "no reply"
         self._send(request)
         for line in self._lines():
             text = line.removesuffix("\r")
             shown = repr(text[:_MOST_CHARACTERS_SHOWN])
             body = text[:-2] if self._wiring.checksum else text
             if text == line:
-                trouble = f"a reply that broke off, {shown},"
+                problem = f"a reply that broke off, {shown},"
             elif self._wiring.checksum and text[-2:] != _checksum(body):
-                trouble = f"a reply with a wrong checksum, {shown},"
+                problem = f"a reply with a wrong checksum, {shown},"
             elif answer := pattern.fullmatch(body):
                 return answer
             elif body == f"?{address}" and not is_probe:
                 raise DeviceError(f"{self.title(module)} refused {request}")
             else:
-                trouble = f"a reply that makes no sense, {shown},"
-        raise DeviceError(f"{self.title(module)} gave {trouble} to {request}")
+                problem = f"a reply that makes no sense, {shown},"
+        raise DeviceError(f"{self.title(module)} gave {problem} to {request}")
 
     def _send(self, request: str) -> None:
         ending = _checksum(request) if self._wiring.checksum else ""
@@ -107,10 +110,10 @@ class Line:
             port.write(f"{request}{ending}\r".encode("ascii"))
 
     def _lines(self) -> Iterator[str]:
-        """What arrives in time. Only a last, unfinished line lacks its carriage return."""
-        deadline, pending, is_late = time.monotonic() + self._patience, "", False
+        """Yields the lines that arrive in time. Only an incomplete one has no carriage return."""
+        deadline, pending, is_late = time.monotonic() + self._timeout_s, "", False
         while not is_late:
-            # Judged before the read, so that a stalled computer does not blame the module.
+            # Checked before the read, so that a stalled computer does not cause a timeout.
             is_late = time.monotonic() >= deadline
             with self._opened() as port:
                 pending += port.read(port.in_waiting or 1).decode("latin-1")
@@ -121,14 +124,14 @@ class Line:
 
     @contextmanager
     def _opened(self) -> Iterator[serial.Serial]:
-        """The port, opened anew after a failure, as when its adapter was unplugged."""
+        """Yields the port, which is reopened after a failure such as an unplugged adapter."""
         try:
             if self._port is None:
                 self._port = serial.Serial(
                     self._wiring.port,
                     self._wiring.baud,
                     timeout=_POLL_S,
-                    write_timeout=self._patience,
+                    write_timeout=self._timeout_s,
                     exclusive=True,
                 )
             yield self._port

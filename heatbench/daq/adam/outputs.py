@@ -1,4 +1,4 @@
-"""The output modules: the zones' signals, the contactor and the auxiliaries."""
+"""Writes the output modules: the zones' signals, the contactor and the auxiliaries."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -30,6 +30,8 @@ class _Command(NamedTuple):
 
 
 class Outputs:
+    """The analog and digital output modules on one line."""
+
     def __init__(self, line: Line, wiring: AdamWiring, terminals: Terminals) -> None:
         self._line, self._wiring = line, wiring
         self._zones = {
@@ -42,7 +44,7 @@ class Outputs:
         self._ranges: dict[str, _Range] = {}
 
     def verify(self) -> None:
-        """After `zero`, which has asked each analog output for its range."""
+        """Checks each analog output's range and slew rate. Call `zero` first to read the ranges."""
         for name, signal in self._zones.items():
             if not self._fits(name):
                 at = self._wiring.outputs[name]
@@ -52,13 +54,14 @@ class Outputs:
                     f" {signal.full:g} {signal.unit}"
                 )
         for module in dict.fromkeys(self._wiring.outputs[name].module for name in self._zones):
-            if int(self._line.ask(module, *CONFIGURATION)[2], 16) & _SLEW_RATE_BITS:
+            if int(self._line.query(module, *CONFIGURATION)[2], 16) & _SLEW_RATE_BITS:
                 raise DeviceError(
                     f"{self._line.title(module)} has a slew rate, which would delay switching"
                     " off: set it to change immediately"
                 )
 
     def write(self, levels: Mapping[str, float]) -> None:
+        """Sets every output to its level from 0 to 1, the switches first."""
         zones = [
             self._analog(name, signal.off + levels[name] * (signal.full - signal.off), levels[name])
             for name, signal in self._zones.items()
@@ -66,9 +69,9 @@ class Outputs:
         self._send([*self._digital(levels), *zones])
 
     def zero(self) -> None:
-        """Each output is tried, the contactor first, whatever becomes of the others."""
+        """Zeroes every output, the contactor first, and continues after an error."""
         errors = []
-        for step in (self._zero_switches, self._ask_ranges, self._zero_zones):
+        for step in (self._zero_switches, self._query_ranges, self._zero_zones):
             try:
                 step()
             except DeviceError as error:
@@ -79,19 +82,19 @@ class Outputs:
     def _zero_switches(self) -> None:
         self._send(self._digital(dict.fromkeys(self._switches, 0.0)))
 
-    def _ask_ranges(self) -> None:
+    def _query_ranges(self) -> None:
         for name in self._zones:
             if name not in self._ranges:
                 at = self._wiring.outputs[name]
                 request, reply = f"$AA8C{at.channel}", f"!AAC{at.channel}({BYTE})"
-                code = self._line.ask(at.module, request, reply)[1]
+                code = self._line.query(at.module, request, reply)[1]
                 self._ranges[name] = _RANGES.get(code, _Range("", 0, f"the unknown range {code}"))
 
     def _zero_zones(self) -> None:
         self._send([self._analog(name, self._off_signal(name), 0) for name in self._zones])
 
     def _off_signal(self, name: str) -> float:
-        """The 4 that means off in mA would heat on an output that is set to volts."""
+        """Returns the off signal for the actual range, since 4 (mA) would heat as 4 V."""
         if name not in self._ranges:
             return 0.0
         return self._zones[name].off if self._fits(name) else self._ranges[name].least
@@ -119,15 +122,15 @@ class Outputs:
         return _Command(at.module, f"#AAC{at.channel}{signal:+07.3f}", reply, level > 0)
 
     def _send(self, commands: list[_Command]) -> None:
-        """After a failure, only what switches off is still sent."""
+        """Sends the commands. After a failure, it sends only those that switch off."""
         done = 0
         try:
-            self._line.settle(command.module for command in commands)
+            self._line.synchronise(command.module for command in commands)
             for command in commands:
-                self._line.ask(command.module, command.request, command.reply)
+                self._line.query(command.module, command.request, command.reply)
                 done += 1
         except DeviceError:
             for command in commands[done:]:
                 if not command.heats:
-                    self._line.tell(command.module, command.request, command.reply)
+                    self._line.send_unconfirmed(command.module, command.request, command.reply)
             raise

@@ -1,4 +1,4 @@
-"""The safety value of the contactor's module: all off, once commands stop coming."""
+"""The watchdog of the contactor's module, which switches all off when commands stop."""
 
 import math
 
@@ -11,6 +11,8 @@ _ALL_OFF_SPELLINGS = ("00", "0000")
 
 
 class Watchdog:
+    """The communication watchdog of one digital output module."""
+
     def __init__(self, line: Line, module: str, timeout: float) -> None:
         self._line, self._module = line, module
         self._ticks = f"{math.floor(round(timeout * _TICKS_PER_SECOND, 6)):04X}"
@@ -18,21 +20,22 @@ class Watchdog:
         self._was_closed = False
 
     def start(self) -> None:
+        """Sets the timeout and the safety value, and reads them back."""
         self._was_closed = False
         errors = []
         for self._all_off in _ALL_OFF_SPELLINGS:
             try:
                 self._arm()
-                self._line.ask(self._module, "$AAX1", f"!{self._ticks}(?:00)?00")
+                self._line.query(self._module, "$AAX1", f"!{self._ticks}(?:00)?00")
             except DeviceError as error:
                 errors.append(error)
             else:
                 return
         raise DeviceError(f"the watchdog cannot be set: {errors[0]}")
 
-    def permit(self, is_closing: bool) -> None:
-        """Before each write. Once it has opened the contactor, that must be asked to open too."""
-        if is_closing and self._line.ask(self._module, "$AAX2", "!0([01])")[1] == "1":
+    def check_before_write(self, is_closing: bool) -> None:
+        """Raises DeviceError after an expiry, until the contactor is commanded open."""
+        if is_closing and self._line.query(self._module, "$AAX2", "!0([01])")[1] == "1":
             if self._was_closed:
                 title = self._line.title(self._module)
                 raise DeviceError(f"the watchdog of {title} has opened the contactor")
@@ -40,4 +43,4 @@ class Watchdog:
         self._was_closed = is_closing
 
     def _arm(self) -> None:
-        self._line.ask(self._module, f"$AAX0{self._ticks}{self._all_off}", ">")
+        self._line.query(self._module, f"$AAX0{self._ticks}{self._all_off}", ">")

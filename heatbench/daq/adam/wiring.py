@@ -1,4 +1,4 @@
-"""Advantech ADAM-4000 modules on one serial port, as a bench file describes them."""
+"""The wiring model of Advantech ADAM-4000 modules on one serial port."""
 
 import re
 from typing import Annotated, Any, NamedTuple, Self
@@ -18,8 +18,8 @@ from heatbench.daq.wiring import (
 from heatbench.files import Duration, KeyedError, Model, below
 
 
-class Abilities(NamedTuple):
-    """What the manual says that a model has."""
+class Capabilities(NamedTuple):
+    """The channels and features of a model, from Advantech's manual."""
 
     analog_inputs: int = 0
     digital_inputs: int = 0
@@ -31,23 +31,23 @@ class Abilities(NamedTuple):
 
 
 _MODELS = {
-    "4011": Abilities(analog_inputs=1),
-    "4012": Abilities(analog_inputs=1),
-    "4013": Abilities(analog_inputs=1),
-    "4015": Abilities(analog_inputs=6, has_range_per_channel=True, has_diagnosis=True),
-    "4017": Abilities(analog_inputs=8),
-    "4017+": Abilities(analog_inputs=8, has_range_per_channel=True),
-    "4018": Abilities(analog_inputs=8),
-    "4018+": Abilities(analog_inputs=8, has_range_per_channel=True, has_diagnosis=True),
-    "4019+": Abilities(analog_inputs=8, has_range_per_channel=True, has_diagnosis=True),
-    "4024": Abilities(analog_outputs=4),
-    "4050": Abilities(digital_inputs=7, digital_outputs=8),
-    "4052": Abilities(digital_inputs=8),
-    "4053": Abilities(digital_inputs=16),
-    "4055": Abilities(digital_inputs=8, digital_outputs=8, has_watchdog=True),
-    "4060": Abilities(digital_outputs=4, has_watchdog=True),
-    "4068": Abilities(digital_outputs=8, has_watchdog=True),
-    "4069": Abilities(digital_outputs=8, has_watchdog=True),
+    "4011": Capabilities(analog_inputs=1),
+    "4012": Capabilities(analog_inputs=1),
+    "4013": Capabilities(analog_inputs=1),
+    "4015": Capabilities(analog_inputs=6, has_range_per_channel=True, has_diagnosis=True),
+    "4017": Capabilities(analog_inputs=8),
+    "4017+": Capabilities(analog_inputs=8, has_range_per_channel=True),
+    "4018": Capabilities(analog_inputs=8),
+    "4018+": Capabilities(analog_inputs=8, has_range_per_channel=True, has_diagnosis=True),
+    "4019+": Capabilities(analog_inputs=8, has_range_per_channel=True, has_diagnosis=True),
+    "4024": Capabilities(analog_outputs=4),
+    "4050": Capabilities(digital_inputs=7, digital_outputs=8),
+    "4052": Capabilities(digital_inputs=8),
+    "4053": Capabilities(digital_inputs=16),
+    "4055": Capabilities(digital_inputs=8, digital_outputs=8, has_watchdog=True),
+    "4060": Capabilities(digital_outputs=4, has_watchdog=True),
+    "4068": Capabilities(digital_outputs=8, has_watchdog=True),
+    "4069": Capabilities(digital_outputs=8, has_watchdog=True),
 }
 _BAUD_RATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
 _INPUT_UNITS = ("mV", "V", "mA", "ohm", "degC")
@@ -56,7 +56,7 @@ _OUTPUTS = {Kind.VOLTAGE: ("V", 10.0), Kind.CURRENT: ("mA", 20.0)}
 
 
 def output_signal(signal: SignalRange) -> SignalRange:
-    """A regulator's input in V or mA, if an analog output can give it."""
+    """Returns a regulator's input range in V or mA, if an ADAM-4024 can supply it."""
     _, given = parse_any_quantity(f"1 {signal.unit}", (*_OUTPUTS, Kind.FRACTION))
     symbol, most = _OUTPUTS.get(given.kind, ("", 0.0))
     if (unit := find_unit(symbol, given.kind)) is not None:
@@ -71,22 +71,24 @@ def output_signal(signal: SignalRange) -> SignalRange:
 
 
 class Module(Model):
+    """One module on the line."""
+
     address: int = Field(ge=0, le=255)
-    """Decimal, or hex after 0x."""
+    """The module's address: decimal, or hexadecimal after 0x."""
     model: str
-    """Such as 4018+ or 4024."""
+    """The model number, such as 4018+ or 4024."""
 
     @field_validator("address", mode="before")
     @classmethod
     @TAKES_HEX
-    def _in_either_base(cls, given: Any) -> Any:
+    def _parse_address(cls, given: Any) -> Any:
         if isinstance(given := from_hex(given), str) and not given.isdecimal():
             raise InputError(f"{given!r} is not an address", mend="Write it like 26 or 0x1A.")
         return given
 
     @field_validator("model", mode="before")
     @classmethod
-    def _known(cls, given: Any) -> str:
+    def _check_model(cls, given: Any) -> str:
         name = re.sub(r"^ADAM[- ]?", "", str(given).upper()).replace("P", "+")
         if name not in _MODELS:
             mend = f"It knows {', '.join(_MODELS)}."
@@ -94,26 +96,31 @@ class Module(Model):
         return name
 
     @property
-    def abilities(self) -> Abilities:
+    def capabilities(self) -> Capabilities:
+        """The channels and features of this model."""
         return _MODELS[self.model]
 
 
 class Terminal(Model):
+    """One channel of a module."""
+
     module: str
-    """One of `modules`."""
+    """The name of one of `modules`."""
     channel: int = Field(default=0, ge=0)
-    """As on the terminals, from 0."""
+    """The channel's number as printed on the terminals, from 0."""
 
 
 class Input(Terminal):
+    """An analog or digital input."""
+
     unit: str | None = None
-    """What an analog module sends, since its replies do not say."""
+    """The unit in which an analog module sends its values. Its replies do not state it."""
     invert: bool = False
-    """For a digital input that is low when its switch is on."""
+    """Whether a digital input is low when its switch is on."""
 
     @field_validator("unit")
     @classmethod
-    def _one_that_modules_send(cls, given: str | None) -> str | None:
+    def _check_unit(cls, given: str | None) -> str | None:
         if given is None:
             return None
         unit = find_unit(given)
@@ -123,31 +130,36 @@ class Input(Terminal):
 
     @property
     def sent_unit(self) -> Unit | None:
+        """The unit in which the module sends its values, or None for a digital input."""
         return None if self.unit is None else find_unit(self.unit)
 
 
 class AdamWiring(DeviceWiring):
+    """ADAM-4000 modules on one serial port."""
+
     port: str = Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")
-    """Such as COM3 or /dev/ttyUSB0."""
+    """The port's name, such as COM3 or /dev/ttyUSB0."""
     baud: int = 9600
-    """As set in all the modules."""
+    """The baud rate that is set in all the modules."""
     checksum: bool = False
-    """As set in all the modules. Without it, a corrupt digit passes for a reading."""
+    """Whether the modules are set to use checksums. Without them a corrupt digit is missed."""
     timeout: Annotated[Duration, Field(ge=0.01, le=5)] = 0.1
-    """How long a module may take to answer, besides the time that the bytes need."""
+    """The time allowed for a reply, in addition to its transmission."""
     watchdog: WatchdogTimeout | None = None
-    """The contactor's module switches its outputs off after so long without a command."""
+    """The contactor's module switches its outputs off after this time without a command."""
     modules: dict[str, Module]
-    """Those on this line, by a name of your own."""
+    """The modules on this line, each under a name that you choose."""
     inputs: dict[str, Input] = Field(default_factory=dict)
     outputs: dict[str, Terminal] = Field(default_factory=dict)
 
     @property
     def addresses(self) -> tuple[str, ...]:
+        """The serial port."""
         return (serial_address(self.port),)
 
     @property
     def guarded_outputs(self) -> frozenset[str]:
+        """The outputs on the contactor's module, if its watchdog is used."""
         if self.watchdog is None:
             return frozenset()
         guarded = self.outputs[CONTACTOR].module
@@ -160,11 +172,12 @@ class AdamWiring(DeviceWiring):
         return AdamDevice(self, terminals)
 
     def check(self, terminals: Terminals) -> None:
+        """Checks that each module has the kind of channel that is wired to it."""
         for name, wired in self.inputs.items():
             with below("inputs", name):
                 self._check_input(wired, terminals.inputs[name])
         for name, at in self.outputs.items():
-            can, signal = self.modules[at.module].abilities, terminals.outputs[name]
+            can, signal = self.modules[at.module].capabilities, terminals.outputs[name]
             with below("outputs", name):
                 if signal is None:
                     self._check_channel(at, can.digital_outputs, "digital output")
@@ -173,7 +186,7 @@ class AdamWiring(DeviceWiring):
                     output_signal(signal)
 
     @model_validator(mode="after")
-    def _check_itself(self) -> Self:
+    def _check_settings(self) -> Self:
         if self.baud not in _BAUD_RATES:
             mend = suggest("", map(str, _BAUD_RATES))
             raise KeyedError(("baud",), f"no module talks at {self.baud} baud", mend)
@@ -200,7 +213,7 @@ class AdamWiring(DeviceWiring):
             cause = "the watchdog guards the contactor, which is not wired to this device"
             raise KeyedError(("watchdog",), cause)
         guarded = self.outputs[CONTACTOR].module
-        if not (module := self.modules[guarded]).abilities.has_watchdog:
+        if not (module := self.modules[guarded]).capabilities.has_watchdog:
             able = ", ".join(name for name, can in _MODELS.items() if can.has_watchdog)
             cause = f"the contactor's module, an ADAM-{module.model}, has no watchdog"
             raise KeyedError(("watchdog",), cause, f"These have one: {able}.")
@@ -210,7 +223,7 @@ class AdamWiring(DeviceWiring):
                 raise KeyedError(("inputs", name), cause, "Wire this input to another module.")
 
     def _check_input(self, wired: Input, needed: Unit) -> None:
-        can = self.modules[wired.module].abilities
+        can = self.modules[wired.module].capabilities
         if needed.kind is Kind.SWITCH:
             self._check_channel(wired, can.digital_inputs, "digital input")
             if wired.unit is not None:

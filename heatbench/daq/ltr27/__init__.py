@@ -1,1 +1,1 @@
-"""The L-Card LTR27, through the maker's C library."""
+"""The driver for the L-Card LTR27, through the manufacturer's C library."""

@@ -1,4 +1,4 @@
-"""One connection to the module: the calls in their order, and its words as signals."""
+"""One connection to an LTR27: the sequence of library calls, and the decoding of its data."""
 
 import logging
 import math
@@ -32,13 +32,15 @@ _log = logging.getLogger(__name__)
 
 
 class Frames(NamedTuple):
-    """A row for each frame, a column for each wired input."""
+    """Samples with a row for each frame and a column for each wired input."""
 
     signals: Floats
     is_saturated: Bools
 
 
 class Stream:
+    """The data stream of a running module."""
+
     def __init__(
         self, library: Library, handle: Handle, wiring: Ltr27Wiring, terminals: Terminals
     ) -> None:
@@ -51,26 +53,26 @@ class Stream:
         conversions = [handle.Mezzanine[at.mezzanine - 1].ConvCoeff for at in wired]
         self._tops = np.array([_FULL_CODE * step + low for step, low in conversions])
         self._words, self._values = (c_uint32 * _BUFFER_WORDS)(), (c_double * _BUFFER_WORDS)()
-        self._kept = 0
-        """The words of an unfinished frame, at the front of the buffer."""
+        self._partial_words = 0
+        """The number of words of an incomplete frame at the start of the buffer."""
 
     def receive(self) -> Frames | None:
-        """The frames that have been finished since the last call. It waits only briefly."""
-        room = _BUFFER_WORDS - self._kept
-        free = (c_uint32 * room).from_buffer(self._words, self._kept * sizeof(c_uint32))
-        total = self._kept
+        """Returns the frames completed since the last call, or None. It waits at most 10 ms."""
+        room = _BUFFER_WORDS - self._partial_words
+        free = (c_uint32 * room).from_buffer(self._words, self._partial_words * sizeof(c_uint32))
+        total = self._partial_words
         total += self._library.call("Recv", self._handle, free, None, room, _RECEIVE_TIMEOUT_MS)
-        self._kept = total % _FRAME_WORDS
-        if not (whole := total - self._kept):
+        self._partial_words = total % _FRAME_WORDS
+        if not (whole := total - self._partial_words):
             return None
         frames = self._processed(whole)
         words = np.ctypeslib.as_array(self._words)
-        words[: self._kept] = words[whole:total]
+        words[: self._partial_words] = words[whole:total]
         return frames
 
     def _processed(self, count: int) -> Frames:
         words = np.ctypeslib.as_array(self._words)[:count].reshape(-1, _FRAME_WORDS)
-        # The library is content with any rising order, but the columns count from channel 0.
+        # The library accepts any rising order, but the columns count from channel 0.
         if ((words & 0xF) != np.arange(_FRAME_WORDS)).any():
             raise DeviceError("the channels came out of order")
         done = c_uint32(count)
@@ -88,6 +90,7 @@ class Stream:
 def connected(
     library: Library, wiring: Ltr27Wiring, terminals: Terminals, divisor: int
 ) -> Iterator[Stream]:
+    """Opens, calibrates and starts the module, yields its stream, and closes it."""
     handle = library.new_handle()
     try:
         crate = wiring.crate.encode("ascii").ljust(SERIAL_NUMBER_BYTES, b"\0")
@@ -110,7 +113,7 @@ def connected(
 
 
 def _scale(handle: Handle, mezzanine: int, channel: str, terminals: Terminals) -> float:
-    """From the mezzanine's unit to the channel's."""
+    """Returns the factor from the mezzanine's unit to the channel's."""
     name = handle.Mezzanine[mezzanine - 1].Name.decode("ascii", errors="replace")
     measured, needed = find_unit(_UNITS.get(name, "")), terminals.inputs[channel]
     if measured is None:
@@ -123,7 +126,7 @@ def _scale(handle: Handle, mezzanine: int, channel: str, terminals: Terminals) -
 
 
 def _apply_calibration(handle: Handle, mezzanine: int, wiring: Ltr27Wiring) -> None:
-    """The library reads it but does not apply it. Where its checksum failed, it holds zeros."""
+    """Applies the stored calibration, which the library reads but does not use."""
     described = handle.ModuleInfo.Mezzanine[mezzanine - 1]
     if not described.Active:
         _log.warning(

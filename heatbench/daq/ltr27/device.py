@@ -1,4 +1,4 @@
-"""The module as a device.
+"""An LTR27 as a `Device`.
 
 The library's commands can block for many seconds and cannot be interrupted. A thread of the
 driver's own therefore makes every call, and the device only waits for it, with a deadline.
@@ -25,7 +25,7 @@ _IDLE_PAUSE_S = 0.001
 
 
 class _Mean:
-    """Of frames. A saturated one spoils it, and stands for it so that the side can be told."""
+    """The mean of frames. A saturated frame replaces it, to show which end was exceeded."""
 
     def __init__(self, inputs: int) -> None:
         self.frames = 0
@@ -46,14 +46,14 @@ class _Mean:
 
 
 class _Receiver:
-    """Gathers frames until it is stopped. Once it has been connected, it connects again."""
+    """Collects frames on a thread. After a first connection, it reconnects on errors."""
 
     def __init__(
         self, connect: Callable[[], AbstractContextManager[Stream]], wiring: Ltr27Wiring
     ) -> None:
         self._connect, self._inputs = connect, len(wiring.inputs)
-        self._patience = wiring.link_timeout
-        self._silence = f"no data came for {self._patience:g} s"
+        self._timeout_s = wiring.link_timeout
+        self._timeout_text = f"no data came for {self._timeout_s:g} s"
         self._changed = threading.Condition()
         self._mean = _Mean(self._inputs)
         self._error: str | None = None
@@ -71,10 +71,10 @@ class _Receiver:
 
     def take(self) -> Sample:
         with self._changed:
-            self._changed.wait_for(lambda: self._mean.frames or self._error, self._patience)
+            self._changed.wait_for(lambda: self._mean.frames or self._error, self._timeout_s)
             error, self._error = self._error, None
             if error or not self._mean.frames:
-                raise DeviceError(error or self._silence)
+                raise DeviceError(error or self._timeout_text)
             mean, self._mean = self._mean, _Mean(self._inputs)
         return mean.sample()
 
@@ -82,7 +82,7 @@ class _Receiver:
         self._stopping.set()
         self._thread.join(_CLOSE_TIMEOUT_S)
         if self._thread.is_alive():
-            raise DeviceError("the library does not return; the module is let go when it does")
+            raise DeviceError("the library does not return; the module is released when it does")
 
     def _keep_receiving(self) -> None:
         while not self._stopping.is_set():
@@ -91,7 +91,7 @@ class _Receiver:
                     with self._changed:
                         self._has_connected = True
                         self._changed.notify_all()
-                    self._gather(stream)
+                    self._accumulate(stream)
             except (DeviceError, OSError) as error:  # on Windows, a crash in a DLL is an OSError
                 with self._changed:
                     self._error, self._mean = str(error), _Mean(self._inputs)
@@ -100,7 +100,7 @@ class _Receiver:
                     return
                 self._stopping.wait(_RETRY_PAUSE_S)
 
-    def _gather(self, stream: Stream) -> None:
+    def _accumulate(self, stream: Stream) -> None:
         last_frame_at = time.monotonic()
         while not self._stopping.wait(_IDLE_PAUSE_S):
             asked_at = time.monotonic()
@@ -109,44 +109,50 @@ class _Receiver:
                 with self._changed:
                     self._mean.add(frames)
                     self._changed.notify_all()
-            elif asked_at - last_frame_at > self._patience:
-                raise DeviceError(self._silence)
+            elif asked_at - last_frame_at > self._timeout_s:
+                raise DeviceError(self._timeout_text)
 
 
 class Ltr27Device:
+    """An LTR27 module, which has inputs only."""
+
     def __init__(self, wiring: Ltr27Wiring, terminals: Terminals, divisor: int) -> None:
         self._wiring, self._terminals, self._divisor = wiring, terminals, divisor
         self._receiver: _Receiver | None = None
 
     def open(self) -> None:
+        """Loads the library, connects and starts sampling."""
         self.close()
         library = Library(self._wiring.library)
         connect = partial(connected, library, self._wiring, self._terminals, self._divisor)
         receiver = _Receiver(connect, self._wiring)
-        with self._named():
+        with self._naming_errors():
             receiver.start()
         self._receiver = receiver
 
     def read(self) -> Sample:
-        with self._named():
+        """Returns the mean of the frames since the last read."""
+        with self._naming_errors():
             if self._receiver is None:
                 raise DeviceError("it has not been opened")
             return self._receiver.take()
 
     def write(self, levels: Floats) -> None:
+        """Accepts only an empty list of levels."""
         check_levels(levels, 0)
 
     def close(self) -> None:
+        """Stops sampling and disconnects."""
         receiver, self._receiver = self._receiver, None
         if receiver is not None:
-            with self._named():
+            with self._naming_errors():
                 receiver.stop()
 
     def force_off(self) -> None:
-        """It has no outputs."""
+        """Does nothing, since the module has no outputs."""
 
     @contextmanager
-    def _named(self) -> Iterator[None]:
+    def _naming_errors(self) -> Iterator[None]:
         try:
             yield
         except DeviceError as error:

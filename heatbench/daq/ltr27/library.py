@@ -80,7 +80,7 @@ class _Info(_Packed):
 
 
 class Handle(_Packed):
-    """TLTR27."""
+    """The module's state, the structure TLTR27."""
 
     _fields_ = (
         ("size", c_int32),
@@ -122,6 +122,8 @@ _MEANINGS = {
 
 
 class Library:
+    """The loaded ltr27api library."""
+
     def __init__(self, path: str | None) -> None:
         if sys.platform == "win32":
             load, usual = ctypes.WinDLL, "ltr27api.dll"
@@ -143,6 +145,7 @@ class Library:
         self._error_text.argtypes, self._error_text.restype = (c_int32,), ctypes.c_char_p
 
     def new_handle(self) -> Handle:
+        """Returns an initialised handle, after checking the structure's size."""
         # Init clears as many bytes as the library's own structure has, which may be more.
         handle = Handle.from_buffer(bytearray(ctypes.sizeof(Handle) + _SPARE_BYTES))
         self.call("Init", handle)
@@ -154,7 +157,7 @@ class Library:
         return handle
 
     def call(self, name: str, handle: Handle, *arguments: object) -> int:
-        """Only Recv has a result besides success: the number of words."""
+        """Calls LTR27_`name` and raises DeviceError if it fails. Recv returns a word count."""
         result: int = self._functions[name](handle, *arguments)
         if result < 0 or (result > 0 and name != "Recv"):
             meaning = f": {_MEANINGS[result]}" if result in _MEANINGS else ""
@@ -164,7 +167,7 @@ class Library:
 
 
 def _decoded(text: bytes) -> str:
-    """The Windows build speaks cp1251, in which Russian words are never valid UTF-8."""
+    """Decodes UTF-8, or else cp1251, which the Windows build uses."""
     try:
         return text.decode("utf-8")
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""An L-Card LTR27 in its crate, as a bench file describes it."""
+"""The wiring model of an L-Card LTR27 in its crate."""
 
 import re
 from ipaddress import AddressValueError, IPv4Address
@@ -17,34 +17,39 @@ _MAINS_PERIOD_MS = 20
 
 
 class Input(Model):
+    """One channel of a mezzanine."""
+
     mezzanine: int = Field(ge=1, le=8)
-    """Its place on the module, from 1."""
+    """The mezzanine's position on the module, from 1."""
     channel: int = Field(ge=1, le=2)
-    """Of that mezzanine."""
+    """The channel of that mezzanine, 1 or 2."""
 
 
 class Ltr27Wiring(DeviceWiring):
+    """An L-Card LTR27 module in a crate."""
+
     slot: int = Field(ge=1, le=16)
-    """In the crate, from 1."""
+    """The module's slot in the crate, from 1."""
     crate: str = ""
-    """Its serial number. Empty means the first crate."""
+    """The crate's serial number. Empty means the first crate."""
     host: str = "127.0.0.1"
-    """Where the ltrd service runs."""
+    """The IP address of the computer that runs the ltrd service."""
     port: int = Field(default=11111, ge=1, le=65535)
-    """Of the ltrd service."""
+    """The port of the ltrd service."""
     library: str | None = Field(default=None, min_length=1)
-    """A path relative to this file, or a name for the system to search for."""
+    """The ltr27api library: a path relative to this file, or a name to search for."""
     divisor: int | None = Field(default=None, ge=0, le=_LONGEST_FRAME_MS - 1)
     """A frame takes divisor + 1 milliseconds."""
     inputs: dict[str, Input] = Field(default_factory=dict)
 
     @property
     def addresses(self) -> tuple[str, ...]:
+        """The slot, the crate and the service."""
         crate = f"crate {self.crate.upper()}" if self.crate else "the first crate"
         return (f"slot {self.slot} of {crate} at {self.host}:{self.port}",)
 
     def divisor_at(self, rate: float) -> int:
-        """A longer frame resolves more, and whole mains periods cancel the hum."""
+        """Returns the divisor for a read rate in Hz. Whole mains periods reject mains hum."""
         if self.divisor is not None:
             return self.divisor
         frame_ms = max(1, min(int(1000 / rate), self._longest_frame_ms))
@@ -59,6 +64,7 @@ class Ltr27Wiring(DeviceWiring):
         return Ltr27Device(self, terminals, self.divisor_at(rate))
 
     def check(self, terminals: Terminals) -> None:
+        """Checks that each channel's signal is a voltage, a current or a resistance."""
         for name in self.inputs:
             if (kind := terminals.inputs[name].kind) not in _MEASURABLE:
                 cause = f"an LTR27 measures voltage, current or resistance, not {kind}"
@@ -70,14 +76,14 @@ class Ltr27Wiring(DeviceWiring):
 
     @field_validator("crate")
     @classmethod
-    def _fits_its_field(cls, given: str) -> str:
+    def _check_serial_number(cls, given: str) -> str:
         if not re.fullmatch(r"[!-~]{0,15}", given):
             raise InputError("a crate's serial number is at most 15 Latin letters and digits")
         return given
 
     @field_validator("host")
     @classmethod
-    def _in_numbers(cls, given: str) -> str:
+    def _check_ip_address(cls, given: str) -> str:
         try:
             return str(IPv4Address("127.0.0.1" if given.casefold() == "localhost" else given))
         except AddressValueError:
@@ -86,7 +92,7 @@ class Ltr27Wiring(DeviceWiring):
 
     @field_validator("library")
     @classmethod
-    def _beside_the_file(cls, given: str | None, info: ValidationInfo) -> str | None:
+    def _resolve_path(cls, given: str | None, info: ValidationInfo) -> str | None:
         """A bare name is left to the system's search, unless that file lies beside this one."""
         if given is None or not info.context:
             return given
@@ -94,7 +100,7 @@ class Ltr27Wiring(DeviceWiring):
         return str(path.absolute()) if re.search(r"[/\\]", given) or path.is_file() else given
 
     @model_validator(mode="after")
-    def _check_itself(self) -> Self:
+    def _check_settings(self) -> Self:
         if self.outputs:
             raise KeyedError(("outputs",), "an LTR27 has no outputs")
         if self.divisor is not None and self.divisor >= self._longest_frame_ms:

@@ -1,4 +1,4 @@
-"""Modbus TCP and RTU: the driver, and an emulator that serves the twin to it."""
+"""The Modbus TCP and RTU driver, and an emulator that serves the twin to it."""
 
 import logging
 

@@ -8,19 +8,21 @@ from contextlib import closing, contextmanager
 from heatbench.core import Floats
 from heatbench.daq import DeviceError, Sample, Terminals, check_levels
 from heatbench.daq.modbus.inputs import InputMap
-from heatbench.daq.modbus.links import Link, RtuLink, TcpLink
+from heatbench.daq.modbus.links import RtuLink, TcpLink
 from heatbench.daq.modbus.outputs import OutputMap
 from heatbench.daq.modbus.requests import Request
 from heatbench.daq.modbus.unit_timeouts import UnitTimeouts
 from heatbench.daq.modbus.wiring import ModbusWiring
 
-_HURRIED_SHARE_OF_TIMEOUT = 0.5
+_FORCE_OFF_TIMEOUT_SHARE = 0.5
 
 
 class ModbusDevice:
+    """All units on one Modbus TCP connection or serial line."""
+
     def __init__(self, wiring: ModbusWiring, terminals: Terminals) -> None:
         self._wiring = wiring
-        self._link: Link = (
+        self._link = (
             RtuLink(wiring.serial) if wiring.serial else TcpLink(str(wiring.host), wiring.port)
         )
         self._inputs, self._outputs = InputMap(wiring, terminals), OutputMap(wiring, terminals)
@@ -32,30 +34,33 @@ class ModbusDevice:
         self._heartbeat = False
 
     def open(self) -> None:
+        """Zeroes the outputs, and writes the watchdog's settings."""
         self._is_open, self._is_set_up, self._heartbeat = True, False, False
-        with self._reporting():
-            self._insist_on(self._zeros, self._wiring.timeout)
+        with self._naming_errors():
+            self._send_with_retry(self._zeros, self._wiring.timeout)
             self._timeouts.note_success()
             self._set_up()
             if not self._zeros:  # so that a device with no outputs is also known to be there
                 self._exchange(self._inputs.requests[0], self._wiring.timeout)
 
     def read(self) -> Sample:
-        with self._reporting():
+        """Polls every input and returns its signal."""
+        with self._naming_errors():
             self._check_open()
             requests, timeout_s = self._inputs.requests, self._wiring.timeout
             replies = b"".join([self._exchange(each, timeout_s) for each in requests])
         return self._inputs.decode(replies)
 
     def write(self, levels: Floats) -> None:
+        """Sets the outputs in a safe order, and toggles the heartbeat."""
         check_levels(levels, len(self._wiring.outputs))
         wanted = levels.tolist()
         requests = self._outputs.requests(wanted, not self._heartbeat)
-        with self._reporting():
+        with self._naming_errors():
             self._check_open()
             if not self._outputs.asks_for_heat(wanted):
                 self._switch_off(requests, self._wiring.timeout)
-            elif why := self._timeouts.reason_to_give_up:
+            elif why := self._timeouts.expired_error:
                 offs = self._outputs.requests(self._outputs.without_heat(wanted), heartbeat=False)
                 self._switch_off(offs, self._wiring.timeout)
                 raise DeviceError(why)  # until the caller, too, asks for off
@@ -66,23 +71,25 @@ class ModbusDevice:
         self._heartbeat = not self._heartbeat
 
     def close(self) -> None:
+        """Zeroes the outputs and disconnects. If needed, it waits for a unit's timeout."""
         if not self._is_open:
             return
-        silence_s = self._timeouts.silence_left_s
+        silence_s = self._timeouts.suspended_for_s
         try:
-            self._zero_and_let_go(self._wiring.timeout)
+            self._zero_and_disconnect(self._wiring.timeout)
         except DeviceError:
             if not silence_s:
                 raise
-            time.sleep(self._timeouts.silence_left_s)  # only the other units have had their zeros
-            self._zero_and_let_go(self._wiring.timeout)
+            time.sleep(self._timeouts.suspended_for_s)  # only the other units have had their zeros
+            self._zero_and_disconnect(self._wiring.timeout)
 
     def force_off(self) -> None:
-        self._zero_and_let_go(_HURRIED_SHARE_OF_TIMEOUT * self._wiring.timeout)
+        """Zeroes the outputs with half the usual timeout, and disconnects."""
+        self._zero_and_disconnect(_FORCE_OFF_TIMEOUT_SHARE * self._wiring.timeout)
 
-    def _zero_and_let_go(self, timeout_s: float) -> None:
+    def _zero_and_disconnect(self, timeout_s: float) -> None:
         self._is_open = False
-        with closing(self._link), self._reporting():
+        with closing(self._link), self._naming_errors():
             self._switch_off(self._zeros, timeout_s)
 
     def _heat(self, requests: list[Request]) -> None:
@@ -98,14 +105,14 @@ class ModbusDevice:
     def _switch_off(self, requests: list[Request], timeout_s: float) -> None:
         began = time.monotonic()
         try:
-            self._insist_on(requests, timeout_s)
+            self._send_with_retry(requests, timeout_s)
         except DeviceError as error:
             self._timeouts.note_failure(began, str(error))
-            self._timeouts.starve(requests)
+            self._timeouts.suspend_traffic(requests)
             raise
 
-    def _insist_on(self, requests: list[Request], timeout_s: float) -> None:
-        """Goes on past a unit that fails, and comes back to it once the others are done."""
+    def _send_with_retry(self, requests: list[Request], timeout_s: float) -> None:
+        """Sends all requests, and retries those of a failed unit after the others."""
         left: list[Request] = []
         for request in requests:
             has_failed = any(each.span.unit == request.span.unit for each in left)
@@ -140,7 +147,7 @@ class ModbusDevice:
             raise DeviceError("the device is not open")
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _naming_errors(self) -> Iterator[None]:
         try:
             yield
         except DeviceError as error:

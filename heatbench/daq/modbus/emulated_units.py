@@ -1,4 +1,4 @@
-"""The units on one emulated link: their memory, filled from the plant, and their watchdog."""
+"""The emulated units on one link: their registers, filled from the plant, and their watchdog."""
 
 import asyncio
 import math
@@ -35,13 +35,15 @@ class _Timer:
 
 
 class EmulatedUnits:
-    """pymodbus's server takes this for its datastore. It runs on the server's thread alone."""
+    """The datastore of a pymodbus server. Only the server's thread uses it."""
 
     def __init__(self, plant: LivePlant, wiring: ModbusWiring, report: Callable[[str], None]):
         self._plant, self._wiring, self._report = plant, wiring, report
         self._zones = plant.bench.zones
         signals = plant.bench.terminals.inputs
-        self._lines = {name: each.line_into(signals[name]) for name, each in wiring.inputs.items()}
+        self._scalings = {
+            name: each.scaling_to(signals[name]) for name, each in wiring.inputs.items()
+        }
         self._last_good = dict.fromkeys(wiring.inputs, 0.0)
         self._commanded = dict.fromkeys(wiring.outputs, 0.0)
         self._names_at: dict[_Cell, list[str]] = defaultdict(list)
@@ -60,9 +62,7 @@ class EmulatedUnits:
                 self._timers.setdefault(key, _Timer([], key is None)).guards.append(name)
             self._writable.update(self._cells(self._heartbeat) if self._heartbeat else ())
             for each in watchdog.settings:
-                self._writable.add(
-                    (wiring.unit_of(each), "holding_register", each.holding_register)
-                )
+                self._writable.update(self._cells(each.point))
         readable = [
             (unit, table, at) for unit, table, cells in spans_to_read(wiring) for at in cells
         ]
@@ -72,17 +72,19 @@ class EmulatedUnits:
     async def async_getValues(  # noqa: N802
         self, unit: int, function: int, address: int, count: int = 1
     ) -> list[int] | ExcCodes:
+        """Answers a read request with the plant's present signals."""
         cells = self._addressed(unit, function, address, count)
         if not all(cell in self._memory for cell in cells):
             return ExcCodes.ILLEGAL_ADDRESS
         names = list({name: None for cell in cells for name in self._names_at.get(cell, ())})
         for name, signal in zip(names, self._plant.signals(names).tolist(), strict=True):
-            self._show(name, signal)
+            self._store_input(name, signal)
         return [self._memory[cell] for cell in cells]
 
     async def async_setValues(  # noqa: N802
         self, unit: int, function: int, address: int, values: Sequence[int]
     ) -> ExcCodes | None:
+        """Applies a write request to the plant's outputs and to the heartbeat relay."""
         cells = self._addressed(unit, function, address, len(values))
         if not self._writable.issuperset(cells):
             return ExcCodes.ILLEGAL_ADDRESS
@@ -97,7 +99,7 @@ class EmulatedUnits:
 
     def _addressed(self, unit: int, function: int, address: int, count: int) -> list[_Cell]:
         if self._plant.is_link_down or unit not in self._units:
-            raise NoSuchIdException(str(unit))  # to which the server says nothing
+            raise NoSuchIdException(str(unit))  # the server then sends no reply
         self._feed(unit)
         return [(unit, _TABLE_OF_FUNCTION[function], address + i) for i in range(count)]
 
@@ -113,11 +115,11 @@ class EmulatedUnits:
         else:
             self._memory.update(zip(cells, words_of(point, value), strict=True))
 
-    def _show(self, name: str, signal: float) -> None:
-        point, (slope, intercept) = self._wiring.inputs[name], self._lines[name]
+    def _store_input(self, name: str, signal: float) -> None:
+        point, (slope, intercept) = self._wiring.inputs[name], self._scalings[name]
         count = (signal - intercept) / slope
         if not point.profile:
-            self._store(point, count if point.is_bit else _as_converted(point, count))
+            self._store(point, count if point.is_bit else _as_converter_output(point, count))
             return
         block = np.zeros((), owen.BLOCK)
         if math.isnan(count):
@@ -169,8 +171,8 @@ class EmulatedUnits:
             self._drive(name)
 
 
-def _as_converted(point: Input, count: float) -> float:
-    """A broken sensor gives the code for it, or NaN, or drives the converter to its top."""
+def _as_converter_output(point: Input, count: float) -> float:
+    """Clips a count. An open sensor gives its error code, NaN, or the top count."""
     if math.isnan(count) and point.invalid:
         return point.invalid[0]
     ends = np.finfo(point.dtype) if point.dtype.kind == "f" else np.iinfo(point.dtype)

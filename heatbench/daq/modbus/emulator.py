@@ -1,4 +1,4 @@
-"""Modbus TCP servers on loopback, which stand in for a bench's devices."""
+"""Modbus TCP servers on the loopback interface, which emulate a bench's devices."""
 
 import asyncio
 import os
@@ -20,15 +20,16 @@ _SHUTDOWN_WAIT_S = 0.2
 
 
 def can_be_emulated(wiring: DeviceWiring) -> TypeGuard[ModbusWiring]:
+    """Returns whether the device is Modbus TCP on a loopback address."""
     host = wiring.host if isinstance(wiring, ModbusWiring) else None
     return host is not None and ip_address(host).is_loopback
 
 
 class Emulator:
-    """Serves a plant as `devices` describe it, while it is entered.
+    """A context manager that serves a plant with the register map of `devices`.
 
-    `devices` is a bench's, or a plain block such as `rehearsal_devices` gives. `report` is told
-    when a relay switches or a watchdog cuts the heat, on the server's thread.
+    `devices` is a bench's block, or one from `rehearsal_devices`. `report` is called on the
+    server's thread when a relay switches or a watchdog cuts the heat.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Emulator:
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
+        """Starts the servers."""
         with ExitStack() as cleanup:
             listeners = [cleanup.enter_context(_listener(wiring)) for wiring in self._wirings]
             started: Future[Callable[[], object]] = Future()
@@ -112,7 +114,7 @@ def _listener(wiring: ModbusWiring) -> socket.socket:
 
 
 async def _shut_down(server: Any, listener: socket.socket) -> None:
-    """A connection that is only half accepted would be left open, so those are let finish."""
+    """Stops a server, after connections that are half accepted, which would stay open."""
     with suppress(NotImplementedError):  # Windows accepts in another way
         asyncio.get_running_loop().remove_reader(listener)
     if others := asyncio.all_tasks() - {asyncio.current_task()}:

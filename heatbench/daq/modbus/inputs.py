@@ -1,4 +1,4 @@
-"""From the replies to a device's read requests to its channels' signals."""
+"""Decodes the replies to a device's read requests into its channels' signals."""
 
 from collections import defaultdict
 from itertools import accumulate
@@ -9,7 +9,7 @@ import numpy as np
 from heatbench.core import Flags, Floats, Indices
 from heatbench.daq import Quality, Sample, Terminals
 from heatbench.daq.modbus import owen
-from heatbench.daq.modbus.layout import byte_order, holder_of, span_of, spans_to_read
+from heatbench.daq.modbus.layout import byte_order, index_of_span, span_of, spans_to_read
 from heatbench.daq.modbus.requests import read_request
 from heatbench.daq.modbus.wiring import BIT_TABLES, Input, ModbusWiring
 
@@ -24,6 +24,8 @@ class _Group(NamedTuple):
 
 
 class InputMap:
+    """The read requests for all inputs, and the position of each input in the replies."""
+
     def __init__(self, wiring: ModbusWiring, terminals: Terminals) -> None:
         spans = spans_to_read(wiring)
         self.requests = [read_request(span) for span in spans]
@@ -32,18 +34,18 @@ class InputMap:
         places = []
         alike = defaultdict(list)
         for channel, point in enumerate(points):
-            index = holder_of(span_of(wiring, point), spans)
+            index = index_of_span(span_of(wiring, point), spans)
             places.append(_place(point, starts[index], point.cells[0] - spans[index].cells[0]))
             alike[point.profile, point.format, point.invalid].append(channel)
         self._groups = [
             _Group(points[channels[0]], np.array(channels), np.array([places[c] for c in channels]))
             for channels in alike.values()
         ]
-        lines = [point.line_into(terminals.inputs[name]) for name, point in wiring.inputs.items()]
+        lines = [point.scaling_to(terminals.inputs[name]) for name, point in wiring.inputs.items()]
         self._slopes, self._intercepts = np.reshape(lines, (-1, 2)).T
 
     def decode(self, replies: bytes) -> Sample:
-        """`replies` is the data of all `requests`, end to end."""
+        """Returns the sample in `replies`, which is the data of all `requests` joined in order."""
         data = np.frombuffer(replies, np.uint8)
         counts, status = np.empty(len(self._slopes)), np.empty(len(self._slopes), np.uint8)
         with np.errstate(invalid="ignore", over="ignore"):  # a register may hold any bits

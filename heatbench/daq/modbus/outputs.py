@@ -1,10 +1,10 @@
-"""From a device's output levels to its write requests, in a safe order."""
+"""Encodes a device's output levels as write requests, in a safe order."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from heatbench.daq import CONTACTOR, Terminals, is_switched_on
-from heatbench.daq.modbus.layout import holder_of, span_of, spans_to_write, words_of
+from heatbench.daq.modbus.layout import index_of_span, span_of, spans_to_write, words_of
 from heatbench.daq.modbus.requests import Request, Span, write_request
 from heatbench.daq.modbus.wiring import ModbusWiring, Output
 
@@ -17,6 +17,8 @@ class _Batch(NamedTuple):
 
 
 class OutputMap:
+    """The write requests for all outputs of a device."""
+
     def __init__(self, wiring: ModbusWiring, terminals: Terminals) -> None:
         names = list(wiring.outputs)
         self._points = list(wiring.outputs.values())
@@ -28,7 +30,7 @@ class OutputMap:
         spans = spans_to_write(wiring, self._points)
         batches = [_Batch(span, []) for span in spans]
         for index, point in enumerate(self._points):
-            batches[holder_of(span_of(wiring, point), spans)].points.append(index)
+            batches[index_of_span(span_of(wiring, point), spans)].points.append(index)
 
         def rank(*roles: set[int]) -> list[_Batch]:
             return sorted(batches, key=lambda b: [not role.isdisjoint(b.points) for role in roles])
@@ -42,27 +44,25 @@ class OutputMap:
         has_relay = len(self._points) > len(names)
         guarded = {names.index(name) for name in wiring.guarded_outputs if not has_relay}
         self.guarded_by_units = {b.span for b in batches if not guarded.isdisjoint(b.points)}
-        """What a unit's own communication timeout switches off."""
+        """The spans that a unit's own communication timeout switches off."""
         self.settings = [
-            write_request(
-                Span(wiring.unit_of(each), "holding_register", _one(each.holding_register)),
-                [each.value],
-                self._as_multiple,
-            )
+            write_request(span_of(wiring, each.point), [each.value], self._as_multiple)
             for each in (wiring.watchdog.settings if wiring.watchdog else ())
         ]
 
     def asks_for_heat(self, levels: Sequence[float]) -> bool:
+        """Returns whether the levels close the contactor, or without one power a zone."""
         if self._contactor:
             return any(is_switched_on(levels[index]) for index in self._contactor)
         return any(levels[index] > 0 for index in self._zones)
 
     def without_heat(self, levels: Sequence[float]) -> list[float]:
+        """Returns the levels with the contactor and the zones at zero."""
         heating = self._zones | self._contactor
         return [0.0 if index in heating else level for index, level in enumerate(levels)]
 
     def requests(self, levels: Sequence[float], heartbeat: bool) -> list[Request]:
-        """The contactor opens before all else, and closes after auxiliaries and zones are set."""
+        """Returns the requests in order. The contactor opens first, and closes after the rest."""
         order = self._order_for_heat if self.asks_for_heat(levels) else self._order_for_off
         levels = [*levels, heartbeat]
         return [self._request(batch, levels) for batch in order]
@@ -75,10 +75,6 @@ class OutputMap:
             for address, word in zip(point.cells, _words(point, level), strict=True):
                 values[address - batch.span.cells[0]] |= word
         return write_request(batch.span, values, self._as_multiple)
-
-
-def _one(address: int) -> range:
-    return range(address, address + 1)
 
 
 def _words(point: Output, level: float) -> Sequence[int]:

@@ -1,4 +1,4 @@
-"""The OWEN MV110-8A's block of six registers an input.
+"""The register block of the OWEN MV110-8A, with six registers for each input.
 
 Two public drivers agree on the block's size and the status codes; the manual was not at hand.
 """
@@ -21,7 +21,7 @@ _QUALITY_OF_STATUS[0xF008:0xF00C] = Quality.OUT_OF_RANGE  # the cold junction, o
 
 
 def decode(blocks: np.ndarray) -> tuple[Floats, Flags]:
-    """On a fault the module keeps its last good value, so only the status word tells of it."""
+    """Returns values and qualities. On a fault the module keeps its last good value."""
     status = blocks["status"]
     # With "too high" the last value stays, by which the channel is known to be above its range.
     is_kept = (status == 0) | (status == _TOO_HIGH)

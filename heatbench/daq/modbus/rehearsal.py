@@ -1,4 +1,4 @@
-"""A wiring that puts any bench on one emulated Modbus device."""
+"""Generates a wiring that connects any bench to one emulated Modbus device."""
 
 import socket
 from typing import Any
@@ -14,7 +14,7 @@ _FULL_COUNT = 10_000
 def rehearsal_devices(
     bench: Bench, port: int = 0, watchdog_s: float | None = 0.5
 ) -> dict[str, Any]:
-    """A `devices` block for all channels and outputs, on loopback. Port 0 picks a free one.
+    """Returns a `devices` block for the whole bench, on loopback. Port 0 picks a free one.
 
     The watchdog is a heartbeat relay that guards the contactor and the zones.
     """

@@ -1,4 +1,4 @@
-"""A Modbus link in the bench file: where it leads, and the register of each input and output."""
+"""The wiring model of a Modbus link: its address, and the register of each input and output."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -23,39 +23,42 @@ Count = Annotated[Number, BeforeValidator(from_hex)]
 
 
 class Point(Model):
-    """A place in a unit's memory. Addresses are those on the wire, which count from 0."""
+    """A place in a unit's memory. Addresses count from 0, as on the wire."""
 
     _PLACES: ClassVar[tuple[str, ...]] = ("coil", "holding_register")
 
     unit_id: UnitId | None = None
-    """If it is not the device's."""
+    """The unit's address, if it differs from the device's `unit_id`."""
     coil: Word | None = None
-    """Its address, from 0."""
+    """The address of the coil, from 0."""
     holding_register: Word | None = None
-    """Its address, from 0."""
+    """The address of the holding register, from 0."""
     bit: Annotated[int, Field(ge=0, le=15)] | None = None
-    """A switch in a register; 0 is the least significant."""
+    """The bit of a switch in a register. Bit 0 is the least significant."""
     format: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] | None = None
-    """How the registers hold the number."""
+    """The number format of the registers."""
     order: Literal["ABCD", "CDAB", "BADC", "DCBA"] = "ABCD"
-    """Of the bytes on the wire, A being the most significant."""
+    """The order of the bytes on the wire. A is the most significant."""
 
     @property
     def table(self) -> str:
+        """The Modbus table of the point, such as "coil"."""
         return next(key for key in self._PLACES if getattr(self, key) is not None)
 
     @property
     def cells(self) -> range:
-        """The addresses that it takes up."""
+        """The addresses that the point occupies."""
         first: int = getattr(self, self.table)
         return range(first, first + self.dtype.itemsize // 2)
 
     @property
     def is_bit(self) -> bool:
+        """Whether the point is a single bit."""
         return self.table in BIT_TABLES or self.bit is not None
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        """The big-endian numpy type of the point's value."""
         return np.dtype(self.format or "uint16").newbyteorder(">")
 
     @model_validator(mode="after")
@@ -72,7 +75,7 @@ class Point(Model):
         return self
 
     def _check_role(self) -> None:
-        """What only an input or only an output must keep to."""
+        """Checks the rules that apply only to an input or only to an output."""
 
     def _refuse(self, what: str, *keys: str) -> None:
         for key in keys:
@@ -88,39 +91,41 @@ class Point(Model):
 
 
 class Input(Point):
-    """signal in `unit` = count · scale + offset"""
+    """An input. Its signal, in `unit`, is count · scale + offset."""
 
     _PLACES: ClassVar[tuple[str, ...]] = (*TABLES, "profile")
 
     discrete_input: Word | None = None
-    """Its address, from 0."""
+    """The address of the discrete input, from 0."""
     input_register: Word | None = None
-    """Its address, from 0."""
+    """The address of the input register, from 0."""
     profile: Literal["owen-mv110-8a"] | None = None
-    """A module whose registers are known."""
+    """A module whose register map is built in."""
     input: Annotated[int, Field(ge=1, le=8)] | None = None
-    """Of the module that `profile` names, from 1."""
+    """The number of the input on the module that `profile` names, from 1."""
     unit: str | None = None
-    """Of the signal that the count stands for."""
+    """The unit of the scaled signal."""
     scale: Number = 1.0
     """The signal for one count."""
     offset: Number = 0.0
     """The signal at a count of zero."""
     invalid: tuple[Count, ...] = ()
-    """Counts by which the device tells of a broken sensor."""
+    """The counts with which the device reports a broken sensor."""
 
     @property
     def table(self) -> str:
+        """The Modbus table of the input. A profile uses holding registers."""
         return "holding_register" if self.profile else super().table
 
     @property
     def cells(self) -> range:
+        """The addresses that the input occupies."""
         if self.input is None:
             return super().cells
         return range(OWEN_BLOCK_REGISTERS * (self.input - 1), OWEN_BLOCK_REGISTERS * self.input)
 
-    def line_into(self, signal: Unit) -> tuple[float, float]:
-        """The slope and intercept that turn a count into the channel's signal."""
+    def scaling_to(self, signal: Unit) -> tuple[float, float]:
+        """Returns the slope and intercept that convert a count to the unit `signal`."""
         is_switch = signal.kind is Kind.SWITCH
         if self.is_bit and not is_switch:
             raise KeyedError((), f"a single bit cannot carry a signal in {signal.symbol}")
@@ -151,8 +156,10 @@ class Input(Point):
 
 
 class Output(Point):
+    """An output: a coil, a bit of a register, or a register with its counts."""
+
     counts: tuple[Count, Count] | None = None
-    """What a register holds for off and for full."""
+    """The register's values for off and for full."""
 
     def _check_role(self) -> None:
         if self.is_bit:
@@ -168,63 +175,74 @@ class Output(Point):
 
 
 class Setting(Model):
+    """A value that is written to a register on connecting."""
+
     unit_id: UnitId | None = None
-    """If it is not the device's."""
+    """The unit's address, if it differs from the device's `unit_id`."""
     holding_register: Word
-    """Its address, from 0."""
+    """The address of the holding register, from 0."""
     value: Word
-    """What is written there."""
+    """The value that is written."""
+
+    @property
+    def point(self) -> Point:
+        """The register as a point."""
+        return Point(unit_id=self.unit_id, holding_register=self.holding_register)
 
 
 class Watchdog(Model):
     """A heartbeat relay, or without `heartbeat` the units' own communication timeout."""
 
     timeout: WatchdogTimeout
-    """After which the hardware switches off."""
+    """The time without a write after which the hardware switches off."""
     guards: tuple[str, ...] = Field(min_length=1)
     """The outputs that it switches off."""
     heartbeat: Output | None = None
     """The output that keeps a heartbeat relay closed."""
     settings: tuple[Setting, ...] = ()
-    """Written on connecting, to set the timeout up."""
+    """The register values that set up the timeout. They are written on connecting."""
 
 
 class SerialLine(Model):
+    """The serial port of a Modbus RTU link."""
+
     port: str = Field(min_length=1, pattern=r"^[^\x00]*$")
-    """Such as COM3 or /dev/ttyUSB0."""
+    """The port's name, such as COM3 or /dev/ttyUSB0."""
     baud: int = Field(default=9600, ge=1200, le=4_000_000)
-    """As set in all the units."""
+    """The baud rate that is set in all the units."""
     parity: Literal["none", "even", "odd"] = "none"
-    """As set in all the units."""
+    """The parity that is set in all the units."""
     stop_bits: int = Field(default=1, ge=1, le=2)
-    """As set in all the units."""
+    """The number of stop bits that is set in all the units."""
 
 
 class ModbusWiring(DeviceWiring):
+    """A Modbus TCP or RTU link, with the units on it."""
+
     host: str | None = None
-    """For Modbus TCP: an IP address, or localhost."""
+    """The IP address for Modbus TCP, or localhost."""
     port: int = Field(default=502, ge=1, le=0xFFFF)
-    """For Modbus TCP."""
+    """The port for Modbus TCP."""
     serial: SerialLine | None = None
-    """For Modbus RTU."""
+    """The serial port for Modbus RTU."""
     unit_id: UnitId = 1
-    """Of every point that names none."""
+    """The unit's address for every point that has none of its own."""
     timeout: Annotated[Duration, Field(ge=0.01)] = 0.2
-    """For one reply, on top of the time that its bytes take on a serial line."""
+    """The time allowed for one reply, in addition to its transmission on a serial line."""
     max_gap: int = Field(default=0, ge=0, le=100)
     """How many unlisted registers or bits a read may span, to save a request."""
     max_registers: int = Field(default=125, ge=OWEN_BLOCK_REGISTERS, le=125)
-    """The most in one request."""
+    """The largest number of registers in one request."""
     writes: Literal["auto", "single", "multiple"] = "auto"
     """Whether points are written alone (functions 5 and 6) or together (15 and 16)."""
     inputs: dict[str, Input] = Field(default_factory=dict)
     outputs: dict[str, Output] = Field(default_factory=dict)
     watchdog: Watchdog | None = None
-    """What switches the outputs off when they are no longer written to."""
+    """The hardware that switches the outputs off when writes stop."""
 
     @field_validator("host")
     @classmethod
-    def _as_a_number(cls, given: str | None) -> str | None:
+    def _check_ip_address(cls, given: str | None) -> str | None:
         if given is None:
             return None
         with suppress(ValueError):
@@ -236,6 +254,7 @@ class ModbusWiring(DeviceWiring):
 
     @property
     def addresses(self) -> tuple[str, ...]:
+        """The host and port, or the serial port."""
         if self.serial is None:
             host = f"[{self.host}]" if ":" in str(self.host) else self.host
             return (f"{host}:{self.port}",)
@@ -243,21 +262,24 @@ class ModbusWiring(DeviceWiring):
 
     @property
     def guarded_outputs(self) -> frozenset[str]:
+        """The outputs that the watchdog's `guards` lists."""
         return frozenset(self.watchdog.guards if self.watchdog else ())
 
-    def unit_of(self, point: Point | Setting) -> int:
+    def unit_of(self, point: Point) -> int:
+        """Returns the address of the unit that holds a point."""
         return self.unit_id if point.unit_id is None else point.unit_id
 
     def make_device(self, terminals: Terminals, rate: float) -> Device:
-        """Returns the device, not yet connected."""
+        """Returns the device, not yet connected. The units are polled, so `rate` is not used."""
         from heatbench.daq.modbus.device import ModbusDevice  # loads pymodbus
 
         return ModbusDevice(self, terminals)
 
     def check(self, terminals: Terminals) -> None:
+        """Checks the unit of each input, and that no zone is wired to a single bit."""
         for name, channel in self.inputs.items():
             with below("inputs", name):
-                channel.line_into(terminals.inputs[name])
+                channel.scaling_to(terminals.inputs[name])
         for name, output in self.outputs.items():
             if output.is_bit and terminals.outputs[name] is not None:
                 mend = "Give it a holding_register with its counts."
@@ -299,5 +321,4 @@ class ModbusWiring(DeviceWiring):
         if self.watchdog and self.watchdog.heartbeat:
             yield ("watchdog", "heartbeat"), self.watchdog.heartbeat
         for index, each in enumerate(self.watchdog.settings if self.watchdog else ()):
-            point = Point(unit_id=each.unit_id, holding_register=each.holding_register)
-            yield ("watchdog", "settings", index), point
+            yield ("watchdog", "settings", index), each.point

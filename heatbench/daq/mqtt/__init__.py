@@ -1,4 +1,4 @@
-"""MQTT: a connection to a broker that reconnects by itself, and the driver that reads topics."""
+"""A connection to an MQTT broker that reconnects by itself, and the driver that reads topics."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

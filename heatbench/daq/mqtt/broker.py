@@ -1,4 +1,4 @@
-"""What it takes to connect to a broker: the login and certificates that the environment holds."""
+"""The address of an MQTT broker, with its login and certificates from the environment."""
 
 import os
 import re
@@ -15,7 +15,7 @@ _HOST_AND_PORT = re.compile(
 _HOW_TO_WRITE = "Write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS."
 
 
-class _TidySocket(ssl.SSLSocket):
+class _ClosingSocket(ssl.SSLSocket):
     def do_handshake(self, block: bool = False) -> None:
         try:
             super().do_handshake(block)
@@ -26,7 +26,7 @@ class _TidySocket(ssl.SSLSocket):
 
 @dataclass(frozen=True)
 class Broker:
-    """As text it is its URL, with no login."""
+    """The address and login of a broker."""
 
     host: str
     port: int
@@ -37,14 +37,16 @@ class Broker:
     """With `lab`, the variables are HEATBENCH_MQTT_LAB_USER and so on."""
 
     def __str__(self) -> str:
+        """Returns the URL without the user and the password."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.uses_tls else 'mqtt'}://{host}:{self.port}"
 
     def variable(self, ending: str) -> str:
+        """Returns the name of the environment variable that ends in `ending`, such as USER."""
         return "_".join(filter(None, ["HEATBENCH_MQTT", self.login.upper(), ending]))
 
     def credentials(self) -> tuple[str | None, str | None]:
-        """The user and the password: the URL's, or else the environment's."""
+        """Returns the user and the password from the URL, or else from the environment."""
         user = self.user or self._setting("USER")
         password = self.password or self._setting("PASSWORD")
         if password and not user:
@@ -55,7 +57,7 @@ class Broker:
         return user, password
 
     def tls_context(self) -> ssl.SSLContext | None:
-        """The broker's certificate and name are always checked."""
+        """Returns the TLS settings, or None. The certificate and name are always verified."""
         if not self.uses_tls:
             return None
         try:
@@ -70,7 +72,7 @@ class Broker:
             except OSError as error:
                 key = f"{self.variable('KEY')} and {self.variable('KEY_PASSWORD')}"
                 raise self._unreadable("CERT", f"Check it, and {key}.", error) from None
-        context.sslsocket_class = _TidySocket
+        context.sslsocket_class = _ClosingSocket
         return context
 
     def _setting(self, ending: str) -> str | None:
@@ -83,7 +85,7 @@ class Broker:
 
 
 def parse_broker(url: str, place: str = "", login: str = "") -> Broker:
-    """`mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT]`. No error quotes it, as it may hold a password."""
+    """Parses `mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT]`. Errors never quote the URL."""
     match = re.fullmatch(r"(?:([A-Za-z0-9+]+)://)?(.*)", url.strip(), re.DOTALL)
     assert match is not None
     scheme = (match[1] or "mqtt").casefold()

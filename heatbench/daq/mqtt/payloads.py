@@ -1,4 +1,4 @@
-"""The number in a message, as gauges and their gateways write it."""
+"""Reads the number in an MQTT payload, as gauges and their gateways write it."""
 
 import json
 import math
@@ -10,11 +10,11 @@ _MOST_QUOTED = 40
 
 
 class NoSuchFieldError(InputError):
-    """The message is about something else, as some devices send several kinds on one topic."""
+    """The field is missing. Some devices send several kinds of message on one topic."""
 
 
-def signal_in(payload: bytes, field: str | None, unit: Unit, wanted: Unit) -> float:
-    """In the `wanted` unit. A number that does not name its own unit is in `unit`."""
+def parse_payload(payload: bytes, field: str | None, unit: Unit, wanted: Unit) -> float:
+    """Returns the payload's number in the `wanted` unit. A bare number is in `unit`."""
     text = payload.decode("utf-8-sig", "replace").strip("\0 \t\r\n")
     value: object = text.strip('"')
     if field is not None:
@@ -41,7 +41,7 @@ def signal_in(payload: bytes, field: str | None, unit: Unit, wanted: Unit) -> fl
 
 
 def _at(content: object, path: str) -> object:
-    """A key with dots in it wins over the path that it looks like."""
+    """Returns the item at a dotted path. A key that contains dots takes priority."""
     if isinstance(content, list):
         content = {str(index): item for index, item in enumerate(content)}
     if not isinstance(content, dict):

@@ -1,4 +1,4 @@
-"""Channels that are read from a broker's topics, as a bench file describes them."""
+"""The wiring model of channels that are read from the topics of an MQTT broker."""
 
 import re
 from typing import Annotated, Any, Self
@@ -15,16 +15,19 @@ _WHERE_SECRETS_GO = "Take it out, and set HEATBENCH_MQTT_PASSWORD in the environ
 
 
 class Input(Model):
+    """A channel that is read from one topic."""
+
     topic: str = Field(min_length=1, max_length=1000)
     """One topic, with no + or #."""
     field: str | None = Field(default=None, min_length=1)
-    """In a JSON payload, with dots between the levels. Without it the payload is the number."""
+    """The field of a JSON payload, with dots between levels. Omit it for a plain number."""
     unit: str | None = None
-    """Of the number. By default that of the channel's signal."""
+    """The unit of the number. The default is the unit of the channel's signal."""
     stale_after: Annotated[Duration, Field(ge=0.1, le=3600)] = 5.0
-    """With no message for this long, the reading is stale."""
+    """The reading is stale after this time without a message."""
 
     def unit_for(self, signal: Unit) -> Unit:
+        """Returns the unit of the payload's number, which must be of the kind of `signal`."""
         unit = signal if self.unit is None else find_unit(self.unit, signal.kind)
         if unit is None:
             cause = f"the channel's signal is {signal.kind}, and {self.unit!r} is no unit of that"
@@ -41,13 +44,15 @@ class Input(Model):
         if "+" in given or "#" in given:
             raise InputError("a channel is read from one topic, so it takes no + or #")
         if not given.isprintable():
-            raise InputError(f"{given!r} has a character in it that cannot be seen")
+            raise InputError(f"{given!r} contains an invisible character")
         return given
 
 
 class MqttWiring(DeviceWiring):
+    """Channels that are read from an MQTT broker. It has no outputs."""
+
     broker: str
-    """mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. It holds no password."""
+    """The URL: mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS. It must hold no password."""
     login: str = ""
     """Names a set of environment variables, for a broker with a login of its own."""
     essential: bool = False
@@ -56,7 +61,7 @@ class MqttWiring(DeviceWiring):
 
     @property
     def addresses(self) -> tuple[str, ...]:
-        """Any number of programs may read a topic."""
+        """No address is locked, since any number of programs may read a topic."""
         return ()
 
     def make_device(self, terminals: Terminals, rate: float) -> Device:
@@ -66,6 +71,7 @@ class MqttWiring(DeviceWiring):
         return MqttDevice(self, terminals)
 
     def check(self, terminals: Terminals) -> None:
+        """Checks the unit of each input."""
         for name, wired in self.inputs.items():
             with below("inputs", name):
                 wired.unit_for(terminals.inputs[name])
@@ -79,21 +85,21 @@ class MqttWiring(DeviceWiring):
 
     @field_validator("broker")
     @classmethod
-    def _is_a_url_with_no_password(cls, given: str) -> str:
+    def _check_url(cls, given: str) -> str:
         if parse_broker(given).password:
             raise InputError(_NO_SECRETS, mend=_WHERE_SECRETS_GO)
         return given
 
     @field_validator("login")
     @classmethod
-    def _fits_a_variable_s_name(cls, given: str) -> str:
+    def _check_login(cls, given: str) -> str:
         if not re.fullmatch(r"[A-Za-z0-9_]*", given):
-            cause = "it goes into the names of environment variables"
+            cause = "the login must be valid in the names of environment variables"
             raise InputError(cause, mend="Use Latin letters, digits and _.")
         return given
 
     @model_validator(mode="after")
-    def _only_reads(self) -> Self:
+    def _check_no_outputs(self) -> Self:
         if self.outputs:
             raise KeyedError(("outputs",), "nothing is switched or heated through a broker")
         return self

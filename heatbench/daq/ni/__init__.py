@@ -1,1 +1,1 @@
-"""NI-DAQmx through the `nidaqmx` package, with the local driver or over gRPC."""
+"""The driver for NI-DAQmx boards, through `nidaqmx` with the local driver or over gRPC."""

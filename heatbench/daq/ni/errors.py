@@ -1,4 +1,4 @@
-"""The package's errors, put into words for the operator."""
+"""Translates the errors of `nidaqmx` into messages for the operator."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -31,19 +31,22 @@ _CAUSES = {
 
 
 class NiError(DeviceError):
+    """A failed call to NI-DAQmx."""
+
     def __init__(self, text: str, code: int | None = None) -> None:
         super().__init__(text)
         self.code = code
-        """The driver's own, if it was the driver that refused."""
+        """The NI-DAQmx error code, or None if the error did not come from the driver."""
 
     @property
     def is_expiry(self) -> bool:
+        """Whether an expired watchdog caused the error."""
         return self.code in _EXPIRY_CODES
 
 
 @contextmanager
-def doing(what: str) -> Iterator[None]:
-    """Turns whatever the package raises into 'cannot `what`: why'."""
+def translating_errors(what: str) -> Iterator[None]:
+    """Converts any exception into an NiError that reads 'cannot `what`: cause'."""
     try:
         yield
     except DeviceError:
@@ -69,8 +72,8 @@ def _cause(error: Exception) -> str:
     return " ".join(str(error).split()) or type(error).__name__
 
 
-def failures_of(steps: Iterable[Callable[[], object]]) -> list[NiError]:
-    """Takes every step, since one board's failure must not keep another from being served."""
+def collect_errors(steps: Iterable[Callable[[], object]]) -> list[NiError]:
+    """Runs every step, even after a failure, and returns the errors."""
     failures = []
     for step in steps:
         try:
@@ -80,7 +83,7 @@ def failures_of(steps: Iterable[Callable[[], object]]) -> list[NiError]:
     return failures
 
 
-def do_all(steps: Iterable[Callable[[], object]]) -> None:
-    """Takes every step, then raises the first failure."""
-    if failures := failures_of(steps):
+def run_all(steps: Iterable[Callable[[], object]]) -> None:
+    """Runs every step, and then raises the first error."""
+    if failures := collect_errors(steps):
         raise failures[0]

@@ -14,7 +14,7 @@ from nidaqmx.stream_readers import AnalogMultiChannelReader, DigitalMultiChannel
 
 from heatbench.core import Kind
 from heatbench.daq import Quality, Sample, Terminals
-from heatbench.daq.ni.errors import NiError, doing
+from heatbench.daq.ni.errors import NiError, translating_errors
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
 from heatbench.daq.ni.wiring import Measurement, NiWiring, Pin
@@ -37,26 +37,30 @@ _TERMINAL_MODES = {
 class _AnalogInput(NamedTuple):
     pin: Pin
     position: int
-    """Among the wiring's inputs."""
+    """The index among the wiring's inputs."""
     measurement: Measurement
     unit_scale: float
 
 
 class InputTask(Task):
+    """A task that reads inputs, and restarts itself after a failure."""
+
     def __init__(self, link: Link, board: str, positions: list[int]) -> None:
         super().__init__(link, board)
         self._positions = np.array(positions)
         self._has_failed = False
 
     def start(self) -> None:
+        """Starts the task, and clears its failure."""
         super().start()
         self._has_failed = False
 
     def read_into(self, sample: Sample) -> None:
+        """Writes this task's signals and statuses into the device's sample."""
         if self._has_failed:
             self._restart()
         try:
-            with doing(f"read {self._title}"):
+            with translating_errors(f"read {self._title}"):
                 self._read_into(sample)
         except NiError as error:
             # A slow link or a late sample leaves the task sound, and its backlog whole.
@@ -82,6 +86,8 @@ class InputTask(Task):
 
 
 class AnalogInputs(InputTask):
+    """Analog inputs that are sampled continuously on one clock, and averaged."""
+
     role = "analog inputs"
 
     def __init__(
@@ -98,7 +104,7 @@ class AnalogInputs(InputTask):
         runs = []
         for (_, how), run in groupby(self._inputs, lambda each: (each.pin.board, each.measurement)):
             names = [each.pin.name for each in run]
-            with doing(f"set up {_span(names)}"):
+            with translating_errors(f"set up {_span(names)}"):
                 _add_channels(self._task.ai_channels, ",".join(names), how)
             runs.append((self._task.ai_channels[names[0]], len(names)))
         self._set_clock(self._sample_rate)
@@ -107,7 +113,7 @@ class AnalogInputs(InputTask):
             self._set_clock(true_rate)
         ends = [(channel.ai_min, channel.ai_max) for channel, _ in runs]
         low, high = np.repeat(ends, [count for _, count in runs], axis=0).T
-        # At the foot of a range that starts from zero, no signal is a fair reading.
+        # In a range that starts at zero, a zero signal is a valid reading.
         self._floor = np.where(low < 0, low * _SATURATED_SHARE, -np.inf)
         self._ceiling = high * _SATURATED_SHARE
         self._reader = AnalogMultiChannelReader(self._task.in_stream)
@@ -172,6 +178,8 @@ def _add_channels(channels: Any, names: str, how: Measurement) -> None:
 
 
 class DigitalInputs(InputTask):
+    """Digital lines that are read on demand."""
+
     role = "digital inputs"
 
     def __init__(self, link: Link, board: str, lines: dict[int, Pin]) -> None:
@@ -191,7 +199,7 @@ class DigitalInputs(InputTask):
 
 
 def input_tasks(link: Link, wiring: NiWiring, terminals: Terminals, rate: float) -> list[InputTask]:
-    """One analog and one digital task for each board or chassis, unless `groups` says otherwise."""
+    """Returns an analog and a digital task for each board or chassis, or each of `groups`."""
     group_of = {board: group for group in wiring.groups for board in group.boards}
     analog: dict[tuple[str, float], list[_AnalogInput]] = defaultdict(list)
     digital: dict[str, dict[int, Pin]] = defaultdict(dict)

@@ -1,4 +1,4 @@
-"""The way to the driver, local or through a server, and the tasks that are made on it."""
+"""The connection to NI-DAQmx, local or through a gRPC server, and the creation of tasks."""
 
 import time
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from nidaqmx.errors import RpcError
 from nidaqmx.system import System
 from nidaqmx.system.watchdog import WatchdogTask
 
-from heatbench.daq.ni.errors import doing
+from heatbench.daq.ni.errors import translating_errors
 
 _CHANNEL_OPTIONS = [
     ("grpc.enable_http_proxy", 0),
@@ -24,11 +24,13 @@ _CHANNEL_OPTIONS = [
 
 
 def task_name(board: str, role: str) -> str:
-    """The same in every process, so that one can find what another left in a server."""
+    """Returns a task's name. It is fixed, so that a later process can find it in a server."""
     return f"heatbench {board} {role}"
 
 
 class Link:
+    """The connection to the local driver, or to the gRPC `server`."""
+
     def __init__(self, server: str | None) -> None:
         self.server = server
         self._deadline = 0.0
@@ -36,41 +38,47 @@ class Link:
         # The package would import this at the first task, when `force_off` has no time for it.
         import_module("nidaqmx._grpc_interpreter" if server else "nidaqmx._library_interpreter")
 
-    def allow(self, seconds: float) -> None:
-        """Sets one deadline for all that follows."""
+    def set_deadline(self, seconds: float) -> None:
+        """Sets one deadline for all following calls."""
         self._deadline = time.monotonic() + seconds
 
     @property
     def time_left(self) -> float:
+        """The time until the deadline, in seconds."""
         # Never negative, since the driver takes -1 to mean for ever.
         return max(self._deadline - time.monotonic(), 0.0)
 
-    def greet(self) -> None:
-        with doing(f"use NI-DAQmx at {self.server}" if self.server else "use NI-DAQmx"):
+    def check_driver(self) -> None:
+        """Raises NiError unless the driver answers."""
+        place = f" at {self.server}" if self.server else ""
+        with translating_errors(f"use NI-DAQmx{place}"):
             system = System.remote(self._options("")) if self.server else System.local()
             _ = system.driver_version
 
     def disconnect(self) -> None:
+        """Closes the connection to the server. The next call opens it again."""
         if self._channel is not None:
             self._channel.close()
 
     def clear_leftover(self, name: str) -> None:
-        """A server keeps a dead client's tasks, and what they reserve. The driver does not."""
+        """Clears a dead client's task, which a server keeps with its reservations."""
         if self.server is not None:
-            with doing(f"clear the task '{name}'"):
+            with translating_errors(f"clear the task '{name}'"):
                 nidaqmx.Task(name, grpc_options=self._options(name)).close()
 
     def new_task(self, name: str) -> Any:
+        """Returns an empty task, which replaces any of the same name in the server."""
         if self.server is None:
             return nidaqmx.Task()
         self.clear_leftover(name)
         return nidaqmx.Task(name, grpc_options=self._options(name))
 
     def watchdog_task(self, board: str, timeout: float) -> Any:
-        """The board's watchdog task: a new one, unless the server still has one."""
+        """Returns the board's watchdog task: the server's existing one, or a new one."""
         return self._watchdog_task(board, timeout, SessionInitializationBehavior.AUTO)
 
     def leftover_watchdog(self, board: str) -> Any | None:
+        """Returns the board's watchdog task if the server has one, or else None."""
         if self.server is None:
             return None
         attach = SessionInitializationBehavior.ATTACH_TO_SERVER_SESSION
@@ -97,7 +105,7 @@ class _RemoteWatchdogTask(WatchdogTask):  # type: ignore[misc]
 
 
 class _Channel:
-    """As much of a gRPC channel as the package uses. Unlike the package, it sets deadlines.
+    """The part of a gRPC channel that `nidaqmx` uses, with a deadline on every call.
 
     It connects at the first call, and again after `close`.
     """

@@ -11,39 +11,43 @@ from nidaqmx.stream_writers import AnalogMultiChannelWriter, DigitalMultiChannel
 
 from heatbench.core import Floats, Kind
 from heatbench.daq import CONTACTOR, Terminals, is_switched_on
-from heatbench.daq.ni.errors import doing
+from heatbench.daq.ni.errors import translating_errors
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.task import Task
 from heatbench.daq.ni.wiring import NiWiring, Pin, signal_unit
 
 
 class Output(NamedTuple):
+    """One wired output, with its signal range."""
+
     name: str
     position: int
-    """Among the wiring's outputs."""
+    """The index among the wiring's outputs."""
     pin: Pin
     kind: Kind = Kind.SWITCH
     off: float = 0.0
-    """In V or A, as is `full`."""
+    """The signal for off, in V or A like `full`."""
     full: float = 1.0
 
 
 class OutputTask(Task):
+    """A task that writes outputs."""
+
     def __init__(self, link: Link, board: str, outputs: list[Output]) -> None:
         super().__init__(link, board)
         self._outputs = outputs
         self._positions = np.array([each.position for each in outputs])
 
     def write(self, levels: Floats) -> None:
-        """Takes its own from the levels of all the device's outputs."""
-        with doing(f"write {self._title}"):
+        """Writes this task's outputs, from the levels of all the device's outputs."""
+        with translating_errors(f"write {self._title}"):
             self._write(levels[self._positions])
 
     def zero(self) -> None:
-        """Works on a task that is not started too, and then leaves nothing reserved."""
+        """Sets the outputs to off. A task that is not started reserves nothing afterwards."""
         if not self.is_built:
             self.build()
-        with doing(f"zero {self._title}"):
+        with translating_errors(f"zero {self._title}"):
             self._write(np.zeros(len(self._outputs)))
 
     @abstractmethod
@@ -51,6 +55,8 @@ class OutputTask(Task):
 
 
 class DigitalOutputs(OutputTask):
+    """Digital lines, for the contactor and the auxiliaries."""
+
     role = "digital outputs"
 
     def _configure(self) -> None:
@@ -65,6 +71,8 @@ class DigitalOutputs(OutputTask):
 
 
 class AnalogOutputs(OutputTask):
+    """Voltage or current outputs, for the regulators."""
+
     role = "analog outputs"
 
     def _configure(self) -> None:
@@ -85,6 +93,7 @@ class AnalogOutputs(OutputTask):
 
 
 def outputs_of(wiring: NiWiring, terminals: Terminals) -> list[Output]:
+    """Returns the wiring's outputs with their signal ranges."""
     outputs = []
     for position, (name, pin) in enumerate(wiring.output_pins.items()):
         signal = terminals.outputs[name]
@@ -97,7 +106,7 @@ def outputs_of(wiring: NiWiring, terminals: Terminals) -> list[Output]:
 
 
 def output_tasks(link: Link, outputs: list[Output]) -> list[OutputTask]:
-    """One digital and one analog task for each board or chassis. The contactor's comes first."""
+    """Returns a digital and an analog task for each board, the contactor's first."""
     grouped: dict[tuple[bool, str], list[Output]] = defaultdict(list)
     for each in sorted(outputs, key=lambda each: each.name != CONTACTOR):
         grouped[each.kind is Kind.SWITCH, each.pin.carrier].append(each)

@@ -9,7 +9,7 @@ from nidaqmx.errors import DaqError
 from nidaqmx.types import AOExpirationState, DOExpirationState
 
 from heatbench.core import Kind
-from heatbench.daq.ni.errors import NiError, doing
+from heatbench.daq.ni.errors import NiError, translating_errors
 from heatbench.daq.ni.link import Link
 from heatbench.daq.ni.outputs import Output
 
@@ -23,6 +23,8 @@ _ANALOG_STATES = {
 
 
 class Watchdog:
+    """The watchdog task that switches the guarded outputs off after `timeout` seconds."""
+
     def __init__(self, link: Link, board: str, timeout: float, guarded: list[Output]) -> None:
         self.board, self.timeout = board, timeout
         self.is_in_chassis = any(each.pin.board != board for each in guarded)
@@ -30,6 +32,7 @@ class Watchdog:
         self._task: Any = None
 
     def start(self) -> None:
+        """Sets the expiry states and starts the timer."""
         self.stop()
         lines = [
             DOExpirationState(each.pin.name, Level.LOW)
@@ -41,7 +44,7 @@ class Watchdog:
             for each in self._guarded
             if each.kind is not Kind.SWITCH
         ]
-        with doing(f"start the watchdog of {self.board}"):
+        with translating_errors(f"start the watchdog of {self.board}"):
             self._task = self._link.watchdog_task(self.board, self.timeout)
             if lines:
                 self._task.cfg_watchdog_do_expir_states(lines)
@@ -50,40 +53,43 @@ class Watchdog:
             self._task.start()
 
     def feed(self) -> None:
-        with doing(f"feed the watchdog of {self.board}"):
+        """Resets the timer."""
+        with translating_errors(f"feed the watchdog of {self.board}"):
             self._task.reset_timer()
 
     def unlock(self) -> None:
+        """Clears an expiry, so that the board accepts writes again."""
         if self._task is None:
             unlock(self._link, self.board)
             return
-        with doing(f"clear the expired watchdog of {self.board}"):
+        with translating_errors(f"clear the expired watchdog of {self.board}"):
             self._task.clear_expiration()
 
     def stop(self) -> None:
+        """Stops the timer and deletes the task."""
         task, self._task = self._task, None
         if task is not None:
-            with doing(f"stop the watchdog of {self.board}"):
+            with translating_errors(f"stop the watchdog of {self.board}"):
                 task.close()
 
     def leave_running(self) -> None:
-        """A server's task is found again by its name. A local one is kept, to be stopped later."""
+        """Leaves the timer running. A server's task is found later by its name."""
         if self._link.server is not None:
             self._task = None
 
 
 def unlock(link: Link, board: str) -> None:
-    """An expiry belongs to the board, so it outlasts the task and the process that caused it."""
+    """Clears a board's expiry, which outlasts the task and the process that caused it."""
     with (
-        doing(f"clear the expired watchdog of {board}"),
+        translating_errors(f"clear the expired watchdog of {board}"),
         closing(link.watchdog_task(board, _ANY_TIMEOUT_S)) as task,
     ):
         task.clear_expiration()
 
 
 def check_abandoned(link: Link, board: str) -> None:
-    """Tells a dead client's tasks from those of a live run elsewhere, whose watchdog is fed."""
-    with doing(f"see whether {board} is in use"):
+    """Raises NiError if another process is still feeding the board's watchdog."""
+    with translating_errors(f"see whether {board} is in use"):
         if (task := link.leftover_watchdog(board)) is None:
             return
         try:

@@ -1,4 +1,4 @@
-"""The wiring of NI-DAQmx boards, in this computer or behind an NI gRPC Device Server."""
+"""The wiring model of NI-DAQmx boards, in this computer or behind an NI gRPC Device Server."""
 
 import ipaddress
 import re
@@ -46,7 +46,7 @@ _EXCITATIONS = {
 
 
 class Pin(NamedTuple):
-    """A physical channel. NI's names take no notice of letter case, so these are in lower case."""
+    """A physical channel, in lower case because NI's names are not case-sensitive."""
 
     board: str
     kind: str
@@ -55,6 +55,7 @@ class Pin(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Self:
+        """Parses a name such as Dev1/ai0 or Dev1/port0/line0."""
         if (match := _PIN.fullmatch(text.strip())) is None:
             mend = "Write it like Dev1/ai0, Dev1/ao0 or Dev1/port0/line0."
             raise InputError(f"{text!r} is not one physical channel", mend=mend)
@@ -65,6 +66,7 @@ class Pin(NamedTuple):
 
     @property
     def name(self) -> str:
+        """The channel's name as NI-DAQmx takes it."""
         form = "port{}/line{}" if self.kind == "line" else self.kind + "{}"
         return f"{self.board}/{form.format(*self.numbers)}"
 
@@ -106,26 +108,26 @@ class Measurement(NamedTuple):
 
 
 class NiInput(Model):
-    """A physical channel alone, or a block. Quantities are read once the signal's kind is known."""
+    """An input: the name of a physical channel, or a block with its settings."""
 
     channel: _PinName
-    """Such as Dev1/ai0 or Dev1/port0/line0."""
+    """The physical channel, such as Dev1/ai0 or Dev1/port0/line0."""
     range: tuple[str | float, str | float] | None = None
-    """The least and the most signal that is expected."""
+    """The lowest and highest expected signal."""
     terminal_mode: Literal["differential", "rse", "nrse", "pseudo-differential"] | None = None
     """How a voltage or current is wired."""
     shunt: _Resistance | None = None
-    """An external resistor, for a current."""
+    """The resistance of an external shunt, for a current."""
     wires: Annotated[int, Field(ge=2, le=4)] | None = None
-    """Of a resistance."""
+    """The number of wires of a resistance measurement."""
     bridge: Literal["full", "half", "quarter"] | None = None
-    """How many of its arms the gauge has."""
+    """Whether the gauge is a full, half or quarter bridge."""
     bridge_resistance: _Resistance | None = None
-    """Of one arm."""
+    """The resistance of one arm of the bridge."""
     excitation: str | float | None = None
-    """A current for a resistance, a voltage for a bridge."""
+    """The excitation: a current for a resistance, or a voltage for a bridge."""
     excitation_source: Literal["internal", "external"] | None = None
-    """Whether the board gives the excitation."""
+    """Whether the board or an external source supplies the excitation."""
 
     @model_validator(mode="before")
     @classmethod
@@ -135,10 +137,11 @@ class NiInput(Model):
 
     @property
     def pin(self) -> Pin:
+        """The parsed physical channel."""
         return Pin.parse(self.channel)
 
     def measurement(self, unit: Unit) -> Measurement | None:
-        """The settings for a signal in this unit, with their defaults. A switch has none."""
+        """Returns the settings for a signal in this unit, with defaults; None for a switch."""
         if unit.kind not in _DEFAULTS:
             cause = f"an NI board gives electrical signals, but this channel takes {unit.kind}"
             raise KeyedError((), cause, "Give the channel its sensor's calibration.")
@@ -158,42 +161,39 @@ class NiInput(Model):
         if self.shunt is not None:
             defaults = defaults | {"terminal_mode": "differential"}
         if self.range is not None:
-            low, high = (_parse("range", end, unit.kind) for end in self.range)
+            with pinned_on("range"):
+                low, high = (parse_quantity(end, unit.kind) for end in self.range)
             if low >= high:
                 raise KeyedError(("range",), "the range must rise from its first value")
             stated["range"] = low, high
         if self.excitation is not None:
             kind, most, most_text = _EXCITATIONS[unit.kind]
-            stated["excitation"] = _parse("excitation", self.excitation, kind)
+            with pinned_on("excitation"):
+                stated["excitation"] = parse_quantity(self.excitation, kind)
             if not 0 < stated["excitation"] <= most:
                 cause = f"the excitation must be above zero and at most {most_text}"
                 raise KeyedError(("excitation",), cause, "A bare number is in A or V.")
         return Measurement(unit.kind, **(defaults | stated))
 
 
-def _parse(key: str, value: object, kind: Kind) -> float:
-    with pinned_on(key):
-        return parse_quantity(value, kind)
-
-
 class InputGroup(Model):
     """Boards or modules whose analog inputs share one task, and so one sample clock."""
 
     boards: tuple[_BoardName, ...] = Field(min_length=1)
-    """Their names, such as Dev1 or cDAQ1Mod2."""
+    """The names of the boards or modules, such as Dev1 or cDAQ1Mod2."""
     sample_rate: _SampleRate | None = None
-    """If it is not the device's."""
+    """The sample rate, if it differs from the device's."""
 
 
 class NiWatchdog(Model):
-    """A timeout alone, or a block."""
+    """The board's watchdog: a timeout, or a block."""
 
     timeout: WatchdogTimeout
-    """After which the board switches off."""
+    """The time without a write after which the board switches off."""
     guards: tuple[str, ...] = Field((CONTACTOR,), min_length=1)
     """The outputs that it switches off."""
     board: _BoardName | None = None
-    """Needed only for a chassis whose modules were renamed."""
+    """The name of the chassis. It is needed only if its modules were renamed."""
 
     @model_validator(mode="before")
     @classmethod
@@ -203,16 +203,18 @@ class NiWatchdog(Model):
 
 
 class NiWiring(DeviceWiring):
+    """NI-DAQmx boards in one computer."""
+
     inputs: dict[str, NiInput] = Field(default_factory=dict)
     outputs: dict[str, _PinName] = Field(default_factory=dict)
     server: str | None = None
-    """`host:port` of an NI gRPC Device Server. Without it, the driver in this computer."""
+    """The `host:port` of an NI gRPC Device Server. The default is the local driver."""
     sample_rate: _SampleRate = 1000.0
-    """Of the analog inputs."""
+    """The sample rate of the analog inputs."""
     groups: tuple[InputGroup, ...] = ()
     """Analog inputs that need a task of their own, or are to share one."""
     watchdog: NiWatchdog | None = None
-    """A timeout, or a block."""
+    """The board's watchdog: a timeout, or a block."""
 
     @field_validator("server")
     @classmethod
@@ -227,27 +229,32 @@ class NiWiring(DeviceWiring):
 
     @property
     def output_pins(self) -> dict[str, Pin]:
+        """The physical channel of each output."""
         return {name: Pin.parse(text) for name, text in self.outputs.items()}
 
     @property
     def carriers(self) -> list[str]:
+        """The names of the boards and chassis that are used."""
         pins = [*(each.pin for each in self.inputs.values()), *self.output_pins.values()]
         return sorted({pin.carrier for pin in pins})
 
     @property
     def watchdog_board(self) -> str | None:
+        """The board or chassis whose watchdog is used, or None."""
         if self.watchdog is None:
             return None
         return self.watchdog.board or self.output_pins[self.watchdog.guards[0]].carrier
 
     @property
     def addresses(self) -> tuple[str, ...]:
+        """Each board or chassis, with its computer."""
         computer = _computer(self.server)
         boards = {*self.carriers, self.watchdog_board} - {None}
         return tuple(sorted(f"NI board {board} in {computer}" for board in boards))
 
     @property
     def guarded_outputs(self) -> frozenset[str]:
+        """The outputs that the watchdog's `guards` lists."""
         return frozenset(self.watchdog.guards if self.watchdog else ())
 
     @model_validator(mode="after")
@@ -298,9 +305,8 @@ class NiWiring(DeviceWiring):
         carriers = sorted({pins[name].carrier for name in watchdog.guards})
         if watchdog.board is None and len(carriers) > 1:
             cause = f"a watchdog guards one board or chassis, not {' and '.join(carriers)}"
-            raise KeyedError(
-                ("guards",), cause, "For renamed modules, name the chassis as 'board'."
-            )
+            mend = "For renamed modules, name the chassis as 'board'."
+            raise KeyedError(("guards",), cause, mend)
 
     def make_device(self, terminals: Terminals, rate: float) -> Device:
         """Returns the device, not yet connected."""
@@ -309,6 +315,7 @@ class NiWiring(DeviceWiring):
         return NiDevice(self, terminals, rate)
 
     def check(self, terminals: Terminals) -> None:
+        """Checks that each input and output is on a physical channel of the right kind."""
         for name, each in self.inputs.items():
             with below("inputs", name):
                 each.measurement(terminals.inputs[name])
@@ -325,12 +332,12 @@ class NiWiring(DeviceWiring):
 
 
 def signal_unit(symbol: str) -> Unit | None:
-    """The unit of a regulator's input, if an analog output can give it."""
+    """Returns the unit of a regulator's input if it is a voltage or a current, or None."""
     return find_unit(symbol, Kind.VOLTAGE) or find_unit(symbol, Kind.CURRENT)
 
 
 def _computer(server: str | None) -> str:
-    """A board in this computer is the same board through the driver and through a server."""
+    """Returns one name for a computer, whether it is reached directly or through a server."""
     host = (server or "localhost:").rpartition(":")[0].strip("[]").rstrip(".").lower()
     try:
         address = ipaddress.ip_address(host)
