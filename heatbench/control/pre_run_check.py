@@ -114,13 +114,7 @@ def _oscillations(bench: Bench, programme: Programme | None) -> tuple["Oscillati
 
 
 def _warning_of(found: "Oscillation") -> Message:
-    zone, power, period_s = found.zone, found.power, found.period_s
+    loop = {"zone": found.zone, "power": found.power, "period_s": found.period_s}
     if found.temperature is None:
-        return message("flux_gains_oscillate", zone=zone, power=power, period_s=period_s)
-    return message(
-        "gains_oscillate",
-        zone=zone,
-        temperature_c=found.temperature,
-        power=power,
-        period_s=period_s,
-    )
+        return message("flux_gains_oscillate", **loop)
+    return message("gains_oscillate", **loop, temperature_c=found.temperature)

@@ -214,7 +214,7 @@ def test_the_forecast_finds_a_face_that_is_hotter_than_a_buried_sensor(tmp_path)
     assert "at a point with no sensor" in forecast.hazards[0]
 
 
-def test_the_forecast_foresees_a_trip_and_a_wait_in_vain(tmp_path):
+def test_the_forecast_predicts_a_trip_and_a_wait_in_vain(tmp_path):
     _, forecast = planned(tmp_path, "time,P [%]\n0,100\n100,100\n")
     assert "T1 would exceed its limit of 400 °C at 4" in forecast.hazards[0]
     _, forecast = planned(tmp_path, "segments: [{step: 1 %}, {wait_until: {above: 99, limit: 60}}]")

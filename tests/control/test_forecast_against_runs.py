@@ -74,7 +74,7 @@ def test_a_heating_wait_ends_where_and_when_the_run_s_does(tmp_path, changes, he
 
 
 @pytest.mark.parametrize(("limit", "outcome"), [(205, "tripped"), (220, "completed")])
-def test_a_limit_just_beyond_a_wait_is_foreseen_only_if_it_trips(tmp_path, limit, outcome):
+def test_a_limit_just_beyond_a_wait_is_predicted_only_if_it_trips(tmp_path, limit, outcome):
     changes = QUICK | {"limits.temperature": limit}
     forecast, loop, ending = both(tmp_path, heating("80 %", "channel: T1, above: 200"), changes)
     assert ending.outcome == outcome
@@ -82,7 +82,9 @@ def test_a_limit_just_beyond_a_wait_is_foreseen_only_if_it_trips(tmp_path, limit
     assert times == pytest.approx([heated_s(loop)] if outcome == "tripped" else [], abs=1)
 
 
-def test_without_a_rehearsal_a_wait_ends_within_a_step_of_the_heat_balance(tmp_path, monkeypatch):
+def test_without_a_closed_loop_run_a_wait_ends_within_a_step_of_the_heat_balance(
+    tmp_path, monkeypatch
+):
     monkeypatch.setattr(closed_loop, "MOST_TICKS", 0)
     changes = {"specimen.front.convection": 0, "zones.zone1.soft_start": 0}
     _, forecast = planned(tmp_path, heating("20 %", "above: 120, lasting: 0"), changes)
@@ -92,7 +94,7 @@ def test_without_a_rehearsal_a_wait_ends_within_a_step_of_the_heat_balance(tmp_p
     assert forecast.hottest.temperature_c == pytest.approx(120, abs=2)
 
 
-def test_a_wait_of_hours_that_has_stalled_is_known_to_be_in_vain(tmp_path):
+def test_a_wait_of_hours_that_has_stalled_is_known_to_time_out(tmp_path):
     text = "segments: [{step: 0 %}, {wait_until: {above: 99, limit: 20 h}}]"
     _, forecast = planned(tmp_path, text, {"rate": 1})
     assert "would time out" in forecast.hazards[0]
@@ -144,7 +146,7 @@ def test_a_permissive_is_warned_of_if_it_stops_the_run(tmp_path, changes, text, 
 
 
 @pytest.mark.parametrize(("tolerance", "troubles"), [(5, set()), (0.5, {ViolationCause.LAG})])
-def test_a_corner_is_told_of_as_such_and_only_if_the_run_leaves_its_band(
+def test_a_corner_is_named_as_such_and_only_if_the_run_leaves_its_band(
     tmp_path, tolerance, troubles
 ):
     changes = TILE | {"zones.zone1.tolerance": tolerance}
@@ -176,7 +178,7 @@ def test_under_holdback_the_error_and_the_delay_are_the_run_s(tmp_path):
     assert forecast.duration_s == pytest.approx(heated_s(loop), abs=1)
 
 
-def test_holdback_that_would_abort_the_run_is_foreseen(tmp_path):
+def test_holdback_that_would_abort_the_run_is_predicted(tmp_path):
     forecast, loop, ending = both(tmp_path, STEEP % 5, QUICK)
     assert "holdback reached its limit" in ending.cause
     (hazard,) = forecast.hazards
@@ -184,7 +186,7 @@ def test_holdback_that_would_abort_the_run_is_foreseen(tmp_path):
     assert_is_translated(hazard)
 
 
-def test_an_error_that_only_the_loop_makes_is_foreseen(tmp_path):
+def test_an_error_that_only_the_loop_makes_is_predicted(tmp_path):
     changes = TILE | {"zones.zone1.regulator.dead_time": 0.5, "zones.zone1.tolerance": 1.6}
     changes["zones.zone1.gains"] = {"kp": 0.001, "ti": 4}
     text = "time,T\n0,20\n100,500\n110,500\n"

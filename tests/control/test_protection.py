@@ -104,7 +104,7 @@ def test_a_sensor_that_fails_while_nothing_moves_is_found_once_the_heat_comes(tm
     assert abs(true_errors(loop, 45)[-1]) < 1
 
 
-def test_a_sensor_that_drifts_upwards_is_the_one_blamed(tmp_path, ring):
+def test_a_sensor_that_drifts_upwards_is_the_one_isolated(tmp_path, ring):
     loop = Loop(tmp_path, RAMP, bench=ring)
     loop.run(50)
     for step in range(100):
@@ -116,7 +116,7 @@ def test_a_sensor_that_drifts_upwards_is_the_one_blamed(tmp_path, ring):
 
 @pytest.mark.parametrize("channel", ["T2", "T8"])
 @pytest.mark.parametrize("step_k", [-5, 5])
-def test_a_sensor_that_steps_by_less_than_a_spike_is_the_one_blamed(
+def test_a_sensor_that_steps_by_less_than_a_spike_is_the_one_isolated(
     tmp_path, ring, channel, step_k
 ):
     loop = Loop(tmp_path, RAMP, bench=ring)
@@ -249,7 +249,7 @@ def test_a_stuck_regulator_is_found_at_a_hot_restart_too(tmp_path, ring):
     assert_tripped_and_off(loop, "zone1")
 
 
-def test_a_slow_coarse_input_module_is_neither_wild_nor_frozen(tmp_path):
+def test_a_slow_coarse_input_module_is_neither_an_outlier_nor_frozen(tmp_path):
     changes = {"channels.T1.resolution": "20 uV", "channels.T1.noise": 0.05}
     loop = Loop(tmp_path, "time,P [%]\n0,60\n20,60\n20,5\n99,5\n", changes)
     for step in range(900):
@@ -378,7 +378,7 @@ def test_a_lost_cold_junction_is_named(tmp_path, ring):
     assert "CJ is open" in faulty(tmp_path, ring, RAMP, "open-sensor:CJ@5").finish().cause
 
 
-def test_other_channels_have_their_spikes_logged_and_their_loss_told(tmp_path, ring):
+def test_other_channels_have_their_spikes_logged_and_their_loss_reported(tmp_path, ring):
     loop = faulty(tmp_path, ring, RAMP, "spike:body1@5")
     loop.run(10)
     loop.forced["body2"] = np.nan
@@ -389,7 +389,7 @@ def test_other_channels_have_their_spikes_logged_and_their_loss_told(tmp_path, r
 
 
 @pytest.mark.parametrize(("stop", "kind"), [("abort", "trip"), ("trip", "alarm")])
-def test_over_temperature_after_a_stop_is_still_told_once(tmp_path, stop, kind):
+def test_over_temperature_after_a_stop_is_still_reported_once(tmp_path, stop, kind):
     loop = Loop(tmp_path, RAMP)
     loop.tick(Command(stop, text="first"))
     loop.forced["T1"] = 450
@@ -424,7 +424,9 @@ def test_a_stuck_regulator_behind_a_welded_contactor_gets_an_alarm_of_its_own(tm
 
 
 @pytest.mark.parametrize(("fault", "at_most"), [("open-sensor:T1", 60), ("spike:q1", 5)])
-def test_a_contactor_that_could_not_prove_itself_is_a_doubt_and_no_alarm(tmp_path, fault, at_most):
+def test_a_contactor_that_is_not_confirmed_open_gives_a_warning_and_no_alarm(
+    tmp_path, fault, at_most
+):
     changes = {"cooling.at_most": at_most, "zones.zone1.flux_gauge": None}
     loop = Loop(tmp_path, "time,P [%]\n0,5\n100,5\n", changes)
     loop.run(10)

@@ -62,7 +62,7 @@ def test_tuned_gains_are_not_said_to_oscillate(name):
 
 
 @pytest.mark.parametrize("share", [0.85, 1.15])
-def test_an_oscillation_is_foreseen_just_where_the_loop_has_one(tmp_path, share):
+def test_an_oscillation_is_predicted_just_where_the_loop_has_one(tmp_path, share):
     # The plate is 2000 K / (1 + 200 s) behind 0.3 s and 1 s of lag and 0.25 s of delay. Its
     # phase is −180° at 1.30 rad/s, where its gain is 4.37 K.
     described = {"channels.T1.lag": 1, "zones.zone1.regulator.dead_time": 0.2}

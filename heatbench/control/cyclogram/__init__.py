@@ -1,7 +1,7 @@
 """Cyclograms: reads tables and YAML segments into a checked programme, and steps through it."""
 
 from heatbench.control.cyclogram.loading import Cyclogram, load_cyclogram
-from heatbench.control.cyclogram.outline import Outline, outline_of
+from heatbench.control.cyclogram.outline import outline_of
 from heatbench.control.cyclogram.programme import (
     KIND_OF_MODE,
     Holdback,
@@ -23,7 +23,6 @@ __all__ = [
     "Cyclogram",
     "Holdback",
     "Mode",
-    "Outline",
     "Profile",
     "Programme",
     "Pulse",

@@ -30,10 +30,7 @@ class Cyclogram:
 
 
 def load_cyclogram(
-    path: Path | str,
-    bench: Bench,
-    columns: Sequence[str] = (),
-    options: TableOptions | None = None,
+    path: Path | str, bench: Bench, columns: Sequence[str] = (), options: TableOptions | None = None
 ) -> Cyclogram:
     """Reads YAML segments or a table, and refuses setpoints beyond the bench's limits.
 

@@ -148,11 +148,8 @@ class Sequencer:
         zones = [self._programme.zones.index(name) for name in ramp.targets]
         starts = []
         for zone, target in zip(zones, ramp.targets.values(), strict=True):
-            is_same = self.modes[zone] is target.mode
-            start = (
-                self.setpoints[zone] if is_same else self._zones[zone].present_value(target.mode)
-            )
-            starts.append(start)
+            is_same, view = self.modes[zone] is target.mode, self._zones[zone]
+            starts.append(self.setpoints[zone] if is_same else view.present_value(target.mode))
             self.modes[zone] = target.mode
         rows = np.array([starts, [target.value for target in ramp.targets.values()]])
         duration = ramp.duration

@@ -35,9 +35,8 @@ def setpoint_fault(bench: Bench, zone: str, mode: Mode, value: float) -> str | N
         channel, limit = bench.channels[name], bench.limit_of(name)
         if limit is not None and value >= limit:
             relation = "above" if value > limit else "at"
-            return (
-                f"{asked} is {relation} the limit of {name}, {format_quantity(limit, channel.kind)}"
-            )
+            most = format_quantity(limit, channel.kind)
+            return f"{asked} is {relation} the limit of {name}, {most}"
         if value < channel.valid_range[0]:
             return f"{asked} is below what {name} can read, {channel.range_text}"
     return None

@@ -1,6 +1,5 @@
 """Feed-forward: the powers that make the twin follow a programme, and the forecast of a run."""
 
-from heatbench.control.feed_forward.band_violations import BandViolation
 from heatbench.control.feed_forward.forecast import Forecast, forecast_of
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.linear_model import MODEL_STEPS
@@ -22,7 +21,6 @@ __all__ = [
     "MODEL_STEPS",
     "MOVES",
     "POWER",
-    "BandViolation",
     "FeedForward",
     "FeedForwardPlayer",
     "Forecast",

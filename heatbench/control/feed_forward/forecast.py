@@ -128,13 +128,9 @@ def _passed_limits(plan: Plan, bench: Bench, hottest: HottestPoint) -> list[str]
         name, channel = list(bench.channels.items())[number]
         limit, kind = bench.limit_of(name) or 0.0, channel.kind
         return [message("limit_would_trip", channel=name, limit=limit, quantity=kind, time_s=time)]
-    if hottest.temperature_c <= bench.limits.temperature:
+    if hottest.temperature_c <= (limit_c := bench.limits.temperature):
         return []
-    peak = {
-        "temperature_c": hottest.temperature_c,
-        "time_s": hottest.at_s,
-        "limit_c": bench.limits.temperature,
-    }
+    peak = {"temperature_c": hottest.temperature_c, "time_s": hottest.at_s, "limit_c": limit_c}
     body = specimen_of(bench).body
     if not body.extent:
         return [message("unseen_overheating", **peak)]

@@ -7,13 +7,7 @@ from heatbench.bench import Bench, Filaments
 from heatbench.control.cyclogram import Mode, Programme
 from heatbench.control.feed_forward.move_solver import MOVES
 from heatbench.control.feed_forward.plan import Plan
-from heatbench.control.feed_forward.table import (
-    HOLDING,
-    POWER,
-    SLOPE,
-    FeedForward,
-    fingerprint_of,
-)
+from heatbench.control.feed_forward.table import HOLDING, POWER, SLOPE, FeedForward, fingerprint_of
 from heatbench.core import Floats
 
 _BEHIND_K = 0.5

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.bench import Bench, step_responses
+from heatbench.bench import Bench, Zone, step_responses
 from heatbench.control.feed_forward.move_solver import MoveSolver
 from heatbench.core import ZERO_CELSIUS_K, Floats
 
@@ -32,20 +32,18 @@ class LinearModel(NamedTuple):
     solver: MoveSolver
 
 
+def _without_delays(zone: Zone) -> Zone:
+    lamps = zone.lamps.model_copy(update={"filament_lag": 0.0})
+    regulator = zone.regulator.model_copy(update={"dead_time": 0.0})
+    return zone.model_copy(update={"lamps": lamps, "regulator": regulator})
+
+
 class LinearModels:
     """Linearises the twin at each temperature when the plan first comes near it."""
 
     def __init__(self, bench: Bench, outputs: list[int], step_s: float, start: float) -> None:
         """`outputs` are numbers of channels. The first model is for the temperature `start`."""
-        zones = {
-            name: zone.model_copy(
-                update={
-                    "lamps": zone.lamps.model_copy(update={"filament_lag": 0.0}),
-                    "regulator": zone.regulator.model_copy(update={"dead_time": 0.0}),
-                }
-            )
-            for name, zone in bench.zones.items()
-        }
+        zones = {name: _without_delays(zone) for name, zone in bench.zones.items()}
         self._bench, self._outputs = bench.model_copy(update={"zones": zones}), outputs
         self._dead_steps = [zone.regulator.dead_time / step_s for zone in bench.zones.values()]
         self._step_s, self._start_k = step_s, start + ZERO_CELSIUS_K

@@ -117,12 +117,7 @@ class ZoneControl:
         return self._last_temperature if mode is Mode.TEMPERATURE else self._last_flux
 
     def drive(
-        self,
-        dt: float,
-        mode: Mode,
-        setpoint: float,
-        feed_forward: float = 0.0,
-        slope: float = 0.0,
+        self, dt: float, mode: Mode, setpoint: float, feed_forward: float = 0.0, slope: float = 0.0
     ) -> None:
         """Sets `power` to follow `setpoint`, unless the zone is in manual mode.
 

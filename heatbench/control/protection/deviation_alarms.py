@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from enum import Enum, auto
+from enum import Enum
 
 from heatbench.bench import LONGEST_SAMPLE_PERIOD_S, DeviationAlarm
 from heatbench.control.cyclogram import Mode
@@ -19,16 +19,11 @@ _CLEARS_AT = 0.5
 
 
 class _Cause(Enum):
-    ABOVE = auto()
-    BELOW = auto()
-    BELOW_AT_FULL_POWER = auto()
+    """Each value is the code of the alarm's message."""
 
-
-_CODES = {
-    _Cause.ABOVE: "above_setpoint",
-    _Cause.BELOW: "below_setpoint",
-    _Cause.BELOW_AT_FULL_POWER: "below_setpoint_at_full_power",
-}
+    ABOVE = "above_setpoint"
+    BELOW = "below_setpoint"
+    BELOW_AT_FULL_POWER = "below_setpoint_at_full_power"
 
 
 class DeviationAlarms:
@@ -102,7 +97,7 @@ class _ZoneAlarm:
     def _text(self, cause: _Cause, error: float) -> Message:
         is_flux = self._mode is Mode.FLUX
         return message(
-            _CODES[cause],
+            cause.value,
             zone=self._zone.name,
             error=round(abs(error), -2 if is_flux else 1),
             quantity=Kind.FLUX if is_flux else Kind.TEMPERATURE_DIFFERENCE,

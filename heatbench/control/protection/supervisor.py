@@ -121,9 +121,8 @@ class Supervisor:
             return
         self._check_thermometers(dt, readings, raw, power)
         if diagnosis is None:
-            if tripped := self._runaway.tripped(
-                dt, thermometers.reading.tolist(), power.tolist(), modes
-            ):
+            temperatures = thermometers.reading.tolist()
+            if tripped := self._runaway.tripped(dt, temperatures, power.tolist(), modes):
                 run.trip(tripped[1], tripped[0])
         elif finding := diagnosis.while_heating(
             dt, power, self._valid_values(readings), thermometers, modes, auxiliaries

@@ -89,11 +89,9 @@ class LogInputs:
 
     def _as_logged(self, name: str, channel: Channel) -> Channel:
         series = self._sources[name]
-        if series is not None and series.role is Role.RAW:
-            return channel
-        if series is not None and self._is_in_signal_unit(series, channel):
-            return channel
         if series is not None:
+            if series.role is Role.RAW or self._is_in_signal_unit(series, channel):
+                return channel
             self._check_unit(series, name, channel.kind)
         direct = parse_sensor({"type": "direct", "unit": units_of(channel.kind)[0].symbol})
         return channel.model_copy(update={"sensor": direct, "range": channel.valid_range})
@@ -148,8 +146,7 @@ class LogInputs:
             return np.full(len(chunk.time), np.nan)
         values = chunk.columns[series.name]
         if find_unit(series.unit, Kind.POWER):
-            return (
-                series.in_base_unit(values, Kind.POWER) / self.bench.zones[zone].lamps.rated_power
-            )
+            rated_w = self.bench.zones[zone].lamps.rated_power
+            return series.in_base_unit(values, Kind.POWER) / rated_w
         self._check_unit(series, f"the power of {zone}", Kind.FRACTION)
         return series.in_base_unit(values, Kind.FRACTION)

@@ -1,6 +1,6 @@
 """The temperatures and powers at which a loop has to work, and the worst-case benches there."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -133,8 +133,10 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
         sampling_delay(each, plant.period) - plant.period / 2 for each in loops.sample_periods_s
     ]
 
-    def each_zone(value: Callable[[Zone, float], float], powers: Floats) -> Floats:
-        return np.array([value(*pair) for pair in zip(loops.zones, powers.tolist(), strict=True)])
+    def lags_at(powers: Iterable[float]) -> Floats:
+        return np.array(
+            [z.lamps.lag_at(float(p)) for z, p in zip(loops.zones, powers, strict=True)]
+        )
 
     def variant(
         excess_factor: float,
@@ -144,8 +146,7 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
         sensor: float,
         filament: float,
     ) -> Variant:
-        lags_s = each_zone(lambda zone, each: zone.lamps.lag_at(each), power)
-        low_lags_s = each_zone(lambda zone, each: zone.lamps.lag_at(each), np.array(low_powers))
+        lags_s, low_lags_s = lags_at(power), lags_at(low_powers)
         lamps = lag_response(filament * lags_s, frequencies) * gain
         lamps /= lag_response(np.array([z.lamps.filament_lag for z in loops.zones]), frequencies)
         lamps *= np.exp(-1j * np.outer(frequencies, dead_s - stated_s))

@@ -62,10 +62,8 @@ class Plant:
         )
         length = _RESPONSE_IN_DELAYS * (delay + period)
         dt = max(period, length / _MOST_STEPS)
-        index = bench.sensor_indices
-        step = step_responses(bench, temperature, dt, round(length / dt), _SUBSTEPS, mismatch)[
-            :, index
-        ]
+        responses = step_responses(bench, temperature, dt, round(length / dt), _SUBSTEPS, mismatch)
+        step = responses[:, bench.sensor_indices]
         time = np.linspace(dt, dt * len(step), len(step))
         frequencies = frequencies_for(dt, length)
         noise = np.array([sensor.noise for sensor in sensors])

@@ -68,11 +68,11 @@ def find_oscillations(bench: Bench, hottest: float | None = None) -> list[Oscill
             if (gains := gains_at(zone, at))
             for each in _unstable(bench, name, zone.sensor, gains, at, powers_at(bench, name, at))
         ]
-        of_flux = []
+        of_flux: list[Oscillation] = []
         if zone.flux_gauge is not None:
             gains = LoopGains(**flux_gains_of(bench, name).model_dump())
-            of_flux = list(
-                _unstable(bench, name, zone.flux_gauge, gains, None, flux_powers(bench, name))
+            of_flux += _unstable(
+                bench, name, zone.flux_gauge, gains, None, flux_powers(bench, name)
             )
         found += [max(it, key=lambda each: each.swing) for it in (of_temperature, of_flux) if it]
     return found
@@ -98,17 +98,15 @@ def _unstable(
     for power in np.geomspace(powers.least, powers.most, _POWERS).tolist():
         lag_s = lamps.lag_at(power)
         slower = lag_s / lamps.lag_at(gains.low_power) if lamps.lag_varies else 1.0
-        controller = controller_of(
-            plant, gains, max(slower, 1.0) ** np.array(kind.SLOWDOWN_EXPONENTS)
-        )
+        slowdown = max(slower, 1.0) ** np.array(kind.SLOWDOWN_EXPONENTS)
+        controller = controller_of(plant, gains, slowdown)
         with_lamps = lamp_response(lamps, lag_s, frequencies) * response
         if (index := _where_unstable(controller * with_lamps)) is not None:
             room = min(power, max(described.max_power - power, _LEAST_ROOM))
             swing = room * float(abs(with_lamps[index]))
             if swing > _HARMLESS_SHARE * tolerance:
-                yield Oscillation(
-                    zone, mode, at, power, math.tau / float(frequencies[index]), swing
-                )
+                cycle_s = math.tau / float(frequencies[index])
+                yield Oscillation(zone, mode, at, power, cycle_s, swing)
 
 
 def _where_unstable(loop: Complexes) -> int | None:

@@ -10,11 +10,7 @@ import numpy as np
 from heatbench.bench import Bench, Gains, Mismatch
 from heatbench.control.loop import Pid
 from heatbench.control.tuning.operating_range import likely_bench
-from heatbench.control.tuning.pid_design import (
-    LoopGains,
-    peak_sensitivity,
-    ripple_of,
-)
+from heatbench.control.tuning.pid_design import LoopGains, peak_sensitivity, ripple_of
 from heatbench.control.tuning.plant import Plant
 from heatbench.core import Floats, InputError
 from heatbench.parallel import Workers, report_progress

@@ -5,6 +5,4 @@ Importing this package loads numba.
 
 from heatbench.control.protection.fault_detection.diagnosis import Diagnosis
 
-__all__ = [
-    "Diagnosis",
-]
+__all__ = ["Diagnosis"]

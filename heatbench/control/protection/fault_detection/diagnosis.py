@@ -146,9 +146,8 @@ class Diagnosis:
             return
         readings = np.where(self._lost_sensor, np.nan, thermometers.as_sensor)
         is_watched = np.isfinite(readings) | self._any(lambda check: check.is_read)
-        self._watched_s = self._watched_s + is_watched * self._step_specimen(
-            readings, thermometers.is_still, auxiliaries
-        )
+        stepped_s = self._step_specimen(readings, thermometers.is_still, auxiliaries)
+        self._watched_s = self._watched_s + is_watched * stepped_s
         heated = self._seem_heated(_STILL_HEATED_FOR_S)
         if self._still_heated is None and heated.any():
             seen = [check.test for check in self._heaters if check.is_stuck.any()]
@@ -184,12 +183,8 @@ class Diagnosis:
         if (elapsed_s := self._since_specimen_s) < self.specimen.observer.period_s - TIME_SLACK_S:
             return 0.0
         self._since_specimen_s = 0.0
-        self.specimen.test["keeps_gain"] = (
-            self._is_cooling
-            | is_still
-            | self._estimate.is_suspect
-            | self._any(lambda check: check.test["deficit"] > 1)
-        )
+        is_abnormal = is_still | self._estimate.is_suspect | self._are_dimmed()
+        self.specimen.test["keeps_gain"] = self._is_cooling | is_abnormal
         self.specimen.step(elapsed_s, self._bounds, readings, is_still, auxiliaries)
         return elapsed_s
 
@@ -198,6 +193,9 @@ class Diagnosis:
         for check in self._heaters:
             found |= flags(check)
         return found
+
+    def _are_dimmed(self) -> Bools:
+        return self._any(lambda check: check.test["deficit"] > 1)
 
     def _seem_heated(self, for_s: float) -> Bools:
         test = self.specimen.test
@@ -242,7 +240,7 @@ class Diagnosis:
     ) -> None:
         test, estimate = self.specimen.test, self._estimate
         # If less light explains a falling reading, the loop may compensate for it.
-        is_dimmed = self._any(lambda check: check.test["deficit"] > 1)
+        is_dimmed = self._are_dimmed()
         follows_reading = np.array([mode is Mode.TEMPERATURE for mode in modes]) & ~is_dimmed
         self.hold.step(dt, readings, power, follows_reading)
         suspects = self.hold.is_falling & (test["quick_deficit"] > 1) & ~is_dimmed
