@@ -74,4 +74,4 @@ def test_a_ramp_hides_the_quick_part_and_gives_cautious_gains(tmp_path):
 
 def test_a_log_that_no_linear_plant_explains_gets_a_warning(tmp_path):
     tuning = tuned(tmp_path, lag(100), bend=lambda output: output + 3 * np.sin(TIME / 9))
-    assert "the margin is not sure" in " ".join(tuning.doubts)
+    assert "the stability margin is uncertain" in " ".join(tuning.doubts)
