@@ -27,6 +27,6 @@ def standard_error(replicates: Floats, *, jackknife: bool = False) -> Floats:
     is the standard error of the estimate from all of them (Efron and Tibshirani, An Introduction
     to the Bootstrap, 1993, chapter 11).
     """
-    count = len(replicates)
-    error = replicates.std(axis=0, ddof=1) / math.sqrt(count)
-    return np.asarray(error * (count - 1) if jackknife else error)
+    if jackknife:
+        return np.asarray(replicates.std(axis=0) * math.sqrt(len(replicates) - 1))
+    return np.asarray(replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates)))

@@ -9,6 +9,7 @@ from functools import cache, partial
 import numpy as np
 
 from heatbench.core import Floats, InputError
+from heatbench.estimation import standard_error
 from heatbench.parallel import usable_cores
 from heatbench.radiative_design.kernel import MAX_BOUNCES, sobol_table, trace_rays
 from heatbench.radiative_design.kernel import tables as t
@@ -58,7 +59,7 @@ def check_rays(rays: int) -> None:
 
 def mean_and_error(replicates: Floats) -> tuple[Floats, Floats]:
     """Returns the mean over the first axis, and its standard error."""
-    return replicates.mean(axis=0), replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates))
+    return replicates.mean(axis=0), standard_error(replicates)
 
 
 class FluxEstimator:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from heatbench.core import Floats
+from heatbench.estimation import standard_error
 
 _ROUNDING = 1e-11
 
@@ -34,7 +35,7 @@ def jackknife(samples: Floats) -> Estimate:
     if not len(others):
         return Estimate(value, value * np.nan)
     others = np.where(np.isnan(others), value, others)
-    error = np.sqrt(len(others) - 1) * (others - value).std(axis=0)
+    error = standard_error(others - value, jackknife=True)
     return Estimate(value, error * ~(error < _ROUNDING * abs(value)))
 
 
