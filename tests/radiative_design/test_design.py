@@ -62,6 +62,7 @@ def test_a_load_out_of_reach_is_said_to_be_so_with_place_and_shortfall(cli, tmp_
     result = cli("design", "size", scene, *FEW)
     (miss,) = result.json["misses"]
     assert (result.code, result.json["reached"], miss["target"]) == (1, False, "plate")
+    assert miss["place"] == "the mean"
     assert miss["shortfall_w_m2"] == pytest.approx(1000 - 4000 * PARALLEL, abs=3)
     errors = result.json["targets"]["plate"]
     assert (
@@ -84,11 +85,11 @@ def test_a_dimmed_lamp_reddens_and_a_glowing_wall_helps(cli, tmp_path):
     assert result.json["zones"]["top"]["power_percent"] == pytest.approx(50, abs=0.5)
 
 
-@pytest.mark.parametrize("is_drafted", [True, False])
+@pytest.mark.parametrize("uses_surrogate", [True, False])
 def test_the_search_centres_a_weak_panel_and_stops_at_the_clearance(
-    cli, tmp_path, monkeypatch, is_drafted
+    cli, tmp_path, monkeypatch, uses_surrogate
 ):
-    if not is_drafted:
+    if not uses_surrogate:
         monkeypatch.setattr(optimization, "_MAX_SURROGATE_ERROR", 0)
     bounds = {"x": [-1, 1], "height": [0.2, 2]}
     scene = square_under_panel(1000, most_lamps=1, at={"x": 0.4, "height": 1.5}, bounds=bounds)

@@ -15,7 +15,7 @@ class Violation:
     """The region of a target that is furthest outside its tolerance."""
 
     target: str
-    region: str
+    place: str
     wanted_w_m2: float
     delivered_w_m2: float
 
@@ -27,7 +27,7 @@ class Violation:
     def __str__(self) -> str:
         gap = abs(self.shortfall_w_m2)
         return (
-            f"{self.target} gets {self.delivered_w_m2 / 1e3:.3g} kW/m² at {self.region}, where"
+            f"{self.target} gets {self.delivered_w_m2 / 1e3:.3g} kW/m² at {self.place}, where"
             f" {self.wanted_w_m2 / 1e3:.3g} is wanted: {gap / 1e3:.3g} kW/m² too"
             f" {'little' if self.shortfall_w_m2 > 0 else 'much'}"
         )
