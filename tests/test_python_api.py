@@ -20,6 +20,7 @@ API = {
     """,
     "heatbench.files": """
         InputError(cause, place=, mend=)
+        InputError: errors
         Document: model text
         parse_quantity(value, kind)
         format_quantity(value, kind)

@@ -38,18 +38,21 @@ def test_a_single_error_is_a_list_of_one(cli, tmp_path):
 
 
 def test_a_run_gives_every_forecast_warning(cli, tmp_path):
-    sensor = PLATE["channels"]["T1"]["sensor"]
+    """A burst of 0.64 MJ/m² soaks back to 52 °C, over the limit of each sensor on the back face."""
+    back = {"sensor": PLATE["channels"]["T1"]["sensor"], "depth": 0.02, "limit": 40}
+    slab = {"thickness": 0.02, "density": 1000, "specific_heat": 1000, "conductivity": 1}
     names = [f"U{n}" for n in range(15)]
-    bench = plate_file(
-        tmp_path, {f"channels.{n}": {"sensor": sensor, "depth": 0, "limit": 30} for n in names}
-    )
-    ramp, out = write(tmp_path / "c.csv", "time,T\n0,20\n20,60\n"), tmp_path / "a.run"
-    result = cli("run", bench, ramp, "--sim", "--out", out, "--json")
-    assert "further warnings" in result.err
-    codes = result.json["forecast_warning_codes"]
-    assert [
-        it["parameters"]["channel"] for it in codes if it["code"] == "limit_would_trip"
-    ] == names
+    changes = {
+        "specimen.body.layers": [slab],
+        "specimen.front.convection": 0,
+        "cooling": {"at_least": 1, "at_most": 1},
+    }
+    bench = plate_file(tmp_path, changes | {f"channels.{name}": back for name in names})
+    burst, out = write(tmp_path / "c.csv", "time,power [%]\n0,40\n20,40\n"), tmp_path / "a.run"
+    result = cli("run", bench, burst, "--sim", "--out", out, "--json")
+    assert "further warnings: 3" in result.err
+    warned = [each["parameters"]["channel"] for each in result.json["forecast_warning_codes"]]
+    assert sorted(warned) == sorted(names)
     notes = "".join(cli("show", out, "--json").json["notes"])
     assert all(warning in notes for warning in result.json["forecast_warnings"])
 
