@@ -53,7 +53,7 @@ def build_app() -> typer.Typer:
         package = import_module(f"{__name__}.{name}")
         family = typer.Typer(help=package.HELP, no_args_is_help=True, rich_markup_mode=None)
         _add_commands(family, package.__name__, commands)
-        app.add_typer(family, name=name)
+        app.add_typer(family, name=name, short_help=package.HELP)
     return app
 
 
@@ -63,7 +63,9 @@ def _add_commands(app: typer.Typer, package: str, names: tuple[str, ...]) -> Non
         module_name = "import_log" if name == "import" else name.replace("-", "_")
         module = import_module(f"{package}.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
-        app.command(name, context_settings=settings)(with_groups_expanded(module.command))
+        summary = (module.command.__doc__ or "").partition("\n\n")[0]  # or typer cuts it short
+        register = app.command(name, context_settings=settings, short_help=summary)
+        register(with_groups_expanded(module.command))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from heatbench.bench import Bench, Twin
-from heatbench.console.backend import ConsoleBackend
+from heatbench.console.backend import ConsoleBackend, Reply, RunMonitor
 from heatbench.console.protocol import (
     CYCLOGRAM_SUFFIXES,
     MOST_CYCLOGRAM_BYTES,
@@ -18,7 +18,6 @@ from heatbench.console.protocol import (
     DisplaySubject,
     StatusSnapshot,
 )
-from heatbench.console.run_monitor import Reply, RunMonitor
 from heatbench.control import (
     FINAL,
     Controller,

@@ -85,3 +85,10 @@ def test_reset_names_another_bench_file_that_is_tripped(cli):
     said = cli("reset", shutil.copy(ONE_ZONE, "new.yaml"))
     assert "was not tripped" in said.out
     assert 'old.yaml"' in said.err
+
+
+@pytest.mark.parametrize("family", [(), ("design",), ("wall",)])
+def test_the_list_of_commands_cuts_no_summary_short(cli, family):
+    listed = cli(*family, "--help").out.partition("Commands:")[2]
+    assert listed
+    assert "..." not in listed

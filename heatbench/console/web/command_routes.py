@@ -105,9 +105,8 @@ class CommandSender:
         if command.name != "abort":
             self.claim(command.name, body)
         try:
-            refusal = await self.context.client.send_command(
-                command._replace(by=str(self.caller)), cyclogram
-            )
+            signed = command._replace(by=str(self.caller))
+            refusal = await self.context.client.send(signed, cyclogram)
         except TimeoutError:
             raise self._refused(command.name, body, message("controller_silent"), 504) from None
         if refusal is not None:
@@ -186,14 +185,12 @@ async def note(sender: Sender, body: Note) -> CommandResult:
 async def load(sender: Sender, display: Display, body: Load) -> CommandResult:
     """Chooses the cyclogram of the next run."""
     sender.claim("load", body)
-    bench = display.bench
+    context, bench = sender.context, display.bench
     options = TableOptions(**body.model_dump(exclude={"cyclogram", "columns"}))
     try:
-        cyclogram = await cyclogram_named(
-            sender.context, bench, body.cyclogram, body.columns, options
-        )
+        cyclogram = await cyclogram_named(context, bench, body.cyclogram, body.columns, options)
     except (InputError, HTTPException) as error:
-        sender.context.command_log.add(sender.caller, "load", body.model_dump(), str(error))
+        context.command_log.add(sender.caller, "load", body.model_dump(), str(error))
         raise
     return await sender.send(Command("load", body.cyclogram), body, cyclogram)
 

@@ -68,10 +68,8 @@ class ControllerClient:
         self.has_status, self.is_over = asyncio.Event(), asyncio.Event()
         self._changed = asyncio.Event()
         self._repeat: asyncio.TimerHandle | None = None
-        self._pipe, self._sender = pipe, ThreadPoolExecutor(1, "orders")
-        self._numbers = itertools.count(
-            time.monotonic_ns()
-        )  # distinct from those of an earlier server
+        self._pipe, self._sender = pipe, ThreadPoolExecutor(1, "commands")
+        self._numbers = itertools.count(time.monotonic_ns())  # unique across server restarts
         self._pending: dict[int, asyncio.Future[str | None]] = {}
 
     def listen(self, on_loop: Callable[..., object]) -> None:
@@ -86,14 +84,11 @@ class ControllerClient:
         """Waits for the next status, or for the end of the controller."""
         await self._changed.wait()
 
-    async def send_command(
-        self, command: Command, cyclogram: Cyclogram | None = None
-    ) -> str | None:
+    async def send(self, command: Command, cyclogram: Cyclogram | None = None) -> str | None:
         """Returns the reason for a refusal, or None. Raises TimeoutError if no reply comes."""
         lifetime_s = _ANSWER_WITHIN_S + 4 * (self.display.tick_s if self.display else 0.0)
-        request = CommandRequest(
-            next(self._numbers), command, time.monotonic() + lifetime_s, cyclogram
-        )
+        expires_at = time.monotonic() + lifetime_s
+        request = CommandRequest(next(self._numbers), command, expires_at, cyclogram)
         answer: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         self._pending[request.number] = answer
         self._sender.submit(self._pipe.send, request)

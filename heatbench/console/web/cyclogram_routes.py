@@ -62,9 +62,7 @@ async def upload(context: Context, caller: CurrentCaller, request: Request, name
     """Stores the body as a file, and returns its name. No existing file is replaced."""
     taken = _offered(context)
     if not is_plain_name(name) or Path(name).suffix.lower() not in CYCLOGRAM_SUFFIXES:
-        mend = (
-            f"The name must have no folder, and must end in one of {' '.join(CYCLOGRAM_SUFFIXES)}"
-        )
+        mend = f"It must have no folder, and must end in one of {' '.join(CYCLOGRAM_SUFFIXES)}"
         raise InputError(f"{name!r} cannot be a cyclogram's name", mend=mend)
     stored = await asyncio.to_thread(_store, _uploads(context) / name, await request.body(), taken)
     context.command_log.add(caller, "upload", {"cyclogram": stored}, "done")

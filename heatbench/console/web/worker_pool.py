@@ -28,16 +28,13 @@ class WorkerPool:
     async def run(self, work: Callable[..., ResultT], *arguments: object) -> ResultT:
         """Calls the function in a worker process, and returns its result."""
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(
-                2, multiprocessing.get_context("spawn"), _lower_priority
-            )
+            spawn = multiprocessing.get_context("spawn")
+            self._pool = ProcessPoolExecutor(2, spawn, _lower_priority)
         try:
             return await asyncio.wrap_future(self._pool.submit(work, *arguments))
         except BrokenProcessPool:
             self._pool = None
-            raise InputError(
-                "a worker process ended unexpectedly, perhaps for lack of memory"
-            ) from None
+            raise InputError("a worker process failed, perhaps for lack of memory") from None
 
     def close(self) -> None:
         """Ends the workers, without waiting for their tasks."""
