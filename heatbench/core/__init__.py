@@ -8,7 +8,7 @@ from heatbench.core.drivers import BUILT_IN_DRIVERS, driver_names, load_driver
 from heatbench.core.errors import InputError, check_version, suggest
 from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory
 from heatbench.core.name_matching import is_keyword, match_name, match_names
-from heatbench.core.options import option, options_spelled_by
+from heatbench.core.options import current_spelling, option, options_spelled_by
 from heatbench.core.quantities import (
     CLOCK_PATTERN,
     NUMBER_PATTERN,
@@ -53,6 +53,7 @@ __all__ = [
     "Values",
     "check_memory",
     "check_version",
+    "current_spelling",
     "display_unit",
     "driver_names",
     "find_unit",

@@ -27,6 +27,11 @@ def option(name: str, value: object = None) -> str:
     return _spellings[-1](name, value)
 
 
+def current_spelling() -> Spelling:
+    """Returns the function that `option` uses now, so that a worker process can use it too."""
+    return _spellings[-1]
+
+
 @contextmanager
 def options_spelled_by(spelling: Spelling) -> Iterator[None]:
     """Makes `option` use this function of a parameter's name and value, within the block."""

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import heatbench
+from heatbench.core import current_spelling
 from heatbench.parallel.tasks import TaskContext, pickled, run_pickled_task
 from heatbench.parallel.workers import ProgressCallback, WorkerError, Workers
 
@@ -84,7 +85,7 @@ class Cluster(Workers):
         futures = {}
         try:
             for number, argument in enumerate(arguments):
-                task = pickled((function, argument)), number, topic, build()
+                task = pickled((function, argument, current_spelling())), number, topic, build()
                 futures[number] = client.submit(do, *task, key=f"{topic}-{number}")
                 futures[number].add_done_callback(lambda _, n=number: updates.put((n, None)))
             while futures:

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+from heatbench.core import current_spelling
 from heatbench.parallel.tasks import TaskContext, pickled, run_pickled_task
 from heatbench.parallel.workers import ProgressCallback, WorkerError, Workers, usable_cores
 
@@ -51,7 +52,8 @@ class Processes(Workers):
                 for child in self._children:
                     if waiting and child.pipe not in busy:
                         number, argument = waiting.popleft()
-                        child.send(pickled((function, argument)), self._cores // count)
+                        task = pickled((function, argument, current_spelling()))
+                        child.send(task, self._cores // count)
                         busy[child.pipe] = child, number
                 for pipe in wait(list(busy), _POLL_PERIOD_S):
                     child, number = busy[pipe]

@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from heatbench.core import options_spelled_by
+
 
 class TaskContext(NamedTuple):
     """The thread count and the progress callback of the running task."""
@@ -54,9 +56,10 @@ def run_pickled_task(task: bytes, context: TaskContext) -> bytes:
     from threadpoolctl import threadpool_limits
 
     with _import_lock:  # unpickling imports modules, which is not safe in two threads
-        function, argument = pickle.loads(task)
+        function, argument, spelling = pickle.loads(task)
         threadpool_limits(1, "blas")  # permanent, or a finished task would lift it for the others
-    outcome = run_task(function, argument, context)
+    with options_spelled_by(spelling):
+        outcome = run_task(function, argument, context)
     if isinstance(outcome, Exception):
         outcome.add_note("In the worker:\n" + "".join(traceback.format_tb(outcome.__traceback__)))
     return pickled(outcome)
