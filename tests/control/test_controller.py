@@ -240,7 +240,7 @@ def test_the_backup_takes_over_once_and_without_a_bump(tmp_path):
     zone = loop.run(20).zones[0]
     assert zone.temperature == pytest.approx(zone.setpoint, abs=0.5)
     assert np.abs(np.diff(loop.series("power")[290:])).max() < 0.01
-    assert "backup, T2" in loop.events("alarm")[0].text
+    assert "backup sensor, T2" in loop.events("alarm")[0].text
     loop.forced["T2"] = np.nan
     assert "T2 is open" in loop.finish().cause
 
