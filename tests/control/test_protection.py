@@ -265,7 +265,7 @@ def test_a_slow_coarse_input_module_is_neither_an_outlier_nor_frozen(tmp_path):
         ("dead-lamps:zone1", "time is missing"),
         ("dead-lamp:zone1@5", "Did you mean 'dead-lamps'"),
         ("dead-lamps:T1@5", "no zone 'T1'"),
-        ("spike:zone1@5=3%", "only the lamps"),
+        ("spike:zone1@5=3%", "only lamp faults take a share"),
         ("estop@5", "no permissive 'estop'"),
     ],
 )

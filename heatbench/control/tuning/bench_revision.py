@@ -14,7 +14,7 @@ def write_gains(
 ) -> Bench:
     """Writes a copy of the bench file with these gains, and returns the new bench."""
     zones, designs = bench.model.zones, tuning.designs
-    changes: dict[tuple[str, ...], object] = {}
+    changes: dict[tuple[str | int, ...], object] = {}
     for number, name in enumerate(zones):
         changes["zones", name, "gains"] = gains_with_units(tuning.overall.gains[number])
         schedule = [
