@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, say_table
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say_summary
 
 if TYPE_CHECKING:
     from heatbench.control.procedures import LearningResult
@@ -70,10 +70,13 @@ def _fit_as_json(fit: "TwinFit | None") -> dict[str, object]:
 
 
 def _say(result: "LearningResult", out: Path, revised: Path | None) -> None:
+    from heatbench.report import Summary, TextTable
+
     changes = [[zone, f"{100 * change:.1f} %"] for zone, change in result.largest_change.items()]
-    say_table(["Zone", "Largest change of feed-forward"], changes)
-    say(f"\nRound {result.feed_forward.rounds}. Run the same cycle with: --learned {out}\n")
+    headline = f"Round {result.feed_forward.rounds}. Run the same cycle with: --learned {out}"
+    tables = [TextTable("", ["Zone", "Largest change of feed-forward"], changes)]
     if (fit := result.fit) is None:
+        say_summary(Summary(headline, tables=tables))
         return
     factors = {f"lamp gain of {zone}": it for zone, it in fit.gains.items()}
     factors |= {key.replace("_", " "): it for key, it in fit.losses.items()}
@@ -81,9 +84,10 @@ def _say(result: "LearningResult", out: Path, revised: Path | None) -> None:
         [name, f"{it.value:.3f} ± {it.uncertainty:.3f}", "" if it.is_determined else _UNDETERMINED]
         for name, it in factors.items()
     ]
-    say_table(["Parameter of the twin", "Factor, with its 95 % confidence interval", ""], rows)
-    say(
-        f"\nThe twin differs from the run by {fit.rms_before_k:.2f} K RMS before the calibration,"
-        f" and by {fit.rms_after_k:.2f} K after it."
-    )
-    say(f"New bench file: {revised}" if revised else "To save the calibration, add --bench FILE.")
+    header = ["Parameter of the twin", "Factor, with its 95 % confidence interval", ""]
+    notes = [
+        f"The twin differs from the run by {fit.rms_before_k:.2f} K RMS before the calibration,"
+        f" and by {fit.rms_after_k:.2f} K after it.",
+        f"New bench file: {revised}" if revised else "To save the calibration, add --bench FILE.",
+    ]
+    say_summary(Summary(headline, tables=[*tables, TextTable("", header, rows)], notes=notes))

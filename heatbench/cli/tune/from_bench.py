@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from heatbench.bench import load_bench
-from heatbench.cli.common import Exit, print_json, say, say_table, tell
+from heatbench.cli.common import Exit, print_json, say, say_summary, tell
 from heatbench.cli.live import run_in_view
 from heatbench.cli.tune.from_log import margin_text, pid_json
 from heatbench.cli.tune.sweep import Sweep, SweepResult
@@ -21,6 +21,7 @@ from heatbench.control.tuning import (
 )
 from heatbench.files import check_free, fresh_name
 from heatbench.parallel import Workers
+from heatbench.report import Summary, TextTable
 from heatbench.runs import Outcome
 
 _HEADINGS = ("kp", "ti", "td", "Derivative filter", "Low power")
@@ -102,19 +103,19 @@ class TuneJob:
             for n, name in enumerate(zones)
             for at, it in tuning.designs.items()
         ]
-        say_table(["Zone", *["At"] * is_schedule, *_HEADINGS, "Ripple"], rows)
-        say(f"\nWith all loops closed: {margin_text(tuning.least_robust)}.")
-        if tuning.flux:
-            say("\nUnder flux control")
-            say_table(["Zone", *_HEADINGS], [[n, *_cells(g, True)] for n, g in tuning.flux.items()])
+        tables = [TextTable("", ["Zone", *["At"] * is_schedule, *_HEADINGS, "Ripple"], rows)]
+        rows = [[name, *_cells(gains, True)] for name, gains in tuning.flux.items()]
+        tables.append(TextTable("Under flux control", ["Zone", *_HEADINGS], rows))
         if len(zones) > 1:
-            say(
-                f"\nCoupling: each zone's rise after {tuning.plant.step_time[-1]:.0f} s,"
+            title = (
+                f"Coupling: each zone's rise after {tuning.plant.step_time[-1]:.0f} s,"
                 " as a share of the rise of the heated zone"
             )
             columns = zip(zones, tuning.plant.coupling.T, strict=True)
             rows = [[name, *(f"{100 * c:.0f} %" for c in column)] for name, column in columns]
-            say_table(["Heated", *zones], rows)
+            tables.append(TextTable(title, ["Heated", *zones], rows))
+        headline = f"With all loops closed: {margin_text(tuning.least_robust)}."
+        say_summary(Summary(headline, tables=tables))
 
     def _record(self, tuning: BenchTuning) -> dict[str, object]:
         def by_zone(values: Iterable[object]) -> dict[str, object]:

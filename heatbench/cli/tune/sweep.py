@@ -7,11 +7,12 @@ from statistics import median
 from typing import NamedTuple
 
 from heatbench.bench import Bench
-from heatbench.cli.common import say, say_table
+from heatbench.cli.common import say_summary
 from heatbench.cli.progress import progress_shown
 from heatbench.cli.tune.from_log import pid_json
 from heatbench.control.tuning import PROPOSED, UPSET, BenchTuning, Robustness, Trial, sweep_gains
 from heatbench.parallel import Workers
+from heatbench.report import Summary, TextTable
 
 _PROGRESS_TITLE = "Trying the gains on twins with random errors"
 
@@ -63,7 +64,7 @@ class SweepResult(NamedTuple):
     def say(self) -> None:
         """Prints a table with a row for each candidate."""
         sweep, is_schedule = self.sweep, len({each.temperature for each in self.results}) > 1
-        say(
+        title = (
             f"\nOn {sweep.draws} twins with random errors of up to {100 * sweep.mismatch:g} %:"
             " the median, and the worst value in brackets"
         )
@@ -72,10 +73,11 @@ class SweepResult(NamedTuple):
             [each.candidate, *[f"{each.temperature:g} °C"] * is_schedule, *_cells(each)]
             for each in self.results
         ]
-        say_table(["Gains", *["At"] * is_schedule, *header, ""], rows)
-        say(f"The upset is {100 * UPSET:g} % more power in every zone. A dash means no recovery.")
-        if not self.is_robust:
-            say("WARNING: the proposed gains can oscillate. Tune again with a lower --sensitivity.")
+        table = TextTable(title, ["Gains", *["At"] * is_schedule, *header, ""], rows)
+        note = f"The upset is {100 * UPSET:g} % more power in every zone. A dash means no recovery."
+        warning = "the proposed gains can oscillate. Tune again with a lower --sensitivity."
+        warnings = [] if self.is_robust else [warning]
+        say_summary(Summary(tables=[table], warnings=warnings, notes=[note]))
 
 
 def _cells(result: Robustness) -> list[str]:

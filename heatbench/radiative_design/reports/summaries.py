@@ -72,7 +72,7 @@ def _layout_summary(sizing: Sizing, misses: list[str], advice: str) -> Summary:
 
 def sizing_summary(sizing: Sizing, advice: str = _OPTIMIZE) -> Summary:
     """Summarises a sizing: whether the load is reached, and with which lamps and powers."""
-    return _layout_summary(sizing, list(sizing.misses), advice)
+    return _layout_summary(sizing, list(map(str, sizing.misses)), advice)
 
 
 def optimum_summary(optimum: Optimum) -> Summary:

@@ -117,7 +117,7 @@ _BY_SHAPE: dict[str, type[ThermalSurface]] = {
         f"Zonal{model.__name__}",
         __base__=(ThermalSurface, model),  # type: ignore[arg-type]
         __module__=__name__,
-        shape=(Literal[shape], ...),
+        shape=(Literal[shape], ...),  # type: ignore[arg-type]
     )
     for shape, model in plain.BY_SHAPE.items()
 }
