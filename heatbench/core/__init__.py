@@ -3,6 +3,7 @@
 The numba decorators are in `heatbench.core.compiling`, which is slow to import.
 """
 
+# mypy: implicit-reexport
 from heatbench.core.arrays import Bools, Flags, Floats, Indices
 from heatbench.core.drivers import BUILT_IN_DRIVERS, driver_names, load_driver
 from heatbench.core.errors import InputError, check_version, suggest
@@ -32,45 +33,3 @@ from heatbench.core.units import (
     spellings_of,
     units_of,
 )
-
-__all__ = [
-    "BUILT_IN_DRIVERS",
-    "CHANNELS",
-    "CLOCK_PATTERN",
-    "NUMBER_PATTERN",
-    "ROOM_C",
-    "TIME_SLACK_S",
-    "ZERO_CELSIUS_K",
-    "ZONES",
-    "Bools",
-    "Flags",
-    "Floats",
-    "Indices",
-    "InputError",
-    "Kind",
-    "Limit",
-    "Unit",
-    "Values",
-    "check_memory",
-    "check_version",
-    "current_spelling",
-    "display_unit",
-    "driver_names",
-    "find_unit",
-    "format_quantity",
-    "is_keyword",
-    "load_driver",
-    "match_name",
-    "match_names",
-    "option",
-    "options_spelled_by",
-    "parse_any_quantity",
-    "parse_in_own_units",
-    "parse_number",
-    "parse_quantity",
-    "pretty_symbol",
-    "spellings_of",
-    "split_quantity",
-    "suggest",
-    "units_of",
-]

@@ -1,5 +1,6 @@
 """The result summary, number formats, figures and offline HTML page that all reports use."""
 
+# mypy: implicit-reexport
 from heatbench.report.curves import Curve, curve_figure, share_figure
 from heatbench.report.number_formats import (
     decimals_for,
@@ -25,30 +26,3 @@ from heatbench.report.trends import (
     plain,
     trend_figure,
 )
-
-__all__ = [
-    "FONT",
-    "GRID",
-    "PALETTE",
-    "Curve",
-    "Figure",
-    "Line",
-    "Mark",
-    "Page",
-    "Panel",
-    "Span",
-    "Style",
-    "Summary",
-    "TextTable",
-    "Thinner",
-    "curve_figure",
-    "decimals_for",
-    "format_column",
-    "format_duration",
-    "format_interval",
-    "format_with_error",
-    "numbers",
-    "plain",
-    "share_figure",
-    "trend_figure",
-]

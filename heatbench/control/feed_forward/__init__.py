@@ -1,5 +1,6 @@
 """Feed-forward: the powers that make the twin follow a programme, and the forecast of a run."""
 
+# mypy: implicit-reexport
 from heatbench.control.feed_forward.forecast import Forecast, forecast_of
 from heatbench.control.feed_forward.from_plan import feed_forward_of
 from heatbench.control.feed_forward.linear_model import MODEL_STEPS
@@ -14,22 +15,3 @@ from heatbench.control.feed_forward.table import (
     FeedForwardPlayer,
     load_feed_forward,
 )
-
-__all__ = [
-    "HOLDING",
-    "HORIZON",
-    "MODEL_STEPS",
-    "MOVES",
-    "POWER",
-    "FeedForward",
-    "FeedForwardPlayer",
-    "Forecast",
-    "MoveSolver",
-    "PermissiveForecast",
-    "Plan",
-    "feed_forward_of",
-    "forecast_of",
-    "load_feed_forward",
-    "plan_programme",
-    "step_for",
-]

@@ -1,5 +1,6 @@
 """The control loop of one zone: PID, power limits, slow sampling and holdback."""
 
+# mypy: implicit-reexport
 from heatbench.control.loop.holdback import HoldbackClock
 from heatbench.control.loop.pid import Pid, low_pass, terms_of
 from heatbench.control.loop.power_limits import PowerLimits
@@ -16,20 +17,3 @@ from heatbench.control.loop.zone import (
     require_gains,
     zones_lacking_gains,
 )
-
-__all__ = [
-    "FLUX_LOW_POWER",
-    "SLOW_IN_TICKS",
-    "HoldbackClock",
-    "Pid",
-    "PowerLimits",
-    "SetpointAtSample",
-    "ZoneControl",
-    "flux_gains_of",
-    "low_pass",
-    "require_gains",
-    "sampling_delay",
-    "slow_period",
-    "terms_of",
-    "zones_lacking_gains",
-]

@@ -1,5 +1,6 @@
 """The compiled ray tracer. Each stage is a vectorised loop over a packet of rays."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.kernel.emission import emit
 from heatbench.radiative_design.kernel.intersection import find_hits
 from heatbench.radiative_design.kernel.sampling import fill_random, hash_key, sobol_table
@@ -10,19 +11,3 @@ from heatbench.radiative_design.kernel.transport import (
     surface_point,
     trace_rays,
 )
-
-__all__ = [
-    "DISC",
-    "MAX_BOUNCES",
-    "RECTANGLE",
-    "REVOLVED",
-    "SOURCES",
-    "TROUGH",
-    "emit",
-    "fill_random",
-    "find_hits",
-    "hash_key",
-    "sobol_table",
-    "surface_point",
-    "trace_rays",
-]

@@ -1,5 +1,6 @@
 """The results of the design commands as summaries, JSON records, CSV files and HTML pages."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.reports.flux_figures import has_flat_map, map_figure
 from heatbench.radiative_design.reports.layout_figure import (
     HEAT_COLOURS,
@@ -9,14 +10,3 @@ from heatbench.radiative_design.reports.layout_figure import (
 )
 from heatbench.radiative_design.reports.pages import write_report
 from heatbench.radiative_design.reports.records import write_maps
-
-__all__ = [
-    "HEAT_COLOURS",
-    "has_flat_map",
-    "map_figure",
-    "rounded_list",
-    "scene_axes",
-    "triangulate",
-    "write_maps",
-    "write_report",
-]

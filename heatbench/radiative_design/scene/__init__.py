@@ -1,5 +1,6 @@
 """The scene file and its geometry: surfaces, lamp panels, mirrors and flux targets."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.scene.clearances import Boxes, Clearance, ClearanceCheck, boxes_of
 from heatbench.radiative_design.scene.loading import (
     Scene,
@@ -31,46 +32,3 @@ from heatbench.radiative_design.scene.surfaces import (
 )
 from heatbench.radiative_design.scene.target_file import Target
 from heatbench.radiative_design.scene.writing import round_poses, scene_text, write_scene
-
-__all__ = [
-    "ANGULAR",
-    "FULL_TURN",
-    "SECTOR",
-    "AsList",
-    "Box",
-    "Boxes",
-    "Clearance",
-    "ClearanceCheck",
-    "Count",
-    "Description",
-    "Mesh",
-    "Mirror",
-    "Optics",
-    "Panel",
-    "Point",
-    "Pose",
-    "Scene",
-    "Shape",
-    "Shares",
-    "Size",
-    "Source",
-    "Surface",
-    "Target",
-    "band_fractions",
-    "boxes_of",
-    "by_shape",
-    "filament_temperature_k",
-    "fixed_surfaces",
-    "format_point",
-    "frame_around",
-    "intersection_error",
-    "lamp_spectrum",
-    "load_scene",
-    "panel_sources",
-    "part_boxes",
-    "relative_voltage",
-    "round_poses",
-    "scene_text",
-    "surface_sources",
-    "write_scene",
-]

@@ -1,5 +1,6 @@
 """Finds the lamp counts and zone powers that give the wanted flux, at its peak and in time."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.sizing.cyclograms import PowerCyclogram, cyclogram
 from heatbench.radiative_design.sizing.influence import (
     rated_powers,
@@ -17,25 +18,3 @@ from heatbench.radiative_design.sizing.targets import (
     split_by_goal,
     wanted_fluxes,
 )
-
-__all__ = [
-    "DEFAULT_RAYS",
-    "MINIMAX_ORDER",
-    "Goal",
-    "PowerCyclogram",
-    "Sizing",
-    "Violation",
-    "allowed_errors",
-    "cyclogram",
-    "goals_of",
-    "lamp_counts",
-    "minimize_p_norm",
-    "p_norm",
-    "rated_powers",
-    "size",
-    "spectra",
-    "split_by_goal",
-    "target_flux",
-    "wanted_fluxes",
-    "zone_membership",
-]

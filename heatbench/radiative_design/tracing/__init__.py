@@ -1,5 +1,6 @@
 """Monte Carlo ray tracing of a scene, with standard errors."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.tracing.flux_maps import FluxMap, Trace, trace
 from heatbench.radiative_design.tracing.monte_carlo import (
     MAX_RAYS,
@@ -10,17 +11,3 @@ from heatbench.radiative_design.tracing.monte_carlo import (
     mean_and_error,
 )
 from heatbench.radiative_design.tracing.packing import PackedScene, extent_of
-
-__all__ = [
-    "MAX_RAYS",
-    "REPLICATES",
-    "FluxEstimator",
-    "FluxMap",
-    "PackedScene",
-    "Sampling",
-    "Trace",
-    "check_rays",
-    "extent_of",
-    "mean_and_error",
-    "trace",
-]

@@ -1,5 +1,4 @@
 """Exports a log as CSV, Parquet, TDMS or XLSX."""
 
+# mypy: implicit-reexport
 from heatbench.runs.export.formats import export_log
-
-__all__ = ["export_log"]

@@ -1,5 +1,6 @@
 """Temperature histories on a fixed grid, with exact derivatives. Importing this loads numba."""
 
+# mypy: implicit-reexport
 from heatbench.thermal.sensitivity.derivatives import (
     Change,
     Derivatives,
@@ -10,18 +11,3 @@ from heatbench.thermal.sensitivity.derivatives import (
 )
 from heatbench.thermal.sensitivity.history import Drive, History, Setup, Steps
 from heatbench.thermal.sensitivity.sensor_grid import Stencils, focused_grid
-
-__all__ = [
-    "Change",
-    "Derivatives",
-    "Drive",
-    "History",
-    "LoadChange",
-    "LossChange",
-    "Probes",
-    "Setup",
-    "StartChange",
-    "Stencils",
-    "Steps",
-    "focused_grid",
-]

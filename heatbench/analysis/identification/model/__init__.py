@@ -1,5 +1,6 @@
 """The forward model of a study, its parameter vector and its derivatives."""
 
+# mypy: implicit-reexport
 from heatbench.analysis.identification.model.forward_model import (
     HeatingRun,
     Response,
@@ -10,19 +11,3 @@ from heatbench.analysis.identification.model.inverse_problem import Problem
 from heatbench.analysis.identification.model.layer_properties import body_at, tensor_at
 from heatbench.analysis.identification.model.parameters import TENSOR, Block, Key, Knots, Parameters
 from heatbench.analysis.identification.model.sensor_response import interpolation
-
-__all__ = [
-    "TENSOR",
-    "Block",
-    "HeatingRun",
-    "Key",
-    "Knots",
-    "Parameters",
-    "Problem",
-    "Response",
-    "RunModel",
-    "Subdivision",
-    "body_at",
-    "interpolation",
-    "tensor_at",
-]

@@ -1,5 +1,6 @@
 """The study file and the logs that it names: reading and checking."""
 
+# mypy: implicit-reexport
 from heatbench.analysis.identification.study.body import StudyBody
 from heatbench.analysis.identification.study.faces import FindFlux, Gauges
 from heatbench.analysis.identification.study.loading import open_study
@@ -11,19 +12,3 @@ from heatbench.analysis.identification.study.run_data import (
 )
 from heatbench.analysis.identification.study.signals import Signal, StepSchedule
 from heatbench.analysis.identification.study.study_file import Method, Study, StudyRun
-
-__all__ = [
-    "FindFlux",
-    "Gauges",
-    "Method",
-    "RunRecord",
-    "SensorData",
-    "Signal",
-    "StepSchedule",
-    "Study",
-    "StudyBody",
-    "StudyRun",
-    "open_study",
-    "planned_record",
-    "read_record",
-]

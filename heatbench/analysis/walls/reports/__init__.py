@@ -1,5 +1,6 @@
 """The result of each wall method as JSON, as text and as an HTML page."""
 
+# mypy: implicit-reexport
 from heatbench.analysis.walls.reports.pages import (
     write_insitu_report,
     write_steady_report,
@@ -11,15 +12,3 @@ from heatbench.analysis.walls.reports.summaries import (
     steady_summary,
     two_flux_summary,
 )
-
-__all__ = [
-    "insitu_record",
-    "insitu_summary",
-    "steady_record",
-    "steady_summary",
-    "two_flux_record",
-    "two_flux_summary",
-    "write_insitu_report",
-    "write_steady_report",
-    "write_two_flux_report",
-]

@@ -3,6 +3,5 @@
 Importing this package loads numba.
 """
 
+# mypy: implicit-reexport
 from heatbench.control.protection.fault_detection.diagnosis import Diagnosis
-
-__all__ = ["Diagnosis"]

@@ -1,6 +1,5 @@
 """One reader for each file format. Each returns a `RawTable`."""
 
+# mypy: implicit-reexport
 from heatbench.files.tables.formats.detection import read_raw
 from heatbench.files.tables.formats.number_grid import read_grid_file
-
-__all__ = ["read_grid_file", "read_raw"]

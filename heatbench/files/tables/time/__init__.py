@@ -1,5 +1,6 @@
 """Finds the time column of a table, and converts it to seconds."""
 
+# mypy: implicit-reexport
 from heatbench.files.tables.time.axis import EPOCH_S, as_datetime
 from heatbench.files.tables.time.column_choice import find_time
 from heatbench.files.tables.time.headings import (
@@ -9,14 +10,3 @@ from heatbench.files.tables.time.headings import (
     time_rank,
     time_spelling,
 )
-
-__all__ = [
-    "EPOCH_S",
-    "LIKELY",
-    "SURE",
-    "as_datetime",
-    "find_time",
-    "is_clock_format",
-    "time_rank",
-    "time_spelling",
-]

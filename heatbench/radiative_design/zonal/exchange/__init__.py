@@ -1,5 +1,6 @@
 """Computes the direct exchange factors between zones, and to single points, by ray tracing."""
 
+# mypy: implicit-reexport
 from heatbench.radiative_design.zonal.exchange.factors import (
     Factors,
     check_present,
@@ -13,17 +14,3 @@ from heatbench.radiative_design.zonal.exchange.tracing import (
     TracedFactors,
     trace_factors,
 )
-
-__all__ = [
-    "REPLICATES",
-    "FactorTracer",
-    "Factors",
-    "PointTracer",
-    "ReceivedFlux",
-    "Receiver",
-    "TracedFactors",
-    "check_present",
-    "factors_of",
-    "thick_gases",
-    "trace_factors",
-]
