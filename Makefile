@@ -33,6 +33,7 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks.telemetry
 	$(BIN)/python -m benchmarks.protection
 	$(BIN)/python -m benchmarks.following
+	$(BIN)/python -m benchmarks.charring
 	$(BIN)/python -m benchmarks.design
 	$(BIN)/python -m benchmarks.zonal
 	$(BIN)/python -m benchmarks.walls

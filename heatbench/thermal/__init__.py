@@ -6,6 +6,7 @@ Importing this is cheap: the compiled code is loaded when the first `Conduction`
 from heatbench.thermal.body import ROUNDING, Body, Layer
 from heatbench.thermal.boundary import check_edges
 from heatbench.thermal.conduction import Conduction, ConvergenceError
+from heatbench.thermal.decomposition import CHAR_FRONT, PYROLYSIS_FRONT, Decomposition
 from heatbench.thermal.faces import (
     SIDES,
     STANDARD_PRESSURE,
@@ -15,28 +16,42 @@ from heatbench.thermal.faces import (
     Side,
 )
 from heatbench.thermal.losses import FaceLosses
-from heatbench.thermal.materials import ConductivityTensor, Material, find_material
-from heatbench.thermal.modes import SlabModes
-from heatbench.thermal.network import LayerChange
-from heatbench.thermal.properties import (
+from heatbench.thermal.materials import (
+    GAS_CONSTANT,
     AxialConductivity,
+    Charring,
+    ConductivityTensor,
     Density,
+    Material,
+    PorousLaw,
+    PressureDependence,
     Property,
+    PyrolysisGas,
+    Reaction,
+    Solid,
     SpecificHeat,
+    find_material,
     parse_pairs,
     values_at,
 )
+from heatbench.thermal.modes import SlabModes
+from heatbench.thermal.network import LayerChange
 
 __all__ = [
+    "CHAR_FRONT",
+    "GAS_CONSTANT",
+    "PYROLYSIS_FRONT",
     "ROUNDING",
     "SIDES",
     "STANDARD_PRESSURE",
     "STEFAN_BOLTZMANN",
     "AxialConductivity",
     "Body",
+    "Charring",
     "Conduction",
     "ConductivityTensor",
     "ConvergenceError",
+    "Decomposition",
     "Density",
     "Face",
     "FaceLosses",
@@ -44,9 +59,14 @@ __all__ = [
     "LayerChange",
     "Material",
     "NaturalConvection",
+    "PorousLaw",
+    "PressureDependence",
     "Property",
+    "PyrolysisGas",
+    "Reaction",
     "Side",
     "SlabModes",
+    "Solid",
     "SpecificHeat",
     "check_edges",
     "find_material",

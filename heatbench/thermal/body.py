@@ -30,8 +30,13 @@ from heatbench.files import (
     pinned_on,
     within_a_turn,
 )
-from heatbench.thermal.materials import Material, find_material
-from heatbench.thermal.properties import values_at
+from heatbench.thermal.materials import (
+    Material,
+    find_material,
+    is_built_in,
+    is_material_file,
+    values_at,
+)
 
 # A share of a length or angle by which rounding may miss its end.
 ROUNDING = 1e-9
@@ -39,6 +44,10 @@ ROUNDING = 1e-9
 _FEWEST_CELLS_ROUND = 3
 _PROPERTIES = ("density", "specific_heat", "conductivity")
 _SIZES = {"slab": (), "plate": ("length",), "ring": ("radius", "span")}
+
+
+def _may_look_up(name: str, info: ValidationInfo) -> bool:
+    return is_built_in(name) or (info.context is not None and is_material_file(name, info))
 
 
 def _material_or_properties(f: Forms) -> Schema:
@@ -61,11 +70,13 @@ class Layer(Material):
     @classmethod
     @Takes(_material_or_properties)
     def _copy_material(cls, given: Any, info: ValidationInfo) -> Any:
-        # A stored layer has all its properties, and so never needs its material's file again.
-        if not isinstance(given, dict) or all(key in given for key in _PROPERTIES):
+        if not isinstance(given, dict) or (name := given.get("material")) is None:
             return given
-        name = given.get("material")
-        if name is None:
+        if all(key in given for key in _PROPERTIES):
+            # A stored layer has all its properties, and must open without its material's file.
+            if "charring" not in given and isinstance(name, str) and _may_look_up(name, info):
+                with pinned_on("material"):
+                    return {"charring": find_material(name, info).charring} | given
             return given
         if not isinstance(name, str):
             cause = "the name of a built-in material or of a YAML file is needed here"
@@ -177,6 +188,21 @@ class Body(Model):
             root += min(max(depth, 0.0), layer.thickness) / math.sqrt(layer.diffusivity)
             depth -= layer.thickness
         return root**2
+
+    @property
+    def chars(self) -> bool:
+        """Whether any layer is a charring material."""
+        return any(layer.charring for layer in self.layers)
+
+    @property
+    def depends_on_pressure(self) -> bool:
+        """Whether the conductivity of any layer depends on the pressure."""
+        return any(layer.depends_on_pressure for layer in self.layers)
+
+    def at_pressure(self, pressure: float) -> Self:
+        """Returns a copy in which every conductivity is fixed at this pressure in Pa."""
+        layers = tuple(layer.at_pressure(pressure) for layer in self.layers)
+        return self.model_copy(update={"layers": layers})
 
     @property
     def extent(self) -> float:

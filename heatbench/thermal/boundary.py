@@ -23,6 +23,8 @@ POINT = np.dtype(
         ("held", np.bool_),
         ("area", float),
         ("radiation", float),  # ε σ
+        ("emitting", float),  # factors on ε and on the absorbed flux, which change with charring
+        ("absorbing", float),
         ("film", float),  # a given h
         # Natural convection, with S(T, C) = T^1.5 / (T + C) at the film temperature T:
         ("natural", float),  # h = natural · S(T, conductivity_k) · Nu
@@ -54,6 +56,7 @@ def boundary_of(grid: Grid, faces: Mapping[Side, Face]) -> Boundary:
         heights = shared_between_ends(np.diff(grid.z))
         places |= {"left": (grid.nodes[0], heights), "right": (grid.nodes[-1], heights)}
     points = np.zeros(sum(len(nodes) for nodes, _ in places.values()), POINT)
+    points["emitting"] = points["absorbing"] = 1.0
     loads = np.zeros((3, len(points)))
     sides, start = {}, 0
     for side, (nodes, areas) in places.items():

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, suggest
 from heatbench.thermal.body import Body
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, boundary_of, check_edges, set_law
-from heatbench.thermal.faces import Face, NaturalConvection, Side
+from heatbench.thermal.decomposition import Decomposition
+from heatbench.thermal.faces import STANDARD_PRESSURE, Face, NaturalConvection, Side
 from heatbench.thermal.grid import grid_of
-from heatbench.thermal.network import network_of, sideways_rate
+from heatbench.thermal.network import GasPressure, network_of, sideways_rate
 
 Load: TypeAlias = float | Floats
 
@@ -29,6 +30,7 @@ class Conduction:
 
     `front` is the heated face at z = 0, and `left` is the edge at x = 0. Heat is per m² of face
     for a slab, and per metre of width for a plate or ring. A call that raises changes nothing.
+    `pressure` is that of the gas in the pores, in Pa. Charring layers start in the virgin state.
     """
 
     def __init__(
@@ -39,6 +41,7 @@ class Conduction:
         left: Face = _INSULATED,
         right: Face = _INSULATED,
         initial_temperature: Load = 20.0,
+        pressure: float = STANDARD_PRESSURE,
     ) -> None:
         from heatbench.thermal.stepper import Stepper  # numba is slow to import
 
@@ -48,7 +51,13 @@ class Conduction:
         boundary = boundary_of(grid, self._faces)
         self._sides, self._points = boundary.sides, boundary.points
         network = network_of(grid, body.layers)
-        self._stepper = Stepper(network, boundary, sideways_rate(grid, body.layers))
+        self._pressure = GasPressure(network, grid, body.layers)
+        self._pressure.set(pressure)
+        self.decomposition = decomposition = (
+            Decomposition(network, grid, body.layers, boundary, self._faces) if body.chars else None
+        )
+        """The mass loss, gas flux and char depth of a body that chars."""
+        self._stepper = Stepper(network, boundary, sideways_rate(grid, body.layers), decomposition)
         self._time = 0.0
         self.temperature = initial_temperature
 
@@ -118,7 +127,10 @@ class Conduction:
         ambient: float | Mapping[Side, Load] | None = None,
         held: Mapping[Side, Load] | None = None,
     ) -> None:
-        """Finds the steady state under these loads, which are as for `step`. `time` is kept."""
+        """Finds the steady state under these loads, which are as for `step`. `time` is kept.
+
+        No reaction goes on meanwhile: a charring layer keeps its present state.
+        """
         if all(face.insulated for face in self._faces.values()):
             cause = "a body that is insulated all round has no steady state of its own"
             raise InputError(cause, mend="Give a face losses, or hold it at a temperature.")
@@ -135,6 +147,10 @@ class Conduction:
         points = self._points[self._points_of(side)]
         self._faces[side] = replace(self._faces[side], convection=convection)
         set_law(points, self._faces[side])
+
+    def set_pressure(self, pressure: float) -> None:
+        """Sets the gas pressure in Pa for the conductivity. Give its value at the step's end."""
+        self._pressure.set(pressure)
 
     def probe(self, x: ArrayLike, depth: ArrayLike) -> Callable[[], Floats]:
         """A function that gives the temperatures at these points (in m) whenever it is called.

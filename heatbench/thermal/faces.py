@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-from heatbench.core import ZERO_CELSIUS_K, InputError, suggest
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, suggest
 
 Side: TypeAlias = Literal["front", "back", "left", "right"]
 Orientation: TypeAlias = Literal["vertical", "up", "down"]
@@ -23,6 +23,12 @@ class Gas(NamedTuple):
     viscosity_sutherland_k: float
     conductivity: float
     conductivity_sutherland_k: float
+
+    def conductivity_at(self, kelvin: Floats) -> Floats:
+        """Returns the conductivity in W/(m K) at temperatures in K."""
+        constant = self.conductivity_sutherland_k
+        rise = (kelvin / ZERO_CELSIUS_K) ** 1.5 * (ZERO_CELSIUS_K + constant) / (kelvin + constant)
+        return self.conductivity * rise
 
 
 # Fitted to CoolProp 8.1 from 250 to 1000 K: viscosity within 1 %, the rest within 4 %.
@@ -62,15 +68,21 @@ class NaturalConvection:
 class Face:
     """A boundary, insulated unless it is given losses or a `temperature` to be held at.
 
-    It loses ε σ (T⁴ − T_ambient⁴) + h (T − T_ambient), where h is `convection`.
+    It loses ε σ (T⁴ − T_ambient⁴) + h (T − T_ambient), where h is `convection`. On a charring
+    layer, `emissivity` and `absorptivity` are those of the virgin surface. The absorbed flux that
+    you give is then multiplied by the present absorptivity over `absorptivity`, if that is stated.
     """
 
     emissivity: float = 0.0
     convection: float | NaturalConvection = 0.0
     ambient: float = 20.0
     temperature: float | None = None
+    absorptivity: float | None = None
 
     def __post_init__(self) -> None:
+        if self.absorptivity is not None and not 0 < self.absorptivity <= 1:
+            cause = f"the absorptivity must be above 0 and at most 1, not {self.absorptivity}"
+            raise InputError(cause)
         if not 0 <= self.emissivity <= 1:
             raise InputError(f"the emissivity must be from 0 to 1, not {self.emissivity}")
         if not isinstance(self.convection, NaturalConvection):

@@ -17,6 +17,8 @@ _WIDEST_CELL_RAD = math.radians(5)
 _SURFACE_RESPONSE_S = 1.5
 _CELLS_PER_STRETCH = 5
 _SLAB_CELLS_PER_STRETCH = 15
+_CHARRING_CELLS_PER_STRETCH = 15
+"""A reaction front is thin, so a charring layer gets the fine mesh in every shape."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,10 @@ def _row_shares(body: Body) -> list[Floats]:
 def _cell_counts(body: Body, spans: Floats) -> list[int]:
     if body.cells is None:
         density = _SLAB_CELLS_PER_STRETCH if body.shape == "slab" else _CELLS_PER_STRETCH
-        return [max(2, math.ceil(density * span)) for span in spans]
+        return [
+            max(2, math.ceil(span * (_CHARRING_CELLS_PER_STRETCH if layer.charring else density)))
+            for span, layer in zip(spans, body.layers, strict=True)
+        ]
     counts = [1] * len(spans)
     for _ in range(body.cells[1] - len(spans)):
         counts[np.argmax(spans / counts)] += 1

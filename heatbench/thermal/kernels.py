@@ -1,9 +1,13 @@
 """The compiled heat balance, its exact Jacobian, and one implicit step.
 
 Compiled code that calls these must be in this file, because numba's cache notices no other.
+The step of a charring body calls `pyrolysis_kernels`, so its cache key has a digest of that file.
 """
 
+import hashlib
 import math
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,16 +15,15 @@ from numpy.typing import NDArray
 
 from heatbench.core import ZERO_CELSIUS_K, Floats
 from heatbench.core.compiling import entry, inner
+from heatbench.thermal import pyrolysis_kernels as pyrolysis
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD
-from heatbench.thermal.network import ENTHALPY, POTENTIALS, Network
+from heatbench.thermal.decomposition import Reactor
+from heatbench.thermal.network import BEFORE, ENTHALPY, NOW, POTENTIALS, STORING, TRIAL, Network
 
 Points = NDArray[np.void]
 
 TOLERANCE_K = 1e-8
 MOST_ITERATIONS = 60
-
-# The rows of `State.temperature`, `State.heat` and `State.loads`. STORING is heat per second.
-TRIAL, NOW, BEFORE, STORING = range(4)
 
 
 class State(NamedTuple):
@@ -57,8 +60,9 @@ def _loss(point: Any, temperature: float, ambient: float) -> tuple[float, float]
     surface_k, ambient_k = temperature + ZERO_CELSIUS_K, ambient + ZERO_CELSIUS_K
     cube = abs(surface_k) * surface_k * surface_k  # keeps a stray iterate's loss monotonic
     radiated = cube * surface_k - ambient_k * ambient_k * ambient_k * ambient_k
-    loss = point.radiation * radiated + point.film * excess
-    slope = 4 * point.radiation * cube + point.film
+    radiation = point.radiation * point.emitting
+    loss = radiation * radiated + point.film * excess
+    slope = 4 * radiation * cube + point.film
     if point.natural > 0:
         film_k = (surface_k + ambient_k) / 2
         viscous, conducting = film_k + point.viscosity_k, film_k + point.conductivity_k
@@ -118,7 +122,8 @@ def _add_outflow(network: Network, points: Points, state: State) -> None:
         if not point.held:
             ambient = state.loads[TRIAL, AMBIENT, index]
             loss, _ = _loss(point, state.temperature[TRIAL, point.node], ambient)
-            residual[point.node] += point.area * (loss - state.loads[TRIAL, FLUX, index])
+            absorbed = point.absorbing * state.loads[TRIAL, FLUX, index]
+            residual[point.node] += point.area * (loss - absorbed)
 
 
 @inner
@@ -147,6 +152,12 @@ def _linearise(network: Network, points: Points, state: State, rate: float) -> N
         ambient = state.loads[TRIAL, AMBIENT, index]
         _, slope = _loss(point, state.temperature[TRIAL, point.node], ambient)
         band[point.node, half] += point.area * slope
+
+
+@inner
+def _hold(points: Points, band: Floats) -> None:
+    """Makes the rows of the nodes with a prescribed temperature rows of the identity."""
+    half = band.shape[1] // 2
     for index in range(len(points)):
         if points[index].held:
             for place in range(band.shape[1]):
@@ -242,22 +253,29 @@ def net_flux(network: Network, points: Points, state: State, flux: Floats) -> No
     for index in range(len(points)):
         point, ambient = points[index], state.loads[TRIAL, AMBIENT, index]
         loss, _ = _loss(point, state.temperature[TRIAL, point.node], ambient)
-        flux[index] = state.loads[TRIAL, FLUX, index] - loss
+        flux[index] = point.absorbing * state.loads[TRIAL, FLUX, index] - loss
 
 
 @entry
 def factorise(network: Network, points: Points, state: State, rate: float, loss: Floats) -> None:
     """Factorises the Jacobian after `store_heat`, and writes each boundary node's loss."""
     _linearise(network, points, state, rate)
+    _hold(points, state.band)
     _factorise(state.band)
     for index in range(len(points)):
         point, ambient = points[index], state.loads[TRIAL, AMBIENT, index]
         loss[index], _ = _loss(point, state.temperature[TRIAL, point.node], ambient)
 
 
-@entry
-def advance(
-    network: Network, points: Points, state: State, dt: float, growth: float, most_departure: float
+@inner
+def _advance(
+    network: Network,
+    points: Points,
+    state: State,
+    reactor: Reactor | None,
+    dt: float,
+    growth: float,
+    most_departure: float,
 ) -> bool:
     """Takes one BDF2 step to the trial loads. If it fails, the present state is unchanged.
 
@@ -276,19 +294,30 @@ def advance(
     stale = not abs(state.factored_for[0] - rate) < 0.02 * rate
     size, settled = 0.0, False
     for iteration in range(MOST_ITERATIONS):
+        if reactor is not None:
+            pyrolysis.react(reactor, network, points, temperature, dt if rate > 0 else 0.0)
         store_heat(network, state)
+        if reactor is not None:
+            pyrolysis.release_gas(reactor, network, state.potentials, rate, memory)
         if settled:
             if iteration > (2 if state.band.shape[1] == 3 else 4):  # narrow factors are cheap
                 state.factored_for[0] = math.nan
             if not _plausible(points, state, growth, most_departure if rate > 0 else math.inf):
                 break
             _accept(state, rate, memory)
+            if reactor is not None:
+                pyrolysis.accept(reactor, state.heat)
             return True
         for node in range(len(state.residual)):
             state.residual[node] = _storing(state.heat, node, rate, memory)
+            if reactor is not None:
+                state.residual[node] += reactor.node_sink[node]
         _add_outflow(network, points, state)
         if stale:
             _linearise(network, points, state, rate)
+            if reactor is not None:
+                pyrolysis.linearise(reactor, network, state.slopes, state.band)
+            _hold(points, state.band)
             _factorise(state.band)
             state.factored_for[0] = rate
         earlier, size = size, _correct(points, state)
@@ -298,4 +327,37 @@ def advance(
         settled = size < 1 or size * size < earlier - size
         stale = iteration > 0 and size > 0.1 * earlier
     state.factored_for[0] = math.nan
+    if reactor is not None:
+        pyrolysis.react(reactor, network, points, temperature, 0.0)
     return False
+
+
+@entry
+def advance(
+    network: Network, points: Points, state: State, dt: float, growth: float, most_departure: float
+) -> bool:
+    """Takes one step of an inert body, as `_advance` describes. It has no code for charring."""
+    return _advance(network, points, state, None, dt, growth, most_departure)
+
+
+def _compile_charring(source_digest: str) -> Callable[..., bool]:
+    @entry
+    def advance_charring(
+        reactor: Reactor,
+        network: Network,
+        points: Points,
+        state: State,
+        dt: float,
+        growth: float,
+        most_departure: float,
+    ) -> bool:
+        _ = source_digest
+        return _advance(network, points, state, reactor, dt, growth, most_departure)
+
+    return advance_charring
+
+
+advance_charring = _compile_charring(
+    hashlib.sha256(Path(pyrolysis.__file__).read_bytes()).hexdigest()
+)
+"""The same as `advance`, for a body that has charring layers."""

@@ -9,25 +9,44 @@ The links are those of bilinear elements integrated at their corners: k_xx and k
 cells' edges, and k_xz along their diagonals, with shape factors of +½ and −½. A face needs no
 formula for its gradient, so the mixed derivative is in the boundary flux as well.
 
-A site is a node as one layer sees it: a node between two layers has a site in each.
+A site is a node within one solid: a node between two layers has a site in each. A charring layer
+has a set of sites and links for each of its solids, on the same nodes, and `decomposition` weights
+them by the amount of that solid. Its gas has sites without volume, which give its enthalpy.
 """
 
+import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.core import Floats, Indices
+from heatbench.core import Floats, Indices, InputError
 from heatbench.thermal.body import Layer
+from heatbench.thermal.faces import STANDARD_PRESSURE
 from heatbench.thermal.grid import CONTACT, Grid, shared_between_ends
-from heatbench.thermal.properties import Property, knots_of, values_at
+from heatbench.thermal.materials import (
+    FORMATION_C,
+    ConductivityTensor,
+    Phase,
+    PressureDependence,
+    Property,
+    component_at,
+    components_of,
+    knots_of,
+    values_at,
+)
 
 # Compiled code need not test an unsigned index for counting from the end.
 Unsigned: TypeAlias = NDArray[np.uint32]
 
 ENTHALPY, K_XX, K_ZZ, K_XZ = range(4)
 POTENTIALS = 4
+
+# The rows of the solver's arrays that have a history. STORING is heat per second.
+TRIAL, NOW, BEFORE, STORING = range(4)
+
+_CONTACT = Phase(0.0, 0.0, ConductivityTensor.model_construct(k_xx=0.0, k_zz=1.0), None)
 
 
 class Network(NamedTuple):
@@ -46,26 +65,66 @@ class Network(NamedTuple):
     """By piece, rising power and potential."""
 
 
-class _Sheet(NamedTuple):
-    """Rows of one material: a layer, or a contact as a massless layer of k_zz = 1, R thick."""
+class Sheet(NamedTuple):
+    """Rows of one solid or gas. A contact resistance R is a massless solid of k_zz = 1, R thick."""
 
+    role: Literal["solid", "contact", "gas"]
+    layer: int
     nodes: Indices
     heights: Floats
-    properties: tuple[Property, ...]
-    massless: bool
-    layer: int
+    phase: Phase
+    enthalpies: tuple[tuple[float, float], ...] | None = None
+    """The enthalpy table of a gas, which replaces its specific heat."""
+
+    @property
+    def properties(self) -> tuple[Property, ...]:
+        """ρ, c, k_xx, k_zz and k_xz, at 1 atm."""
+        components = components_of(self.phase.conductivity)
+        return *self.phase[:2], *(component_at(each, STANDARD_PRESSURE) for each in components)
 
 
 def network_of(grid: Grid, layers: Sequence[Layer]) -> Network:
-    """Builds the thermal network of these layers on this mesh."""
+    """Builds the thermal network of these layers on this mesh, at 1 atm."""
     parts = []
     sites_before = pieces_before = 0
-    for sheet in _sheets(grid, layers):
+    for sheet in sheets_of(grid, layers):
         part = _sheet_network(grid, sheet, sites_before, pieces_before)
         sites_before += len(part.site_node)
         pieces_before += len(part.piece_range)
         parts.append(part)
     return Network(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+class GasPressure:
+    """Keeps the Kirchhoff potentials of a network in step with the pressure of the gas."""
+
+    def __init__(self, network: Network, grid: Grid, layers: Sequence[Layer]) -> None:
+        self._pressure = STANDARD_PRESSURE
+        self._parts: list[tuple[PressureDependence, Floats, Floats, list[int]]] = []
+        if not any(layer.depends_on_pressure for layer in layers):
+            return
+        starts = np.flatnonzero(np.isinf(network.piece_range[:, 0]))[1:]
+        pieces = (np.split(each, starts) for each in (network.piece_range, network.piece_cubics))
+        for sheet, ranges, cubics in zip(sheets_of(grid, layers), *pieces, strict=True):
+            k_xx, k_zz, _ = components_of(sheet.phase.conductivity)
+            laws = [(k_xx, [K_XX, K_ZZ])] if k_xx is k_zz else [(k_xx, [K_XX]), (k_zz, [K_ZZ])]
+            self._parts += [
+                (law, ranges[:, 2], cubics, kinds)
+                for law, kinds in laws
+                if isinstance(law, PressureDependence)
+            ]
+
+    def set(self, pressure: float) -> None:
+        """Changes the network to this pressure in Pa."""
+        if not 0 <= pressure < math.inf:
+            raise InputError(f"the pressure must be a finite number from 0 up, not {pressure}")
+        if pressure != self._pressure:
+            self._pressure = pressure
+            for law, origins, cubics, kinds in self._parts:
+                values = law.values(origins, pressure)
+                terms = np.zeros((len(origins), 4, 1))
+                terms[:, 1, 0], terms[:, 2, 0] = values, _slopes(origins, values) / 2
+                cubics[:, :, kinds] = _joined(origins, terms)
 
 
 class LayerChange(NamedTuple):
@@ -80,9 +139,9 @@ class LayerChange(NamedTuple):
 def cubics_change(grid: Grid, layers: Sequence[Layer], change: LayerChange) -> Floats:
     """Returns the derivative of `piece_cubics` in the direction of a change."""
     parts = []
-    for sheet in _sheets(grid, layers):
+    for sheet in sheets_of(grid, layers):
         added: tuple[Property, ...] = (0, 0, 0, 0, 0)
-        if sheet.layer == change.layer and sheet.massless:
+        if sheet.layer == change.layer and sheet.role == "contact":
             added = (0, 0, 0, -change.log_contact_resistance, 0)
         elif sheet.layer == change.layer:
             added = (sheet.properties[0], change.specific_heat, *change.tensor)
@@ -99,30 +158,34 @@ def sideways_rate(grid: Grid, layers: Sequence[Layer]) -> float:
     """Returns an upper bound in 1/s on the rate of diffusion between neighbouring columns."""
     if len(grid.x) == 1:
         return 0.0
-    width, heights = grid.cell_widths.min(), np.diff(grid.z)
-    rates = []
-    for index, layer in enumerate(layers):
-        properties = (layer.density, layer.specific_heat, *layer.tensor)
-        density, heat, k_xx, _, k_xz = (values_at(p, knots_of(properties)) for p in properties)
-        height = heights[grid.cell_layer == index].min()
-        rates.append(np.max(4 * (k_xx / width + abs(k_xz) / height) / (width * density * heat)))
+    width, rates = grid.cell_widths.min(), []
+    for sheet in sheets_of(grid, layers):
+        if sheet.role == "solid":
+            properties, height = sheet.properties, sheet.heights.min()
+            density, heat, k_xx, _, k_xz = (values_at(p, knots_of(properties)) for p in properties)
+            rates.append(np.max(4 * (k_xx / width + abs(k_xz) / height) / (width * density * heat)))
     return float(max(rates))
 
 
-def _sheets(grid: Grid, layers: Sequence[Layer]) -> Iterator[_Sheet]:
+def sheets_of(grid: Grid, layers: Sequence[Layer]) -> Iterator[Sheet]:
+    """Yields the sheets in the order in which their sites and pieces stand in the network."""
     for index, layer in enumerate(layers):
         cells = np.flatnonzero(grid.cell_layer == index)
         top, end = cells[0], cells[-1] + 2
         if top and grid.cell_layer[top - 1] == CONTACT:
             resistance = np.array([layer.contact_resistance])
-            yield _Sheet(grid.nodes[:, top - 1 : top + 1], resistance, (0, 0, 0, 1, 0), True, index)
-        properties = (layer.density, layer.specific_heat, *layer.tensor)
-        yield _Sheet(grid.nodes[:, top:end], np.diff(grid.z[top:end]), properties, False, index)
+            yield Sheet("contact", index, grid.nodes[:, top - 1 : top + 1], resistance, _CONTACT)
+        for phase in layer.phases:
+            yield Sheet("solid", index, grid.nodes[:, top:end], np.diff(grid.z[top:end]), phase)
+        if layer.charring:
+            gas = layer.charring.gas
+            phase = Phase(1.0, gas.specific_heat, 0.0, None)
+            yield Sheet("gas", index, grid.nodes[:, :end], np.zeros(end - 1), phase, gas.enthalpy)
 
 
-def _sheet_network(grid: Grid, sheet: _Sheet, sites_before: int, pieces_before: int) -> Network:
+def _sheet_network(grid: Grid, sheet: Sheet, sites_before: int, pieces_before: int) -> Network:
     site_node = sheet.nodes.ravel()
-    ends, shapes = [], []
+    ends, shapes = [np.zeros((0, 4), int)], [np.zeros(0)]
     for first, second, potential, shape in _links(grid, sheet):
         sites = np.column_stack([first.ravel(), second.ravel()])
         ends.append(np.hstack([site_node[sites], (sites_before + sites) * POTENTIALS + potential]))
@@ -133,15 +196,34 @@ def _sheet_network(grid: Grid, sheet: _Sheet, sites_before: int, pieces_before: 
         np.full(site_node.size, pieces_before, dtype=np.uint32),
         np.concatenate(ends).astype(np.uint32),
         np.concatenate(shapes),
-        *_pieces(sheet.properties, knots_of(sheet.properties)),
+        *_sheet_pieces(sheet),
     )
 
 
-def _links(grid: Grid, sheet: _Sheet) -> Iterator[tuple[Indices, Indices, int, Floats | float]]:
+def _sheet_pieces(sheet: Sheet) -> tuple[Floats, Floats]:
+    properties = sheet.properties
+    if table := sheet.enthalpies:  # linear between its points, and continued with its end slopes
+        ranges, cubics = _pieces((0,) * 5, knots_of([table]))
+        (knots, values), origins = np.transpose(table), ranges[:, 2]
+        segment = np.searchsorted(knots, ranges[:, 0], side="right").clip(1, len(knots) - 1) - 1
+        cubics[:, 1, ENTHALPY] = slopes = (np.diff(values) / np.diff(knots))[segment]
+        cubics[:, 0, ENTHALPY] = values[segment] + slopes * (origins - knots[segment])
+        return ranges, cubics
+    if (formation := sheet.phase.formation_enthalpy) is None:
+        return _pieces(properties, knots_of(properties))
+    ranges, cubics = _pieces(properties, np.append(knots_of(properties), FORMATION_C))
+    at_formation = cubics[np.searchsorted(ranges[:, 2], FORMATION_C), 0, ENTHALPY]
+    cubics[:, 0, ENTHALPY] += values_at(properties[0], ranges[:, 2]) * formation - at_formation
+    return ranges, cubics
+
+
+def _links(grid: Grid, sheet: Sheet) -> Iterator[tuple[Indices, Indices, int, Floats | float]]:
     """Families of links: the sites at either end, the potential, and the shape factor."""
+    if sheet.role == "gas":
+        return
     sites = np.arange(sheet.nodes.size).reshape(sheet.nodes.shape)
     yield sites[:, :-1], sites[:, 1:], K_ZZ, np.outer(grid.column_widths, 1 / sheet.heights)
-    if sheet.massless:
+    if sheet.role == "contact":
         return
     count = len(grid.cell_widths)
     left, right = sites[:count], np.roll(sites, -1, axis=0)[:count]
@@ -156,15 +238,27 @@ def _pieces(properties: Sequence[Property], knots: Floats) -> tuple[Floats, Floa
     knots = np.union1d(knots, [0.0])
     origins = np.append(knots[0], knots)
     values = np.array([values_at(each, origins) for each in properties])
-    slopes = np.pad(np.diff(values[:, 1:]) / np.diff(knots), [(0, 0), (1, 1)])
+    slopes = _slopes(origins, values)
     cubics = np.zeros((len(origins), 4, POTENTIALS))
     cubics[:, 1, ENTHALPY] = values[0] * values[1]
     cubics[:, 2, ENTHALPY] = (values[0] * slopes[1] + slopes[0] * values[1]) / 2
     cubics[:, 3, ENTHALPY] = slopes[0] * slopes[1] / 3
     cubics[:, 1, K_XX:] = values[2:].T
     cubics[:, 2, K_XX:] = slopes[2:].T / 2
+    ranges = np.column_stack([np.append(-np.inf, knots), np.append(knots, np.inf), origins])
+    return ranges, _joined(origins, cubics)
+
+
+def _slopes(origins: Floats, values: Floats) -> Floats:
+    """The slope of the values in each piece. It is zero in the two pieces outside the knots."""
+    slopes = np.zeros_like(values)
+    slopes[..., 1:-1] = np.diff(values[..., 1:]) / np.diff(origins[1:])
+    return slopes
+
+
+def _joined(origins: Floats, cubics: Floats) -> Floats:
+    """Sets the constant terms so that the cubics are continuous, and zero at 0 °C."""
     powers = np.diff(origins)[:, None] ** np.arange(4)
     cubics[1:, 0] = np.cumsum(np.einsum("ip,ipk->ik", powers, cubics[:-1]), axis=0)
     cubics[:, 0] -= cubics[np.searchsorted(origins, 0.0), 0].copy()
-    ranges = np.column_stack([np.append(-np.inf, knots), np.append(knots, np.inf), origins])
-    return ranges, cubics
+    return cubics

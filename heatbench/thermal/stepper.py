@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from heatbench.core import Floats
 from heatbench.thermal import kernels
 from heatbench.thermal.boundary import Boundary
-from heatbench.thermal.kernels import NOW, STORING, TRIAL, State
-from heatbench.thermal.network import POTENTIALS, Network, bandwidth
+from heatbench.thermal.decomposition import Decomposition
+from heatbench.thermal.kernels import State
+from heatbench.thermal.network import NOW, POTENTIALS, STORING, TRIAL, Network, bandwidth
 
 # BDF2 is stable for every sequence of steps that grow by less than 1 + √2.
 _MOST_GROWTH = 2.4
@@ -36,18 +38,51 @@ def new_state(network: Network, boundary: Boundary) -> State:
     )
 
 
+def step_function(
+    network: Network, boundary: Boundary, decomposition: Decomposition | None
+) -> Callable[[State, float, float, float], bool]:
+    """Returns `kernels.advance`, or its charring version, bound to this body."""
+    if decomposition is None:
+        return partial(kernels.advance, network, boundary.points)
+    return partial(kernels.advance_charring, decomposition.reactor, network, boundary.points)
+
+
+def restart(
+    network: Network,
+    boundary: Boundary,
+    state: State,
+    decomposition: Decomposition | None,
+    temperature: Floats | float,
+) -> None:
+    """Sets the temperatures in °C, and forgets the earlier steps."""
+    if decomposition is not None:
+        decomposition.restart()
+    # A step of NaN fails at once. That compiles the kernel, and mixes the solids' properties.
+    step_function(network, boundary, decomposition)(state, math.nan, 0.0, math.inf)
+    state.temperature[:] = temperature
+    kernels.store_heat(network, state)
+    state.heat[:] = state.heat[TRIAL]
+    state.heat[STORING] = 0.0
+
+
 class Stepper:
     """The time integrator. Write the next loads into `loads`, then call `step` or `settle`."""
 
-    def __init__(self, network: Network, boundary: Boundary, sideways_rate: float) -> None:
+    def __init__(
+        self,
+        network: Network,
+        boundary: Boundary,
+        sideways_rate: float,
+        decomposition: Decomposition | None,
+    ) -> None:
+        self._boundary, self._decomposition = boundary, decomposition
+        self._step = step_function(network, boundary, decomposition)
         self._network, self._points, self._sideways_rate = network, boundary.points, sideways_rate
         self._state = new_state(network, boundary)
         self._by_columns = self._state._replace(
             band=np.zeros((len(self.temperature), 3)), factored_for=np.full(1, math.nan)
         )
         self._last_dt = math.inf
-        # A step that fails at once, so that no real one has to wait for the compiler.
-        kernels.advance(network, self._points, self._state, math.nan, 0.0, _MOST_DEPARTURE_K)
 
     @property
     def temperature(self) -> Floats:
@@ -66,11 +101,7 @@ class Stepper:
 
     def restart(self, temperature: Floats) -> None:
         """Starts again from these temperatures in °C, with a backward Euler step."""
-        state = self._state
-        state.temperature[:] = temperature
-        kernels.store_heat(self._network, state)
-        state.heat[:] = state.heat[TRIAL]
-        state.heat[STORING] = 0.0
+        restart(self._network, self._boundary, self._state, self._decomposition, temperature)
         self._last_dt = math.inf
 
     def drop_loads(self) -> None:
@@ -103,7 +134,7 @@ class Stepper:
     def _advance(self, dt: float) -> bool:
         state = self._by_columns if dt * self._sideways_rate < _WEAK_COUPLING else self._state
         growth = dt / self._last_dt if dt < math.inf else 0.0
-        if not kernels.advance(self._network, self._points, state, dt, growth, _MOST_DEPARTURE_K):
+        if not self._step(state, dt, growth, _MOST_DEPARTURE_K):
             return False
         self._last_dt = dt
         return True
@@ -141,7 +172,11 @@ class Stepper:
     def _or_undo(self, attempt: Callable[[], bool]) -> bool:
         if not np.isfinite(self.loads).all():
             return False
-        history = (self._state.temperature, self._state.heat, self._state.loads)
+        history = [self._state.temperature, self._state.heat, self._state.loads]
+        if self._decomposition is not None:
+            reactor, network = self._decomposition.reactor, self._network
+            history += [reactor.progress, reactor.flow, network.site_volume, network.link_shape]
+            history += [self._points["emitting"], self._points["absorbing"]]
         saved, last_dt = [each.copy() for each in history], self._last_dt
         if attempt():
             return True

@@ -16,8 +16,7 @@ from heatbench.core import ZERO_CELSIUS_K, Floats, Indices
 from heatbench.thermal import kernels
 from heatbench.thermal.boundary import AMBIENT
 from heatbench.thermal.faces import Side
-from heatbench.thermal.kernels import TRIAL
-from heatbench.thermal.network import ENTHALPY, POTENTIALS, LayerChange, cubics_change
+from heatbench.thermal.network import ENTHALPY, POTENTIALS, TRIAL, LayerChange, cubics_change
 from heatbench.thermal.sensitivity import kernels as compiled
 from heatbench.thermal.sensitivity.history import History
 
@@ -62,6 +61,8 @@ class Derivatives:
     """The derivatives of the readings of a `History` in the direction of each of the `changes`."""
 
     def __init__(self, history: History, probes: Probes, changes: Sequence[Change]) -> None:
+        if history.decomposition is not None:
+            raise ValueError("a charring body has no exact derivatives; use finite differences")
         self._history, self._probes, self._count = history, probes, len(changes)
         setup, points = history.setup, history.boundary.points
         self._nodes = points["node"].astype(np.intp)

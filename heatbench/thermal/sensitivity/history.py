@@ -4,7 +4,7 @@
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -12,15 +12,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heatbench.core import Floats, Indices
-from heatbench.thermal import kernels
 from heatbench.thermal.body import Layer
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, Boundary, boundary_of
 from heatbench.thermal.conduction import ConvergenceError
-from heatbench.thermal.faces import Face, Side
+from heatbench.thermal.decomposition import Decomposition
+from heatbench.thermal.faces import STANDARD_PRESSURE, Face, Side
 from heatbench.thermal.grid import Grid
-from heatbench.thermal.kernels import TRIAL
-from heatbench.thermal.network import network_of
-from heatbench.thermal.stepper import new_state
+from heatbench.thermal.network import TRIAL, GasPressure, network_of
+from heatbench.thermal.stepper import new_state, restart, step_function
 
 _ROWS = {"flux": FLUX, "ambient": AMBIENT, "held": HELD}
 
@@ -69,6 +68,8 @@ class Setup:
     initial_temperature: float
     loss_factors: Mapping[Side, tuple[float, float]] = field(default_factory=dict)
     """On a face's radiation and on its convection."""
+    pressure: float | Floats = STANDARD_PRESSURE
+    """The gas pressure in Pa for the conductivity: one value, or one for each step."""
 
 
 class History:
@@ -78,6 +79,13 @@ class History:
         self.setup = setup
         self.network = network_of(setup.grid, setup.layers)
         self.state = new_state(self.network, self.boundary)
+        parts = self.network, setup.grid, setup.layers
+        self._pressure = GasPressure(*parts)
+        self._pressures = np.broadcast_to(setup.pressure, len(setup.steps)).tolist()
+        self.decomposition: Decomposition | None = None
+        """The state of the charring layers at the step that `solve` has reached."""
+        if any(layer.charring for layer in setup.layers):
+            self.decomposition = Decomposition(*parts, self.boundary, setup.faces)
 
     @cached_property
     def boundary(self) -> Boundary:
@@ -97,26 +105,31 @@ class History:
 
     def at_nodes(self, nodes: Indices) -> Floats:
         """Solves, and returns the temperatures in °C of these nodes at every step."""
-        network, state, points = self.network, self.state, self.boundary.points
-        steps, start = self.setup.steps, self.setup.initial_temperature
-        state.temperature[:] = start
-        state.factored_for[0] = math.nan
-        kernels.store_heat(network, state)
-        state.heat[:] = state.heat[TRIAL]
-        kept = np.full((len(steps), *nodes.shape), start, dtype=float)
+        kept = np.empty((len(self.setup.steps), *nodes.shape))
+        for step, temperature in enumerate(self.solve()):
+            kept[step] = temperature[nodes]
+        return kept
+
+    def solve(self) -> Iterator[Floats]:
+        """Yields the temperatures in °C of all nodes at each step, as a view that then changes."""
+        steps, state, parts = self.setup.steps, self.state, (self.network, self.boundary)
+        if self.decomposition is not None:
+            self.decomposition.restart(virgin=True)
+        restart(*parts, state, self.decomposition, self.setup.initial_temperature)
+        advance, temperature = step_function(*parts, self.decomposition), state.temperature[TRIAL]
+        yield temperature
         for step in range(1, len(steps)):
             self.load(step)
-            dt, growth = steps.dt[step], steps.growth[step]
-            if not kernels.advance(network, points, state, dt, growth, math.inf):
+            if not advance(state, steps.dt[step], steps.growth[step], math.inf):
                 raise ConvergenceError(
                     f"no temperatures balance the heat at {steps.times[step]:g} s",
                     mend="Check the size, sign and units of the loads and of the properties.",
                 )
-            kept[step] = state.temperature[TRIAL, nodes]
-        return kept
+            yield temperature
 
     def load(self, step: int) -> None:
         """Writes the loads of this step into the solver's state."""
+        self._pressure.set(self._pressures[step])
         for side, kind, histories, profiles in self.setup.drives:
             own = self.boundary.sides[side]
             self.state.loads[TRIAL, _ROWS[kind], own] = histories[step] @ profiles

@@ -9,7 +9,7 @@ import numpy as np
 from heatbench.core import Floats, Indices
 from heatbench.thermal.body import ROUNDING, Body, Layer
 from heatbench.thermal.grid import CONTACT, Grid
-from heatbench.thermal.properties import knots_of, values_at
+from heatbench.thermal.materials import knots_of, values_at
 
 _FEWEST_CELLS_ALONG = 12
 _CELLS_PER_DIFFUSION_LENGTH = 5

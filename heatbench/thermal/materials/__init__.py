@@ -1,0 +1,29 @@
+"""Materials: their properties, charring, conductivity that depends on pressure, and built-ins."""
+
+# mypy: implicit-reexport
+from heatbench.thermal.materials.charring import (
+    FORMATION_C,
+    GAS_CONSTANT,
+    Charring,
+    PyrolysisGas,
+    Reaction,
+    Solid,
+)
+from heatbench.thermal.materials.conductivity import ConductivityTensor, component_at, components_of
+from heatbench.thermal.materials.material import (
+    Material,
+    Phase,
+    find_material,
+    is_built_in,
+    is_material_file,
+)
+from heatbench.thermal.materials.porous import PorousLaw, PressureDependence
+from heatbench.thermal.materials.properties import (
+    AxialConductivity,
+    Density,
+    Property,
+    SpecificHeat,
+    knots_of,
+    parse_pairs,
+    values_at,
+)
