@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from heatbench.radiative_design.kernel.tables import DISC, RECTANGLE, REVOLVED
-from heatbench.radiative_design.scene.meshes import Mesh
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 
 for _library in Path("/usr/lib").glob("*/libLLVM.so.19*"):  # LLVM 14 and 15 fail on AVX-512
     os.environ.setdefault("DRJIT_LIBLLVM_PATH", str(_library))

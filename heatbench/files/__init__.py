@@ -33,6 +33,7 @@ from heatbench.files.forms import Forms, Schema, Takes, spelt
 from heatbench.files.formula_guard import with_guard
 from heatbench.files.json_schema import json_schema_text
 from heatbench.files.long_text import LongText
+from heatbench.files.meshes import METRES_PER_UNIT, MeshUnit, area_vectors, read_mesh
 from heatbench.files.outputs import check_free, fresh_name, is_run_file, new_file
 from heatbench.files.schema import (
     Duration,
@@ -62,6 +63,7 @@ from heatbench.files.yaml_loader import Document, inline_or_file, load_yaml
 from heatbench.files.yaml_tree import Keys, parse_tree
 
 __all__ = [
+    "METRES_PER_UNIT",
     "ROOM_C",
     "TIME_SLACK_S",
     "ZERO_CELSIUS_K",
@@ -79,6 +81,7 @@ __all__ = [
     "Kind",
     "Length",
     "LongText",
+    "MeshUnit",
     "Model",
     "NamedPath",
     "Number",
@@ -91,6 +94,7 @@ __all__ = [
     "TemperatureDifference",
     "Turn",
     "Unit",
+    "area_vectors",
     "below",
     "check_free",
     "check_limit",
@@ -120,6 +124,7 @@ __all__ = [
     "pinned_on",
     "pretty_symbol",
     "read_bytes",
+    "read_mesh",
     "read_within",
     "spelt",
     "split_quantity",

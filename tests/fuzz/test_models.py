@@ -12,9 +12,10 @@ import pytest
 from heatbench.analysis.identification.study.loading import open_study
 from heatbench.bench import load_bench
 from heatbench.control import load_cyclogram
+from heatbench.files import read_mesh
 from heatbench.files.yaml_tree import parse_tree
 from heatbench.radiative_design import load_scene, zonal
-from heatbench.radiative_design.scene.meshes import read_mesh
+from heatbench.radiative_design.scene import Mesh
 from tests.fuzz.mutations import damaged_bytes, damaged_text, damaged_tree, fuzz
 from tests.support import EXAMPLES
 
@@ -146,7 +147,7 @@ def test_a_yaml_file_and_what_the_loader_takes_its_schema_takes(tmp_path, kind, 
 def test_meshes(tmp_path, name, sample, damage):
     def parse(content):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        mesh = read_mesh(tmp_path / name)
+        mesh = Mesh(read_mesh(tmp_path / name))
         assert (mesh.areas > 0).all()
         assert np.isfinite(mesh.tree.boxes).all()
 

@@ -8,7 +8,6 @@ from heatbench.radiative_design.scene.loading import (
     intersection_error,
     load_scene,
 )
-from heatbench.radiative_design.scene.meshes import Mesh
 from heatbench.radiative_design.scene.panel_file import ANGULAR, Mirror, Panel, Pose
 from heatbench.radiative_design.scene.scene_file import Description
 from heatbench.radiative_design.scene.shape_choice import by_shape
@@ -31,4 +30,5 @@ from heatbench.radiative_design.scene.surfaces import (
     surface_sources,
 )
 from heatbench.radiative_design.scene.target_file import Target
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 from heatbench.radiative_design.scene.writing import round_poses, scene_text, write_scene

@@ -8,9 +8,9 @@ import numpy as np
 
 from heatbench.core import Floats, Indices
 from heatbench.radiative_design.scene.loading import Scene
-from heatbench.radiative_design.scene.meshes import Mesh
 from heatbench.radiative_design.scene.panel_file import Mirror
 from heatbench.radiative_design.scene.surfaces import Surface, part_boxes
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 
 _MAX_POINTS = 60_000
 """The maximum number of points that represent one surface."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.core import Floats, Indices
-from heatbench.radiative_design.scene.meshes import Mesh
 from heatbench.radiative_design.scene.shapes import Shape
 from heatbench.radiative_design.scene.surfaces import Surface
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 
 # The lines are offset, so that no symmetry puts an intersection exactly on one of them.
 _GRID_LINES = np.concatenate([[0], (np.arange(48) + 0.4142) / 48, [1]])

@@ -10,9 +10,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from heatbench.core import Floats, Kind
 from heatbench.files import (
+    METRES_PER_UNIT,
     Forms,
     KeyedError,
     Length,
+    MeshUnit,
     Model,
     NamedPath,
     Positive,
@@ -21,12 +23,13 @@ from heatbench.files import (
     Temperature,
     Turn,
     in_units,
+    read_mesh,
 )
 from heatbench.radiative_design.kernel import DISC, TROUGH
 from heatbench.radiative_design.scene import shapes
-from heatbench.radiative_design.scene.meshes import Mesh, read_mesh
 from heatbench.radiative_design.scene.shape_choice import by_shape
 from heatbench.radiative_design.scene.shapes import FULL_TURN, Shape, frame_around, rotation_about
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 
 _MIN_SIZE = 1e-9
 
@@ -311,7 +314,7 @@ class MeshFile(FixedSurface):
 
     file: NamedPath
     """An STL or OBJ file."""
-    unit: Literal["m", "cm", "mm", "in"] = "m"
+    unit: MeshUnit = "m"
     """The unit of the file's coordinates."""
     origin: Point = (0.0, 0.0, 0.0)
     """The point of the scene at which the file's origin is placed."""
@@ -322,9 +325,9 @@ class MeshFile(FixedSurface):
         """Reads the mesh, and then scales, rotates and moves it."""
         if self.cells:
             raise KeyedError(("cells",), "a mesh's cells are its triangles", "Remove this key.")
-        scale = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}[self.unit]
+        scale = METRES_PER_UNIT[self.unit]
         x, y, z = (rotation_about(axis, angle) for axis, angle in enumerate(self.rotate))
-        return read_mesh(self.file).placed(scale * z @ y @ x, np.array(self.origin))
+        return Mesh(read_mesh(self.file)).placed(scale * z @ y @ x, np.array(self.origin))
 
 
 BY_SHAPE: dict[str, type[FixedSurface]] = {

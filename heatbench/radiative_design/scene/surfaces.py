@@ -12,12 +12,12 @@ from heatbench.core import ZERO_CELSIUS_K, Floats, Indices, limits
 from heatbench.files import KeyedError, below, check_limit
 from heatbench.radiative_design.kernel import RECTANGLE
 from heatbench.radiative_design.scene import shapes
-from heatbench.radiative_design.scene.meshes import Mesh
 from heatbench.radiative_design.scene.panel_file import Mirror, Panel
 from heatbench.radiative_design.scene.scene_file import Description
 from heatbench.radiative_design.scene.shapes import Shape
 from heatbench.radiative_design.scene.spectrum import band_fractions, filament_temperature_k
 from heatbench.radiative_design.scene.surface_file import FixedSurface
+from heatbench.radiative_design.scene.triangle_mesh import Mesh
 from heatbench.thermal import STEFAN_BOLTZMANN
 
 SECTOR = math.radians(5)

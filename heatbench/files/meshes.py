@@ -1,88 +1,36 @@
-"""Reads triangle meshes from STL and OBJ files, and builds their bounding volume hierarchies."""
+"""Reads triangle meshes from STL and OBJ files."""
 
 import codecs
-import math
 from array import array
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from heatbench.core import Floats, Indices, InputError, limits
-from heatbench.files import LongText, opened, read_bytes
+from heatbench.core import Floats, InputError, limits
+from heatbench.files.long_text import LongText
+from heatbench.files.text import opened, read_bytes
 
 _STL_HEADER_BYTES = 84
 _STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _STL_START_BYTES = 100_000
 _MAX_COORDINATE = 1e12
 _BAD_VERTEX = f"a corner is not a finite number within ±{_MAX_COORDINATE:g}"
-_LEAF_SIZE = 3
+
+MeshUnit: TypeAlias = Literal["m", "cm", "mm", "in"]
+METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 
 
-class BoundingVolumeHierarchy(NamedTuple):
-    """A complete binary tree of boxes around n triangles.
-
-    Leaf i holds the triangles `order[i n >> depth : (i + 1) n >> depth]`.
-    """
-
-    order: Indices
-    boxes: Floats
-    depth: int
+def area_vectors(corners: Floats) -> Floats:
+    """Returns the normal times the area of triangles that are given as [triangle, corner, xyz]."""
+    first, second, third = np.moveaxis(corners, -2, 0)
+    return np.asarray(np.cross(second - first, third - first) / 2, dtype=float)
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    """A surface made of triangles."""
-
-    corners: Floats
-    """[triangle, corner, xyz], anticlockwise seen from the front."""
-
-    def placed(self, rotation: Floats, shift: Floats | float = 0.0) -> Self:
-        """Returns the mesh transformed and then shifted. A mirror image keeps the same front."""
-        corners = self.corners @ rotation.T + shift
-        return type(self)(corners[:, ::-1] if np.linalg.det(rotation) < 0 else corners)
-
-    @cached_property
-    def area_vectors(self) -> Floats:
-        """Each triangle's normal times its area, in m²."""
-        first, second, third = np.moveaxis(self.corners, 1, 0)
-        return np.asarray(np.cross(second - first, third - first) / 2, dtype=float)
-
-    @cached_property
-    def areas(self) -> Floats:
-        """Each triangle's area, in m²."""
-        return np.asarray(np.linalg.norm(self.area_vectors, axis=1))
-
-    @cached_property
-    def tree(self) -> BoundingVolumeHierarchy:
-        """The bounding volume hierarchy. Each box is split at the median of its longest side."""
-        count, centres = len(self.corners), self.corners.mean(axis=1)
-        depth = max(math.ceil(math.log2(count / _LEAF_SIZE)), 0)
-        order = np.arange(count)
-        for level in range(depth):
-            starts = np.arange(2**level) * count >> level
-            node = np.repeat(np.arange(2**level), np.diff(starts, append=count))
-            placed = centres[order]
-            low = np.minimum.reduceat(placed, starts)
-            extent = np.maximum.reduceat(placed, starts) - low
-            offset = (placed - low[node])[np.arange(count), extent.argmax(axis=1)[node]]
-            order = order[np.argsort(node + offset / (2 * extent.max(axis=1)[node] + 1e-300))]
-        starts, corners = np.arange(2**depth) * count >> depth, self.corners[order]
-        low = np.minimum.reduceat(corners.min(axis=1), starts)
-        high = np.maximum.reduceat(corners.max(axis=1), starts)
-        levels = [np.hstack([low, high])]
-        while len(low) > 1:
-            low, high = np.minimum(low[::2], low[1::2]), np.maximum(high[::2], high[1::2])
-            levels.append(np.hstack([low, high]))
-        return BoundingVolumeHierarchy(order, np.vstack(levels[::-1]), depth)
-
-
-def read_mesh(path: Path) -> Mesh:
-    """Reads a mesh in the file's own unit, and drops the triangles that have no area."""
+def read_mesh(path: Path) -> Floats:
+    """Returns the triangles that have an area, as [triangle, corner, xyz] in the file's unit."""
     readers = {".stl": _read_stl, ".obj": _read_obj}
     if path.suffix.lower() not in readers:
         raise InputError("a mesh must be an .stl or .obj file", str(path))
@@ -92,11 +40,11 @@ def read_mesh(path: Path) -> Mesh:
         corners = readers[path.suffix.lower()](path)
     if not (np.abs(corners) <= _MAX_COORDINATE).all():
         raise InputError(_BAD_VERTEX, str(path))
-    areas = Mesh(corners).areas
+    areas = np.linalg.norm(area_vectors(corners), axis=1)
     kept = corners[areas > 1e-14 * areas.sum()]
     if not len(kept):
         raise InputError("there is no triangle with an area in this file", str(path))
-    return Mesh(kept)
+    return np.asarray(kept)
 
 
 def _read_stl(path: Path) -> Floats:
@@ -185,7 +133,7 @@ def _triangles_of(face: list[list[float]], place: str) -> list[list[list[float]]
     for first in range(len(face)):
         turned = face[first:] + face[:first]
         fan = [[turned[0], *turned[i : i + 2]] for i in range(1, len(face) - 1)]
-        vectors = Mesh(np.array(fan)).area_vectors
+        vectors = area_vectors(np.array(fan))
         total = vectors.sum(axis=0)
         if (vectors @ total >= -1e-9 * (total @ total)).all():
             return fan
