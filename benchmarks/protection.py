@@ -1,6 +1,6 @@
 """How soon faults are found, and whether healthy runs are left alone.
 
-Arguments choose among the parts: healthy, faults, failures and real-time.
+Arguments choose among the parts: healthy, faults, heat-shields, failures and real-time.
 """
 
 import json
@@ -11,6 +11,8 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 from itertools import compress, product
 from pathlib import Path
 
@@ -22,7 +24,15 @@ from benchmarks.common import HEATBENCH, print_machine, print_row
 from benchmarks.far_side import serve
 from heatbench.bench import WATCHDOG_WAIVER, examples_folder, load_bench
 from heatbench.daq import LivePlant, parse_fault
-from tests.plant import DATA_SHEET, SPECIMENS, Case, draw_effects, healthy_case, run_case
+from tests.plant import (
+    DATA_SHEET,
+    HEAT_SHIELDS,
+    SPECIMENS,
+    Case,
+    draw_effects,
+    healthy_case,
+    run_case,
+)
 from tests.plant.faults import FAULTS, strike
 from tests.plant.real_time import run_in_real_time
 
@@ -31,17 +41,18 @@ HEALTHY_SEEDS, FAULT_SEEDS = range(2000, 2500), range(100, 110)
 LEAST_POWER = 0.08
 
 
-def healthy_run(seed):
+def healthy_run(seed, name=None, char_depth=0.0):
     """Its trip, whether a sound sensor or contactor was blamed, its alarms and nearest approach."""
-    trial = run_case(healthy_case(seed))
+    trial = run_case(replace(healthy_case(seed, name), char_depth=char_depth))
     codes = [event.text.code for event in trial.events("alarm")]
     is_blamed = bool({"backup_takes_over", "backup_failed", "contactor_welded"} & set(codes))
     trips = [f"seed {seed}: {event.text}" for event in trial.events("trip")]
     return trips, is_blamed, len(codes), trial.controller.nearest_to_trip
 
 
-def healthy_runs(pool, seeds):
-    trips, blamed, alarms, nearest = zip(*pool.map(healthy_run, seeds), strict=True)
+def healthy_runs(pool, seeds, **case):
+    runs = pool.map(partial(healthy_run, **case), seeds)
+    trips, blamed, alarms, nearest = zip(*runs, strict=True)
     tripped = [each[0] for each in trips if each]
     print(
         f"{len(seeds)} healthy runs on the test plant: {len(tripped)} trips", *tripped, sep="\n  "
@@ -57,10 +68,10 @@ def found_in(fault, name, seed):
     return strike(fault, name, seed)[1]
 
 
-def injected_faults(pool, seeds):
+def injected_faults(pool, seeds, specimens=SPECIMENS):
     print_row("worst of all specimens, in s", "runs", "trips", "tripped", "first alarm", "over, K")
     for title, fault in FAULTS.items():
-        cases = list(product([fault], SPECIMENS, seeds))
+        cases = list(product([fault], specimens, seeds))
         found = list(pool.map(found_in, *zip(*cases, strict=True)))
         # A regulator cannot stick above full power, and lamps that are off cannot be missed.
         highest = 1 - fault.size if fault.kind == "stuck" else 1
@@ -82,6 +93,26 @@ def injected_faults(pool, seeds):
             if each.trip_s < 0 or not each.is_right_zone:
                 print(f"  too soon, or in another zone: {name}, seed {seed}, {each.code}")
     print()
+
+
+def following_error(name, feed_forward, seed):
+    case = Case(name, effects=draw_effects(seed, DATA_SHEET), seed=seed)
+    return run_case(case, feed_forward=feed_forward).rms_error()
+
+
+def heat_shields(pool):
+    """Benches that state a charring or a porous material. `cork` calls its specimen inert."""
+    for name, specimen in HEAT_SHIELDS.items():
+        print(name)
+        healthy_runs(pool, HEALTHY_SEEDS[:40], name=name)
+        if specimen.chars:
+            print(f"{name}, with 3 mm of char that the bench file does not state")
+            healthy_runs(pool, HEALTHY_SEEDS[40:55], name=name, char_depth=0.003)
+    injected_faults(pool, FAULT_SEEDS[:2], HEAT_SHIELDS)
+    print_row("median RMS error, in K", "PID alone", "feed-forward")
+    for name in ("cork", *HEAT_SHIELDS):
+        errors = (pool.map(partial(following_error, name, it), range(8)) for it in (False, True))
+        print_row(name, *(f"{np.median(list(each)):.1f}" for each in errors))
 
 
 def whole_runs_in_real_time():
@@ -153,13 +184,15 @@ def failures_in_real_time():
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["healthy", "faults", "failures", "real-time"]
+    parts = sys.argv[1:] or ["healthy", "faults", "heat-shields", "failures", "real-time"]
     print_machine()
     with ProcessPoolExecutor() as processes:
         if "healthy" in parts:
             healthy_runs(processes, HEALTHY_SEEDS)
         if "faults" in parts:
             injected_faults(processes, FAULT_SEEDS)
+        if "heat-shields" in parts:
+            heat_shields(processes)
     if "failures" in parts:
         failures_in_real_time()
     if "real-time" in parts:

@@ -70,7 +70,12 @@ def test_two_dips_csv_is_what_the_flight_load_gives(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["one_zone/ramp_and_hold.csv", "one_zone/flux_pulse.yaml", "thermal_vacuum/cycling.yaml"],
+    [
+        "one_zone/ramp_and_hold.csv",
+        "one_zone/flux_pulse.yaml",
+        "thermal_vacuum/cycling.yaml",
+        "charring/entry.csv",
+    ],
 )
 def test_an_example_runs_within_tolerance(cli, name):
     cyclogram = EXAMPLES / name

@@ -25,7 +25,7 @@ from heatbench.bench.small_signal import (
     specimen_response,
 )
 from heatbench.bench.specimen import Calibration, Specimen
-from heatbench.bench.twin import Twin, resting_value, specimen_of, step_responses
+from heatbench.bench.twin import SpecimenState, Twin, resting_value, specimen_of, step_responses
 from heatbench.bench.wiring import (
     CONTACTOR,
     DEFAULT_LINK_TIMEOUT_S,
@@ -80,6 +80,7 @@ __all__ = [
     "ScheduledGains",
     "SignalRange",
     "Specimen",
+    "SpecimenState",
     "Terminals",
     "Twin",
     "Zone",

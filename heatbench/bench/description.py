@@ -147,6 +147,22 @@ class Bench(Model):
             raise InputError("a current needs 'full', its value at full power, such as 87 A")
         return rated_power if kind is Kind.POWER else 1.0
 
+    def as_inert(self, charred: bool) -> Self:
+        """Returns the bench with a specimen that does not react: all virgin, or all char."""
+        if self.specimen is None or not self.specimen.body.chars:
+            return self
+        return self.model_copy(update={"specimen": self.specimen.as_inert(charred)})
+
+    def inert_states(self, temperature: float) -> list[Self]:
+        """Returns the benches on which a linear model at this temperature in °C can be made.
+
+        With a specimen that chars there are two, virgin and charred, and the likely one is first.
+        """
+        if self.specimen is None or not self.specimen.body.chars:
+            return [self]
+        is_charred = self.specimen.is_charred_at(temperature)
+        return [self.as_inert(is_charred), self.as_inert(not is_charred)]
+
     def channel_bank(self) -> ChannelBank:
         """Returns a converter from the raw signals of all channels to their readings."""
         channels = self.channels.items()

@@ -50,10 +50,10 @@ def specimen_response(
     """Returns the response of a zone's control sensor to incident flux, in K per W/m².
 
     It is linearised about a uniform `temperature` in °C. Each layer is a thermal quadrupole
-    (Maillet and others, Thermal Quadrupoles, 2000).
+    (Maillet and others, Thermal Quadrupoles, 2000). A charring one is in its likely state.
     """
-    specimen, s = specimen_of(bench), 1j * frequencies
-    body, is_back = specimen.body, specimen.lights_back(zone)
+    specimen, s = specimen_of(bench.inert_states(temperature)[0]), 1j * frequencies
+    body, is_back = specimen.body_at_pressure, specimen.lights_back(zone)
     lit, far = (specimen.back, specimen.front) if is_back else (specimen.front, specimen.back)
     depth = bench.channels[bench.zones[zone].sensor].depth or 0.0
     edges = np.unique(np.append(body.layer_edges, min(depth, body.thickness)))
@@ -85,7 +85,7 @@ def specimen_response(
 
 def holding_flux(bench: Bench, zone: str, temperature: float) -> float:
     """Returns the incident flux, in W/m², that balances the heated face's losses at °C."""
-    specimen = specimen_of(bench)
+    specimen = specimen_of(bench.inert_states(temperature)[0])
     face = specimen.back if specimen.lights_back(zone) else specimen.front
     kelvin, ambient_k = temperature + ZERO_CELSIUS_K, face.ambient + ZERO_CELSIUS_K
     radiated = face.emissivity * STEFAN_BOLTZMANN * (kelvin**4 - ambient_k**4)

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.bench.channels import Position
-from heatbench.core import Floats, InputError, Kind, is_keyword
+from heatbench.core import Floats, InputError, Kind, format_quantity, is_keyword
 from heatbench.files import (
     Flux,
     KeyedError,
+    Length,
     Model,
     Positive,
     Pressure,
@@ -22,8 +23,13 @@ from heatbench.files import (
     inline_or_file,
     pinned_on,
 )
-from heatbench.thermal import STANDARD_PRESSURE, Body, Face, FaceLosses, NaturalConvection
+from heatbench.thermal import STANDARD_PRESSURE, Body, Face, FaceLosses, Layer, NaturalConvection
 
+HOT_START_S = 300.0
+"""A specimen that starts hot is taken to have reacted at that temperature for this time."""
+
+_HIGHEST_VACUUM_PA = 1000.0
+_LEAST_ABSORPTIVITY = 0.01
 _FilmCoefficient = Annotated[float, in_units(Kind.FILM_COEFFICIENT), Field(ge=0)]
 
 
@@ -60,6 +66,20 @@ class BackFace(Losses):
             cause = "no lamps heat this face"
             raise KeyedError(("absorptivity",), cause, "Name their zones in 'zones'.")
         return self
+
+
+_FaceT = TypeVar("_FaceT", HeatedFace, BackFace)
+
+
+def _charred(face: _FaceT, layer: Layer) -> _FaceT:
+    """Returns the face with the optical properties of the char of the layer that forms it."""
+    if layer.charring is None:
+        return face
+    optics = layer.charring.char.model_dump(include={"emissivity", "absorptivity"})
+    changes = {key: it for key, it in optics.items() if it is not None and getattr(face, key)}
+    if "absorptivity" in changes:
+        changes["absorptivity"] = max(changes["absorptivity"], _LEAST_ABSORPTIVITY)
+    return face.model_copy(update=changes)
 
 
 class FluxMatrix(Model):
@@ -108,10 +128,12 @@ class Specimen(Model):
     """The specimen's shape and layers."""
     initial_temperature: Temperature = 20.0
     """The specimen's temperature at the start of a simulation."""
+    char_depth: Annotated[Length, Field(ge=0)] = 0.0
+    """The depth to which an earlier run has charred the specimen."""
     atmosphere: Literal["air", "nitrogen", "vacuum"] = "air"
     """The gas around the specimen. In vacuum there is no convection."""
     pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
-    """The gas pressure, which affects natural convection."""
+    """The gas pressure, which affects natural convection and the conductivity of porous layers."""
     front: HeatedFace
     """The heated face."""
     back: BackFace = BackFace()
@@ -141,6 +163,52 @@ class Specimen(Model):
             if np.any(np.diff(self._matrix_positions()) <= 0):
                 raise InputError("the positions must rise")
         return self
+
+    @model_validator(mode="after")
+    def _check_material_state(self) -> Self:
+        if self.char_depth and not self.body.chars:
+            raise KeyedError(("char_depth",), "no layer of the body has 'charring'", "Remove it.")
+        if self.char_depth > self.body.thickness * (1 + 1e-9):
+            thickness = format_quantity(self.body.thickness, Kind.LENGTH)
+            raise KeyedError(("char_depth",), f"the specimen is {thickness} thick")
+        is_ignored = self.pressure not in (self.pore_pressure, STANDARD_PRESSURE)
+        if is_ignored and self.body.depends_on_pressure:
+            cause = f"a vacuum has a pressure of at most {_HIGHEST_VACUUM_PA:g} Pa"
+            raise KeyedError(("pressure",), cause, "Remove it, or name the gas in 'atmosphere'.")
+        return self
+
+    @property
+    def pore_pressure(self) -> float:
+        """The pressure in Pa that sets the conductivity. In vacuum it is 0 unless one is stated."""
+        is_unstated = self.atmosphere == "vacuum" and self.pressure > _HIGHEST_VACUUM_PA
+        return 0.0 if is_unstated else self.pressure
+
+    @property
+    def body_at_pressure(self) -> Body:
+        """The body, with every conductivity fixed at the bench's pressure."""
+        body = self.body
+        return body.at_pressure(self.pore_pressure) if body.depends_on_pressure else body
+
+    def is_charred_at(self, temperature: float) -> bool:
+        """Returns whether the uppermost charring layer is mostly char after a start at °C."""
+        for layer, top in zip(self.body.layers, self.body.layer_edges, strict=False):
+            if layer.charring:
+                progress = layer.charring.progress_after(np.array(temperature), HOT_START_S)
+                degree = np.average(progress, weights=layer.density_losses)
+                return bool(degree > 0.5 or self.char_depth > top)
+        return False
+
+    def as_inert(self, charred: bool) -> Self:
+        """Returns a specimen that does not react: all virgin material, or all char."""
+        if not self.body.chars:
+            return self
+        layers = self.body.layers
+        inert = tuple(layer.as_inert(charred) for layer in layers)
+        changes = {"body": self.body.model_copy(update={"layers": inert}), "char_depth": 0.0}
+        if charred:
+            changes["front"] = _charred(self.front, layers[0])
+            changes["back"] = _charred(self.back, layers[-1])
+        return self.model_copy(update=changes)
 
     def _matrix_positions(self) -> Floats:
         return np.array(self.body.read_positions(self.flux_matrix.at))
@@ -184,10 +252,11 @@ class Specimen(Model):
 
     def crossing_time(self, zone: str, depth: float | None) -> float:
         """Returns the diffusion time, in s, from this zone's face to a depth in m."""
-        from_front = self.body.diffusion_time_to(depth or 0.0)
+        body = self.body_at_pressure
+        from_front = body.diffusion_time_to(depth or 0.0)
         if not self.lights_back(zone):
             return from_front
-        return (math.sqrt(self.body.diffusion_time) - math.sqrt(from_front)) ** 2
+        return (math.sqrt(body.diffusion_time) - math.sqrt(from_front)) ** 2
 
     def face(self, losses: Losses, scale: float = 1.0, switched_on: Collection[str] = ()) -> Face:
         """Returns the solver's boundary condition for a face, with its losses times `scale`.
@@ -207,4 +276,6 @@ class Specimen(Model):
             emissivity=min(losses.emissivity * scale, 1.0),
             convection=convection,
             ambient=losses.ambient,
+            absorptivity=losses.absorptivity if isinstance(losses, HeatedFace | BackFace) else None,
+            emissivity_factor=min(scale, 1 / losses.emissivity) if losses.emissivity else 1.0,
         )

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from heatbench.bench.description import Bench
 from heatbench.bench.heaters import Heaters
 from heatbench.bench.lag import FirstOrderLags
 from heatbench.bench.mismatch import Mismatch
-from heatbench.bench.specimen import Losses, Specimen
+from heatbench.bench.specimen import HOT_START_S, Losses, Specimen
 from heatbench.core import Floats, InputError, Kind
 from heatbench.thermal import Conduction, Face, Side
 
@@ -36,8 +38,18 @@ def resting_value(channel: Channel) -> float:
     return min(max(_DEFAULT_VALUES.get(channel.kind, 0.0), low), high)
 
 
+class SpecimenState(NamedTuple):
+    """The temperatures of a twin's specimen, and the progress of its reactions if it chars."""
+
+    temperature: Floats
+    progress: Floats | None
+
+
 class Twin:
-    """The lamps, the specimen and the sensor lags. `SimulatedRig` adds noise and raw signals."""
+    """The lamps, the specimen and the sensor lags. `SimulatedRig` adds noise and raw signals.
+
+    Without `darkens`, a charring surface keeps its virgin absorptivity.
+    """
 
     def __init__(
         self,
@@ -45,12 +57,13 @@ class Twin:
         mismatch: Mismatch | None = None,
         initial_temperature: float | None = None,
         longest_step_s: float = 1.0,
+        darkens: bool = True,
     ) -> None:
         specimen = specimen_of(bench)
         mismatch = mismatch or Mismatch.draw(bench)
         if initial_temperature is None:
             initial_temperature = specimen.initial_temperature
-        self._specimen, calibration = specimen, specimen.calibration
+        self._specimen, self._darkens, calibration = specimen, darkens, specimen.calibration
         self._losses: dict[Side, tuple[Losses, float]] = {
             "front": (specimen.front, calibration.front_losses * mismatch.front_losses),
             "back": (specimen.back, calibration.back_losses * mismatch.back_losses),
@@ -58,11 +71,13 @@ class Twin:
         fans = {*specimen.front.convection_with, *specimen.back.convection_with}
         self._fans = {name: bench.auxiliaries[name].initially for name in fans}
         self.conduction = Conduction(
-            specimen.body,
+            specimen.body_at_pressure,
             front=self._face("front"),
             back=self._face("back"),
             initial_temperature=initial_temperature,
         )
+        if specimen.body.chars:
+            self._start_at(self.conduction.temperature)
         self.heaters = Heaters(bench.zones.values(), mismatch)
         self.longest_step_s = longest_step_s
 
@@ -81,6 +96,7 @@ class Twin:
         inside = np.array([channel.is_in_specimen for channel in channels])
         self._zone_x = x[bench.sensor_indices]
         self._zone_on_back = on_back
+        self._zone_columns = np.abs(self._zone_x[:, None] - self.conduction.x).argmin(axis=1)
         absorbed = flux_matrix(self.conduction.x) * list(
             map(specimen.absorptivity_for, bench.zones)
         )
@@ -114,6 +130,27 @@ class Twin:
         """The reading of each channel, with its sensor's lag, in base units."""
         return self._sensors.value
 
+    @property
+    def state(self) -> SpecimenState:
+        """A copy of the specimen's state. Assign to it to continue from another state."""
+        decomposition = self.conduction.decomposition
+        progress = decomposition.progress if decomposition else None
+        return SpecimenState(self.conduction.temperature, progress)
+
+    @state.setter
+    def state(self, given: SpecimenState) -> None:
+        if (decomposition := self.conduction.decomposition) and given.progress is not None:
+            decomposition.progress = given.progress
+        self.conduction.temperature = given.temperature
+
+    @property
+    def degree_of_char(self) -> Floats:
+        """The highest degree of char below each zone's sensor, from 0 to 1."""
+        if (decomposition := self.conduction.decomposition) is None:
+            return np.zeros(len(self._zone_columns))
+        degrees: Floats = decomposition.degree_of_char[self._zone_columns].max(axis=1)
+        return degrees
+
     def true_values(self) -> Floats:
         """Returns the value of each channel without its sensor's lag, in base units."""
         flux = self._at_gauges @ self.heaters.light
@@ -139,7 +176,10 @@ class Twin:
         )
 
     def start_from(self, temperatures: Floats) -> None:
-        """Restarts from each zone's temperature in °C, interpolated between zones and faces."""
+        """Restarts from each zone's temperature in °C, interpolated between zones and faces.
+
+        A charring layer has the stated `char_depth`, and has reacted for `HOT_START_S`.
+        """
         faces = []
         for is_back in np.unique(self._zone_on_back):
             own = np.flatnonzero(self._zone_on_back == is_back)
@@ -148,8 +188,14 @@ class Twin:
                 np.interp(self.conduction.x, self._zone_x[own], temperatures[own])[:, None]
             )
         z = self.conduction.z
-        self.conduction.temperature = faces[0] + (faces[-1] - faces[0]) * z / z[-1]
+        self._start_at(faces[0] + (faces[-1] - faces[0]) * z / z[-1])
         self._sensors.restart(self.true_values())
+
+    def _start_at(self, field: Floats) -> None:
+        progress = None
+        if decomposition := self.conduction.decomposition:
+            progress = decomposition.progress_after(field, HOT_START_S, self._specimen.char_depth)
+        self.state = SpecimenState(field, progress)
 
     def switch(self, auxiliaries: Mapping[str, bool]) -> None:
         """Sets the convection for these states. An auxiliary that is not named keeps its state."""
@@ -160,7 +206,8 @@ class Twin:
 
     def _face(self, side: Side) -> Face:
         switched_on = [name for name, is_on in self._fans.items() if is_on]
-        return self._specimen.face(*self._losses[side], switched_on)
+        face = self._specimen.face(*self._losses[side], switched_on)
+        return face if self._darkens else replace(face, absorptivity=None)
 
     def step(self, dt: float, power: Floats, extra: Floats | float = 0.0) -> None:
         """Advances by `dt` seconds, with each zone's lamps at a share of their rated power.
@@ -197,9 +244,10 @@ def step_responses(
     """Returns the step responses of the twin, linearised about `temperature` and full power.
 
     The array is indexed [step, channel, zone]. It holds a channel's rise per unit of power, `step`
-    + 1 steps of `dt` seconds after one zone was switched on.
+    + 1 steps of `dt` seconds after one zone was switched on. A specimen that chars is replaced by
+    an inert one in its likely state.
     """
-    bench, histories = with_fixed_lags(bench, 1.0), []
+    bench, histories = with_fixed_lags(bench.inert_states(temperature)[0], 1.0), []
     for power in (np.zeros(len(bench.zones)), *(_SMALL_STEP * np.eye(len(bench.zones)))):
         twin = Twin(bench, mismatch, temperature, longest_step_s=dt / substeps)
         twin.make_up_for_losses()

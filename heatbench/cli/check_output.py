@@ -154,8 +154,20 @@ def forecast_lines(forecast: Forecast | None, found: Preflight | None = None) ->
         f" {', '.join(filter(None, where))};"
         f" {hottest.above_readings_k:.1f} K above any reading",
         *_soak_back_lines(forecast),
+        *_char_lines(forecast),
         *(["Times are from the start of the run, with waits and holdback."] if parts else []),
         *forecast.caveats,
+    ]
+
+
+def _char_lines(forecast: Forecast) -> list[str]:
+    if (char := forecast.char) is None:
+        return []
+    return [
+        f"Mass loss      {char.mass_loss_kg_m2:.3f} kg/m² after cooling,"
+        f" {100 * (1 - char.mass_fraction):.1f} % of the charring material",
+        f"Char depth     {1e3 * char.char_depth_m:.1f} mm;"
+        f" pyrolysis reaches {1e3 * char.pyrolysis_depth_m:.1f} mm",
     ]
 
 

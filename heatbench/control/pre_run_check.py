@@ -38,6 +38,8 @@ class Preflight:
     plan: Plan | None = None
     forecast: Forecast | None = None
     """None without a cyclogram, or without a specimen."""
+    assumptions: tuple[str, ...] = ()
+    """What the twin assumes of the specimen's state, where that may well be wrong."""
 
     @property
     def oscillation_warnings(self) -> list[Message]:
@@ -51,7 +53,7 @@ class Preflight:
         hazards = self.forecast.hazards if self.forecast else ()
 
         ordered = [*self.obstacles, *hazards, *self.oscillation_warnings, *predicted]
-        return list(dict.fromkeys(ordered))
+        return list(dict.fromkeys([*ordered, *self.assumptions]))
 
 
 def preflight(bench: Bench, programme: Programme | None, start: Floats | None = None) -> Preflight:
@@ -74,7 +76,10 @@ def preflight(bench: Bench, programme: Programme | None, start: Floats | None = 
         return Preflight(tuple(obstacles), oscillations)
     plan = plan_programme(bench, programme, start)
     obstacles += [*plan.permissives.blocking, *_bad_readings(bench, programme, plan.values[0])]
-    return Preflight(tuple(obstacles), oscillations, plan, forecast_of(plan, bench, programme))
+    forecast, specimen = forecast_of(plan, bench, programme), bench.specimen
+    may_be_charred = programme.starts_at and specimen.body.chars and not specimen.char_depth
+    assumptions = (message("resumed_as_virgin"),) if may_be_charred else ()
+    return Preflight(tuple(obstacles), oscillations, plan, forecast, assumptions)
 
 
 def hardware_obstacles(bench: Document[Bench]) -> list[str]:

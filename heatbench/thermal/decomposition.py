@@ -161,6 +161,32 @@ class Decomposition:
                     depths[column] = np.interp(-degree_of_char, -degrees[around], z[around])
         return depths
 
+    @property
+    def progress(self) -> Floats:
+        """A copy of the progress of all reactions. If you assign it, assign a temperature next."""
+        return np.array(self.reactor.progress[NOW])
+
+    @progress.setter
+    def progress(self, given: Floats) -> None:
+        self.reactor.progress[:] = given
+
+    def progress_after(
+        self, temperature: Floats, seconds: float, char_depth: float = 0.0
+    ) -> Floats:
+        """Returns the `progress` after a time at these temperatures in °C, indexed [x, z].
+
+        Down to `char_depth` in m, all reactions are complete.
+        """
+        progress = np.zeros_like(self.reactor.progress[NOW])
+        for each in self._layers:
+            reached = each.charring.progress_after(temperature[:, each.rows], seconds)
+            # The share of each node's part of the layer that lies above the depth.
+            z = self._grid.z[each.rows]
+            edges = np.concatenate([z[:1], (z[:-1] + z[1:]) / 2, z[-1:]])
+            charred = np.clip((char_depth - edges[:-1]) / np.diff(edges), 0.0, 1.0)[:, None]
+            progress[each.cells, : reached.shape[-1]] = reached + charred * (1 - reached)
+        return progress
+
     def restart(self, virgin: bool = False) -> None:
         """Forgets the last step. With `virgin`, the layers go back to their virgin state."""
         reactor = self.reactor
@@ -241,7 +267,7 @@ def _optics(
             continue
         face, points = faces[side], range(len(boundary.points))[boundary.sides[side]]
         for solid, sites in zip(each.charring.solids, each.solids[1:, :, end], strict=True):
-            emitting = more_than(face.emissivity, solid.emissivity)
+            emitting = more_than(face.emissivity / face.emissivity_factor, solid.emissivity)
             absorbing = more_than(face.absorptivity, solid.absorptivity)
             found += [(*pair, emitting, absorbing) for pair in zip(points, sites, strict=True)]
     return np.array(found, _SURFACE)

@@ -71,6 +71,7 @@ class Face:
     It loses ε σ (T⁴ − T_ambient⁴) + h (T − T_ambient), where h is `convection`. On a charring
     layer, `emissivity` and `absorptivity` are those of the virgin surface. The absorbed flux that
     you give is then multiplied by the present absorptivity over `absorptivity`, if that is stated.
+    `emissivity_factor` is a correction that `emissivity` includes, and that the char gets too.
     """
 
     emissivity: float = 0.0
@@ -78,6 +79,7 @@ class Face:
     ambient: float = 20.0
     temperature: float | None = None
     absorptivity: float | None = None
+    emissivity_factor: float = 1.0
 
     def __post_init__(self) -> None:
         if self.absorptivity is not None and not 0 < self.absorptivity <= 1:
@@ -85,6 +87,9 @@ class Face:
             raise InputError(cause)
         if not 0 <= self.emissivity <= 1:
             raise InputError(f"the emissivity must be from 0 to 1, not {self.emissivity}")
+        if not 0 < self.emissivity_factor < math.inf:
+            cause = f"the factor on the emissivity must be above 0, not {self.emissivity_factor}"
+            raise InputError(cause)
         if not isinstance(self.convection, NaturalConvection):
             _check_from(0, self.convection, "the film coefficient")
         _check_from(-ZERO_CELSIUS_K, self.ambient, "the ambient temperature")

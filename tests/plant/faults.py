@@ -74,7 +74,7 @@ def strike(fault, name, seed, effects=DATA_SHEET, at_s=None):
     random = np.random.default_rng([seed, 13])
     case = Case(name, fault.control, fault.gauges, fault.backups, fault.feedback, seed=seed)
     is_flux = fault.control == "flux"
-    drawn_s = random.uniform(*(_UNDER_FLUX_S if is_flux else _MOMENTS_S[name]))
+    drawn_s = random.uniform(*(_UNDER_FLUX_S if is_flux else _MOMENTS_S.get(name, (20, 180))))
     at_s, zone = round(at_s or drawn_s, 1), int(random.integers(case.zones))
     target = f"{fault.channel}{zone + 1}" if fault.channel else zone
     failure = Failure(fault.kind, target, at_s, fault.size)

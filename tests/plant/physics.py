@@ -1,5 +1,7 @@
 """Filaments and conduction, by methods of their own: small explicit steps, and backward Euler."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
@@ -7,10 +9,17 @@ SIGMA = 5.670374e-8
 ROOM_C = 20.0
 COLD = 293.0 / 2500.0
 """A filament's temperature as a share of its rated one."""
-CHAR_YIELD = 0.3
-_PYROLYSIS_J_KG = 3e5
-_CHAR_CONDUCTIVITY = 1.6
-"""Times the virgin material's."""
+
+
+class Pyrolysis(NamedTuple):
+    """One reaction of the first order. Its gas carries no heat."""
+
+    per_second: float = 0.0
+    activation_k: float = 0.0
+    char_yield: float = 1.0
+    heat_j_kg: float = 0.0
+    char_conductivity: float = 1.0
+    """Times the virgin material's."""
 
 
 @numba.njit(cache=True)
@@ -38,21 +47,21 @@ def _linear(table, x):
 
 
 @numba.njit(cache=True)
-def conduct(t, charred, z, spacing, dt, absorbed, convection, emissivity, material, chars):
+def conduct(t, charred, z, spacing, dt, absorbed, convection, emissivity, material, pyrolysis):
     """One step of `t[column, node]`, with an insulated back and mirrors at both ends."""
     density, specific_heat, conductivity = material
-    columns, nodes = t.shape
+    lost, (columns, nodes) = 1 - pyrolysis.char_yield, t.shape
     before = t.copy()
     k, upper, right = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     for c in range(columns):
         left_of, right_of = abs(c - 1), (columns - 1) - abs(columns - 2 - c)
         for n in range(nodes):
             k[n] = _linear(conductivity, before[c, n])
-            k[n] *= 1 + (_CHAR_CONDUCTIVITY - 1) * charred[c, n]
+            k[n] *= 1 + (pyrolysis.char_conductivity - 1) * charred[c, n]
         for n in range(nodes):
             now = before[c, n]
             width = (z[min(n + 1, nodes - 1)] - z[max(n - 1, 0)]) / 2
-            mass = density * width * (1 - (1 - CHAR_YIELD) * charred[c, n])
+            mass = density * width * (1 - lost * charred[c, n])
             storage = mass * _linear(specific_heat, now) / dt
             above = (k[n] + k[n - 1]) / 2 / (z[n] - z[n - 1]) if n else 0.0
             below = (k[n] + k[n + 1]) / 2 / (z[n + 1] - z[n]) if n < nodes - 1 else 0.0
@@ -60,11 +69,11 @@ def conduct(t, charred, z, spacing, dt, absorbed, convection, emissivity, materi
             if columns > 1:
                 bend = before[left_of, n] - 2 * now + before[right_of, n]
                 source += k[n] * width * bend / spacing**2
-            if chars:
-                rate = 2e6 * np.exp(-12000.0 / (now + 273.15))
+            if lost:
+                rate = pyrolysis.per_second * np.exp(-pyrolysis.activation_k / (now + 273.15))
                 reacted = (1 - charred[c, n]) * (1 - np.exp(-rate * dt))
                 charred[c, n] += reacted
-                source -= _PYROLYSIS_J_KG * density * width * (1 - CHAR_YIELD) * reacted / dt
+                source -= pyrolysis.heat_j_kg * density * width * lost * reacted / dt
             if n == 0:
                 kelvin = now + 273.15
                 slope = 4 * emissivity * SIGMA * kelvin**3

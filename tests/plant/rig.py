@@ -42,7 +42,8 @@ class Plant:
         self.temperature = np.full((len(angles), _NODES), physics.ROOM_C)
         """Indexed [column, node]."""
         self._charred, self._oxide = np.zeros_like(self.temperature), np.zeros(len(angles))
-        own = (0.4, 0.95) if specimen.chars else (specimen.absorptivity,) * 2
+        self._charred[:, self._z < case.char_depth] = 1.0
+        own = specimen.absorptivities or (specimen.absorptivity,) * 2
         self._clean, self._dark = effects.absorptivities or own
         self._theta = np.full(case.zones, physics.COLD)
         self._glow, self._filament_light, self._power = np.zeros((3, case.zones))
@@ -141,7 +142,7 @@ class Plant:
 
     def _flame(self):
         effects = self.case.effects
-        if not effects.flame_flux:
+        if not effects.flame_flux or self.case.specimen.in_vacuum:
             return 0.0
         if self._lit_at is None:
             if self._since(effects.flame_at) < 0 or self.surface.max() < _IGNITES_AT_C:
@@ -172,9 +173,9 @@ class Plant:
         physics.conduct(
             *(self.temperature, self._charred, self._z, RING_RADIUS * math.radians(10), dt),
             self._absorptivity(dt) * self.incident + flame,
-            8 + (effects.purge_convection - 8) * purge,
+            0.0 if specimen.in_vacuum else 8 + (effects.purge_convection - 8) * purge,
             min(specimen.emissivity * effects.emissivity, 0.98),
-            *(self._material, specimen.chars),
+            *(self._material, specimen.pyrolysis),
         )
         at_gauges = self.incident if effects.smoke_dims_gauge else unsmoked
         surface = self.surface.tolist()

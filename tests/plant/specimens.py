@@ -1,12 +1,13 @@
 """The specimens as they are, and their bench files, which say only what a data sheet would."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import yaml
 
 from tests.plant.effects import Effects, Failure
+from tests.plant.physics import Pyrolysis
 
 _RING = Path(__file__).parents[2] / "bench_configs" / "docking_ring"
 RATED_CURRENT_A = 40.0
@@ -32,10 +33,19 @@ class Specimen:
     """The programme: pairs of seconds and °C."""
     fluxes: tuple = ()
     """The programme under flux control: pairs of seconds and kW/m²."""
-    chars: bool = False
+    pyrolysis: Pyrolysis = field(default_factory=Pyrolysis)
+    absorptivities: tuple = ()
+    """In truth, virgin and charred."""
+    in_vacuum: bool = False
+    stated: dict | None = None
+    """The material in the bench file, if it is not the inert one with the properties above."""
     heated_s: tuple = ()
     """From when to when the programmes need heat, if not throughout."""
     sensor_angles: tuple = (0.0,)
+
+    @property
+    def chars(self):
+        return self.pyrolysis.char_yield < 1
 
 
 SPECIMENS = {
@@ -56,7 +66,8 @@ SPECIMENS = {
         *(0.5, 0.85, 150e3, 0.5, 1100, 300),
         temperatures=((0, 20), (156, 800), (216, 800)),
         fluxes=((0, 0), (50, 80), (100, 80), (101, 25), (130, 25), (131, 60), (180, 60)),
-        chars=True,
+        pyrolysis=Pyrolysis(2e6, 12000.0, 0.3, 3e5, 1.6),
+        absorptivities=(0.4, 0.95),
     ),
     "ring": Specimen(
         *(0.020, 4430, ((20, 546), (250, 600)), ((20, 6.7), (220, 8.9), (400, 11.3))),
@@ -67,6 +78,40 @@ SPECIMENS = {
     ),
 }
 RING_RADIUS = 0.616
+
+# Two reactions where there is one, a yield of 35 % for 30 %, and rounded guesses for the rest.
+_CORK_FROM_A_TGA = {
+    "density": 470,
+    "specific_heat": 2000,
+    "conductivity": 0.08,
+    "charring": {
+        "reactions": [
+            {"share": 0.15, "pre_exponential": 1e6, "activation_energy": 88e3, "heat": 2e5},
+            {"share": 0.5, "pre_exponential": 1e8, "activation_energy": 125e3, "heat": 2e5},
+        ],
+        "char": {"specific_heat": 1700, "conductivity": 0.15, "absorptivity": 0.9},
+    },
+}
+HEAT_SHIELDS = {
+    "stated cork": replace(SPECIMENS["cork"], stated=_CORK_FROM_A_TGA),
+    "ablator": Specimen(
+        *(0.030, 310, ((20, 1050), (400, 1500), (1100, 1800)), ((20, 0.33), (1100, 0.5))),
+        *(0.8, 0.8, 300e3, 0.5, 1200, 400),
+        temperatures=((0, 20), (140, 1000), (200, 1000)),
+        fluxes=SPECIMENS["tile"].fluxes,
+        pyrolysis=Pyrolysis(300.0, 8000.0, 0.72, 1e6, 1.3),
+        absorptivities=(0.72, 0.94),
+        stated={"material": "TACOT"},
+    ),
+    "tile in vacuum": replace(
+        SPECIMENS["tile"],
+        density=160,
+        conductivity=((20, 0.018), (500, 0.045), (1100, 0.11)),
+        in_vacuum=True,
+        stated={"material": "LI-900"},
+    ),
+}
+"""Specimens whose bench file states charring or a porous material, which differs from the truth."""
 
 
 @dataclass(frozen=True)
@@ -85,10 +130,12 @@ class Case:
     """Of the noise, and of how sensors and zones differ from one another."""
     has_second_peak: bool = False
     """A temperature programme then goes on: down a ramp, up a step, and down a step."""
+    char_depth: float = 0.0
+    """Left by an earlier run. The bench file does not state it."""
 
     @property
     def specimen(self):
-        return SPECIMENS[self.name]
+        return SPECIMENS.get(self.name) or HEAT_SHIELDS[self.name]
 
     @property
     def zones(self):
@@ -169,6 +216,8 @@ def bench_description(case):
     layer = {"thickness": specimen.thickness, "density": specimen.density}
     layer["specific_heat"] = [list(pair) for pair in specimen.specific_heat]
     layer["conductivity"] = [list(pair) for pair in specimen.conductivity]
+    if specimen.stated:
+        layer = {"thickness": specimen.thickness} | specimen.stated
     body, matrix = {"shape": "slab"}, {"zones": {"zone1": specimen.full_flux}}
     if case.name == "ring":
         body = {"shape": "ring", "radius": RING_RADIUS, "span": "180 deg", "mirrored": True}
@@ -183,6 +232,7 @@ def bench_description(case):
         "specimen": {
             "body": body | {"layers": [layer]},
             "front": front | {"convection": 8},
+            "atmosphere": "vacuum" if specimen.in_vacuum else "air",
             "flux_matrix": matrix,
         },
     }

@@ -53,10 +53,10 @@ class Trial:
         return float(np.sqrt(np.nanmean(error**2, axis=0)).max())
 
 
-def healthy_case(seed):
+def healthy_case(seed, name=None):
     """Any specimen, instruments and effects: one effect alone, a random half, or all of them."""
     random = np.random.default_rng([seed, 7])
-    name = "ring" if seed % 10 == 9 else ("coupon", "tile", "cork")[seed % 10 % 3]
+    name = name or ("ring" if seed % 10 == 9 else ("coupon", "tile", "cork")[seed % 10 % 3])
     control = "flux" if random.random() < 0.3 else "temperature"
     chosen = (
         [EFFECTS[random.integers(len(EFFECTS))]],

@@ -14,7 +14,7 @@ from heatbench.control.feed_forward.band_violations import (
     warnings_of,
 )
 from heatbench.control.feed_forward.closed_loop import simulate_closed_loop
-from heatbench.control.feed_forward.plan import Plan
+from heatbench.control.feed_forward.plan import Char, Plan
 from heatbench.control.feed_forward.soak_back import SoakBack
 from heatbench.control.loop import zones_lacking_gains
 from heatbench.control.protection import control_channels
@@ -60,6 +60,8 @@ class Forecast:
     is_rough: bool = False
     """A closed-loop simulation was needed, but the programme is too long for one."""
     soak_back: tuple[SoakBack, ...] = ()
+    char: Char | None = None
+    """The mass loss and the char depth, if the specimen chars."""
 
     @property
     def warnings(self) -> list[str]:
@@ -119,6 +121,7 @@ def _summarise(simulated: Plan, plan: Plan, bench: Bench, programme: Programme) 
         waits_s=round(delays.waited_s, 6),
         unknown_waits=tuple(dict.fromkeys(delays.unknown_waits)),
         soak_back=simulated.soak_back,
+        char=simulated.char,
     )
 
 

@@ -11,6 +11,7 @@ from heatbench.control.feed_forward.permissive_forecast import PermissiveForecas
 from heatbench.control.feed_forward.plan_sequencer import Delays, Demand
 from heatbench.control.feed_forward.soak_back import SoakBack, soak_back_of
 from heatbench.core import Floats
+from heatbench.thermal import CHAR_FRONT, PYROLYSIS_FRONT
 
 MOST_KEPT_STEPS = 20_000
 
@@ -41,6 +42,28 @@ class Peaks:
             self.load_w, self.load_at_s = load_w, time
 
 
+@dataclass(frozen=True)
+class Char:
+    """The state of a charring specimen after it has cooled. It includes any earlier char."""
+
+    mass_loss_kg_m2: float
+    """The mean over the heated face."""
+    mass_fraction: float
+    """The mass of the charring layers over their virgin mass."""
+    char_depth_m: float
+    """The greatest depth at which 98 % of the mass that can be lost is gone."""
+    pyrolysis_depth_m: float
+    """The same for 2 %. Below it, the material is still virgin."""
+
+
+def char_of(twin: Twin) -> Char | None:
+    """Returns the present state of the twin's charring layers, or None if it has none."""
+    if (state := twin.conduction.decomposition) is None:
+        return None
+    depths = (float(state.front_depth(each).max()) for each in (CHAR_FRONT, PYROLYSIS_FRONT))
+    return Char(state.mass_loss, state.mass_fraction, *depths)
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """A simulated run.
@@ -63,6 +86,7 @@ class Plan:
     start: Floats | None
     """Each zone's starting temperature in °C, or None for the specimen's initial one."""
     soak_back: tuple[SoakBack, ...]
+    char: Char | None = None
 
 
 def hottest_in(twin: Twin) -> tuple[float, float, float]:
@@ -137,6 +161,7 @@ class PlanBuffer:
             permissives=self._permissives,
             start=start,
             soak_back=soak_back_of(twin, self._bench, self._time),
+            char=char_of(twin),  # after the soak-back, during which the reactions continue
         )
 
     @property

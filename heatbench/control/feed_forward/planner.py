@@ -64,7 +64,7 @@ class _Planner:
                 twin.start_from(start)
             temperature = float(start.mean())
         self._models = LinearModels(bench, self._outputs, self._step_s, temperature)
-        self._model = self._models.near(temperature)
+        self._model = self._models.near(temperature, self._twin.degree_of_char)
         self._filaments = Filaments([zone.lamps for zone in zones])  # ahead of any dead time
         self._preview = Preview(bench, programme, self._step_s)
         self._limits = [PowerLimits(zone) for zone in zones]
@@ -88,7 +88,8 @@ class _Planner:
         change_per_power = np.maximum(self._model.change_per_power[: self._count], 1e-9)
         while True:
             values = twin.values
-            self._model = self._models.near(values[self._outputs[: self._count]].mean())
+            temperature = values[self._outputs[: self._count]].mean()
+            self._model = self._models.near(temperature, twin.degree_of_char)
             demand = preview.step(values, values[self._outputs], self._free, self._power)
             if demand.is_over and steps.demands:
                 break

@@ -69,7 +69,7 @@ def soak_back_of(twin: Twin, bench: Bench, end_s: float) -> tuple[SoakBack, ...]
 
 def _simulate_cooling(twin: Twin, bench: Bench) -> tuple[Floats, Floats]:
     """Returns the times since the end, and the channels at each. The time steps grow."""
-    diffusion_s = specimen_of(bench).body.diffusion_time
+    diffusion_s = specimen_of(bench).body_at_pressure.diffusion_time
     horizon_s = max(_LEAST_HORIZON_S, _HORIZON_IN_DIFFUSION_TIMES * diffusion_s)
     lags_s = [channel.lag for channel in bench.channels.values()]
     lags_s += [it.lamps.glow_lag + it.regulator.dead_time for it in bench.zones.values()]

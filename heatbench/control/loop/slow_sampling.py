@@ -67,7 +67,11 @@ def detuned(
     lags *= 1 + gains.td * s / (1 + gains.td / gains.derivative_filter * s)
     responses = [lags]
     if at and bench.specimen:
-        responses = [lags * specimen_response(bench, zone, each, _FREQUENCIES) for each in at]
+        responses = [
+            lags * specimen_response(inert, zone, each, _FREQUENCIES)
+            for each in at
+            for inert in bench.inert_states(each)
+        ]
     elif at:  # a thin plate is the worst case
         responses = [lags / s]
     dead_time_s, weaker, slower = described.regulator.likely_dead_time, 1.0, 1.0

@@ -96,7 +96,12 @@ def _corrected(
     places, feedback, error, coverage = _in_steps(log, bench, last, step_s)
     temperature = specimen_of(bench).initial_temperature
     index = bench.sensor_indices
-    response = step_responses(bench, temperature, step_s, MODEL_STEPS)[:, index]
+    # A correction that assumes the stronger response, virgin or charred, cannot overshoot.
+    responses = (
+        step_responses(inert, temperature, step_s, MODEL_STEPS)[:, index]
+        for inert in bench.inert_states(temperature)
+    )
+    response = max(responses, key=np.sum)
     wanted = feedback + _powers_that_give(response, error)
     is_new_place = np.diff(places, prepend=-1) > 0
     values = last.values.copy()

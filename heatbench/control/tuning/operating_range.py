@@ -40,7 +40,7 @@ _SUSTAINED_S = 40.0
 _BELOW_HOLDING, _ABOVE_HOLDING = 0.75, 1.3
 _FULL_GAIN_RANGE = 3.0
 """The ratio of the highest power to the power at which the gains begin to fall."""
-_AT_LOWER_POWER, _AT_SLOWEST, _AT_QUICKEST = 1.5, 12.0, 15.0
+_AT_LOWER_POWER, _IN_OTHER_STATE, _AT_SLOWEST, _AT_QUICKEST = 1.5, 3.0, 12.0, 15.0
 """Factors on the peak sensitivity's excess over 1."""
 
 
@@ -64,6 +64,8 @@ class Loops(NamedTuple):
     most_gains: Floats
     """The factor by which each zone's true gain may exceed that of the bench file."""
     slowdown_exponents: tuple[float, float]
+    other_states: tuple["Loops", ...] = ()
+    """The loops on a charring specimen in its less likely state, virgin or charred."""
 
 
 def temperatures_of(bench: Bench) -> list[float]:
@@ -96,6 +98,11 @@ def flux_powers(bench: Bench, zone: str) -> Powers:
 
 def temperature_loops(bench: Bench, temperature: float) -> Loops:
     """Returns the temperature loops of all zones, linearised at this temperature in °C."""
+    likely, *others = (_inert_loops(each, temperature) for each in bench.inert_states(temperature))
+    return likely._replace(other_states=tuple(others))
+
+
+def _inert_loops(bench: Bench, temperature: float) -> Loops:
     specimen, plant = specimen_of(bench), Plant.of_twin(bench, temperature)
     plant = replace(plant, noise=np.where(plant.noise > 0, plant.noise, _ASSUMED_NOISE_K))
     powers = [powers_at(bench, zone, temperature) for zone in bench.zones]
@@ -172,6 +179,9 @@ def variants_of(loops: Loops, low_powers: Sequence[float]) -> Iterator[Variant]:
         yield variant(_AT_QUICKEST, darker_most, gain, longest_s, sensor, _QUICKEST_FILAMENT)
     for power in np.geomspace(np.clip(low_powers, darker_least, darker_most), darker_least, 3):
         yield variant(_AT_SLOWEST, power, gain, longest_s, slow_sensor, _SLOWEST_FILAMENT)
+    for other in loops.other_states:
+        for each in variants_of(other, low_powers):
+            yield each._replace(excess_factor=max(each.excess_factor, _IN_OTHER_STATE))
 
 
 def likely_bench(bench: Bench, temperature: float) -> Bench:

@@ -55,6 +55,7 @@ def find_oscillations(bench: Bench, hottest: float | None = None) -> list[Oscill
 
     The range is from the specimen's initial temperature to `hottest` in °C, by default the limit. A
     dead time that is not stated is taken as 0.2 s. A bench with no specimen gives an empty list.
+    A specimen that chars is tested as virgin material and as char.
     """
     if bench.specimen is None:
         return []
@@ -66,7 +67,8 @@ def find_oscillations(bench: Bench, hottest: float | None = None) -> list[Oscill
             each
             for at in np.linspace(start, end, _TEMPERATURES).tolist()
             if (gains := gains_at(zone, at))
-            for each in _unstable(bench, name, zone.sensor, gains, at, powers_at(bench, name, at))
+            for inert in bench.inert_states(at)
+            for each in _unstable(inert, name, zone.sensor, gains, at, powers_at(inert, name, at))
         ]
         of_flux: list[Oscillation] = []
         if zone.flux_gauge is not None:

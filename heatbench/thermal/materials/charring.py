@@ -4,9 +4,10 @@ import math
 from functools import partial
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from heatbench.core import InputError, Kind, limits, parse_in_own_units
+from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, Kind, limits, parse_in_own_units
 from heatbench.files import (
     KeyedError,
     Model,
@@ -194,6 +195,20 @@ class Charring(Model):
                 cause = "the formation enthalpies already contain the heat of pyrolysis"
                 raise KeyedError(("reactions", index, "heat"), cause, "Remove one or the other.")
         return self
+
+    def progress_after(self, temperatures: Floats, seconds: float) -> Floats:
+        """Returns α, with the reactions on a last axis, after a time at each temperature in °C.
+
+        It is exact for parallel reactions. One in a series converts its share of what was supplied.
+        """
+        kelvin, found = np.maximum(temperatures + ZERO_CELSIUS_K, 1.0), list[Floats]()
+        for each in self.reactions:
+            exposure = seconds * each.rate_factor * np.exp(-each.activation_k / kelvin)
+            left = np.exp(-exposure)
+            if each.order != 1:
+                left = np.maximum(1 + (each.order - 1) * exposure, 0.0) ** (1 / (1 - each.order))
+            found.append((1 - left) * (found[each.after - 1] if each.after else 1.0))
+        return np.stack(found, axis=-1)
 
     @property
     def solids(self) -> tuple[Solid, ...]:

@@ -110,6 +110,14 @@ class Material(Model):
         """Returns a copy in which every conductivity is fixed at this pressure in Pa."""
         return _at_pressure(self, pressure) if self.depends_on_pressure else self
 
+    def as_inert(self, charred: bool) -> Self:
+        """Returns a copy that does not react, with the virgin properties or those of the char."""
+        if self.charring is None:
+            return self
+        properties = self.phases[-1 if charred else 0]._asdict()
+        del properties["formation_enthalpy"]
+        return self.model_copy(update={**properties, "charring": None})
+
 
 def _at_pressure(block: ModelT, pressure: float) -> ModelT:
     changes: dict[str, object] = {}

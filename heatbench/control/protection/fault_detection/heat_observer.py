@@ -3,6 +3,10 @@
 A fast PI loop sets the heat input of a twin so that the twin follows the readings. This twin has no
 sensor lag. The result is therefore the true heat delayed by the true lag, and a wrongly stated lag
 cannot make it oscillate.
+
+If the specimen chars, so does the twin, but it keeps its virgin absorptivity. The response test
+allows for a surface that darkens at any time, whereas a twin that darkened too early would look
+like a loss of lamps.
 """
 
 import math
@@ -32,7 +36,7 @@ class HeatObserver:
 
     def __init__(self, bench: Bench, step_s: float) -> None:
         """The observer's period is a multiple of `step_s`."""
-        self._bench, self._specimen = bench, (specimen := specimen_of(bench))
+        self._specimen = specimen = specimen_of(bench)
         sensors = [bench.channels[zone.sensor] for zone in bench.zones.values()]
         self.index, zones = bench.sensor_indices, list(bench.zones)
         x = np.array([specimen.x_of(sensor.at) for sensor in sensors])
@@ -44,12 +48,22 @@ class HeatObserver:
         crossing = list(map(specimen.crossing_time, zones, (sensor.depth for sensor in sensors)))
         self.depth_delay_s: Floats = _DELAY_IN_DIFFUSION_TIME * np.array(crossing)
         self._horizon_s = 2 * self.period_s + 1.5 * self.depth_delay_s
-        self.twin = Twin(bench)
-        self._measure_step_response()
-        self.matrix = self._shares_of_zones()
+        self.twin, virgin = Twin(bench, darkens=False), bench.as_inert(charred=False)
+        self._times, self._rises = self._step_response(virgin)
+        self.twin.start_from(self.twin.true_values()[self.index])
+        self.matrix = self._shares_of_zones(virgin)
         """[sensor, zone]: the share of a sensor's heat that comes from a zone."""
         self._inverses: dict[bytes, Floats] = {}
         self._conductance = 1 / self.rise_after(self._horizon_s)
+        self._char_rises = None
+        if specimen.body.chars:
+            charred = bench.as_inert(charred=True)
+            darkening = [
+                specimen_of(charred).absorptivity_for(zone) / specimen.absorptivity_for(zone)
+                for zone in zones
+            ]
+            self._char_rises = self._step_response(charred)[1] / darkening
+            self._char_conductance = 1 / self._interpolate(self._char_rises, self._horizon_s)
         self._most_drop = _MOST_DROP_K / self.rise_after(self._horizon_s + 1.0)
         self._integral, self._bias, self.light = np.zeros((3, len(zones)))
         self._surplus, self._dark = np.zeros((2, len(zones)))
@@ -60,24 +74,26 @@ class HeatObserver:
         self.loss, self.loss_slope = self._losses(self.values[self.index])
         """The heat loss of the faces at the sensors' temperatures, and its slope per kelvin."""
 
-    def _measure_step_response(self) -> None:
-        """Simulates a step of all zones. The time steps grow, to bound the effort."""
-        twin, dark = Twin(self._bench), np.zeros(len(self.index))
-        start, times, rises = twin.true_values()[self.index], [0.0], [dark]
+    def _step_response(self, bench: Bench) -> tuple[Floats, Floats]:
+        """Returns the times and rises after a step of all zones. The time steps grow."""
+        twin, unheated, dark = Twin(bench), Twin(bench), np.zeros(len(self.index))
+        times, rises = [0.0], [dark]
         small = np.minimum(100.0 / self.absorbed.max(), 1.0)  # so that it stays linear
         while times[-1] < max(100.0, 4 * self._horizon_s.max()):
             dt = max(self.period_s, times[-1] / 10)
             twin.step(dt, dark, extra=dark + small)
-            self.twin.step(dt, dark)  # the unheated specimen, as a reference
+            unheated.step(dt, dark)
             times.append(times[-1] + dt)
-            rises.append((twin.true_values() - self.twin.true_values())[self.index] / small)
-        self._times, self._rises = np.array(times), np.maximum(np.array(rises), 1e-6)
-        self.twin.start_from(start)
+            rises.append((twin.true_values() - unheated.true_values())[self.index] / small)
+        return np.array(times), np.maximum(np.array(rises), 1e-6)
 
     def rise_after(self, seconds: Floats) -> Floats:
         """Returns each sensor's rise in K after a step to full power, with no sensor lag."""
-        pairs = zip(seconds.tolist(), self._rises.T, strict=True)
-        return np.array([np.interp(each, self._times, rises) for each, rises in pairs])
+        return self._interpolate(self._rises, seconds)
+
+    def _interpolate(self, rises: Floats, seconds: Floats) -> Floats:
+        pairs = zip(seconds.tolist(), rises.T, strict=True)
+        return np.array([np.interp(each, self._times, own) for each, own in pairs])
 
     def time_to_rise(self, kelvins: float) -> Floats:
         """Returns the seconds that each sensor needs for this rise at full power."""
@@ -86,11 +102,12 @@ class HeatObserver:
     @property
     def fastest_rate(self) -> Floats:
         """Each sensor's highest heating rate at full power, in K/s."""
-        rates: Floats = (np.diff(self._rises, axis=0) / np.diff(self._times)[:, None]).max(axis=0)
+        states = [each for each in (self._rises, self._char_rises) if each is not None]
+        rates: Floats = (np.diff(states, axis=1) / np.diff(self._times)[:, None]).max(axis=(0, 1))
         return rates
 
-    def _shares_of_zones(self) -> Floats:
-        twin, count = Twin(self._bench), len(self.index)
+    def _shares_of_zones(self, bench: Bench) -> Floats:
+        twin, count = Twin(bench), len(self.index)
         start, dt = twin.conduction.temperature, (float(self._horizon_s.max()) + 1.0) / 3
         ends = []
         for light in 0.01 * np.eye(count + 1, count):  # the last row is dark
@@ -121,8 +138,12 @@ class HeatObserver:
         self.loss, self.loss_slope = self._losses(temperatures)
         error = readings - self._bias - temperatures
         is_read = np.isfinite(error)
+        conductance = self._conductance
+        if self._char_rises is not None:
+            charred = self.twin.degree_of_char
+            conductance = conductance + charred * (self._char_conductance - conductance)
         # A step that is longer than planned, as in a slow log, moves the twin further.
-        gain = self._conductance * min(self.period_s / dt, 1.0) + self.loss_slope / 2
+        gain = conductance * min(self.period_s / dt, 1.0) + self.loss_slope / 2
         correction = self._inverse(is_read) @ np.where(is_read, gain * error, 0.0)
         integral = self._integral + correction * np.minimum(
             2 * _INTEGRAL * dt / self._horizon_s, _INTEGRAL

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin
+from heatbench.bench import Bench, SpecimenState, Twin
 from heatbench.control.loop import low_pass
 from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
 from heatbench.core import Bools, Floats
@@ -81,10 +81,10 @@ class TemperatureEstimate:
     """
 
     def __init__(self, bench: Bench, check: SpecimenCheck) -> None:
-        self._check, self._twin = check, Twin(bench)
+        self._check, self._twin = check, Twin(bench, darkens=False)
         limits = [bench.limit_of(zone.sensor) for zone in bench.zones.values()]
         self.limits = np.array([np.inf if limit is None else limit for limit in limits])
-        self._past: deque[tuple[Floats, float, Floats, Floats]] = deque(
+        self._past: deque[tuple[SpecimenState, float, Floats, Floats]] = deque(
             maxlen=max(round(_LOOK_BACK_S / check.observer.period_s), 2)
         )
         self._dark = np.zeros(len(limits))
@@ -96,14 +96,14 @@ class TemperatureEstimate:
     def step(self, dt: float, delivered: Floats, readings: Floats, suspects: Bools) -> None:
         """Advances the estimate. `delivered` is each zone's light, as a share of full power."""
         observer = self._check.observer
-        self._past.append((observer.twin.conduction.temperature, dt, delivered, observer.light))
+        self._past.append((observer.twin.state, dt, delivered, observer.light))
         is_new = suspects & ~self.is_suspect
         if not (is_new.any() or self.is_suspect.any()):
             return
         steps = [self._past[-1]]
         if not self.is_suspect.any():
             first, *steps = self._past
-            self._twin.conduction.temperature = first[0]
+            self._twin.state = first[0]
         self._gain = np.where(is_new, self._check.test["gain"], self._gain)
         self.is_suspect = self.is_suspect | suspects
         before = self.temperature

@@ -55,9 +55,9 @@ class SpecimenCheck:
         ).clip(min=_LEAST_SMOOTHING_S)
         absorptivity = np.array(list(map(self._specimen.absorptivity_for, bench.zones)))
         test["first_margin"] = self._darkest = (1 + bench.protection.tolerance) / absorptivity
-        body, atmosphere = self._specimen.body, self._specimen.atmosphere
+        body, atmosphere = self._specimen.body_at_pressure, self._specimen.atmosphere
         self._diffusion_s = body.diffusion_time
-        is_metal = body.thickness**2 / self._diffusion_s > _METAL_DIFFUSIVITY
+        is_metal = body.thickness**2 / self._diffusion_s > _METAL_DIFFUSIVITY and not body.chars
         test["is_thermometer"], test["may_char"] = True, not is_metal
         self._flame = bench.protection.flame * (atmosphere == "air")
         self._flame_factors = _FLAME_FACTOR, _FLAME_FACTOR if is_metal else _CHAR_FLAME_FACTOR
