@@ -1,12 +1,15 @@
 """Evaluation of logs: the properties of a specimen or a wall, with their uncertainty."""
 
-from heatbench.analysis.identification import Estimate, Identification, Iteration, Plan
+from heatbench.analysis.identification import Estimate, Identification, Iteration, Plan, Prediction
 from heatbench.analysis.identification.report import (
+    prediction_record,
     summarise,
     write_identification_report,
     write_material,
+    write_prediction_report,
+    write_prediction_table,
 )
-from heatbench.analysis.identification.solvers import identify, identify_each, plan_study
+from heatbench.analysis.identification.solvers import identify, identify_each, plan_study, predict
 from heatbench.analysis.walls import (
     Steady,
     Tolerances,
@@ -38,6 +41,7 @@ __all__ = [
     "InSituColumns",
     "Iteration",
     "Plan",
+    "Prediction",
     "ResistanceMap",
     "Steady",
     "Tolerances",
@@ -51,6 +55,8 @@ __all__ = [
     "load_steady_wall",
     "map_resistance",
     "plan_study",
+    "predict",
+    "prediction_record",
     "solve_steady",
     "steady_record",
     "summarise",
@@ -58,6 +64,8 @@ __all__ = [
     "write_identification_report",
     "write_insitu_report",
     "write_material",
+    "write_prediction_report",
+    "write_prediction_table",
     "write_steady_report",
     "write_two_flux_report",
 ]

@@ -8,7 +8,7 @@ FEWEST_READINGS = 5
 
 
 def valid_readings(
-    name: str, time: Floats, values: Floats, flagged: Bools, kind: Kind, notes: list[str]
+    name: str, time: Floats, values: Floats, flagged: Bools, kind: Kind | None, notes: list[str]
 ) -> tuple[Floats, Floats]:
     """Returns the times and values without those that are missing, flagged or below 0 K."""
     valid = np.isfinite(values) & ~flagged

@@ -16,7 +16,18 @@ from heatbench.cli.options.mqtt import refuse_stray_passwords
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "console", "emulate", "tune", "learn", "reset", "devices"),
-    *("replay", "watch", "show", "report", "export", "import", "convert", "identify", "schema"),
+    *(
+        "replay",
+        "watch",
+        "show",
+        "report",
+        "export",
+        "import",
+        "convert",
+        "identify",
+        "predict",
+        "schema",
+    ),
 )
 _FAMILIES = {
     "design": ("trace", "size", "optimize", "cyclogram", "zonal"),

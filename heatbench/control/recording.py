@@ -3,10 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
 
 from heatbench import __version__
 from heatbench.bench import Bench, Regulators
@@ -14,7 +13,7 @@ from heatbench.control.controller import Tick, ZoneStatus
 from heatbench.control.cyclogram import Cyclogram, Mode, Programme
 from heatbench.control.feed_forward import FeedForward
 from heatbench.control.states import State
-from heatbench.core import InputError, Kind, display_unit
+from heatbench.core import Kind, display_unit
 from heatbench.daq import Sample
 from heatbench.runs import (
     FREE_COOLING,
@@ -28,10 +27,9 @@ from heatbench.runs import (
     Series,
     Source,
     ZoneBand,
+    stored_model,
 )
 from heatbench.sensors import Quality
-
-ModelT = TypeVar("ModelT", bound=BaseModel)
 
 # In the order of ZoneStatus.
 _ZONE_NUMBERS = {
@@ -152,19 +150,9 @@ def stored_feed_forward(log: Log) -> FeedForward | None:
 
 def stored_bench(log: Log) -> Bench | None:
     """Returns the bench that a run used, or None for an imported log."""
-    return _stored(log, "resolved_bench", Bench)
+    return stored_model(log, "resolved_bench", Bench)
 
 
 def stored_programme(log: Log) -> Programme | None:
     """Returns the programme that a run followed, or None for an imported log."""
-    return _stored(log, "programme", Programme)
-
-
-def _stored(log: Log, role: str, model: type[ModelT]) -> ModelT | None:
-    if role not in log.header.attachments:
-        return None
-    try:
-        return model.model_validate_json(log.header.attachments[role].text)
-    except ValidationError as error:
-        cause = f"its {role.replace('_', ' ')} cannot be read ({error.errors()[0]['msg']})"
-        raise InputError(cause, log.place, f"It was written by {log.header.software}.") from None
+    return stored_model(log, "programme", Programme)

@@ -18,7 +18,7 @@ from heatbench.runs.model import (
 )
 from heatbench.runs.recorder import FLUSH_INTERVAL_S, Recorder, Row
 from heatbench.runs.report import ABNORMAL_EVENTS, add_events, is_listed, marks_of, write_report
-from heatbench.runs.run_file import Run
+from heatbench.runs.run_file import Run, stored_model
 from heatbench.runs.summary import (
     ColumnSummary,
     outcome_text,
@@ -28,7 +28,7 @@ from heatbench.runs.summary import (
     summarise_columns,
     zone_table,
 )
-from heatbench.runs.table_log import import_table, open_log
+from heatbench.runs.table_log import TableLog, import_table, open_log
 from heatbench.runs.tracking import ZoneTracker, judge_zones, ran_to_its_end
 from heatbench.runs.trend import read_trend
 from heatbench.runs.writer import append_event, note_interruption
@@ -56,6 +56,7 @@ __all__ = [
     "Run",
     "Series",
     "Source",
+    "TableLog",
     "Verdict",
     "ZoneBand",
     "ZoneResult",
@@ -76,6 +77,7 @@ __all__ = [
     "read_trend",
     "run_facts",
     "run_summary",
+    "stored_model",
     "summarise_columns",
     "verdict_text",
     "write_report",

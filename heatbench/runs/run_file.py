@@ -6,8 +6,10 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from pydantic import BaseModel, ValidationError
 
 from heatbench.core import Flags, Floats, InputError, check_version
 from heatbench.files import is_run_file
@@ -209,3 +211,17 @@ def _open_read_only(name: str) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+
+def stored_model(log: Log, role: str, model: type[ModelT]) -> ModelT | None:
+    """Returns the attachment of this role as a model, or None if the log has none."""
+    if role not in log.header.attachments:
+        return None
+    try:
+        return model.model_validate_json(log.header.attachments[role].text)
+    except ValidationError as error:
+        cause = f"its {role.replace('_', ' ')} cannot be read ({error.errors()[0]['msg']})"
+        raise InputError(cause, log.place, f"It was written by {log.header.software}.") from None

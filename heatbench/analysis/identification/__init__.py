@@ -1,4 +1,10 @@
 """Inverse heat conduction: properties, or the surface flux, from logged temperatures."""
 
 # mypy: implicit-reexport
-from heatbench.analysis.identification.results import Estimate, Identification, Iteration, Plan
+from heatbench.analysis.identification.results import (
+    Estimate,
+    Identification,
+    Iteration,
+    Plan,
+    Prediction,
+)

@@ -17,7 +17,10 @@ class Estimate:
     """The values of one unknown at its knots, with their 95 % confidence intervals."""
 
     quantity: str
-    """k, k_xx, k_zz, k_xz, k_1, k_2, angle_deg, or the key that was marked `find`."""
+    """k, k_xx, k_zz, k_xz, k_1, k_2, angle_deg, or the key that was marked `find`.
+
+    The keys of a char and of a gas have a prefix, as in char_k and gas_specific_heat.
+    """
     owner: int | str
     """The number of a layer or a run, counted from 0, or the name of a face."""
     label: str
@@ -86,6 +89,25 @@ class SensorFit:
     @property
     def residual_rms_k(self) -> float:
         """The RMS of measured minus computed, in K."""
+        return float(np.sqrt(np.mean((self.measured - self.computed) ** 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class MassFit:
+    """The measured and the computed mass of the charring layers, over their initial mass."""
+
+    name: str
+    run: int
+    time: Floats
+    measured: Floats
+    computed: Floats
+    noise: float
+    inflation: float
+    """The factor on the noise variance that allows for large or autocorrelated residuals."""
+
+    @property
+    def residual_rms(self) -> float:
+        """The RMS of measured minus computed, as a share of the initial mass."""
         return float(np.sqrt(np.mean((self.measured - self.computed) ** 2)))
 
 
@@ -171,6 +193,8 @@ class Identification(StudyResult):
     meshes: tuple[Mesh, ...]
     iterations: tuple[Iteration, ...]
     warnings: tuple[str, ...]
+    masses: tuple[MassFit, ...] = ()
+    """The fit to each balance."""
 
     @property
     def residual_rms_k(self) -> float:
@@ -200,3 +224,73 @@ class Plan(StudyResult):
     candidates: tuple[SensorEffect, ...]
     """The effect of adding one sensor, the best position first."""
     hottest_c: float
+
+
+@dataclass(frozen=True, eq=False)
+class Predicted:
+    """One predicted quantity at the times of the prediction."""
+
+    values: Floats
+    uncertainty: Floats
+    """The half-width of the 95 % band that follows from the uncertain inputs."""
+    budget: dict[str, Floats]
+    """The half-width from each source. Their squares add up to that of `uncertainty`."""
+    measured: Floats | None = None
+    """The readings of the log, with NaN where there is no good one."""
+
+    @property
+    def residual_rms(self) -> float | None:
+        """The RMS of measured minus predicted, or None if it was not measured."""
+        if self.measured is None:
+            return None
+        return float(np.sqrt(np.nanmean((self.measured - self.values) ** 2)))
+
+    def dominant(self, index: int) -> str:
+        """Returns the key in `budget` of the largest contribution at one time."""
+        return max(self.budget, key=lambda source: self.budget[source][index], default="")
+
+
+@dataclass(frozen=True, eq=False)
+class Interface:
+    """The temperature of a face or of a bond line, at the position where its peak is highest."""
+
+    name: str
+    depth: float
+    position: float
+    """In m on a plate, and in radians on a ring."""
+    temperature: Predicted
+
+    @property
+    def peak_index(self) -> int:
+        """The index of the time at which the temperature is highest."""
+        return int(np.argmax(self.temperature.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """The forward calculation of one run. Depths are in m, and temperatures in °C."""
+
+    study: Document[Study]
+    time: Floats
+    sensors: dict[str, Predicted]
+    interfaces: tuple[Interface, ...]
+    """The heated face, each bond line between two layers, and the back face."""
+    mass_fraction: Predicted
+    """The mass of the charring layers over their initial mass. It is 1 for an inert body."""
+    gas_flux: Predicted
+    """The pyrolysis gas that leaves the heated face where it is largest, in kg/(m² s)."""
+    char_depth: Predicted
+    """The greatest depth that has lost 98 % of the mass that it can lose."""
+    pyrolysis_depth: Predicted
+    """The greatest depth that has lost 2 % of the mass that it can lose."""
+    log: str | None
+    mesh: Mesh
+    sources: tuple[str, ...]
+    """The keys of `uncertain` that affect this study."""
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def bond_lines(self) -> tuple[Interface, ...]:
+        """The interfaces between two layers."""
+        return self.interfaces[1:-1]

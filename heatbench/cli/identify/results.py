@@ -55,13 +55,12 @@ class Outputs(NamedTuple):
         Even --overwrite does not replace an input file.
         """
         model = open_study(study, logs, ())[0].model
-        named = [path for run in model.heatings for path in (*run.log, run.heated.flux_shape)]
-        in_use = [study, model.bench, *logs, *named]
+        in_use = [study, *logs, *model.files]
         for path in filter(None, (self.report, self.material)):
             check_free(path, self.overwrite, in_use)
             in_use.append(path)
         found = {key for layer in model.body.layers for key in layer.unknowns}
-        if self.material and (is_plan or not found & {"conductivity", "specific_heat"}):
+        if self.material and (is_plan or not found - {"contact_resistance"}):
             cause = "no conductivity or specific heat is found here, so there is no material"
             raise InputError(cause, "--material", "Leave it out.")
 

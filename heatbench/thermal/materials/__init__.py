@@ -5,9 +5,11 @@ from heatbench.thermal.materials.charring import (
     FORMATION_C,
     GAS_CONSTANT,
     Charring,
+    Enthalpy,
     PyrolysisGas,
     Reaction,
     Solid,
+    parse_enthalpy,
 )
 from heatbench.thermal.materials.conductivity import ConductivityTensor, component_at, components_of
 from heatbench.thermal.materials.material import (

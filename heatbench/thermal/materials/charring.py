@@ -1,7 +1,6 @@
 """The `charring` block of a material: its pyrolysis reactions, its char and its pyrolysis gas."""
 
 import math
-from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -34,6 +33,11 @@ _LEAST_ACTIVATION_J_MOL = 1000.0
 
 Enthalpy = Annotated[float, in_own_units(_PER_MASS)]
 _Density = Annotated[float, in_units(Kind.DENSITY), Field(ge=0)]
+
+
+def parse_enthalpy(given: object) -> float:
+    """Returns a heat for each unit of mass in J/kg, from a number with or without a unit."""
+    return parse_in_own_units(given, _PER_MASS)
 
 
 class Solid(Model):
@@ -124,7 +128,7 @@ class Reaction(Model):
 def _parse_enthalpies(given: object) -> tuple[tuple[float, float], ...]:
     if not isinstance(given, list | tuple) or len(given) < 2:
         raise InputError("two or more [temperature, enthalpy] pairs are needed here")
-    return parse_pairs(given, Kind.TEMPERATURE, partial(parse_in_own_units, scales=_PER_MASS))
+    return parse_pairs(given, Kind.TEMPERATURE, parse_enthalpy)
 
 
 class PyrolysisGas(Model):

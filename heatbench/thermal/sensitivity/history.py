@@ -70,6 +70,8 @@ class Setup:
     """On a face's radiation and on its convection."""
     pressure: float | Floats = STANDARD_PRESSURE
     """The gas pressure in Pa for the conductivity: one value, or one for each step."""
+    convecting_at_pressure: Sequence[Side] = ()
+    """The faces whose natural convection is stated for 1 atm, and follows `pressure`."""
 
 
 class History:
@@ -97,6 +99,12 @@ class History:
             points["film"] *= convection
             points["natural"] *= convection
         return boundary
+
+    @cached_property
+    def _buoyancies(self) -> list[tuple[Floats, Floats]]:
+        sides, buoyancy = self.boundary.sides, self.boundary.points["buoyancy"]
+        views = [buoyancy[sides[side]] for side in self.setup.convecting_at_pressure]
+        return [(each, each.copy()) for each in views]
 
     @cached_property
     def temperature(self) -> Floats:
@@ -130,6 +138,8 @@ class History:
     def load(self, step: int) -> None:
         """Writes the loads of this step into the solver's state."""
         self._pressure.set(self._pressures[step])
+        for buoyancy, at_1_atm in self._buoyancies:
+            buoyancy[:] = at_1_atm * (self._pressures[step] / STANDARD_PRESSURE) ** 2
         for side, kind, histories, profiles in self.setup.drives:
             own = self.boundary.sides[side]
             self.state.loads[TRIAL, _ROWS[kind], own] = histories[step] @ profiles

@@ -9,5 +9,11 @@ from heatbench.analysis.identification.model.forward_model import (
 )
 from heatbench.analysis.identification.model.inverse_problem import Problem
 from heatbench.analysis.identification.model.layer_properties import body_at, tensor_at
-from heatbench.analysis.identification.model.parameters import TENSOR, Block, Key, Knots, Parameters
-from heatbench.analysis.identification.model.sensor_response import interpolation
+from heatbench.analysis.identification.model.parameters import (
+    OF_A_RUN,
+    TENSOR,
+    Block,
+    Key,
+    Knots,
+    Parameters,
+)

@@ -1,19 +1,27 @@
 """The forward model of one run on a fixed mesh: the sensor readings and their derivatives."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from heatbench.analysis.identification.model.differences import Differences
 from heatbench.analysis.identification.model.incident_flux import FluxBasis
 from heatbench.analysis.identification.model.layer_properties import body_at, layer_changes
-from heatbench.analysis.identification.model.parameters import Parameters, gap_name
+from heatbench.analysis.identification.model.parameters import OF_A_RUN, Parameters, gap_name
 from heatbench.analysis.identification.model.sensor_response import interpolation, lagged
-from heatbench.analysis.identification.study import RunRecord, StepSchedule, StudyBody
+from heatbench.analysis.identification.study import (
+    Quantity,
+    RunRecord,
+    Signal,
+    StepSchedule,
+    StudyBody,
+)
 from heatbench.core import Floats, Indices
-from heatbench.thermal import Side
+from heatbench.thermal import CHAR_FRONT, PYROLYSIS_FRONT, Decomposition, Face, Side
 from heatbench.thermal.sensitivity import (
     Change,
     Derivatives,
@@ -30,6 +38,13 @@ from heatbench.thermal.sensitivity import (
 
 _UNIFORM = np.ones((1, 1))
 _LEAST_RANGE_K = 20.0
+_PRESSURE_DECADES, _PRESSURE_SAMPLES = 10.0, 2000
+_OF_DECOMPOSITION: dict[Quantity, Callable[[Decomposition], float]] = {
+    "mass_percent": lambda state: 100 * state.mass_fraction,
+    "gas_flux": lambda state: state.gas_flux.max(),
+    "char_depth": lambda state: state.front_depth(CHAR_FRONT).max(),
+    "pyrolysis_depth": lambda state: state.front_depth(PYROLYSIS_FRONT).max(),
+}
 
 
 class Subdivision(NamedTuple):
@@ -53,6 +68,10 @@ class HeatingRun:
         range_k = max(_LEAST_RANGE_K, *(np.ptp(sensor.values) for sensor in record.sensors))
         for signal in record.temperatures.values():
             loads.append((signal, start, max(range_k, signal.peak(time, start))))
+        if body.depends_on_pressure and np.ptp(record.pressure.values):
+            at = np.union1d(record.pressure.time, np.linspace(time[0], time[-1], _PRESSURE_SAMPLES))
+            decades = Signal(at, np.log10(1 + record.pressure.at(at)))
+            loads.append((decades, decades.at(time[:1])[0], _PRESSURE_DECADES))
         longest = np.diff(self.flux.knots).min(initial=math.inf)
         self.schedule = StepSchedule(time[0], time[-1], loads, longest)
 
@@ -69,9 +88,10 @@ class RunModel:
         )
         self.steps = steps = heating.schedule.steps(splits.time)
         self.stencils = Stencils(self.grid, np.array([(t.x, t.depth) for t in record.sensors]))
-        self.binning = [t.averaging @ interpolation(steps, t.time) for t in record.sensors]
+        self.binning = [t.averaging @ interpolation(steps, t.time) for t in record.series]
         self.flux_histories, self.flux_profiles = flux.histories(steps), flux.profiles(self.grid.x)
         self.loads = {side: s.over(steps)[:, None] for side, s in record.temperatures.items()}
+        self.pressures = record.pressure.at(steps.times)
 
     @property
     def size(self) -> int:
@@ -82,7 +102,7 @@ class RunModel:
 class Response:
     """The solution of a run's model at one parameter vector.
 
-    `readings` holds the bin means in °C, one sensor after another. Without `differentiable`, the
+    `readings` holds the bin means, one series after another. Without `differentiable`, the
     temperature field is not stored, and no derivatives are available.
     """
 
@@ -93,34 +113,42 @@ class Response:
         self._record = record = model.heating.record
         self._body = body_at(model.heating.body, parameters, vector)
         self.history = History(self._setup())
-        nodes, sensors = model.stencils.nodes, record.sensors
-        self._near = (
-            self.history.temperature[:, nodes] if differentiable else self.history.at_nodes(nodes)
-        )
-        kinds = ("sensor_x", "sensor_depth")
+        sensors, kinds = record.sensors, ("sensor_x", "sensor_depth")
         shifts = np.array([[self._error(kind, t.name) for kind in kinds] for t in sensors])
         self._weights, *self._slope_weights = model.stencils.weights(shifts)
-        self._lags = [t.lag * math.exp(self._error("sensor_lag", t.name)) for t in sensors]
-        true = np.vecdot(self._near, self._weights)
+        self._lags = [t.lag * math.exp(self._error("sensor_lag", t.name)) for t in record.series]
+        self._near, others = self._solve(differentiable)
+        self._true = np.hstack([np.vecdot(self._near, self._weights), others])
         self.outputs = [
-            lagged(model.steps, lag, true[:, i]) + self._error("sensor_offset", sensor.name)
-            for i, (sensor, lag) in enumerate(zip(sensors, self._lags, strict=True))
+            lagged(model.steps, lag, self._true[:, index]) + self._offset(index)
+            for index, lag in enumerate(self._lags)
         ]
-        """The output of each sensor at the time steps, in °C."""
-        self.readings = np.concatenate(
-            [a @ b for a, b in zip(model.binning, self.outputs, strict=True)]
-        )
+        """The output of each series at the time steps. Temperatures are in °C."""
+
+    @cached_property
+    def readings(self) -> Floats:
+        """The means of the outputs over the bins."""
+        pairs = zip(self._model.binning, self.outputs, strict=True)
+        return np.concatenate([binning @ output for binning, output in pairs])
 
     def jacobian(self, columns: Indices, directions: Floats) -> Floats:
         """Returns the Jacobian times `directions`, which is an array [column, direction]."""
-        places, derivatives = self._derivatives(columns)
-        active = np.flatnonzero(directions[places].any(axis=0))
-        inside = derivatives.sensitivities(directions[places][:, active]) if len(active) else None
+        places, derivatives, numerical = self._derivatives(columns)
+        active = np.flatnonzero(directions[np.concatenate([places, numerical])].any(axis=0))
+        inside = np.zeros((*self._true.shape, 0))
+        if len(active):
+            parts = []
+            if derivatives:
+                parts.append(derivatives.sensitivities(directions[places][:, active]))
+            if len(numerical):
+                mix = directions[numerical][:, active]
+                parts.append(self._differences.of(columns[numerical]) @ mix)
+            inside = reduce(np.add, parts)
         jacobian, first = np.zeros((len(self.readings), directions.shape[1])), 0
         for index, binning in enumerate(self._model.binning):
             rows = jacobian[first : first + binning.shape[0]]
             first += len(rows)
-            if inside is not None:
+            if len(active):
                 outputs = lagged(self._model.steps, self._lags[index], inside[:, index])
                 rows[:, active] = binning @ outputs
             for place, change in self._sensor_changes(index, columns):
@@ -138,9 +166,39 @@ class Response:
             by_true[:, index] = lagged(steps, self._lags[index], by_output, transposed=True)
             for place, change in self._sensor_changes(index, columns):
                 gradient[place] += by_output @ change
-        places, derivatives = self._derivatives(columns)
-        gradient[places] += derivatives.gradient(by_true)
+        places, derivatives, numerical = self._derivatives(columns)
+        if derivatives:
+            gradient[places] += derivatives.gradient(by_true)
+        if len(numerical):
+            gradient[numerical] += np.tensordot(by_true, self._differences.of(columns[numerical]))
         return gradient
+
+    def _solve(self, keeps_field: bool) -> tuple[Floats, Floats]:
+        """Returns the temperatures around the sensors, and the other series, at each step."""
+        history, nodes = self.history, self._model.stencils.nodes
+        others = np.empty((len(self._model.steps), len(self._record.of_charring)))
+        if (state := history.decomposition) is None:
+            return history.temperature[:, nodes] if keeps_field else history.at_nodes(nodes), others
+        near = np.empty((len(others), *nodes.shape))
+        readers = [_OF_DECOMPOSITION[each.quantity] for each in self._record.of_charring]
+        for step, temperature in enumerate(history.solve()):
+            near[step], others[step] = temperature[nodes], [read(state) for read in readers]
+        return near, others
+
+    def _offset(self, index: int) -> float:
+        series = self._record.series[index]
+        if series.quantity == "mass_percent" and series.is_real:
+            return 100 * self._error("mass_offset", self._model.heating.number)
+        return self._error("sensor_offset", series.name)
+
+    @cached_property
+    def _differences(self) -> Differences:
+        model, parameters = self._model, self._parameters  # no reference to self, which is large
+
+        def solve(vector: Floats) -> Floats:
+            return Response(model, parameters, vector, differentiable=False)._true
+
+        return Differences(solve, self._vector, self._true, parameters.step_scale)
 
     def _error(self, kind: str, owner: str | int = "") -> float:
         return self._parameters.error(self._vector, kind, owner)
@@ -173,7 +231,7 @@ class Response:
         drives = (
             [Drive("front", "flux", histories * levels, model.flux_profiles)] if len(levels) else []
         )
-        factors = {}
+        factors, solver_faces = {}, {side: face.solver_face for side, face in faces.items()}
         for side, load in model.loads.items():
             if faces[side].temperature is None:
                 drives.append(Drive(side, "ambient", load, _UNIFORM))
@@ -182,22 +240,60 @@ class Response:
                 drives.append(Drive(side, "held", load + self._held_offset(side), _UNIFORM))
         start = self._record.initial_temperature
         start += self._error("initial_temperature", model.heating.number)
-        solver_faces = {side: face.solver_face for side, face in faces.items()}
+        if self._body.chars:
+            self._set_virgin_optics(solver_faces, factors)
         return Setup(
-            model.grid, model.steps, self._body.layers, solver_faces, drives, start, factors
+            model.grid,
+            model.steps,
+            self._body.layers,
+            solver_faces,
+            drives,
+            start,
+            factors,
+            pressure=model.pressures * math.exp(self._error("pressure")),
+            convecting_at_pressure=[side for side, face in faces.items() if face.follows_pressure],
         )
+
+    def _set_virgin_optics(
+        self, faces: dict[Side, Face], factors: dict[Side, tuple[float, float]]
+    ) -> None:
+        """The error of a stated value also applies to the char, but an unknown value does not."""
+        heated = self._record.run.heated
+        if virgin := heated.absorptivity:
+            if "absorptivity" in heated.unknowns:
+                virgin = min(virgin * self._factor("absorptivity", "front"), 1.0)
+            faces["front"] = replace(faces["front"], absorptivity=virgin)
+        for side, (radiation, convection) in factors.items():
+            if "emissivity" in self._record.run.faces[side].unknowns:
+                found = faces[side].emissivity * radiation
+                faces[side] = replace(faces[side], emissivity=min(found, 1.0))
+                factors[side] = (max(found, 1.0), convection)
 
     def _held_offset(self, side: Side) -> float:
         is_measured = isinstance(self._record.run.faces[side].temperature, str)
         return self._error("held_offset", side) if is_measured else 0.0
 
-    def _derivatives(self, columns: Indices) -> tuple[Indices, Derivatives]:
-        """Returns the indices of those `columns` that affect the body, and their derivatives."""
-        changes: dict[int, Change] = dict(layer_changes(self._body, self._parameters, self._vector))
-        changes |= self._flux_changes() | dict(self._face_changes())
-        places = np.flatnonzero(np.isin(columns, list(changes)))
+    def _derivatives(self, columns: Indices) -> tuple[Indices, Derivatives | None, Indices]:
+        """Splits those `columns` that affect the body.
+
+        Returns the indices of those with exact derivatives, these derivatives, and the indices of
+        those that need finite differences.
+        """
+        changes = self._flux_changes() | dict(self._face_changes())
+        of_layers = [
+            column
+            for (kind, owner), block in self._parameters.blocks.items()
+            if kind == "pressure" or (isinstance(owner, int) and kind not in OF_A_RUN)
+            for column in block.columns
+        ]
+        affecting = np.isin(columns, [*changes, *of_layers])
+        if self._body.chars:
+            return np.empty(0, np.intp), None, np.flatnonzero(affecting)
+        changes |= dict(layer_changes(self._body, self._parameters, self._vector))
+        is_exact = np.isin(columns, list(changes))
         probes = Probes(self._model.stencils.nodes, self._weights)
-        return places, Derivatives(self.history, probes, [changes[c] for c in columns[places]])
+        derivatives = Derivatives(self.history, probes, [changes[c] for c in columns[is_exact]])
+        return np.flatnonzero(is_exact), derivatives, np.flatnonzero(affecting & ~is_exact)
 
     def _flux_changes(self) -> dict[int, Change]:
         blocks, profiles = self._parameters.blocks, self._model.flux_profiles
@@ -242,7 +338,13 @@ class Response:
 
     def _sensor_changes(self, index: int, columns: Indices) -> Iterator[tuple[int, Floats]]:
         """Yields the index in `columns` of each error of a sensor, and its output's derivative."""
-        name, steps, lag = self._record.sensors[index].name, self._model.steps, self._lags[index]
+        series, steps, lag = self._record.series[index], self._model.steps, self._lags[index]
+        if series.quantity != "temperature":
+            block = self._parameters.blocks.get(("mass_offset", self._model.heating.number))
+            if block and series.is_real:
+                for place in np.flatnonzero(columns == block.columns[0]):
+                    yield int(place), np.full(len(steps), 100 * block.scale)
+            return
         by_x, by_depth = (self._near[:, index] @ each[index] for each in self._slope_weights)
         for kind, change in (
             ("sensor_offset", np.ones(len(steps))),
@@ -250,6 +352,6 @@ class Response:
             ("sensor_depth", by_depth),
             ("sensor_lag", -lag * steps.slope(self.outputs[index])),
         ):
-            if block := self._parameters.blocks.get((kind, name)):
+            if block := self._parameters.blocks.get((kind, series.name)):
                 for place in np.flatnonzero(columns == block.columns[0]):
                     yield int(place), block.scale * lagged(steps, lag, change)

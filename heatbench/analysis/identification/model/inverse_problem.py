@@ -13,10 +13,13 @@ from heatbench.analysis.identification.model.forward_model import (
 )
 from heatbench.analysis.identification.model.layer_properties import body_at
 from heatbench.analysis.identification.model.parameters import Knots, Parameters
+from heatbench.analysis.identification.model.sensor_response import interpolation
 from heatbench.analysis.identification.study import Study
 from heatbench.core import Floats, Indices
 
 _COARSEST = Subdivision()
+_COARSEST_CHARRING = Subdivision(1, 3, 2)
+"""A reaction front is thin, and the solution is not smooth unless the mesh resolves it."""
 
 
 class Problem:
@@ -29,19 +32,23 @@ class Problem:
         self.study, self.heatings = study, heatings
         records = [heating.record for heating in heatings]
         self.parameters = Parameters(study, records, [each.flux for each in heatings], knots)
-        self.sensors = [sensor for record in records for sensor in record.sensors]
+        self.sensors = [sensor for record in records for sensor in record.series]
         means = [sensor.averaging @ sensor.values for sensor in self.sensors]
         self.measured: Floats = np.concatenate(means)
         self.weights = np.concatenate([np.sqrt(t.counts) / t.noise for t in self.sensors])
         self.rows = _slices([len(each) for each in means])
         """The residuals of each sensor."""
-        self.run_rows = _slices([sum(len(t.counts) for t in r.sensors) for r in records])
+        self.run_rows = _slices([sum(len(t.counts) for t in r.series) for r in records])
         self.build_meshes(self.parameters.start)
 
     def build_meshes(self, vector: Floats, splits: Subdivision = _COARSEST) -> None:
         """Builds meshes that are graded for the properties at this vector."""
-        body = body_at(self.study.body, self.parameters, vector)
-        models = [RunModel(heating, body, splits) for heating in self.heatings]
+        if self.study.body.chars:
+            splits = Subdivision(*map(max, splits, _COARSEST_CHARRING))
+        models = [
+            RunModel(heating, body_at(heating.body, self.parameters, vector), splits)
+            for heating in self.heatings
+        ]
         self.set_models(models, np.zeros(len(self.measured)))
 
     def set_models(self, models: Sequence[RunModel], correction: Floats) -> None:
@@ -82,6 +89,16 @@ class Problem:
         for response, rows in zip(self.responses(vector), self.run_rows, strict=True):
             gradient += response.gradient(columns, by_reading[rows])
         return gradient
+
+    def computed(self, vector: Floats) -> list[Floats]:
+        """Returns each series at the times of its readings, with the discretisation correction."""
+        runs = zip(self.models, self.responses(vector), strict=True)
+        outputs = [(model.steps, each) for model, solved in runs for each in solved.outputs]
+        return [
+            interpolation(steps, series.time) @ values
+            + np.interp(series.time, series.averaging @ series.time, self.correction[rows])
+            for series, rows, (steps, values) in zip(self.sensors, self.rows, outputs, strict=True)
+        ]
 
     def by_row(self, by_sensor: Floats) -> Floats:
         """Expands one value for each sensor to one value for each residual."""

@@ -1,8 +1,8 @@
 """The parameter vector of a fit: first the unknowns, then the errors of the uncertain inputs.
 
 A positive unknown is stored as its logarithm, and k_xz as artanh(k_xz / √(k_xx k_zz)), so that
-every vector gives a positive definite tensor. The entry of an input is its relative or absolute
-error, in standard deviations.
+every vector gives a positive definite tensor. A heat has either sign, and is stored as a multiple
+of a typical heat. The entry of an input is its relative or absolute error, in standard deviations.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,9 +12,16 @@ from typing import TypeAlias
 import numpy as np
 
 from heatbench.analysis.identification.model.incident_flux import FluxBasis
-from heatbench.analysis.identification.study import RunRecord, SensorData, Study
+from heatbench.analysis.identification.study import (
+    NESTED,
+    RunRecord,
+    SensorData,
+    Study,
+    StudyBody,
+    StudyLayer,
+)
 from heatbench.core import Floats, Indices
-from heatbench.thermal import ROUNDING, values_at
+from heatbench.thermal import ROUNDING, Charring, values_at
 
 Key: TypeAlias = tuple[str, str | int]
 """The kind of a block and its owner: a layer or run number, a side, or a column name."""
@@ -24,6 +31,11 @@ TENSOR = ("k_xx", "k_zz", "k_xz")
 # Standard deviations of weak priors on the logarithms, which keep an undetermined unknown finite.
 _START_PRIOR, _KNOT_CHANGE_PRIOR = 5.0, 1.0
 _COUPLING_PRIOR = 2.0
+_TYPICAL_HEAT_J_KG = 5e5
+
+
+OF_A_RUN = ("flux", "initial_temperature", "mass_offset")
+"""The kinds whose owner is the number of a run. Any other number is that of a layer."""
 
 
 def gap_name(index: int) -> str:
@@ -42,7 +54,17 @@ class Block:
     source: str
     """For an input, its key in `uncertain`; empty for an unknown."""
     scale: float
-    """The standard deviation of an input, or the flux in W/m² that an entry of 1 stands for."""
+    """The standard deviation of an input, or the flux or heat that an entry of 1 stands for."""
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether this unknown is a heat, which is not stored as a logarithm."""
+        return self.kind in NESTED and NESTED[self.kind].is_signed
+
+    def values(self, vector: Floats) -> Floats:
+        """Returns the values of an unknown that is neither a flux nor a part of a tensor."""
+        own = vector[self.columns]
+        return own * self.scale if self.is_signed else np.exp(own)
 
     @property
     def kind(self) -> str:
@@ -165,15 +187,40 @@ class Parameters:
                 self._add(("specific_heat", index), np.log(values_at(layer.specific_heat, at)), at)
             if "contact_resistance" in layer.unknowns:
                 self._add(("contact_resistance", index), np.log([layer.contact_resistance]))
+            for name in (each for each in NESTED if each in layer.unknowns):
+                at = knots.get((name, index), np.empty(0))
+                start = values_at(layer.start_of(name), at if len(at) else np.zeros(1))
+                if NESTED[name].is_signed:
+                    self._add((name, index), start / _TYPICAL_HEAT_J_KG, scale=_TYPICAL_HEAT_J_KG)
+                else:
+                    self._add((name, index), np.log(start), at)
 
     def _add_layer_inputs(self) -> None:
         for index, layer in enumerate(self._study.body.layers):
             self._add_input("specific_heat", index)
             self._add_input("density", index)
-            if "conductivity" not in layer.unknowns:
+            if not any(_is_under("conductivity", name) for name in layer.unknowns):
                 self._add_input("conductivity", index)
             if layer.contact_resistance:
                 self._add_input("contact_resistance", index)
+            if layer.charring:
+                self._add_charring_inputs(index, layer, layer.charring)
+        if self._study.body.depends_on_pressure:
+            self._add_input("pressure")
+
+    def _add_charring_inputs(self, index: int, layer: StudyLayer, charring: Charring) -> None:
+        """A property that the char shares with the virgin material also shares its error."""
+        if any(each.conductivity for each in charring.solids):
+            self._add_input("char_k", index, "conductivity")
+        if any(each.specific_heat for each in charring.solids):
+            self._add_input("char_specific_heat", index, "specific_heat")
+        if charring.gas.enthalpy is None:
+            self._add_input("gas_specific_heat", index, "specific_heat")
+        has_heat = charring.formation_enthalpy or any(each.heat for each in charring.reactions)
+        if has_heat and "formation_enthalpy" not in layer.unknowns:
+            self._add_input("heat_of_pyrolysis", index)
+        self._add_input("reaction_rate", index)
+        self._add_input("mass_loss", index)
 
     def _add_run_inputs(self, number: int, record: RunRecord) -> None:
         if record.fluxes:
@@ -192,16 +239,23 @@ class Parameters:
         if deviation := max(self._study.uncertain.initial_temperature, record.initial_deviation):
             key = ("initial_temperature", number)
             self._add(key, np.zeros(1), None, "initial_temperature", deviation)
-        for sensor in record.sensors:
+        if any(each.is_real for each in record.of_charring):
+            self._add_input("mass_offset", number)
+        body = self._study.body.with_sizes(record.run.layers)
+        for sensor in (each for each in record.sensors if each.is_real):
             self._add_input("sensor_offset", sensor.name)
             if self._study.body.extent:
                 self._add_input("sensor_x", sensor.name, "sensor_position")
-            if self._has_uncertain_depth(sensor):
+            if _has_uncertain_depth(sensor, body):
                 self._add_input("sensor_depth", sensor.name, "sensor_position")
             if sensor.lag:
                 self._add_input("sensor_lag", sensor.name)
 
-    def _has_uncertain_depth(self, sensor: SensorData) -> bool:
-        """Whether the depth is uncertain. It is exact on a face and between two layers."""
-        body = self._study.body
-        return bool(abs(body.layer_edges - sensor.depth).min() > ROUNDING * body.thickness)
+
+def _is_under(key: str, unknown: str) -> bool:
+    return key == (NESTED[unknown].keys[0] if unknown in NESTED else unknown)
+
+
+def _has_uncertain_depth(sensor: SensorData, body: StudyBody) -> bool:
+    """Whether the depth is uncertain. It is exact on a face and between two layers."""
+    return bool(abs(body.layer_edges - sensor.depth).min() > ROUNDING * body.thickness)

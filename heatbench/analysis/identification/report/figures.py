@@ -9,6 +9,7 @@ from heatbench.analysis.identification.report.tables import source_name
 from heatbench.analysis.identification.results import (
     Estimate,
     Identification,
+    MassFit,
     SensorFit,
     StudyResult,
 )
@@ -68,18 +69,23 @@ def budget_figure(estimates: Sequence[Estimate]) -> Figure:
     return share_figure(rows, "Share of the variance, %")
 
 
-def fit_figure(fits: Sequence[SensorFit]) -> Figure:
-    """Plots the measured and the computed temperatures, and the residuals."""
+def fit_figure(fits: Sequence[SensorFit], masses: Sequence[MassFit]) -> Figure:
+    """Plots the measured and the computed temperatures, the residuals, and the mass."""
     measured = [Line(f.name, *_thinned(f.time, f.measured), "measured", "pale") for f in fits]
     computed = [Line(f.name, *_thinned(f.time, f.computed), "computed") for f in fits]
     residuals = [Line(f.name, *_thinned(f.time, f.measured - f.computed), "residual") for f in fits]
     means = [Line(f.name, *_means(f), "mean residual") for f in fits]
+    weighed = [
+        Line(f.name, *_thinned(f.time, 100 * f.measured), "measured", "pale") for f in masses
+    ]
+    weighed += [Line(f.name, *_thinned(f.time, 100 * f.computed), "computed") for f in masses]
     noises = sorted({round(fit.noise_k, 2) for fit in fits})[-1:]
     return trend_figure(
         [
             Panel("Computed, and measured (pale)", "°C", measured + computed),
             Panel("Measured minus computed, with the noise band", "K", residuals, noises),
             Panel("Residuals, averaged over short windows", "K", means),
+            Panel("Mass of the charring layers: computed, and measured (pale)", "%", weighed),
         ]
     )
 

@@ -116,6 +116,9 @@ def _run(result: Identification, number: int) -> dict[str, Any]:
         for fit in result.sensors
         if fit.run == number
     }
-    run = {"log": result.logs[number], "mesh": asdict(result.meshes[number]), "sensors": sensors}
+    mesh = asdict(result.meshes[number])
+    run: dict[str, Any] = {"log": result.logs[number], "mesh": mesh, "sensors": sensors}
     found = [_flux(flux) for flux in result.fluxes if flux.run == number]
+    for fit in (each for each in result.masses if each.run == number):
+        run["mass"] = {"readings": len(fit.time), "residual_rms": fit.residual_rms}
     return run | ({"flux": found[0]} if found else {})

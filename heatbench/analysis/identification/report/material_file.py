@@ -1,20 +1,22 @@
 """Writes an identified layer as a material file for a bench or another study."""
 
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-from heatbench.analysis.identification.results import Identification
+from heatbench.analysis.identification.results import Estimate, Identification
+from heatbench.analysis.identification.study import NESTED, replaced_under
 from heatbench.core import InputError
-from heatbench.files import new_file
-from heatbench.thermal import ConductivityTensor, Property
+from heatbench.files import Model, new_file
+from heatbench.thermal import Material
 
-_PROPERTIES = ("k", "k_xx", "k_zz", "k_xz", "specific_heat")
+_OPTICS = ("emissivity", "absorptivity")
 
 
 def identified_layers(result: Identification) -> list[int]:
-    """Returns the indices of the layers whose conductivity or specific heat was found."""
-    return sorted({int(each.owner) for each in result.estimates if each.quantity in _PROPERTIES})
+    """Returns the indices of the layers in which a property of the material was found."""
+    return sorted({int(each.owner) for each in result.estimates if _is_property(each)})
 
 
 def write_material(
@@ -31,30 +33,37 @@ def write_material(
     if index is None or index not in found:
         raise InputError("no conductivity or specific heat was found in that layer", str(path))
     material, source = result.body.layers[index], Path(result.study.tree.name).name
-    conductivity = material.conductivity
-    content = {
-        "name": material.name or result.study.model.name or f"identified by {source}",
-        "density": _listed(material.density),
-        "specific_heat": _listed(material.specific_heat),
-        "conductivity": {key: _listed(each) for key, each in conductivity}
-        if isinstance(conductivity, ConductivityTensor)
-        else _listed(conductivity),
-    }
+    content = {"name": material.name or result.study.model.name or f"identified by {source}"}
+    for key in Material.model_fields:
+        if key != "name" and getattr(material, key) is not None:
+            content[key] = _plain(getattr(material, key))
     remarks = [f"Identified by {result.method}, in SI and °C. The 95 % confidence intervals are:"]
     for each in result.estimates:
-        if each.owner == index and each.quantity in _PROPERTIES:
+        if each.owner == index and _is_property(each):
+            places = [f" at {knot:g} °C" for knot in each.knots] or [""]
             remarks += [
-                f"  {each.quantity} at {knot:g} °C: ± {width:.2g}{', UNDETERMINED' * bool(flag)}"
-                for knot, width, flag in zip(
-                    each.knots, each.uncertainty, each.undetermined, strict=True
-                )
+                f"  {each.quantity}{at}: ± {width:.2g}{', UNDETERMINED' * bool(flag)}"
+                for at, width, flag in zip(places, each.uncertainty, each.undetermined, strict=True)
             ]
+            if each.quantity.endswith(_OPTICS) and each.values[0] > 1:
+                remarks.append(
+                    f"  {each.quantity} was fitted as {each.values[0]:.3g}, and is cut to 1."
+                )
+                content = replaced_under(content, NESTED[each.quantity].keys, 1.0)
     text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)
     with new_file(Path(path), overwrite) as draft:
         draft.write_text("".join(f"# {line}\n" for line in remarks) + text, encoding="utf-8")
 
 
-def _listed(given: Property) -> float | list[list[float]]:
+def _is_property(estimate: Estimate) -> bool:
+    return isinstance(estimate.owner, int) and estimate.quantity != "contact_resistance"
+
+
+def _plain(given: Any) -> Any:
+    """Returns nested models and tuples as dicts and lists, without the keys at their defaults."""
+    if isinstance(given, Model):
+        fields = type(given).model_fields
+        return {key: _plain(each) for key, each in given if each != fields[key].default}
     if isinstance(given, tuple):
-        return [[knot, float(f"{value:.6g}")] for knot, value in given]
-    return float(f"{given:.6g}")
+        return [_plain(each) for each in given]
+    return float(f"{given:.6g}") if isinstance(given, float) else given

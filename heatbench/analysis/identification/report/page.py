@@ -35,8 +35,7 @@ def _add_plan(page: Page, plan: Plan) -> None:
 def _add_identification(page: Page, result: Identification) -> None:
     facts = []
     for log, mesh in zip(result.logs, result.meshes, strict=True):
-        cells = f"{mesh.cells_along} × {mesh.cells_through} cells and {mesh.steps} steps"
-        facts += [("Log", log), ("Mesh", f"{cells}, extrapolated; within {mesh.error_k:.2g} K")]
+        facts += [("Log", log), ("Mesh", tables.mesh_text(mesh))]
     page.add_facts(facts)
     _add_estimates(page, result)
     if result.fluxes:
@@ -90,6 +89,7 @@ def _add_fit(page: Page, result: Identification) -> None:
     for run, log in enumerate(result.logs):
         if len(result.logs) > 1:
             page.add_heading(f"Run {run + 1}: {Path(log).name}")
-        page.add_figure(figures.fit_figure([fit for fit in result.sensors if fit.run == run]))
+        sensors = [fit for fit in result.sensors if fit.run == run]
+        page.add_figure(figures.fit_figure(sensors, [f for f in result.masses if f.run == run]))
     page.add_heading("Convergence")
     page.add_figure(figures.convergence_figure(result))

@@ -8,7 +8,9 @@ import numpy as np
 from heatbench.analysis.identification.results import (
     Estimate,
     Identification,
+    Mesh,
     Plan,
+    Prediction,
     SensorEffect,
     StudyResult,
     residual_of,
@@ -17,6 +19,7 @@ from heatbench.core import Kind, format_quantity
 from heatbench.report import Summary, TextTable, decimals_for
 
 _MOST_TRADE_OFFS, _MOST_CANDIDATES, _FLUX_ROWS = 5, 8, 11
+_MOST_DECIMALS = 7
 _SOURCES = {"not_seen": "lack of data", "method": "offset from the joint fit"}
 
 
@@ -28,9 +31,7 @@ def source_name(source: str) -> str:
 def study_summary(result: Identification | Plan) -> Summary:
     """Summarises an identification, or the confidence intervals that a plan expects."""
     tables, notes = [estimate_table(result.estimates)], list(conclusions(result))
-    stated = uncertain_table(result).rows
-    defaults = ", ".join(f"{name} {value}" for name, value, source in stated if source == "default")
-    closing = [f"Default uncertainties: {defaults}."] * bool(defaults) + list(result.notes)
+    closing = closing_notes(result)
     if isinstance(result, Plan):
         expected = (
             "These are the intervals to expect if the start values are true and the noise is white."
@@ -45,6 +46,19 @@ def study_summary(result: Identification | Plan) -> Summary:
     return Summary(headline(result), (), tables, result.warnings, notes, bool(result.failure))
 
 
+def mesh_text(mesh: Mesh) -> str:
+    """Describes a mesh and its error."""
+    cells = f"{mesh.cells_along} × {mesh.cells_through} cells and {mesh.steps} steps"
+    return f"{cells}, extrapolated; within {mesh.error_k:.2g} K"
+
+
+def closing_notes(result: StudyResult | Prediction) -> list[str]:
+    """Returns the default uncertainties that were used, and the notes on reading the study."""
+    stated = uncertain_table(result).rows
+    defaults = ", ".join(f"{name} {value}" for name, value, source in stated if source == "default")
+    return [f"Default uncertainties: {defaults}."] * bool(defaults) + list(result.notes)
+
+
 def headline(result: Identification) -> str:
     """Returns one sentence on the outcome of the fit and its residual."""
     if result.failure:
@@ -53,6 +67,9 @@ def headline(result: Identification) -> str:
     sound = [fit for fit in result.sensors if not fit.disagreement]
     if 0 < len(sound) < len(result.sensors):
         text += f", or {residual_of(sound):.3g} K without the sensors that disagree"
+    if result.masses:
+        residual = math.sqrt(np.mean([fit.residual_rms**2 for fit in result.masses]))
+        text += f", and {100 * residual:.2g} % of the initial mass"
     return f"{text}."
 
 
@@ -79,11 +96,13 @@ def _rows(title: str, cells: Sequence[tuple[Estimate, int]]) -> TextTable:
         known = math.isfinite(width) and width > 0
         decimals = decimals_for(width) if known else 0
         form = f"z.{decimals}f" if known and not each.undetermined[index] else ".3g"
+        is_tiny = known and decimals > _MOST_DECIMALS
+        half_width = f"± {width:.2g}" if is_tiny or width >= 1e6 else f"± {width:.{decimals}f}"
         rows.append(
             [
                 each.place(index),
-                format(value, form),
-                (f"± {width:.{decimals}f}" if width < 1e6 else f"± {width:.2g}") if known else "–",
+                format(value, ".4g" if is_tiny else form),
+                half_width if known else "–",
                 each.unit,
                 f"{100 * width / size:.1f} %" if known and each.unit != "°" and size else "",
                 source_name(each.dominant(index)),
@@ -129,7 +148,7 @@ def inputs_sentence(result: Identification) -> str:
     return f"The inputs were adjusted to fit the log. The largest changes are: {listed}."
 
 
-def uncertain_table(result: StudyResult) -> TextTable:
+def uncertain_table(result: StudyResult | Prediction) -> TextTable:
     """Lists the standard uncertainty of each input, and whether it is a default."""
     uncertain = result.study.model.uncertain
     rows = []
@@ -158,6 +177,18 @@ def sensor_table(result: Identification) -> TextTable:
             fit.disagreement,
         ]
         for fit in result.sensors
+    ]
+    rows += [
+        [
+            fit.name + (f" (run {fit.run + 1})" if len(result.logs) > 1 else ""),
+            str(len(fit.time)),
+            f"{100 * fit.noise:.3g} %",
+            f"{100 * fit.residual_rms:.3g} %",
+            f"{100 * np.mean(fit.measured - fit.computed):+z.2f} %",
+            f"{len(fit.time) / fit.inflation:.0f}",
+            "",
+        ]
+        for fit in result.masses
     ]
     header = ["Sensor", "Readings", "Noise", "Residual RMS", "Mean", "Effective readings", ""]
     return TextTable("Fit", header, rows, _marked(rows))

@@ -3,4 +3,5 @@
 # mypy: implicit-reexport
 from heatbench.analysis.identification.solvers.batch import identify_each
 from heatbench.analysis.identification.solvers.planning import plan_study
+from heatbench.analysis.identification.solvers.prediction import predict
 from heatbench.analysis.identification.solvers.procedure import identify

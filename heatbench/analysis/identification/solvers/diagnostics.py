@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatbench.analysis.identification.model import Problem, interpolation
-from heatbench.analysis.identification.results import Adjustment, SensorFit
+from heatbench.analysis.identification.model import OF_A_RUN, Problem
+from heatbench.analysis.identification.results import Adjustment, MassFit, SensorFit
 from heatbench.core import Floats
 
 _OUTLYING_DEVIATIONS = 4.0
 _OUTLYING_RESIDUAL = 2.0  # times that of the other sensors, or times the noise
 _POOR_RESIDUAL_RATIO, _FAILED_RESIDUAL_RATIO = 2.0, 5.0
-_FAILED_SHARE_OF_RISE = 0.03
+_FAILED_SHARE_OF_RISE, _FAILED_SHARE_OF_LOSS = 0.03, 0.1
 _SENSOR_ERRORS = {
     "sensor_offset": ("offset", "K", 1.0),
     "sensor_x": ("position", "mm", 1e3),
@@ -36,33 +36,34 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
             usual = (kind.replace("_", " "), "%", 100.0)
             what, unit, factor = (_SENSOR_ERRORS | _OTHER_ERRORS).get(kind, usual)
             if isinstance(owner, int):
-                owner = f"run {owner + 1}" if kind == "initial_temperature" else body.label(owner)
+                owner = f"run {owner + 1}" if kind in OF_A_RUN else body.label(owner)
             error = problem.parameters.error(vector, *key)
-            # An error between gauges is additive. Other relative errors are logarithms of factors.
-            is_factor = unit == "%" and kind != "between_gauges"
+            # These two errors are additive. Other relative errors are logarithms of factors.
+            is_factor = unit == "%" and kind not in ("between_gauges", "mass_offset")
             error = factor * (float(np.expm1(error)) if is_factor else error)
             deviations = float(vector[block.columns[0]])
             found[key] = Adjustment(f"{owner} {what}".strip(), error, unit, deviations)
     return found
 
 
-def sensor_fits(problem: Problem, vector: Floats, inflation: Floats) -> tuple[SensorFit, ...]:
-    """Returns the measured and computed readings of each sensor, and marks those that disagree."""
-    runs = enumerate(zip(problem.models, problem.responses(vector), strict=True))
-    outputs = [(run, model.steps, each) for run, (model, solved) in runs for each in solved.outputs]
-    fits = []
-    for index, (sensor, (run, steps, values)) in enumerate(
-        zip(problem.sensors, outputs, strict=True)
+def sensor_fits(
+    problem: Problem, vector: Floats, inflation: Floats
+) -> tuple[tuple[SensorFit, ...], tuple[MassFit, ...]]:
+    """Returns the fit of each sensor, with a mark on those that disagree, and of each balance."""
+    runs = [heating.number for heating in problem.heatings for _ in heating.record.series]
+    fits, masses = [], []
+    for each, run, computed, factor in zip(
+        problem.sensors, runs, problem.computed(vector), inflation.tolist(), strict=True
     ):
-        correction = problem.correction[problem.rows[index]]
-        computed = interpolation(steps, sensor.time) @ values
-        computed += np.interp(sensor.time, sensor.averaging @ sensor.time, correction)
-        series = (sensor.time, sensor.values, computed)
-        fits.append(SensorFit(sensor.name, run, *series, sensor.noise, float(inflation[index]), ""))
+        if each.quantity == "temperature":
+            series = (each.time, each.values, computed)
+            fits.append(SensorFit(each.name, run, *series, each.noise, factor, ""))
+        else:
+            series = (each.time, each.values / 100, computed / 100)
+            masses.append(MassFit(each.name, run, *series, each.noise / 100, factor))
     errors = adjustments(problem, vector)
-    return tuple(
-        replace(fit, disagreement="; ".join(_disagreements(fit, fits, errors))) for fit in fits
-    )
+    marked = (replace(it, disagreement="; ".join(_disagreements(it, fits, errors))) for it in fits)
+    return tuple(marked), tuple(masses)
 
 
 def _disagreements(
@@ -108,4 +109,23 @@ def check_residuals(fits: Sequence[SensorFit]) -> tuple[str, str]:
         return f"The model does not explain most sensors: {detail}. {mend}", ""
     if residual > _POOR_RESIDUAL_RATIO * noise:
         return "", f"The model fits poorly: {detail}. The intervals are widened for this. {mend}"
+    return "", ""
+
+
+def check_masses(fits: Sequence[MassFit]) -> tuple[str, str]:
+    """Returns a failure and a warning on the fit to the mass, each empty if it does not apply."""
+    if not fits:
+        return "", ""
+    worst = max(fits, key=lambda fit: fit.residual_rms / fit.noise)
+    detail = (
+        f"{worst.name} differs from it by {100 * worst.residual_rms:.2g} % of the initial mass"
+        f" (RMS), and the noise is {100 * worst.noise:.2g} %"
+    )
+    mend = "Check the reactions, and the 'initial' mass. Drying counts as a loss of mass too."
+    loss = np.ptp(worst.measured)
+    if worst.residual_rms > max(_FAILED_RESIDUAL_RATIO * worst.noise, _FAILED_SHARE_OF_LOSS * loss):
+        return f"The model does not explain the mass: {detail}. {mend}", ""
+    if worst.residual_rms > _POOR_RESIDUAL_RATIO * worst.noise:
+        widened = "The intervals are widened for this."
+        return "", f"The model fits the mass poorly: {detail}. {widened} {mend}"
     return "", ""

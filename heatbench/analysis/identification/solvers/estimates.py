@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from heatbench.analysis.identification.model import TENSOR, Block, Problem, tensor_at
 from heatbench.analysis.identification.results import Axes, Estimate, FluxHistory, TradeOff
 from heatbench.analysis.identification.solvers.posterior import Posterior
+from heatbench.analysis.identification.study import NESTED
 from heatbench.core import Floats
 from heatbench.estimation import COVERAGE_FACTOR, propagated_deviation
 
@@ -23,7 +24,7 @@ _UNITS = {
     "convection": "W/(m² K)",
     "absorptivity": "",
     "emissivity": "",
-}
+} | {name: each.unit for name, each in NESTED.items()}
 
 
 class ResultBuilder:
@@ -87,8 +88,9 @@ class ResultBuilder:
             k_xx, k_zz, _ = tensor_at(self._parameters, self._vector, owner)
             size = np.sqrt(k_xx * k_zz) if kind == "k_xz" else values
         else:
-            values = size = np.exp(self._vector[block.columns])
-            slopes = values[:, None] * self._identity[block.columns]
+            values = block.values(self._vector)
+            size, rises = abs(values), np.full(1, block.scale) if block.is_signed else values
+            slopes = rises[:, None] * self._identity[block.columns]
         return self._estimate(kind, block, _UNITS.get(kind, _CONDUCTIVITY), values, slopes, size)
 
     def _tensor(self, layer: int) -> tuple[Floats, Floats]:
@@ -166,7 +168,8 @@ class ResultBuilder:
     def _label(self, quantity: str, block: Block) -> str:
         owner, body = block.key[1], self._problem.study.body
         name = "axis angle" if quantity == "angle_deg" else quantity
-        name = name if name.startswith("k_") else name.replace("_", " ")
+        is_key = name.startswith("k_") or (name in NESTED and "porous" in NESTED[name].keys)
+        name = name if is_key else name.replace("_", " ")
         if isinstance(owner, str):
             return f"{owner} {name}"
         if block.kind == "flux":

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from heatbench.analysis.identification.model import Key, Knots, Problem
-from heatbench.analysis.identification.study import Study
-from heatbench.core import Floats
+from heatbench.analysis.identification.study import NESTED, Study, StudyLayer
+from heatbench.core import ZERO_CELSIUS_K, Floats
 
 # The temperature range gets one more knot for each of these spans that it exceeds.
-_SPANS_K = (30, 120, 450)
+_SPANS_K: tuple[int, ...] = (30, 120, 450)
+_CHARRING_SPANS_K = (200, 800)
+_REACTION_TIME_SHARE = 0.1  # of the duration
 
 
 def given_knots(study: Study) -> Knots:
@@ -35,7 +37,12 @@ def chosen_knots(problem: Problem, vector: Floats) -> Knots:
     for key, count in _requested_knots(problem.study):
         if not isinstance(count, tuple):
             low, high = temperature_range(problem, vector, int(key[1]))
-            count = count or 1 + sum(high - low > span for span in _SPANS_K)
+            layer, spans = problem.study.body.layers[int(key[1])], _SPANS_K
+            if layer.charring:
+                duration = max(heating.record.duration for heating in problem.heatings)
+                low, high = _range_of_solid(layer, key[0], duration, low, high)
+                spans = _CHARRING_SPANS_K
+            count = count or 1 + sum(high - low > span for span in spans)
             knots = np.linspace(low, high, count) if count > 1 else np.array([(low + high) / 2])
             tidy = 10 ** math.floor(math.log10(max(high - low, 1.0) / count / 2))
             chosen[key] = np.unique(np.round(knots / min(tidy, 10)) * min(tidy, 10))
@@ -54,6 +61,19 @@ def temperature_range(problem: Problem, vector: Floats, layer: int) -> tuple[flo
 
 def _requested_knots(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | int | None]]:
     for index, layer in enumerate(study.body.layers):
-        for name in ("conductivity", "specific_heat"):
-            if name in layer.unknowns:
-                yield (name, index), layer.unknowns[name].knots
+        for name, unknown in layer.unknowns.items():
+            if NESTED[name].is_curve if name in NESTED else name != "contact_resistance":
+                yield (name, index), unknown.knots
+
+
+def _range_of_solid(
+    layer: StudyLayer, unknown: str, duration: float, low: float, high: float
+) -> tuple[float, float]:
+    """Narrows a range to where the virgin solid is left, or where char and gas exist."""
+    reacting = [
+        it.activation_k / max(math.log(it.rate_factor * duration * _REACTION_TIME_SHARE), 1e-3)
+        for it in (layer.charring.reactions if layer.charring else ())
+    ]
+    typical = float(np.average(reacting, weights=layer.density_losses)) - ZERO_CELSIUS_K
+    middle = min(max(typical, low), high)
+    return (middle, high) if unknown in NESTED else (low, middle)

@@ -37,6 +37,9 @@ def load_study(
     if method is not None and method not in get_args(Method):
         raise InputError(f"there is no method {method!r}", mend=suggest(method, get_args(Method)))
     document, runs = open_study(path, logs, without)
+    if not document.model.has_unknowns:
+        mend = "For example, write 'conductivity: {find: scalar}' or 'incident_flux: find'."
+        raise InputError("nothing is marked to be found", document.tree.name, mend)
     runs = [run.model_copy(update={"plan": None}) for run in runs] if logs else runs
     for run in runs:
         if not plan and not run.log:
@@ -51,6 +54,9 @@ def load_study(
             cause = f"there is no log {str(run.log[0])!r} yet" if run.log else "there is no log"
             mend = f"Add 'plan: {{duration: 600 s}}', or give a simulated run as {option('logs')}."
             raise InputError(f"{cause}, so the duration is unknown", document.tree.name, mend)
-    body, read = document.model.body, planned_record if plan else read_record
-    heatings = [HeatingRun(i, read(run, body, table_options), body) for i, run in enumerate(runs)]
+    heatings = []
+    for number, run in enumerate(runs):
+        body = document.model.body.with_sizes(run.layers)
+        record = (planned_record if plan else read_record)(run, body, table_options)
+        heatings.append(HeatingRun(number, record, body))
     return LoadedStudy(document, heatings, method or document.model.method)

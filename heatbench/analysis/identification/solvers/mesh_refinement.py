@@ -6,6 +6,7 @@ coarser mesh with the sum of the three errors added. The error of the finer mesh
 uncertainty budget.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from heatbench.analysis.identification.model import Problem, Response, RunModel,
 from heatbench.analysis.identification.results import Mesh
 from heatbench.core import Floats
 
-_ERROR_TO_NOISE = 0.6
+_ERROR_TO_NOISE, _RESIDUAL_SHARE = 0.6, 0.2
 # Sizes are nodes times steps. A long log may be refined sixteenfold, up to the memory limit.
 _USUAL_LARGEST, _LARGEST, _GROWTH_ALLOWED = 2_000_000, 40_000_000, 16
 
@@ -28,13 +29,15 @@ class Refinement:
     """The error of the finer mesh in units of the noise, as an array [direction, residual]."""
 
 
-def refine(problem: Problem, vector: Floats) -> Refinement:
+def refine(problem: Problem, vector: Floats, is_fit: bool = True) -> Refinement:
     """Refines the problem's meshes until their error at this vector is below the noise."""
     models, meshes, changes = [], [], []
-    for model in problem.models:
-        final, change = _refine_run(problem, model, vector)
+    for model, tolerances in zip(problem.models, _tolerances(problem, vector, is_fit), strict=True):
+        final, change = _refine_run(problem, model, vector, tolerances)
         left = _rms_by_sensor(final, abs(change).sum(axis=0) / 3)
-        below_noise = bool(np.all(left < [sensor.noise for sensor in final.heating.record.sensors]))
+        record = final.heating.record
+        below_noise = bool(np.all(left < tolerances))
+        left = left[: len(record.sensors)]
         cells = max(len(final.grid.cell_widths), 1), int(np.sum(final.grid.cell_layer >= 0))
         meshes.append(Mesh(*cells, len(final.steps) - 1, float(left.max()), below_noise))
         models.append(final)
@@ -44,7 +47,22 @@ def refine(problem: Problem, vector: Floats) -> Refinement:
     return Refinement(meshes, joined / 3 * problem.weights)
 
 
-def _refine_run(problem: Problem, model: RunModel, vector: Floats) -> tuple[RunModel, Floats]:
+def _tolerances(problem: Problem, vector: Floats, is_fit: bool) -> Iterator[Floats]:
+    """Yields the noise of each run's series.
+
+    A fit to a charring body is slow, and gains nothing from a mesh error far below its residual.
+    """
+    for model, rows in zip(problem.models, problem.run_rows, strict=True):
+        noises = np.array([series.noise for series in model.heating.record.series])
+        if is_fit and model.heating.body.chars:
+            residuals = _rms_by_sensor(model, (problem.residual(vector) / problem.weights)[rows])
+            noises = np.maximum(noises, _RESIDUAL_SHARE * residuals)
+        yield noises
+
+
+def _refine_run(
+    problem: Problem, model: RunModel, vector: Floats, noises: Floats
+) -> tuple[RunModel, Floats]:
     def readings(of: RunModel) -> Floats:
         return Response(of, problem.parameters, vector, differentiable=False).readings
 
@@ -55,7 +73,6 @@ def _refine_run(problem: Problem, model: RunModel, vector: Floats) -> tuple[RunM
         return RunModel(of.heating, of.graded_for, splits)
 
     axes = range(0 if model.heating.body.extent else 1, 3)
-    noises = np.array([sensor.noise for sensor in model.heating.record.sensors])
     coarsest = model.size / np.prod(model.splits)
     largest = min(max(_USUAL_LARGEST, _GROWTH_ALLOWED * coarsest), _LARGEST)
     base = readings(model)

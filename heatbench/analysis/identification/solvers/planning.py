@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import Problem, Subdivision
+from heatbench.analysis.identification.model import HeatingRun, Problem, Subdivision
 from heatbench.analysis.identification.results import Plan, SensorEffect
 from heatbench.analysis.identification.solvers import knots
 from heatbench.analysis.identification.solvers.estimates import ResultBuilder
@@ -48,10 +48,15 @@ def plan_loaded(study: LoadedStudy) -> Plan:
     hottest = max(
         knots.temperature_range(coarse, start, layer)[1] for layer in range(len(model.body.layers))
     )
+
+    def depth_in(heating: HeatingRun, depth: float) -> float:
+        return float(np.interp(depth, model.body.layer_edges, heating.body.layer_edges))
+
     for heating in heatings:  # the grid is still graded for the study's own sensors only
         first = heating.record.sensors[0]
         heating.record.sensors += [
-            replace(each, time=first.time, values=first.values) for each in candidates.values()
+            replace(it, time=first.time, values=first.values, depth=depth_in(heating, it.depth))
+            for it in candidates.values()
         ]
     problem = Problem(model, heatings, chosen)
     parameters = problem.parameters
@@ -59,7 +64,7 @@ def plan_loaded(study: LoadedStudy) -> Plan:
     linear = Linearisation(problem, parameters.start)
     free = parameters.unknown if model.inputs == "stated" else parameters.everything
     names = np.array([sensor.name for sensor in problem.sensors])
-    fitted = np.isin(names, list(own)).astype(float)
+    fitted = np.isin(names, list(candidates), invert=True).astype(float)
 
     def posterior(weights: Floats) -> Posterior:
         return Posterior(parameters.start, linear.budget(free, weights, linear.unit_weights))

@@ -124,7 +124,7 @@ class _Procedure:
         problem, parameters = self._problem, self._problem.parameters
         direction = np.zeros(len(parameters.start))
         for block in parameters.unknowns():
-            direction[block.columns] = block.kind in ("k", "k_xx", "k_zz")
+            direction[block.columns] = block.kind in ("k", "k_xx", "k_zz", "char_k")
         if self._finds_flux or not direction.any():
             return parameters.start
         objective = self._objective("", parameters.unknown, self._weights)
@@ -192,8 +192,10 @@ class _Procedure:
         refinement: Refinement,
     ) -> Identification:
         problem, vector = self._problem, posterior.vector
-        sensors = diagnostics.sensor_fits(problem, vector, inflation)
+        sensors, masses = diagnostics.sensor_fits(problem, vector, inflation)
         failure, poor = diagnostics.check_residuals(sensors)
+        mass_failure, poor_mass = diagnostics.check_masses(masses)
+        failure = failure or mass_failure
         if not converged:
             advice = failure or "Try better start values, or fewer unknowns."
             failure = f"The fit did not converge. {advice}"
@@ -204,7 +206,7 @@ class _Procedure:
             prefix, record = self._of_run(each.number), each.record
             warnings += [prefix + record.early_end] if record.early_end else []
             notes += [prefix + note for note in dict.fromkeys(record.notes)]
-        warnings += [poor] if poor else []
+        warnings += filter(None, [poor, poor_mass])
         if not failure:
             warnings += diagnostics.input_warnings(problem, vector)
             warnings += self._warnings(builder, refinement)
@@ -236,6 +238,7 @@ class _Procedure:
             meshes=tuple(refinement.meshes),
             iterations=tuple(self._iterations),
             warnings=tuple(warnings),
+            masses=masses,
         )
 
     def _of_run(self, number: int) -> str:
@@ -249,6 +252,6 @@ class _Procedure:
                     f" {mesh.error_k:.2g} K, which is above the noise. The intervals include it."
                 )
         for each in builder.estimates():
-            is_share = each.quantity in ("absorptivity", "emissivity")
+            is_share = each.quantity.endswith(("absorptivity", "emissivity"))
             if is_share and each.values[0] - each.uncertainty[0] > 1:
                 yield f"The fitted {each.label} is above 1, so another input must be wrong."

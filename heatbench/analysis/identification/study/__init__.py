@@ -1,12 +1,20 @@
 """The study file and the logs that it names: reading and checking."""
 
 # mypy: implicit-reexport
-from heatbench.analysis.identification.study.body import StudyBody
+from heatbench.analysis.identification.study.body import StudyBody, StudyLayer
 from heatbench.analysis.identification.study.faces import FindFlux, Gauges
 from heatbench.analysis.identification.study.loading import open_study
+from heatbench.analysis.identification.study.material_unknowns import (
+    ALL_HEATS,
+    NESTED,
+    replaced_under,
+    value_under,
+)
 from heatbench.analysis.identification.study.run_data import (
+    Quantity,
     RunRecord,
     SensorData,
+    placed_sensor,
     planned_record,
     read_record,
 )

@@ -1,18 +1,30 @@
-"""Takes the positions and lags of a study's sensors and gauges from a bench file."""
+"""Takes a study's body, pressure, sensors and gauges from a bench."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from heatbench.core import suggest
-from heatbench.files import KeyedError, Keys, pinned_on
+from heatbench.core import InputError, suggest
+from heatbench.files import KeyedError, Keys, is_run_file, pinned_on
+
+if TYPE_CHECKING:
+    from heatbench.bench import Bench
 
 Channels = Mapping[str, Mapping[str, Any]]
 
 
-def with_channels(study: dict[str, Any], bench: Path | None) -> dict[str, Any]:
-    """Returns the study with each list of channel names replaced by the channels' descriptions."""
-    channels = _placed_channels(bench) if bench else None
+def with_bench(study: dict[str, Any], path: Path | None) -> dict[str, Any]:
+    """Returns the study with the bench's body, pressure and channels where it gives none."""
+    channels = None
+    if path:
+        with pinned_on("bench"):
+            bench = bench_in(path)
+        channels = _placed_channels(bench)
+        if specimen := bench.specimen:
+            pressure = 0.0 if specimen.atmosphere == "vacuum" else specimen.pressure
+            layers = [dict(layer) for layer in specimen.body.layers]
+            body = dict(specimen.body) | {"layers": layers, "cells": None}
+            study = {"body": body, "pressure": pressure} | study
     study = _filled(study, channels, ())
     if isinstance(runs := study.get("runs"), list):
         study["runs"] = [
@@ -22,14 +34,24 @@ def with_channels(study: dict[str, Any], bench: Path | None) -> dict[str, Any]:
     return study
 
 
-def _placed_channels(bench: Path) -> Channels:
-    from heatbench.bench import load_bench
+def bench_in(path: Path) -> "Bench":
+    """Returns the bench of a bench file, or the one with which a run file was recorded."""
+    from heatbench.bench import Bench, load_bench
+    from heatbench.runs import Run, stored_model
 
-    with pinned_on("bench"):
-        channels = load_bench(bench).model.channels
+    if not is_run_file(path):
+        return load_bench(path).model
+    with Run(path) as run:
+        bench = stored_model(run, "resolved_bench", Bench)
+    if bench is None:
+        raise InputError("this run was imported from a table, so it has no bench", str(path))
+    return bench
+
+
+def _placed_channels(bench: "Bench") -> Channels:
     return {
         name: {"at": it.at, "depth": it.depth or 0.0, "lag": it.lag, "noise": it.noise or None}
-        for name, it in channels.items()
+        for name, it in bench.channels.items()
         if it.at is not None or it.depth is not None
     }
 

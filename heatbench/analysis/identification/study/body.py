@@ -1,113 +1,64 @@
 """The body of a study: layers whose properties may be marked with `find`."""
 
-import re
-from collections.abc import Collection, Mapping
-from functools import partial
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
-from heatbench.core import InputError, Kind, is_keyword, parse_quantity
-from heatbench.files import Forms, KeyedError, Model, Schema, Takes
-from heatbench.thermal import Body, ConductivityTensor, Layer
+from heatbench.analysis.identification.study.material_unknowns import (
+    ALL_HEATS,
+    NESTED,
+    nested_forms,
+    replaced_under,
+    take_nested,
+    value_under,
+)
+from heatbench.analysis.identification.study.unknowns import (
+    Find,
+    check_single,
+    take_unknowns,
+    with_unknowns,
+)
+from heatbench.core import Kind
+from heatbench.files import KeyedError, Length, Model, Positive, Takes, in_units
+from heatbench.thermal import (
+    STANDARD_PRESSURE,
+    Body,
+    ConductivityTensor,
+    Layer,
+    PressureDependence,
+    Property,
+)
 
-_MOST_KNOTS = 30
-
-
-class Find(Model):
-    """Marks a property as an unknown of the fit."""
-
-    find: Literal["scalar", "tensor"] = "scalar"
-    """The form of the unknown. Only the conductivity of a plate or a ring can be a tensor."""
-    knots: tuple[float, ...] | int | None = None
-    """The temperatures at which the property is found, or their number."""
-    start: Any = None
-    """The value from which the fit starts."""
-
-    @field_validator("knots", mode="before")
-    @classmethod
-    @Takes(
-        lambda f: f.either(
-            f.list_of(f.quantity(Kind.TEMPERATURE)), f.of(int | None), f.words("auto")
-        )
-    )
-    def _parse_knots(cls, given: Any) -> Any:
-        if given is None or is_keyword(given, "auto"):
-            return None
-        if isinstance(given, list | tuple):
-            knots = tuple(parse_quantity(each, Kind.TEMPERATURE) for each in given)
-            if any(second <= first for first, second in pairwise(knots)):
-                raise InputError("the knots must rise", mend="List each temperature once.")
-            count = len(knots)
-        else:
-            count = int(given) if re.fullmatch("[0-9]{1,9}", str(given)) else 0
-        if not 1 <= count <= _MOST_KNOTS:
-            cause = f"a list of 1 to {_MOST_KNOTS} temperatures, or their number, is needed here"
-            raise InputError(cause, mend="Or leave it out, and the knots are chosen automatically.")
-        return knots if isinstance(given, list | tuple) else count
+_OWN_UNKNOWNS = ("conductivity", "specific_heat", "contact_resistance")
 
 
-def take_unknowns(given: Any, starts: Mapping[str, float | None]) -> Any:
-    """Moves each `find` into `unknowns`, and leaves its start value under the original key.
+class LayerSize(Model):
+    """What differs in one layer of the specimen of one run."""
 
-    `starts` maps the keys that may be unknown to their default start values. None omits the key.
-    """
-    if not isinstance(given, dict):
-        return given
-    if "unknowns" in given:
-        raise KeyedError(("unknowns",), "there is no key 'unknowns' here", "Write 'KEY: find'.")
-    rest, unknowns = dict(given), {}
-    for key, value in given.items():
-        is_bare = is_keyword(value, "find")
-        if not is_bare and not (isinstance(value, dict) and {"find", "knots"} & set(value)):
-            continue
-        if key in starts:
-            unknowns[key] = {} if is_bare else value
-            start = unknowns[key].get("start")
-            rest[key] = starts[key] if start is None else start
-            if rest[key] is None:
-                del rest[key]
-        elif key in ("density", "thickness", "ambient"):
-            raise KeyedError((key,), f"{key!r} cannot be found", f"These can: {', '.join(starts)}.")
-    return rest | {"unknowns": unknowns}
-
-
-def with_unknowns(f: Forms, keys: Collection[str]) -> Schema:
-    """Returns the JSON Schema of a block in which each of `keys` may also be `find`."""
-    properties = {key: form for key, form in f.inner["properties"].items() if key != "unknowns"}
-    for key in [key for key in keys if key in properties]:
-        form = dict(properties[key])
-        beside = {name: form.pop(name) for name in ("description", "default") if name in form}
-        properties[key] = beside | f.either(form, f.words("find"), f.of(Find))
-    return f.inner | {"properties": properties}
-
-
-def check_single(unknowns: Mapping[str, Find], key: str, start: float) -> None:
-    """Checks that this unknown, if there is one, is a single number with a positive start value."""
-    if key not in unknowns:
-        return
-    if unknowns[key].find != "scalar" or unknowns[key].knots is not None:
-        raise KeyedError(
-            (key,), "this unknown is a single number", "Write {find: scalar, start: …}."
-        )
-    if start <= 0:
-        raise KeyedError((key, "start"), "the start must be above zero")
+    thickness: Annotated[Length, Positive] | None = None
+    """The thickness of the layer in this specimen."""
+    density: Annotated[float, in_units(Kind.DENSITY), Positive] | None = None
+    """The density of the layer in this specimen. For a charring layer it is the virgin one."""
 
 
 class StudyLayer(Layer):
-    """A layer whose conductivity, specific heat or contact resistance may be `find`."""
+    """A layer in which properties may be marked with `find`."""
 
     unknowns: dict[str, Find] = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
-    @Takes(partial(with_unknowns, keys=("conductivity", "specific_heat", "contact_resistance")))
-    def _take_unknowns(cls, given: Any) -> Any:
+    @Takes(lambda f: nested_forms(f, with_unknowns(f, _OWN_UNKNOWNS)))
+    def _take_unknowns(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict):
+            return given
+        given, nested = take_nested(given, info)
         starts: dict[str, float | None] = {"conductivity": 1.0, "specific_heat": 1000.0}
-        if isinstance(given, dict) and given.get("material"):
+        if given.get("material"):
             starts = dict.fromkeys(starts)
-        return take_unknowns(given, starts | {"contact_resistance": 1e-3})
+        given = take_unknowns(given, starts | {"contact_resistance": 1e-3})
+        return given | {"unknowns": given["unknowns"] | nested}
 
     @model_validator(mode="after")
     def _check_unknowns(self) -> Self:
@@ -117,7 +68,63 @@ class StudyLayer(Layer):
         is_tensor = isinstance(self.conductivity, ConductivityTensor)
         if is_tensor and "conductivity" in self.unknowns and not self.finds_tensor:
             raise KeyedError(("conductivity", "start"), "a scalar cannot start from a tensor")
+        for name in (each for each in NESTED if each in self.unknowns):
+            self._check_nested(name)
         return self
+
+    def _check_nested(self, name: str) -> None:
+        keys, start = NESTED[name].keys, self.start_of(name)
+        if isinstance(start, ConductivityTensor):
+            raise KeyedError(keys, "a scalar cannot start from a tensor", "Give a 'start'.")
+        if start == 0 and not NESTED[name].is_signed:
+            raise KeyedError(keys, "the start must be above zero")
+        if name.startswith("heat_of_reaction") and ALL_HEATS in self.unknowns:
+            cause = "one heat for all reactions is found already"
+            raise KeyedError(keys, cause, "Remove one of the two.")
+        uses_enthalpies = self.charring and self.charring.formation_enthalpy is not None
+        if uses_enthalpies and (name.startswith("heat_of") or name == "gas_specific_heat"):
+            cause = "this is not used by a material with formation enthalpies"
+            raise KeyedError(keys, cause, "Write 'formation_enthalpy: find' instead.")
+
+    def start_of(self, name: str) -> Property:
+        """Returns the present value of one of the `NESTED` properties, at 1 atm."""
+        if name == ALL_HEATS and self.charring:
+            losses, reactions = self.density_losses, self.charring.reactions
+            return sum(it.heat * m for it, m in zip(reactions, losses, strict=True)) / sum(losses)
+        keys = NESTED[name].keys
+        value = value_under(self, keys)
+        if value is None or isinstance(value, PressureDependence):
+            value = getattr(self.at_pressure(STANDARD_PRESSURE).phases[-1], str(keys[-1]))
+        return cast(Property, value)
+
+    def with_value(self, name: str, value: Property) -> Self:
+        """Returns a copy with a new value for one of the `NESTED` properties."""
+        paths = [NESTED[name].keys]
+        if name == ALL_HEATS:
+            paths = [("charring", "reactions", i, "heat") for i in range(len(self.density_losses))]
+        for keys in paths:
+            self = replaced_under(self, keys, value)
+        return self
+
+    def with_size(self, size: LayerSize) -> Self:
+        """Returns a copy with another thickness or density. Each reaction keeps its share."""
+        changes = size.model_dump(exclude_none=True)
+        return self.with_shares(1.0).model_copy(update=changes)
+
+    def with_shares(self, factor: float) -> Self:
+        """Returns a copy whose reactions state their `share`, multiplied by this factor."""
+        if self.charring is None or isinstance(self.density, tuple):
+            return self
+        reactions = tuple(
+            it.model_copy(
+                update={"share": factor * loss / self.density, "component": None}
+                | {"pre_exponential": it.rate_factor}
+            )
+            for it, loss in zip(self.charring.reactions, self.density_losses, strict=True)
+        )
+        return self.model_copy(
+            update={"charring": self.charring.model_copy(update={"reactions": reactions})}
+        )
 
     @property
     def finds_tensor(self) -> bool:
@@ -140,6 +147,11 @@ class StudyBody(Body):
                     "Find a scalar, or make the body a plate or a ring.",
                 )
         return self
+
+    def with_sizes(self, sizes: Sequence[LayerSize]) -> Self:
+        """Returns the specimen of a run, whose first layers have these sizes."""
+        own = [layer.with_size(size) for layer, size in zip(self.layers, sizes, strict=False)]
+        return self.model_copy(update={"layers": (*own, *self.layers[len(own) :])})
 
     def label(self, index: int) -> str:
         """Returns a name for the layer that is unique, because results are keyed by it."""

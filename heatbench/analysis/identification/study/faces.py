@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, PlainValidator, model_validator
 
-from heatbench.analysis.identification.study.body import (
+from heatbench.analysis.identification.study.unknowns import (
     Find,
     check_single,
     take_unknowns,
@@ -64,6 +64,18 @@ def _parse_temperatures(given: object) -> Load:
 TemperatureLoad = Annotated[Load, PlainValidator(_parse_temperatures)]
 
 
+@Takes(partial(_load_forms, kind=Kind.PRESSURE))
+def _parse_pressures(given: object) -> Load:
+    load = 0.0 if is_keyword(given, "vacuum") else _parse_load(given, Kind.PRESSURE)
+    pairs = load if isinstance(load, tuple) else [] if isinstance(load, str) else [(0.0, load)]
+    if any(pressure < 0 for _, pressure in pairs):
+        raise InputError("a pressure cannot be negative", mend="Give the absolute pressure.")
+    return load
+
+
+PressureLoad = Annotated[Load, PlainValidator(_parse_pressures)]
+
+
 class Gauge(Model):
     """A heat flux gauge on the heated face."""
 
@@ -118,8 +130,8 @@ class NaturalFlow(losses.NaturalFlow):
 
     gas: Literal["air", "nitrogen"] = "air"
     """The gas around the specimen."""
-    pressure: Annotated[Pressure, Positive] = STANDARD_PRESSURE
-    """The pressure of the gas."""
+    pressure: Annotated[Pressure, Positive] | None = None
+    """The pressure of the gas. The default is the `pressure` of the study."""
 
 
 class StudyFace(losses.FaceLosses):
@@ -150,12 +162,18 @@ class StudyFace(losses.FaceLosses):
         return self
 
     @property
+    def follows_pressure(self) -> bool:
+        """Whether the face has natural convection at the pressure of the study."""
+        return bool(self.natural_convection and self.natural_convection.pressure is None)
+
+    @property
     def solver_face(self) -> Face:
         """The face for the solver. Its temperatures are placeholders, which the loads replace."""
         if self.temperature is not None:
             return Face(temperature=0.0)
         if flow := self.natural_convection:
-            natural = NaturalConvection(flow.gas, flow.length, flow.orientation, flow.pressure)
+            pressure = flow.pressure or STANDARD_PRESSURE
+            natural = NaturalConvection(flow.gas, flow.length, flow.orientation, pressure)
             return Face(self.emissivity, natural)
         return Face(self.emissivity, self.convection)
 

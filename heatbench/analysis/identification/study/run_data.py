@@ -1,35 +1,42 @@
 """Reads the sensor readings and the loads of one run from its log, in SI units and °C."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from heatbench.analysis.identification.study.body import StudyBody
 from heatbench.analysis.identification.study.faces import FindFlux, Gauges, Load
+from heatbench.analysis.identification.study.log_columns import LogColumns
 from heatbench.analysis.identification.study.signals import Signal
 from heatbench.analysis.identification.study.study_file import Sensor, StudyRun
-from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings, valid_readings
-from heatbench.core import Floats, InputError, Kind, limits, match_names, suggest
+from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings
+from heatbench.core import Floats, InputError, Kind, limits
 from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions
-from heatbench.runs import Log, Outcome, Role, open_log, outcome_text
-from heatbench.thermal import Side
+from heatbench.runs import Outcome, open_log, outcome_text
+from heatbench.thermal import STANDARD_PRESSURE, Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
 _LEAST_RISE_TO_NOISE = 3
 _LEAST_NOISE_K = 0.01
-_GAP_IN_ROWS = 10
+_LEAST_MASS_NOISE_PERCENT, _PLANNED_MASS_NOISE = 0.005, 0.001
+
+Quantity: TypeAlias = Literal[
+    "temperature", "mass_percent", "gas_flux", "char_depth", "pyrolysis_depth"
+]
 
 
 @dataclass(frozen=True, eq=False)
 class SensorData:
     """The valid readings of one sensor. The fit uses the means of bins of consecutive readings.
 
-    `x` and `depth` are in m, `lag` is in s, and `noise` is a standard deviation in K.
+    `x` and `depth` are in m, `lag` is in s, and `noise` is a standard deviation in K. A balance
+    is a sensor too. Its readings and its noise are in % of the initial mass.
     """
 
     name: str
@@ -40,6 +47,9 @@ class SensorData:
     time: Floats
     values: Floats
     most_bins: int = _MOST_BINS
+    quantity: Quantity = "temperature"
+    is_real: bool = True
+    """False for a result of a prediction that no sensor measures, and that has no sensor errors."""
 
     @cached_property
     def averaging(self) -> csr_array:
@@ -66,10 +76,19 @@ class RunRecord:
     """The flux in W/m² by gauge, or under an empty name if it is uniform over the face."""
     temperatures: dict[Side, Signal] = field(default_factory=dict)
     """The prescribed temperature of a face, or the ambient temperature of one that loses heat."""
+    of_charring: list[SensorData] = field(default_factory=list)
+    """The series that are not temperatures, such as the mass."""
+    pressure: Signal = field(default_factory=lambda: _constant(STANDARD_PRESSURE))
+    """The gas pressure in Pa."""
     initial_temperature: float = 20.0
     notes: list[str] = field(default_factory=list)
     early_end: str = ""
     """How and why the logged run stopped, if it did not complete."""
+
+    @property
+    def series(self) -> list[SensorData]:
+        """The temperature sensors, followed by the other series."""
+        return self.sensors + self.of_charring
 
     @property
     def duration(self) -> float:
@@ -85,23 +104,40 @@ class RunRecord:
         return max(float(np.std(first)), min(sensor.noise for sensor in self.sensors))
 
 
-def read_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> RunRecord:
-    """Reads and cleans the log of a run. Raises InputError if the log shows no heating."""
+def read_record(
+    run: StudyRun, body: StudyBody, options: TableOptions | None, needs_all: bool = True
+) -> RunRecord:
+    """Reads and cleans the log of a run. Raises InputError if the log shows no heating.
+
+    Without `needs_all`, a sensor or a balance that has no column in the log is left out.
+    """
     with open_log(run.log[0], options) as log:
-        columns = _Columns(log, run)
+        columns = LogColumns(log, run)
         record = RunRecord(run, log.place, columns.time, notes=columns.notes)
         if log.ending.outcome not in (Outcome.COMPLETED, Outcome.IMPORTED):
             ending = outcome_text(log.ending).rstrip(".")
             was = "" if log.ending.outcome is Outcome.TRIPPED else "was "
             record.early_end = f"The log is of a run that {was}{ending}."
+        logged = [name for name in run.sensors if needs_all or name in columns]
         for name, sensor in run.sensors.items():
+            if logged and name not in logged:
+                continue
             time, values = columns.good(name, Kind.TEMPERATURE)
             if len(time) < FEWEST_READINGS:
                 record.notes.append(f"{name} has too few good readings, and is left out.")
             else:
-                record.sensors.append(_cleaned(record, name, sensor, body, time, values))
+                noise = sensor.noise or run.noise
+                readings = _cleaned(record, name, time, values, noise, "K", _LEAST_NOISE_K)
+                record.sensors.append(placed_sensor(name, sensor, body, *readings))
         if not record.sensors:
             raise InputError(f"no sensor has {FEWEST_READINGS} good readings", log.place)
+        if (balance := run.mass) and (needs_all or balance.column in columns):
+            name, (time, fractions) = balance.column, columns.mass_fractions(balance)
+            noise, least = balance.noise and 100 * balance.noise, _LEAST_MASS_NOISE_PERCENT
+            readings = _cleaned(record, name, time, 100 * fractions, noise, "%", least)
+            record.of_charring.append(
+                SensorData(name, 0.0, 0.0, 0.0, *readings, quantity="mass_percent")
+            )
         _add_loads(record, columns.signal)
     first = float(np.median([sensor.values[0] for sensor in record.sensors]))
     given = run.initial_temperature
@@ -120,7 +156,7 @@ def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None)
     """Returns the record of a planned test. Without `plan`, its times and loads come from a log."""
     if run.plan is None:
         with open_log(run.log[0], options) as log:
-            columns = _Columns(log, run)
+            columns = LogColumns(log, run)
             record = RunRecord(run, log.place, columns.time, notes=columns.notes)
             _add_loads(record, columns.signal)
     else:
@@ -135,76 +171,33 @@ def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None)
         noise = sensor.noise or run.noise
         if noise is None:
             raise InputError("a plan needs the sensors' 'noise'", mend="Add it to the study.")
-        place = (body.x_at(sensor.at), sensor.depth)
-        series = SensorData(name, *place, sensor.lag, noise, record.time, values, _PLANNED_BINS)
-        record.sensors.append(series)
+        series = placed_sensor(name, sensor, body, noise, record.time, values)
+        record.sensors.append(replace(series, most_bins=_PLANNED_BINS))
+    if balance := run.mass:
+        noise = 100 * (balance.noise or _PLANNED_MASS_NOISE)
+        readings = (noise, record.time, np.full(len(record.time), 100.0), _PLANNED_BINS)
+        record.of_charring.append(
+            SensorData(balance.column, 0.0, 0.0, 0.0, *readings, quantity="mass_percent")
+        )
     _check_loads(record)
     return record
+
+
+def placed_sensor(
+    name: str, sensor: Sensor, body: StudyBody, noise: float, time: Floats, values: Floats
+) -> SensorData:
+    """Returns a sensor of the study at its place in the body, with these readings."""
+    depth = min(max(sensor.depth_in(body), 0.0), body.thickness)
+    return SensorData(name, body.x_at(sensor.at), depth, sensor.lag, noise, time, values)
+
+
+def _constant(value: float) -> Signal:
+    return Signal(np.zeros(1), np.array([value]))
 
 
 def _no_column(name: str, kind: Kind, lag: float) -> Signal:
     mend = "Give it as a number or as [time, value] pairs; or remove 'plan' and name a log."
     raise InputError(f"a planned test has no column {name!r} for its {kind}", mend=mend)
-
-
-class _Columns:
-    """Reads the columns that a run names, in one pass over the log."""
-
-    def __init__(self, log: Log, run: StudyRun) -> None:
-        self._log = log
-        self.notes = list(log.reading_notes)
-        flux = run.heated.incident_flux
-        loads = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
-        temperatures = [*run.sensors, *loads]
-        fluxes = list(flux.gauges) if isinstance(flux, Gauges) else [flux]
-        named = [*temperatures, *fluxes]
-        wanted = [each for name in named if isinstance(name, str) for each in _with_quality(name)]
-        self._names = [series.name for series in log.header.series]
-        time, columns = log.read(*match_names(wanted, self._names))
-        first, last = run.between or (-math.inf, math.inf)
-        rows = (time >= first) & (time <= last)
-        self.time = time[rows]
-        self._columns = {name: values[rows] for name, values in columns.items()}
-        if len(np.unique(self.time)) < FEWEST_READINGS:
-            where = f" between {first:g} and {last:g} s" if run.between else ""
-            raise InputError(f"there are only {len(self.time)} rows{where}", log.place)
-        self._note_assumed_unit(temperatures, "°C")
-        self._note_assumed_unit(fluxes, "W/m²")
-
-    def _note_assumed_unit(self, named: Sequence[object], unit: str) -> None:
-        bare = [n for n in self._columns if n in named and not self._log.series(n).unit]
-        if bare:
-            verbs = "has no unit, and is" if len(bare) == 1 else "have no unit, and are"
-            self.notes.append(f"{', '.join(bare)} {verbs} taken to be in {unit}.")
-
-    def good(self, name: str, kind: Kind) -> tuple[Floats, Floats]:
-        if name not in self._columns:
-            mend = suggest(name, self._names)
-            raise InputError(f"there is no column {name!r}", self._log.place, mend)
-        series = self._log.series(name)
-        try:
-            values = series.in_base_unit(self._columns[name].astype(float), kind)
-        except InputError as error:
-            raise InputError(error.cause, self._log.place) from None
-        flagged = np.not_equal(self._columns.get(Role.QUALITY.of(name), 0), 0)
-        return valid_readings(name, self.time, values, flagged, kind, self.notes)
-
-    def signal(self, name: str, kind: Kind, lag: float) -> Signal:
-        time, values = self.good(name, kind)
-        if not len(time):
-            raise InputError(f"the column {name!r} has no good reading", self._log.place)
-        edges = np.concatenate([self.time[:1], time, self.time[-1:]])
-        gap = int(np.argmax(np.diff(edges)))
-        if edges[gap + 1] - edges[gap] > _GAP_IN_ROWS * np.median(np.diff(np.unique(self.time))):
-            self.notes.append(
-                f"{name} is an input of the model, but has no reading from {edges[gap]:g} to"
-                f" {edges[gap + 1]:g} s. The gap is filled by linear interpolation."
-            )
-        return Signal(time, values, lag)
-
-
-def _with_quality(name: str) -> tuple[str, str]:
-    return name, Role.QUALITY.of(name)
 
 
 def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) -> None:
@@ -219,6 +212,11 @@ def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) 
         record.fluxes = {name: column(name, Kind.FLUX, it.lag) for name, it in flux.gauges.items()}
     elif flux is not None and not isinstance(flux, FindFlux):
         record.fluxes = {"": signal(flux, Kind.FLUX)}
+    if record.run.pressure is not None:
+        record.pressure = signal(record.run.pressure, Kind.PRESSURE)
+        if negative := int(np.sum(record.pressure.values < 0)):
+            record.notes.append(f"{record.run.pressure}: {negative} negative readings count as 0.")
+            record.pressure = Signal(record.pressure.time, np.maximum(record.pressure.values, 0.0))
     for side, face in record.run.faces.items():
         if not face.solver_face.insulated:
             load = face.ambient if face.temperature is None else face.temperature
@@ -226,18 +224,21 @@ def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) 
 
 
 def _cleaned(
-    record: RunRecord, name: str, sensor: Sensor, body: StudyBody, time: Floats, values: Floats
-) -> SensorData:
-    """Removes spikes, and estimates the noise if the study does not give it."""
-    noise = sensor.noise or record.run.noise
+    record: RunRecord,
+    name: str,
+    time: Floats,
+    values: Floats,
+    noise: float | None,
+    unit: str,
+    least_noise: float,
+) -> tuple[float, Floats, Floats]:
+    """Returns the noise, which is estimated if it is not given, and the readings without spikes."""
     if noise is None:
-        noise = estimate_noise(values, 2, "clipped", _LEAST_NOISE_K)
-        record.notes.append(f"{name}: the noise is estimated from the log as {noise:.2g} K.")
-    scatter = max(noise, estimate_noise(values, 2, "median", _LEAST_NOISE_K))
+        noise = estimate_noise(values, 2, "clipped", least_noise)
+        record.notes.append(f"{name}: the noise is estimated from the log as {noise:.2g} {unit}.")
+    scatter = max(noise, estimate_noise(values, 2, "median", least_noise))
     spikes = find_spikes(values, scatter, threshold="local", padding="mirror")
-    time, values = remove_readings(name, time, values, spikes, "spikes", record.notes)
-    place = (body.x_at(sensor.at), min(max(sensor.depth, 0.0), body.thickness))
-    return SensorData(name, *place, sensor.lag, noise, time, values)
+    return noise, *remove_readings(name, time, values, spikes, "spikes", record.notes)
 
 
 def _check_heating(record: RunRecord) -> None:

@@ -1,21 +1,26 @@
 """The study file: a body with unknown properties, its heating runs and the input uncertainties."""
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.analysis.identification.study.bench_channels import with_channels
-from heatbench.analysis.identification.study.body import StudyBody
-from heatbench.analysis.identification.study.faces import FrontFace, StudyFace
-from heatbench.core import InputError, Kind, format_quantity, is_keyword
+from heatbench.analysis.identification.study.balance import Balance
+from heatbench.analysis.identification.study.bench_channels import with_bench
+from heatbench.analysis.identification.study.body import LayerSize, StudyBody
+from heatbench.analysis.identification.study.faces import FrontFace, PressureLoad, StudyFace
+from heatbench.core import InputError, Kind, format_quantity, is_keyword, parse_quantity
 from heatbench.files import (
     Duration,
+    Forms,
     KeyedError,
     Keys,
     Length,
     Model,
     NamedPath,
     Positive,
+    Schema,
     Share,
     Takes,
     Temperature,
@@ -32,17 +37,26 @@ LogTime = Annotated[float, in_units(Kind.TIME)]
 Deviation = Annotated[TemperatureDifference, Field(ge=0)]
 
 
+@Takes(lambda f: f.either(f.quantity(Kind.LENGTH), f.words("back")))
+def _parse_depth(given: object) -> float | str:
+    return "back" if is_keyword(given, "back") else parse_quantity(given, Kind.LENGTH)
+
+
 class Sensor(Model):
     """A temperature sensor in the body."""
 
     at: str | float | None = None
     """The position along the face: a length on a plate, or an angle on a ring."""
-    depth: Length
-    """The depth below the heated face."""
+    depth: Annotated[Length | Literal["back"], BeforeValidator(_parse_depth)]
+    """The depth below the heated face, or `back` for the back face."""
     lag: Duration = 0.0
     """The first-order time constant of the sensor."""
     noise: Noise | None = None
     """The standard deviation of one reading. The default is the `noise` of the run."""
+
+    def depth_in(self, body: StudyBody) -> float:
+        """Returns the depth in m in this body."""
+        return body.thickness if isinstance(self.depth, str) else self.depth
 
 
 class Uncertain(Model):
@@ -64,6 +78,16 @@ class Uncertain(Model):
     """The uncertainty of each conductivity that is given."""
     contact_resistance: Share = 0.3
     """The uncertainty of each contact resistance that is given."""
+    heat_of_pyrolysis: Share = 0.1
+    """The uncertainty of the heats of a layer's reactions, or of its formation enthalpy."""
+    reaction_rate: Share = 0.2
+    """The uncertainty of the rates of a layer's reactions, as one factor on all of them."""
+    mass_loss: Share = 0.02
+    """The uncertainty of the mass that a layer's reactions turn into gas."""
+    mass_offset: Share = 0.002
+    """The uncertainty of the offset of the balance, as a share of the initial mass."""
+    pressure: Share = 0.05
+    """The uncertainty of the pressure, if a conductivity depends on it."""
     convection: Share = 0.2
     """The uncertainty of each convection coefficient that is given."""
     emissivity: Share = 0.05
@@ -108,6 +132,15 @@ class StudyRun(Model):
     """The test to assume when the confidence intervals are predicted without a log."""
     initial_temperature: Temperature | None = None
     """The uniform temperature at the start. The default is the median of the first readings."""
+    pressure: PressureLoad | None = None
+    """A pressure, `vacuum`, a column's name, or [time, pressure] pairs.
+
+    The default is that of the `bench`, or else 1 atm.
+    """
+    layers: tuple[LayerSize, ...] = ()
+    """The thickness and density of each layer, where this run's specimen differs from `body`."""
+    mass: Balance | None = None
+    """The column in which a balance logged the mass of a charring specimen."""
     front: FrontFace | None = None
     """The heated face."""
     back: StudyFace = StudyFace()
@@ -153,13 +186,22 @@ class StudyRun(Model):
         return {"front": self.heated, "back": self.back, "left": self.left, "right": self.right}
 
 
+def _body_or_bench(f: Forms) -> Schema:
+    required = [key for key in f.inner["required"] if key != "body"]
+    unless_named = {"if": {"required": ["bench"]}, "else": {"required": ["body"]}}
+    return f.inner | {"required": required} | unless_named
+
+
 class Study(StudyRun):
-    """A body with unknown properties or an unknown flux, and the runs from which to find them."""
+    """A body and its heating runs, with the unknowns to find from them if there are any."""
 
     name: str | None = None
     """The report's title."""
     bench: NamedPath | None = None
-    """A bench file. With it, `sensors` and `incident_flux` may be lists of channel names."""
+    """A bench file or a run file. It gives the default `body` and `pressure`.
+
+    With it, `sensors` and `incident_flux` may be lists of channel names.
+    """
     body: StudyBody
     """The specimen, with `find` for what is unknown."""
     runs: tuple[StudyRun, ...] = ()
@@ -173,11 +215,12 @@ class Study(StudyRun):
 
     @model_validator(mode="before")
     @classmethod
-    def _take_channels(cls, given: Any, info: ValidationInfo) -> Any:
+    @Takes(_body_or_bench)
+    def _take_from_bench(cls, given: Any, info: ValidationInfo) -> Any:
         if not isinstance(given, dict):
             return given
         bench = given.get("bench")
-        return with_channels(given, named_path(bench, info) if isinstance(bench, str) else None)
+        return with_bench(given, named_path(bench, info) if isinstance(bench, str) else None)
 
     @property
     def heatings(self) -> list[StudyRun]:
@@ -192,39 +235,63 @@ class Study(StudyRun):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_run(self, ())
+        if not self.runs:
+            self._check_run(self, {})
+        shared = {key: getattr(self, key) for key in StudyRun.model_fields}
         for index, run in enumerate(self.runs):
-            self._check_run(run, ("runs", index))
+            own = dict.fromkeys(run.model_fields_set, ("runs", index))
+            inherited = {key: each for key, each in shared.items() if key not in own}
+            self._check_run(run.model_copy(update=inherited), own)
         heatings = self.heatings
         for key in ("front", "sensors"):
             if not all(getattr(run, key) for run in heatings):
                 raise InputError(f"the key {key!r} is missing or empty", mend="Add it.")
-        found = [layer.unknowns for layer in self.body.layers]
-        found += [face.unknowns for run in heatings for face in run.faces.values()]
-        if not any(found) and not any(run.heated.finds_flux for run in heatings):
-            mend = "For example, write 'conductivity: {find: scalar}' or 'incident_flux: find'."
-            raise InputError("nothing is marked to be found", mend=mend)
         return self
 
-    def _check_run(self, run: StudyRun, keys: Keys) -> None:
-        body = self.body
+    @property
+    def files(self) -> list[Path]:
+        """The logs and the other files that the study names."""
+        named = [path for run in self.heatings for path in (*run.log, run.heated.flux_shape)]
+        return list(filter(None, [self.bench, *named]))
+
+    @property
+    def has_unknowns(self) -> bool:
+        """Whether anything is marked with `find`."""
+        found = [layer.unknowns for layer in self.body.layers]
+        found += [face.unknowns for run in self.heatings for face in run.faces.values()]
+        return any(found) or any(run.heated.finds_flux for run in self.heatings)
+
+    def _check_run(self, run: StudyRun, written_under: Mapping[str, Keys]) -> None:
+        def keys(key: str, *below: str | int) -> Keys:
+            return (*written_under.get(key, ()), key, *below)
+
+        if len(run.layers) > len(self.body.layers):
+            cause = f"these are {len(run.layers)} layers, but the body has {len(self.body.layers)}"
+            raise KeyedError(keys("layers"), cause)
+        body = self.body.with_sizes(run.layers)
+        if run.mass and not body.chars:
+            cause = "no layer chars, so the mass cannot change"
+            raise KeyedError(keys("mass"), cause, "Remove it, or give a layer 'charring'.")
+        if run.mass and run.mass.column in run.sensors:
+            cause = f"{run.mass.column!r} is the column of a temperature sensor"
+            raise KeyedError(keys("mass"), cause)
         for name, sensor in run.sensors.items():
-            self._check_place(sensor.at, (*keys, "sensors", name, "at"))
-            if not -ROUNDING <= sensor.depth / body.thickness <= 1 + ROUNDING:
+            self._check_place(sensor.at, keys("sensors", name, "at"))
+            if not -ROUNDING <= sensor.depth_in(body) / body.thickness <= 1 + ROUNDING:
                 depth, most = (
-                    format_quantity(d, Kind.LENGTH) for d in (sensor.depth, body.thickness)
+                    format_quantity(d, Kind.LENGTH) for d in (sensor.depth_in(body), body.thickness)
                 )
                 cause = f"a depth of {depth} is outside the body, which is {most} thick"
                 mend = "A bare number is in metres."
-                raise KeyedError((*keys, "sensors", name, "depth"), cause, mend)
+                raise KeyedError(keys("sensors", name, "depth"), cause, mend)
         for key, place in run.heated.places.items():
-            self._check_place(place, (*keys, "front", "incident_flux", *key))
+            self._check_place(place, keys("front", "incident_flux", *key))
         insulated = StudyFace().solver_face
         for side, edges in (
             ("left", (run.left.solver_face, insulated)),
             ("right", (insulated, run.right.solver_face)),
         ):
-            with pinned_on(*keys, side):
+            with pinned_on(*keys(side)):
                 check_edges(body, *edges)
 
     def _check_place(self, at: str | float | None, keys: Keys) -> None:
