@@ -177,7 +177,7 @@ class Decomposition:
 
         Down to `char_depth` in m, all reactions are complete.
         """
-        progress = np.zeros_like(self.reactor.progress[NOW])
+        progress: Floats = np.zeros_like(self.reactor.progress[NOW])
         for each in self._layers:
             reached = each.charring.progress_after(temperature[:, each.rows], seconds)
             # The share of each node's part of the layer that lies above the depth.
