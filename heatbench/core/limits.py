@@ -137,6 +137,8 @@ LEARNT_BYTES = Limit(200 * MB, "the feed-forward is larger than {}", _RIGHT_FILE
 
 LAYERS = Limit(200, "the body has more than {} layers", "Join thin layers into one.")
 REACTIONS = Limit(20, "the material has more than {} reactions", "Use fewer.")
+BODY_TRIANGLES = Limit(200_000, "the body has more than {} triangles", _COARSER)
+SHELL_NODES = Limit(500_000, "the cells make more than {} nodes", "Use fewer.")
 CELLS_EACH_WAY = Limit(2000, "there are more than {} cells in one direction", "Use fewer.")
 SOLVER_SIZE = Limit(
     10_000_000,

@@ -3,7 +3,7 @@
 Importing this is cheap: the compiled code is loaded when the first `Conduction` is made.
 """
 
-from heatbench.thermal.body import ROUNDING, Body, Layer
+from heatbench.thermal.body import ROUNDING, Body, Place
 from heatbench.thermal.boundary import check_edges
 from heatbench.thermal.conduction import Conduction, ConvergenceError
 from heatbench.thermal.decomposition import CHAR_FRONT, PYROLYSIS_FRONT, Decomposition
@@ -17,11 +17,13 @@ from heatbench.thermal.faces import (
 )
 from heatbench.thermal.losses import FaceLosses
 from heatbench.thermal.materials import (
+    COMPONENTS,
     GAS_CONSTANT,
     AxialConductivity,
     Charring,
     ConductivityTensor,
     Density,
+    Layer,
     Material,
     PorousLaw,
     PressureDependence,
@@ -36,9 +38,11 @@ from heatbench.thermal.materials import (
 )
 from heatbench.thermal.modes import SlabModes
 from heatbench.thermal.network import LayerChange
+from heatbench.thermal.shell import Surface
 
 __all__ = [
     "CHAR_FRONT",
+    "COMPONENTS",
     "GAS_CONSTANT",
     "PYROLYSIS_FRONT",
     "ROUNDING",
@@ -59,6 +63,7 @@ __all__ = [
     "LayerChange",
     "Material",
     "NaturalConvection",
+    "Place",
     "PorousLaw",
     "PressureDependence",
     "Property",
@@ -68,6 +73,7 @@ __all__ = [
     "SlabModes",
     "Solid",
     "SpecificHeat",
+    "Surface",
     "check_edges",
     "find_material",
     "parse_pairs",

@@ -13,6 +13,7 @@ from heatbench.thermal.faces import GASES, STEFAN_BOLTZMANN, Face, NaturalConvec
 from heatbench.thermal.grid import Grid, shared_between_ends
 
 GRAVITY = 9.80665
+INSULATED = Face()
 
 # The rows of an array of loads, whose columns are the points. Only a held point reads HELD.
 FLUX, AMBIENT, HELD = range(3)
@@ -49,18 +50,22 @@ class Boundary(NamedTuple):
 def boundary_of(grid: Grid, faces: Mapping[Side, Face]) -> Boundary:
     """Returns the boundary nodes of all faces. A corner node appears once for each face."""
     places: dict[Side, tuple[Indices, Floats]] = {
-        "front": (grid.nodes[:, 0], grid.column_widths),
-        "back": (grid.nodes[:, -1], grid.column_widths),
+        "front": (grid.nodes[:, 0], grid.node_areas[:, 0]),
+        "back": (grid.nodes[:, -1], grid.node_areas[:, -1]),
     }
-    if len(grid.x) > 1 and not grid.periodic:
-        heights = shared_between_ends(np.diff(grid.z))
+    heights = shared_between_ends(np.diff(grid.z))
+    if grid.surface is not None and grid.elements is not None:
+        if len(grid.surface.rim):
+            columns, lengths = grid.elements.rim_lengths()
+            places["edges"] = grid.nodes[columns].ravel(), (lengths * heights).ravel()
+    elif len(grid.x) > 1 and not grid.periodic:
         places |= {"left": (grid.nodes[0], heights), "right": (grid.nodes[-1], heights)}
     points = np.zeros(sum(len(nodes) for nodes, _ in places.values()), POINT)
     points["emitting"] = points["absorbing"] = 1.0
     loads = np.zeros((3, len(points)))
     sides, start = {}, 0
     for side, (nodes, areas) in places.items():
-        face = faces[side]
+        face = faces.get(side, INSULATED)
         sides[side] = own = slice(start, start + len(nodes))
         start = own.stop
         points["node"][own], points["area"][own] = nodes, areas
@@ -76,12 +81,17 @@ def set_law(points: NDArray[np.void], face: Face) -> None:
         points[field] = value
 
 
-def check_edges(body: Body, left: Face, right: Face) -> None:
+def check_edges(body: Body, left: Face, right: Face, edges: Face = INSULATED) -> None:
     """Raises InputError for a boundary condition on an edge that the body does not have."""
+    if not edges.insulated and not (body.is_shell and len(body.surface.rim)):
+        mend = "Use 'left' and 'right'." if body.shape in ("plate", "ring") else "Leave it out."
+        raise InputError(f"this {body.shape} has no 'edges'", mend=mend)
     half_ring = body.mirrored and math.isclose(body.span or 0.0, math.pi, rel_tol=ROUNDING)
     for side, face, mirror in (("left", left, body.mirrored), ("right", right, half_ring)):
         if face.insulated:
             continue
+        if body.is_shell:
+            raise InputError(f"a {body.shape} has no {side} edge", mend="Use 'edges' for its rim.")
         if mirror:
             cause = f"the {side} edge of this mirrored {body.shape} is a plane of symmetry"
             raise InputError(cause, mend="Leave it insulated.")

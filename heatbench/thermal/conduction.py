@@ -10,15 +10,21 @@ from numpy.typing import ArrayLike
 
 from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, suggest
 from heatbench.thermal.body import Body
-from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, boundary_of, check_edges, set_law
+from heatbench.thermal.boundary import (
+    AMBIENT,
+    FLUX,
+    HELD,
+    INSULATED,
+    boundary_of,
+    check_edges,
+    set_law,
+)
 from heatbench.thermal.decomposition import Decomposition
 from heatbench.thermal.faces import STANDARD_PRESSURE, Face, NaturalConvection, Side
 from heatbench.thermal.grid import grid_of
 from heatbench.thermal.network import GasPressure, network_of, sideways_rate
 
 Load: TypeAlias = float | Floats
-
-_INSULATED = Face()
 
 
 class ConvergenceError(InputError):
@@ -28,25 +34,28 @@ class ConvergenceError(InputError):
 class Conduction:
     """ρ c(T) ∂T/∂t = div(K(T) grad T) in a body, with temperatures in °C.
 
-    `front` is the heated face at z = 0, and `left` is the edge at x = 0. Heat is per m² of face
-    for a slab, and per metre of width for a plate or ring. A call that raises changes nothing.
-    `pressure` is that of the gas in the pores, in Pa. Charring layers start in the virgin state.
+    `front` is the heated face at z = 0, and `left` is the edge at x = 0. `edges` is the rim of a
+    shell. Heat is per m² of face for a slab, and per metre of width for a plate or ring. A call
+    that raises changes nothing. `pressure` is that of the gas in the pores, in Pa. Charring layers
+    start in the virgin state.
     """
 
     def __init__(
         self,
         body: Body,
         front: Face,
-        back: Face = _INSULATED,
-        left: Face = _INSULATED,
-        right: Face = _INSULATED,
+        back: Face = INSULATED,
+        left: Face = INSULATED,
+        right: Face = INSULATED,
         initial_temperature: Load = 20.0,
         pressure: float = STANDARD_PRESSURE,
+        edges: Face = INSULATED,
     ) -> None:
         from heatbench.thermal.stepper import Stepper  # numba is slow to import
 
-        check_edges(body, left, right)
+        check_edges(body, left, right, edges)
         self._faces: dict[Side, Face] = {"front": front, "back": back, "left": left, "right": right}
+        self._faces["edges"] = edges
         self._grid = grid = grid_of(body)
         boundary = boundary_of(grid, self._faces)
         self._sides, self._points = boundary.sides, boundary.points
@@ -57,13 +66,19 @@ class Conduction:
             Decomposition(network, grid, body.layers, boundary, self._faces) if body.chars else None
         )
         """The mass loss, gas flux and char depth of a body that chars."""
-        self._stepper = Stepper(network, boundary, sideways_rate(grid, body.layers), decomposition)
+        self._stepper = Stepper(
+            network,
+            boundary,
+            sideways_rate(network, grid, body.layers),
+            decomposition,
+            body.is_shell,
+        )
         self._time = 0.0
         self.temperature = initial_temperature
 
     @property
     def x(self) -> Floats:
-        """The positions of the nodes along the face, in m. A full ring has its first node once."""
+        """The positions of the nodes on the face in m: x, or on a shell points as [node, xyz]."""
         return self._grid.x.copy()
 
     @property
@@ -91,7 +106,7 @@ class Conduction:
 
     @property
     def stored_heat(self) -> float:
-        """The enthalpy relative to 0 °C: in J/m² for a slab, and in J/m for a plate or ring."""
+        """The enthalpy relative to 0 °C: J/m² for a slab, J/m for a plate or ring, or else J."""
         return self._stepper.heat
 
     def step(
@@ -155,10 +170,16 @@ class Conduction:
     def probe(self, x: ArrayLike, depth: ArrayLike) -> Callable[[], Floats]:
         """A function that gives the temperatures at these points (in m) whenever it is called.
 
-        A point on a contact resistance reads the upper layer. A slab takes any x.
+        A point on a contact resistance reads the upper layer. A slab takes any x. On a shell, each
+        x is a point (x, y, z) on the heated face.
         """
         try:
-            along, down = np.broadcast_arrays(np.array(x, float, ndmin=1), np.array(depth, float))
+            along, down = np.array(x, float, ndmin=self._grid.x.ndim), np.array(depth, float)
+            if self._grid.surface is None:
+                along, down = np.broadcast_arrays(along, down)
+            else:
+                count = np.broadcast_shapes(along.shape[:1], down.shape)
+                along, down = np.broadcast_to(along, (*count, 3)), np.broadcast_to(down, count)
         except ValueError:
             raise InputError("a probe needs as many depths as positions, all numbers") from None
         nodes, weights = self._grid.interpolation(along, down)

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heatbench.core import ROOM_C, Floats, Indices
-from heatbench.thermal.body import Layer
 from heatbench.thermal.boundary import Boundary
 from heatbench.thermal.faces import Face, Side
 from heatbench.thermal.grid import Grid
-from heatbench.thermal.materials import Charring, values_at
+from heatbench.thermal.materials import Charring, Layer, values_at
 from heatbench.thermal.network import NOW, Network, sheets_of
 
 Records = NDArray[np.void]
@@ -53,6 +52,7 @@ class Reactor(NamedTuple):
     optics: Records
     full_shape: Floats
     """The shape factor of each link, before it is weighted by the amount of its solid."""
+    link_sites: Indices
     site_weight: Floats
     progress: Floats
     """[time level, cell, reaction]: α, from 0 to 1."""
@@ -105,6 +105,7 @@ class Decomposition:
             path,
             _optics(own, len(grid.z), boundary, faces),
             full_shape=network.link_shape.copy(),
+            link_sites=network.link_ends[:, 2:].astype(np.intp) // network.piece_cubics.shape[2],
             site_weight=np.ones(len(network.site_node)),
             progress=np.zeros((3, len(cells), reactions.shape[1])),
             progress_slope=np.zeros((len(cells), reactions.shape[1])),
@@ -185,7 +186,7 @@ class Decomposition:
             edges = np.concatenate([z[:1], (z[:-1] + z[1:]) / 2, z[-1:]])
             charred = np.clip((char_depth - edges[:-1]) / np.diff(edges), 0.0, 1.0)[:, None]
             progress[each.cells, : reached.shape[-1]] = reached + charred * (1 - reached)
-        return progress
+        return np.asarray(progress)
 
     def restart(self, virgin: bool = False) -> None:
         """Forgets the last step. With `virgin`, the layers go back to their virgin state."""

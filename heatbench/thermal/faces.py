@@ -6,10 +6,11 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, suggest
 
-Side: TypeAlias = Literal["front", "back", "left", "right"]
+Side: TypeAlias = Literal["front", "back", "left", "right", "edges"]
 Orientation: TypeAlias = Literal["vertical", "up", "down"]
 
-SIDES: tuple[Side, ...] = get_args(Side)
+SIDES: tuple[Side, ...] = ("front", "back", "left", "right")
+"""The faces of a plate or a ring. A shell has a front, a back and `edges`, which is its rim."""
 STEFAN_BOLTZMANN = 5.670374419e-8
 STANDARD_PRESSURE = 101325.0
 

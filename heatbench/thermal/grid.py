@@ -8,10 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from heatbench.core import Floats, Indices, InputError, Kind, format_quantity
-from heatbench.thermal.body import ROUNDING, Body, Layer
+from heatbench.thermal.body import ROUNDING, Body
+from heatbench.thermal.materials import Layer
+from heatbench.thermal.shell import Elements, Surface
 
 CONTACT = -1
 
+_FARTHEST_OFF = 0.15
+"""As a share of a shell's size: how far a coarse mesh may lie from the curved face."""
 _CELLS_ALONG = 36
 _WIDEST_CELL_RAD = math.radians(5)
 _SURFACE_RESPONSE_S = 1.5
@@ -26,11 +30,26 @@ class Grid:
     """Columns of nodes at `x`, rows at `z`. A contact resistance has a row on each side of it."""
 
     x: Floats
+    """The position of each column in m: one number, or on a shell a point (x, y, z)."""
     z: Floats
     extent: float
     periodic: bool
     cell_layer: Indices
     """The layer between each row and the next, or CONTACT."""
+    surface: Surface | None = None
+    """The mesh of the heated face, if the body is a shell."""
+
+    @cached_property
+    def elements(self) -> Elements | None:
+        """The finite elements of a shell."""
+        return None if self.surface is None else Elements(self.surface, self.z)
+
+    @cached_property
+    def node_areas(self) -> Floats:
+        """The cross-section of each column at each row, in the unit of `column_widths`."""
+        if self.elements is not None:
+            return self.elements.node_areas
+        return np.broadcast_to(self.column_widths[:, None], self.nodes.shape)
 
     @cached_property
     def nodes(self) -> Indices:
@@ -48,7 +67,9 @@ class Grid:
 
     @property
     def column_widths(self) -> Floats:
-        """The length of face that belongs to each column; 1 on a slab, which counts per m²."""
+        """The face that belongs to each column: m² on a shell, m on a plate or ring, or 1."""
+        if self.surface is not None:
+            return self.surface.areas
         if len(self.x) == 1:
             return np.ones(1)
         if self.periodic:
@@ -56,9 +77,18 @@ class Grid:
         return shared_between_ends(self.cell_widths)
 
     def interpolation(self, x: Floats, depth: Floats) -> tuple[Indices, Floats]:
-        """Returns the four nodes around each point (in m), and their bilinear weights."""
+        """Returns the nodes around each point (in m), and their linear interpolation weights."""
         _check_within(depth, self.z[-1], "the depth")
         row, down = _locate(self.z, depth)
+        if self.surface is not None:
+            feet = [self.surface.nearest(point) for point in x]
+            for point, foot in zip(x, feet, strict=True):
+                if not foot.distance <= _FARTHEST_OFF * self.extent:
+                    raise InputError(f"the point {point.tolist()} is not on the heated face")
+            upper = self.nodes[np.array([each.nodes for each in feet]), row[:, None]]
+            along = np.array([each.weights for each in feet])
+            shares = np.hstack([along * (1 - down[:, None]), along * down[:, None]])
+            return np.hstack([upper, upper + 1]), shares
         if len(self.x) == 1:
             column, across = np.zeros_like(row), np.zeros_like(down)
         else:
@@ -81,9 +111,6 @@ def shared_between_ends(cell_sizes: Floats) -> Floats:
 
 def grid_of(body: Body) -> Grid:
     """Returns the default mesh: equal cells along the face, and cells that grow with depth."""
-    by_angle = round((body.span or 0.0) / _WIDEST_CELL_RAD)
-    along = body.cells[0] if body.cells else max(_CELLS_ALONG, by_angle)
-    x = np.linspace(0, body.extent, along + 1) if body.extent else np.zeros(1)
     z, cell_layer = [0.0], []
     for index, (layer, shares) in enumerate(zip(body.layers, _row_shares(body), strict=True)):
         top = z[-1]
@@ -92,6 +119,12 @@ def grid_of(body: Body) -> Grid:
             cell_layer.append(CONTACT)
         z.extend(top + layer.thickness * shares)
         cell_layer.extend([index] * len(shares))
+    if body.is_shell:
+        surface = body.surface
+        return Grid(surface.points, np.array(z), surface.size, False, np.array(cell_layer), surface)
+    by_angle = round((body.span or 0.0) / _WIDEST_CELL_RAD)
+    along = body.cells[0] if body.cells else max(_CELLS_ALONG, by_angle)
+    x = np.linspace(0, body.extent, along + 1) if body.extent else np.zeros(1)
     columns = x[:-1] if body.periodic else x
     return Grid(columns, np.array(z), body.extent, body.periodic, np.array(cell_layer))
 
@@ -126,7 +159,7 @@ def _cell_counts(body: Body, spans: Floats) -> list[int]:
             for span, layer in zip(spans, body.layers, strict=True)
         ]
     counts = [1] * len(spans)
-    for _ in range(body.cells[1] - len(spans)):
+    for _ in range(body.cells[-1] - len(spans)):
         counts[np.argmax(spans / counts)] += 1
     return counts
 

@@ -24,6 +24,9 @@ Points = NDArray[np.void]
 
 TOLERANCE_K = 1e-8
 MOST_ITERATIONS = 60
+KRYLOV_VECTORS = 5
+_KRYLOV_REDUCTION = 1e-4
+_MOST_KRYLOV_ITERATIONS = 3000
 
 
 class State(NamedTuple):
@@ -39,6 +42,8 @@ class State(NamedTuple):
     """The Jacobian or its factors: entry (i, j) is at [i, half-width + j − i]."""
     factored_for: Floats
     """The rate for which `band` holds factors that are worth using again, or NaN."""
+    krylov: Floats
+    """Work vectors, if the links outside `band` are solved for by iteration. Otherwise empty."""
 
 
 @inner
@@ -78,6 +83,15 @@ def _loss(point: Any, temperature: float, ambient: float) -> tuple[float, float]
     return loss, slope
 
 
+@inner
+def _evaluate(cubics: Floats, piece: int, kind: int, rise: float) -> tuple[float, float]:
+    """A potential and its slope, at a temperature that is `rise` above the piece's origin."""
+    linear, square, cubic = cubics[piece, 1, kind], cubics[piece, 2, kind], cubics[piece, 3, kind]
+    cubic *= rise
+    mean = linear + rise * (square + cubic)
+    return cubics[piece, 0, kind] + rise * mean, linear + rise * (2 * square + 3 * cubic)
+
+
 @entry
 def store_heat(network: Network, state: State) -> None:
     """Evaluates the potentials, their slopes and the nodes' enthalpy at the trial temperatures."""
@@ -91,14 +105,18 @@ def store_heat(network: Network, state: State) -> None:
             network.site_piece[site] += 1 if temperature > ranges[piece, 1] else -1
             piece = network.site_piece[site]
         rise = temperature - ranges[piece, 2]
-        for kind in range(POTENTIALS):
-            linear, square = cubics[piece, 1, kind], cubics[piece, 2, kind]
-            cubic, entry = cubics[piece, 3, kind] * rise, site * POTENTIALS + kind
-            mean = linear + rise * (square + cubic)
-            state.potentials[entry] = cubics[piece, 0, kind] + rise * mean
-            state.slopes[entry] = linear + rise * (2 * square + 3 * cubic)
-        enthalpy = state.potentials[site * POTENTIALS + ENTHALPY]
+        first = site * cubics.shape[2]
+        for kind in range(POTENTIALS):  # a loop of fixed length is unrolled
+            entry = np.uintp(first + kind)
+            state.potentials[entry], state.slopes[entry] = _evaluate(cubics, piece, kind, rise)
+        enthalpy = state.potentials[np.uintp(first + ENTHALPY)]
         state.heat[TRIAL, node] += network.site_volume[site] * enthalpy
+    for site in range(len(network.site_node) if cubics.shape[2] > POTENTIALS else 0):
+        piece = network.site_piece[site]
+        rise = state.temperature[TRIAL, network.site_node[site]] - ranges[piece, 2]
+        for kind in range(POTENTIALS, cubics.shape[2]):
+            entry = np.uintp(site * cubics.shape[2] + kind)
+            state.potentials[entry], state.slopes[entry] = _evaluate(cubics, piece, kind, rise)
 
 
 @inner
@@ -129,13 +147,13 @@ def _add_outflow(network: Network, points: Points, state: State) -> None:
 @inner
 def _linearise(network: Network, points: Points, state: State, rate: float) -> None:
     """The residual's Jacobian, less any links that do not fit in the band."""
-    band, ends = state.band, network.link_ends
+    band, ends, per_site = state.band, network.link_ends, network.piece_cubics.shape[2]
     half = band.shape[1] // 2
     for node in range(len(band)):
         for place in range(band.shape[1]):
             band[node, place] = 0.0
     for site in range(len(network.site_node)):
-        capacity = network.site_volume[site] * state.slopes[site * POTENTIALS + ENTHALPY]
+        capacity = network.site_volume[site] * state.slopes[site * per_site + ENTHALPY]
         band[network.site_node[site], half] += rate * capacity
     for link in range(len(ends)):
         first, second = ends[link, 0], ends[link, 1]
@@ -147,6 +165,9 @@ def _linearise(network: Network, points: Points, state: State, rate: float) -> N
             band[first, half + apart] -= by_second
             band[second, half] += by_second
             band[second, half - apart] -= by_first
+        elif len(state.krylov):
+            band[first, half] += network.link_shape[link] * state.slopes[ends[link, 2]]
+            band[second, half] += network.link_shape[link] * state.slopes[ends[link, 3]]
     for index in range(len(points)):
         point = points[index]
         ambient = state.loads[TRIAL, AMBIENT, index]
@@ -197,12 +218,78 @@ def _solve(band: Floats, values: Floats) -> None:
 
 
 @inner
-def _correct(points: Points, state: State) -> float:
+def _apply(network: Network, points: Points, state: State, given: Floats, result: Floats) -> None:
+    """The Jacobian times a vector, divided by the Jacobian's part in the band."""
+    ends, half = network.link_ends, state.band.shape[1] // 2
+    for node in range(len(result)):
+        result[node] = 0.0
+    for link in range(len(ends)):
+        first, second = ends[link, 0], ends[link, 1]
+        if abs(np.int64(second) - np.int64(first)) > half:
+            result[first] -= network.link_shape[link] * state.slopes[ends[link, 3]] * given[second]
+            result[second] -= network.link_shape[link] * state.slopes[ends[link, 2]] * given[first]
+    for index in range(len(points)):
+        if points[index].held:
+            result[points[index].node] = 0.0
+    _solve(state.band, result)
+    for node in range(len(result)):
+        result[node] += given[node]
+
+
+@inner
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for node in range(len(first)):
+        total += first[node] * second[node]
+    return total
+
+
+@inner
+def _iterate(network: Network, points: Points, state: State) -> None:
+    """Turns the solution for the band alone, in `residual`, into that for the whole Jacobian.
+
+    The method is BiCGSTAB (van der Vorst, 1992), with the columns as the preconditioner.
+    """
+    work, solution = state.krylov, state.residual
+    left, shadow, direction, along, across = work[0], work[1], work[2], work[3], work[4]
+    for node in range(len(solution)):
+        left[node] = shadow[node] = direction[node] = solution[node]
+        solution[node] = 0.0
+    overlap = _dot(left, left)
+    enough = max(_KRYLOV_REDUCTION**2 * overlap, (0.01 * TOLERANCE_K) ** 2)
+    if overlap <= enough:
+        return
+    for _ in range(_MOST_KRYLOV_ITERATIONS):
+        _apply(network, points, state, direction, along)
+        step = overlap / _dot(shadow, along)
+        for node in range(len(solution)):
+            solution[node] += step * direction[node]
+            left[node] -= step * along[node]
+        if not _dot(left, left) > enough:
+            return
+        _apply(network, points, state, left, across)
+        smoothing = _dot(across, left) / _dot(across, across)
+        for node in range(len(solution)):
+            solution[node] += smoothing * left[node]
+            left[node] -= smoothing * across[node]
+        earlier, overlap = overlap, _dot(shadow, left)
+        if not _dot(left, left) > enough or overlap * smoothing == 0:
+            return
+        kept = overlap / earlier * step / smoothing
+        for node in range(len(solution)):
+            direction[node] = left[node] + kept * (direction[node] - smoothing * along[node])
+    solution[0] = math.nan
+
+
+@inner
+def _correct(network: Network, points: Points, state: State) -> float:
     """One Newton update of the trial temperatures. Gives its largest size, in tolerances."""
     for index in range(len(points)):
         if points[index].held:
             state.residual[points[index].node] = 0.0
     _solve(state.band, state.residual)
+    if len(state.krylov):
+        _iterate(network, points, state)
     largest = hottest = total = 0.0
     for node in range(len(state.residual)):
         state.temperature[TRIAL, node] -= state.residual[node]
@@ -320,7 +407,7 @@ def _advance(
             _hold(points, state.band)
             _factorise(state.band)
             state.factored_for[0] = rate
-        earlier, size = size, _correct(points, state)
+        earlier, size = size, _correct(network, points, state)
         if size == math.inf:
             break
         # Updates that shrink by size / earlier each time add up to size² / (earlier − size).

@@ -10,8 +10,8 @@ from functools import cache
 import numpy as np
 
 from heatbench.core import Floats, Indices
-from heatbench.thermal.body import Layer
 from heatbench.thermal.grid import Grid
+from heatbench.thermal.materials import Layer
 from heatbench.thermal.network import POTENTIALS, Network, network_of
 
 _CELLS_IN_ALL = 40

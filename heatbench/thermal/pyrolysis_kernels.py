@@ -17,7 +17,7 @@ from typing import Any
 from heatbench.core import ZERO_CELSIUS_K, Floats
 from heatbench.core.compiling import inner
 from heatbench.thermal.decomposition import Reactor
-from heatbench.thermal.network import BEFORE, ENTHALPY, NOW, POTENTIALS, STORING, TRIAL, Network
+from heatbench.thermal.network import BEFORE, ENTHALPY, NOW, STORING, TRIAL, Network
 
 _NEGLIGIBLE_LOG_RATE = -32.0
 """A reaction with a lower ln(rate × 1 s) converts less than 1e-7 of its mass in a month."""
@@ -87,9 +87,9 @@ def react(reactor: Reactor, network: Network, points: Any, temperature: Floats, 
         middle = (temperature[TRIAL, node] + temperature[NOW, node]) / 2
         _convert(reactor, index, max(middle + ZERO_CELSIUS_K, 1.0), dt)
         _mix(reactor, network, index)
-    weight, ends = reactor.site_weight, network.link_ends
+    weight, ends = reactor.site_weight, reactor.link_sites
     for link in range(len(ends)):
-        mean = (weight[ends[link, 2] // POTENTIALS] + weight[ends[link, 3] // POTENTIALS]) / 2
+        mean = (weight[ends[link, 0]] + weight[ends[link, 1]]) / 2
         network.link_shape[link] = reactor.full_shape[link] * mean
     for index in range(len(reactor.optics)):
         point = points[reactor.optics[index].point]
@@ -107,11 +107,11 @@ def release_gas(
     """Follows the gas up each column, and finds the heat that it and the reactions take."""
     for node in range(len(reactor.node_sink)):
         reactor.node_sink[node] = reactor.node_slope[node] = 0.0
-    progress, flow, carried = reactor.progress, 0.0, 0.0
+    progress, per_site, flow, carried = reactor.progress, network.piece_cubics.shape[2], 0.0, 0.0
     for index in range(len(reactor.path)):
         place = reactor.path[index]
-        node, own = network.site_node[place.site], potentials[place.site * POTENTIALS + ENTHALPY]
-        leaving = (own + potentials[place.site_above * POTENTIALS + ENTHALPY]) / 2
+        node, own = network.site_node[place.site], potentials[place.site * per_site + ENTHALPY]
+        leaving = (own + potentials[place.site_above * per_site + ENTHALPY]) / 2
         if place.cell >= 0:
             cell = reactor.cells[place.cell]
             material = reactor.materials[cell.material]
@@ -121,7 +121,7 @@ def release_gas(
                 reaction = reactor.reactions[cell.material, number]
                 absorbed = reaction.density_loss * own
                 for solid in range(material.solids):
-                    enthalpy = potentials[(cell.site + solid * material.stride) * POTENTIALS]
+                    enthalpy = potentials[(cell.site + solid * material.stride) * per_site]
                     absorbed += reactor.fraction_change[cell.material, solid, number] * enthalpy
                 if material.has_stated_heats:
                     stated = reaction.density_loss * reaction.heat
@@ -140,14 +140,14 @@ def release_gas(
 @inner
 def linearise(reactor: Reactor, network: Network, slopes: Floats, band: Floats) -> None:
     """Adds the strong terms to the Jacobian: the reactions' heat, and the gas at a fixed flow."""
-    half = band.shape[1] // 2
+    half, per_site = band.shape[1] // 2, network.piece_cubics.shape[2]
     for node in range(len(band)):  # an exothermic reaction must not make the matrix singular
         band[node, half] += max(reactor.node_slope[node], -0.1 * band[node, half])
     for index in range(len(reactor.path)):
         place, flow = reactor.path[index], max(reactor.flow[TRIAL, index], 0.0)
         node = network.site_node[place.site]
-        by_own = flow * slopes[place.site * POTENTIALS + ENTHALPY] / 2
-        by_above = flow * slopes[place.site_above * POTENTIALS + ENTHALPY] / 2
+        by_own = flow * slopes[place.site * per_site + ENTHALPY] / 2
+        by_above = flow * slopes[place.site_above * per_site + ENTHALPY] / 2
         if place.site_above == place.site:
             band[node, half] += 2 * by_own
         else:  # the node above has the previous number

@@ -11,7 +11,7 @@ from heatbench.thermal import kernels
 from heatbench.thermal.boundary import Boundary
 from heatbench.thermal.decomposition import Decomposition
 from heatbench.thermal.kernels import State
-from heatbench.thermal.network import NOW, POTENTIALS, STORING, TRIAL, Network, bandwidth
+from heatbench.thermal.network import NOW, STORING, TRIAL, Network, bandwidth
 
 # BDF2 is stable for every sequence of steps that grow by less than 1 + √2.
 _MOST_GROWTH = 2.4
@@ -23,9 +23,10 @@ _WEAK_COUPLING = 0.01
 _SETTLING_STEPS_S = [10.0**power for power in range(9)]
 
 
-def new_state(network: Network, boundary: Boundary) -> State:
-    """Allocates the work arrays of the compiled solver."""
-    nodes, entries = int(network.site_node.max()) + 1, len(network.site_node) * POTENTIALS
+def new_state(network: Network, boundary: Boundary, is_shell: bool) -> State:
+    """Allocates the work arrays of the compiled solver. A shell is too wide for a banded solve."""
+    nodes = int(network.site_node.max()) + 1
+    entries = len(network.site_node) * network.piece_cubics.shape[2]
     return State(
         temperature=np.zeros((3, nodes)),
         heat=np.zeros((4, nodes)),
@@ -33,8 +34,9 @@ def new_state(network: Network, boundary: Boundary) -> State:
         residual=np.zeros(nodes),
         potentials=np.zeros(entries),
         slopes=np.zeros(entries),
-        band=np.zeros((nodes, 2 * bandwidth(network) + 1)),
+        band=np.zeros((nodes, 3 if is_shell else 2 * bandwidth(network) + 1)),
         factored_for=np.full(1, math.nan),
+        krylov=np.zeros((kernels.KRYLOV_VECTORS * is_shell, nodes)),
     )
 
 
@@ -74,13 +76,16 @@ class Stepper:
         boundary: Boundary,
         sideways_rate: float,
         decomposition: Decomposition | None,
+        is_shell: bool,
     ) -> None:
         self._boundary, self._decomposition = boundary, decomposition
         self._step = step_function(network, boundary, decomposition)
         self._network, self._points, self._sideways_rate = network, boundary.points, sideways_rate
-        self._state = new_state(network, boundary)
+        self._state = new_state(network, boundary, is_shell)
         self._by_columns = self._state._replace(
-            band=np.zeros((len(self.temperature), 3)), factored_for=np.full(1, math.nan)
+            band=np.zeros((len(self.temperature), 3)),
+            factored_for=np.full(1, math.nan),
+            krylov=np.zeros((0, 0)),
         )
         self._last_dt = math.inf
 

@@ -68,7 +68,7 @@ def test_heat_crosses_a_body_in_its_thickness_squared_over_its_diffusivity():
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("shape: ring", "shape: tube", 1, "'slab', 'plate' or 'ring'"),
+        ("shape: ring", "shape: tube", 1, "'plate', 'ring', 'block'"),
         ("radius: 616 mm", "radius: -1", 2, "greater than 0"),
         ("radius: 616 mm", "radius: 616 kg", 2, "not a unit of length"),
         ("mirrored: true", "length: 1", 4, "a ring has no 'length'"),

@@ -11,7 +11,16 @@ from heatbench.thermal.materials.charring import (
     Solid,
     parse_enthalpy,
 )
-from heatbench.thermal.materials.conductivity import ConductivityTensor, component_at, components_of
+from heatbench.thermal.materials.conductivity import (
+    COMPONENTS,
+    Component,
+    ConductivityTensor,
+    component_at,
+    components_of,
+    has_y_components,
+    six_components_of,
+)
+from heatbench.thermal.materials.layer import Layer
 from heatbench.thermal.materials.material import (
     Material,
     Phase,

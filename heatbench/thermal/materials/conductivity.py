@@ -1,11 +1,12 @@
 """The forms of a conductivity: isotropic or a tensor, and with or without a pressure dependence."""
 
+import math
 from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from heatbench.core import Kind
+from heatbench.core import InputError, Kind
 from heatbench.files import KeyedError, Model, Takes
 from heatbench.thermal.faces import STANDARD_PRESSURE
 from heatbench.thermal.materials.porous import PressureDependence
@@ -19,6 +20,9 @@ from heatbench.thermal.materials.properties import (
 )
 
 Component: TypeAlias = Property | PressureDependence
+
+COMPONENTS = ("k_xx", "k_zz", "k_xz", "k_yy", "k_xy", "k_yz")
+"""The order in which the solver takes the components. A plate or ring has the first three."""
 
 
 @Takes(lambda f: f.either(f.of(AxialConductivity), f.of(PressureDependence)))
@@ -37,31 +41,44 @@ def component_at(component: Component, pressure: float) -> Property:
 
 
 class ConductivityTensor(Model):
-    """K in the heat flux −K grad T, with x along the heated face and z the depth below it."""
+    """K in the heat flux −K grad T, with x and y along the heated face and z the depth."""
 
     k_xx: Annotated[Component, BeforeValidator(_parse_component)]
-    """The conductivity along the heated face."""
+    """The conductivity along the heated face, in the fibre direction."""
     k_zz: Annotated[Component, BeforeValidator(_parse_component)]
     """The conductivity through the thickness."""
     k_xz: CrossConductivity = 0.0
     """The off-diagonal component, which is zero unless the principal axes are tilted."""
+    k_yy: Annotated[Component, BeforeValidator(_parse_component)] | None = None
+    """The conductivity along the face at a right angle to x. The default is `k_xx`."""
+    k_xy: CrossConductivity = 0.0
+    """The off-diagonal component within the face. A slab, plate or ring does not use it."""
+    k_yz: CrossConductivity = 0.0
+    """The off-diagonal component of y and the depth. A slab, plate or ring does not use it."""
 
     @model_validator(mode="after")
     def _check_definite(self) -> Self:
         # A blend of two definite tensors is definite, so it is enough to check the knots.
         for pressure in (0.0, STANDARD_PRESSURE):
-            parts = [component_at(each, pressure) for each in components_of(self)]
+            parts = [component_at(each, pressure) for each in six_components_of(self)]
             knots = knots_of(parts)
-            k_xx, k_zz, k_xz = (values_at(each, knots) for each in parts)
-            for knot, cross, limit in zip(knots, k_xz, np.sqrt(k_xx * k_zz), strict=True):
-                if abs(cross) >= limit:
-                    where = f" at {knot:g} °C" if len(knots) > 1 else ""
-                    raise KeyedError(
-                        ("k_xz",),
-                        f"the tensor is not positive definite{where}, where k_xz is {cross:g}",
-                        f"Keep its size below the square root of k_xx times k_zz, {limit:.4g}.",
-                    )
+            for knot, values in zip(
+                knots, np.transpose([values_at(it, knots) for it in parts]), strict=True
+            ):
+                where = f" at {knot:g} °C" if len(knots) > 1 else ""
+                _check_definite(dict(zip(COMPONENTS, values, strict=True)), where)
         return self
+
+
+def _check_definite(k: dict[str, float], where: str) -> None:
+    cause = f"the tensor is not positive definite{where}"
+    for a, b in ("xz", "xy", "yz"):
+        key, limit = f"k_{a}{b}", math.sqrt(k[f"k_{a}{a}"] * k[f"k_{b}{b}"])
+        if abs(k[key]) >= limit:
+            mend = f"Keep its size below the square root of k_{a}{a} times k_{b}{b}, {limit:.4g}."
+            raise KeyedError((key,), f"{cause}, where {key} is {k[key]:g}", mend)
+    if np.linalg.det([[k[f"k_{min(a, b)}{max(a, b)}"] for a in "xyz"] for b in "xyz"]) <= 0:
+        raise InputError(cause, mend="Check the signs and the sizes of k_xy, k_xz and k_yz.")
 
 
 @Takes(
@@ -85,9 +102,24 @@ def components_of(conductivity: Conductivity) -> tuple[Component, Component, Pro
     return conductivity, conductivity, 0.0
 
 
+def six_components_of(conductivity: Conductivity) -> tuple[Component, ...]:
+    """Returns all components, in the order of `COMPONENTS`."""
+    first = components_of(conductivity)
+    if isinstance(conductivity, ConductivityTensor):
+        return *first, conductivity.k_yy or first[0], conductivity.k_xy, conductivity.k_yz
+    return *first, conductivity, 0.0, 0.0
+
+
+def has_y_components(conductivity: Conductivity) -> bool:
+    """Whether it is a tensor that states k_yy, k_xy or k_yz."""
+    return isinstance(conductivity, ConductivityTensor) and bool(
+        conductivity.k_yy or conductivity.k_xy or conductivity.k_yz
+    )
+
+
 def conductivity_at(conductivity: Conductivity, pressure: float) -> Conductivity:
     """Returns the conductivity at a pressure in Pa, as a function of temperature only."""
     if not isinstance(conductivity, ConductivityTensor):
         return component_at(conductivity, pressure)
-    k_xx, k_zz, _ = (component_at(each, pressure) for each in components_of(conductivity))
-    return conductivity.model_copy(update={"k_xx": k_xx, "k_zz": k_zz})
+    fixed = {key: component_at(each, pressure) for key, each in conductivity if each is not None}
+    return conductivity.model_copy(update=fixed)

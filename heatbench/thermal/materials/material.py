@@ -16,6 +16,7 @@ from heatbench.thermal.materials.conductivity import (
     component_at,
     components_of,
     conductivity_at,
+    six_components_of,
 )
 from heatbench.thermal.materials.porous import PressureDependence
 from heatbench.thermal.materials.properties import Density, Property, SpecificHeat
@@ -75,6 +76,12 @@ class Material(Model):
         return component_at(k_xx, STANDARD_PRESSURE), component_at(k_zz, STANDARD_PRESSURE), k_xz
 
     @property
+    def full_tensor(self) -> tuple[Property, ...]:
+        """The same with all six components: k_xx, k_zz, k_xz, k_yy, k_xy and k_yz."""
+        components = six_components_of(self.conductivity)
+        return tuple(component_at(each, STANDARD_PRESSURE) for each in components)
+
+    @property
     def density_losses(self) -> list[float]:
         """The mass in kg/m³ that each reaction turns into gas."""
         if self.charring is None or isinstance(self.density, tuple):
@@ -103,7 +110,7 @@ class Material(Model):
     @property
     def depends_on_pressure(self) -> bool:
         """Whether the conductivity of any of its solids depends on the pressure."""
-        components = (each for it in self.phases for each in components_of(it.conductivity))
+        components = (each for it in self.phases for each in six_components_of(it.conductivity))
         return any(isinstance(each, PressureDependence) for each in components)
 
     def at_pressure(self, pressure: float) -> Self:

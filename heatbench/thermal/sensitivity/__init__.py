@@ -10,4 +10,4 @@ from heatbench.thermal.sensitivity.derivatives import (
     StartChange,
 )
 from heatbench.thermal.sensitivity.history import Drive, History, Setup, Steps
-from heatbench.thermal.sensitivity.sensor_grid import Stencils, focused_grid
+from heatbench.thermal.sensitivity.sensor_grid import ShellStencils, Stencils, focused_grid

@@ -16,9 +16,10 @@ from heatbench.core import ZERO_CELSIUS_K, Floats, Indices
 from heatbench.thermal import kernels
 from heatbench.thermal.boundary import AMBIENT
 from heatbench.thermal.faces import Side
-from heatbench.thermal.network import ENTHALPY, POTENTIALS, TRIAL, LayerChange, cubics_change
+from heatbench.thermal.network import ENTHALPY, TRIAL, LayerChange, cubics_change
 from heatbench.thermal.sensitivity import kernels as compiled
 from heatbench.thermal.sensitivity.history import History
+from heatbench.thermal.sensitivity.linear_solves import solve, solve_transposed
 
 # What a term on a face is multiplied by, at each point.
 _LOAD, _RADIATED, _CONVECTED = range(3)
@@ -94,6 +95,7 @@ class Derivatives:
         potentials = np.zeros((len(history.state.potentials), width))
         term_mix = mix[self._owners]
         now, before, heat, change = np.zeros((4, history.temperature.shape[1], mix.shape[1]))
+        is_shell, last, earlier = history.setup.grid.surface is not None, np.zeros(1), np.zeros(1)
         result = np.empty((len(steps), len(nodes), wanted))
         for step in range(len(steps)):
             capacity = self._linearise(step)
@@ -110,9 +112,11 @@ class Derivatives:
                 for own in history.boundary.sides.values():
                     change[self._nodes[own]] += self._areas[own, None] * loads[own]
                 change[self._held_nodes] = loads[self._held_points]
-                compiled.solve_columns(history.state.band, change)
+                solve(history, self._held_nodes, change, 2 * last - earlier)
             else:
                 change[:] = self._start @ mix
+            if is_shell:
+                earlier, last = last if step else change.copy(), change.copy()
             heat += capacity[:, None] * change
             now, before, heat = heat, now, before
             result[step] = (weights[:, None] @ change[nodes])[:, 0, :wanted]
@@ -133,7 +137,7 @@ class Derivatives:
             seeds = (weights * by_reading[step, :, None]).ravel()
             adjoint = np.bincount(nodes.ravel(), seeds, count) + capacity * by_heat
             if step:
-                compiled.solve_transposed(history.state.band, adjoint)
+                solve_transposed(history, self._held_nodes, adjoint)
                 by_load = self._areas * adjoint[self._nodes]
                 by_load[self._held_points] = adjoint[self._held_nodes]
                 adjoint[self._held_nodes] = 0.0
@@ -191,5 +195,5 @@ class Derivatives:
             ambient_k = state.loads[TRIAL, AMBIENT] + ZERO_CELSIUS_K
             self._factors[_RADIATED] = points["radiation"] * (surface_k**4 - ambient_k**4)
             lost -= self._factors[_RADIATED]
-        capacity = network.site_volume * state.slopes[ENTHALPY::POTENTIALS]
+        capacity = network.site_volume * state.slopes[ENTHALPY :: network.piece_cubics.shape[2]]
         return np.bincount(network.site_node, capacity).astype(float, copy=False)

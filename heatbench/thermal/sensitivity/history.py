@@ -12,12 +12,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from heatbench.core import Floats, Indices
-from heatbench.thermal.body import Layer
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, Boundary, boundary_of
 from heatbench.thermal.conduction import ConvergenceError
 from heatbench.thermal.decomposition import Decomposition
 from heatbench.thermal.faces import STANDARD_PRESSURE, Face, Side
 from heatbench.thermal.grid import Grid
+from heatbench.thermal.materials import Layer
 from heatbench.thermal.network import TRIAL, GasPressure, network_of
 from heatbench.thermal.stepper import new_state, restart, step_function
 
@@ -80,7 +80,7 @@ class History:
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.network = network_of(setup.grid, setup.layers)
-        self.state = new_state(self.network, self.boundary)
+        self.state = new_state(self.network, self.boundary, setup.grid.surface is not None)
         parts = self.network, setup.grid, setup.layers
         self._pressure = GasPressure(*parts)
         self._pressures = np.broadcast_to(setup.pressure, len(setup.steps)).tolist()

@@ -6,7 +6,7 @@ every array, so that the innermost loops can be vectorised.
 
 from heatbench.core import Floats
 from heatbench.core.compiling import entry
-from heatbench.thermal.network import ENTHALPY, POTENTIALS, Network
+from heatbench.thermal.network import ENTHALPY, Network
 
 
 @entry
@@ -17,12 +17,12 @@ def vary_potentials(
     for site in range(len(network.site_node)):
         piece = network.site_piece[site]
         rise = temperature[network.site_node[site]] - network.piece_range[piece, 2]
-        for kind in range(POTENTIALS):
+        for kind in range(network.piece_cubics.shape[2]):
             for column in range(cubics.shape[3]):
                 upper = cubics[piece, 2, kind, column] + rise * cubics[piece, 3, kind, column]
                 mean = cubics[piece, 1, kind, column] + rise * upper
                 value = cubics[piece, 0, kind, column] + rise * mean
-                potentials[site * POTENTIALS + kind, column] = value
+                potentials[site * network.piece_cubics.shape[2] + kind, column] = value
 
 
 @entry
@@ -31,7 +31,9 @@ def spread_potentials(network: Network, potentials: Floats, heat: Floats, inflow
     for site in range(len(network.site_node)):
         node, volume = network.site_node[site], network.site_volume[site]
         for column in range(potentials.shape[1]):
-            heat[node, column] += volume * potentials[site * POTENTIALS + ENTHALPY, column]
+            heat[node, column] += (
+                volume * potentials[site * network.piece_cubics.shape[2] + ENTHALPY, column]
+            )
     ends = network.link_ends
     for link in range(len(ends)):
         first, second, shape = ends[link, 0], ends[link, 1], network.link_shape[link]
@@ -75,6 +77,24 @@ def solve_transposed(band: Floats, values: Floats) -> None:
 
 
 @entry
+def couple_columns(
+    network: Network, slopes: Floats, transposed: bool, given: Floats, result: Floats
+) -> None:
+    """Adds the Jacobian's entries between the columns of a shell, times `given`, to `result`."""
+    ends = network.link_ends
+    for link in range(len(ends)):
+        first, second, shape = ends[link, 0], ends[link, 1], network.link_shape[link]
+        if first > second + 1 or second > first + 1:
+            by_first, by_second = shape * slopes[ends[link, 2]], shape * slopes[ends[link, 3]]
+            if transposed:
+                by_first, by_second = by_second, by_first
+            for column in range(given.shape[1]):
+                result[first, column] -= by_second * given[second, column]
+            for column in range(given.shape[1]):
+                result[second, column] -= by_first * given[first, column]
+
+
+@entry
 def gather_cubics(
     network: Network, temperature: Floats, by_heat: Floats, by_inflow: Floats, by_cubics: Floats
 ) -> None:
@@ -82,14 +102,14 @@ def gather_cubics(
     ends, sites = network.link_ends, len(network.site_node)
     for index in range(sites + 2 * len(ends)):
         if index < sites:
-            place = index * POTENTIALS + ENTHALPY
+            place = index * network.piece_cubics.shape[2] + ENTHALPY
             weight = network.site_volume[index] * by_heat[network.site_node[index]]
         else:
             link, end = (index - sites) // 2, (index - sites) % 2
             place = int(ends[link, 2 + end])
             rise = by_inflow[ends[link, 1 - end]] - by_inflow[ends[link, end]]
             weight = network.link_shape[link] * rise
-        site, kind = place // POTENTIALS, place % POTENTIALS
+        site, kind = place // network.piece_cubics.shape[2], place % network.piece_cubics.shape[2]
         piece = network.site_piece[site]
         rise = temperature[network.site_node[site]] - network.piece_range[piece, 2]
         for power in range(4):

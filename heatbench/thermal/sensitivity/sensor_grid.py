@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from heatbench.core import Floats, Indices
-from heatbench.thermal.body import ROUNDING, Body, Layer
+from heatbench.thermal.body import ROUNDING, Body
 from heatbench.thermal.grid import CONTACT, Grid
-from heatbench.thermal.materials import knots_of, values_at
+from heatbench.thermal.materials import Layer, knots_of, values_at
+from heatbench.thermal.shell import Patch, Rectangle, Surface
 
 _FEWEST_CELLS_ALONG = 12
 _CELLS_PER_DIFFUSION_LENGTH = 5
@@ -19,6 +20,7 @@ _CELLS_PER_STRETCH = 2.5
 _RESPONSE_SHARE = 0.01  # of the duration
 _NEAREST_NODES = 0.1  # of a cell
 _SAMPLES = 200
+_WORST_CONDITION = 300.0
 
 
 def focused_grid(
@@ -27,9 +29,15 @@ def focused_grid(
     """A coarse grid, each cell of which is split so many times along and through.
 
     `sensors` holds x and depth in its columns, and `kinks` the x at which the load bends.
+    On a shell a position is a point, so `sensors` has four columns and `kinks` three.
     """
-    z, cell_layer = _rows(body, duration, sensors[:, 1], splits[1])
-    x = _columns(body, duration, sensors[:, 0], kinks, splits[0]) if body.extent else np.zeros(1)
+    z, cell_layer = _rows(body, duration, sensors[:, -1], splits[1])
+    if body.is_shell:
+        surface = _focused_surface(body, duration, sensors[:, :3], kinks.reshape(-1, 3), splits[0])
+        return Grid(surface.points, z, surface.size, False, cell_layer, surface)
+    x = np.zeros(1)
+    if body.extent:
+        x = _columns(body, body.extent, duration, sensors[:, 0], kinks, splits[0])
     return Grid(x[:-1] if body.periodic else x, z, body.extent, body.periodic, cell_layer)
 
 
@@ -52,6 +60,79 @@ class Stencils:
             return (first[:, :, None] * second[:, None, :]).reshape(self.nodes.shape)
 
         return product(along, down), product(by_x, down), product(along, by_z)
+
+
+class ShellStencils:
+    """The same on a shell: along the face, a quadratic is fitted round the nearest node."""
+
+    def __init__(self, grid: Grid, points: Floats) -> None:
+        """`points` holds x, y and z of the point on the face, and the depth."""
+        assert grid.surface is not None
+        fits = [_quadratic_fit(grid.surface, point) for point in points[:, :3]]
+        width = max(len(columns) for columns, _, _ in fits)
+        columns = np.array([np.pad(each, (0, width - len(each)), "edge") for each, _, _ in fits])
+        self._fits = np.array([np.pad(it, [(0, 0), (0, width - it.shape[1])]) for _, it, _ in fits])
+        rows = np.array([_three_rows(grid, depth) for depth in points[:, 3]])
+        self.nodes: Indices = grid.nodes[columns[:, :, None], rows[:, None]].reshape(len(rows), -1)
+        self._places, self._depths = np.array([at for *_, at in fits]), grid.z[rows] - points[:, 3:]
+
+    def weights(self, shifts: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Returns the weights of the reading, and of its slopes in the tensor's x, y and z.
+
+        `shifts` moves each point by so many metres in those three directions.
+        """
+        x, y = (self._places + shifts[:, :2]).T
+        zero, one = 0 * x, 1 + 0 * x
+        terms = [
+            [one, x, y, x * x, x * y, y * y],
+            [zero, one, zero, 2 * x, y, zero],
+            [zero, zero, one, zero, x, 2 * y],
+        ]
+        along, by_x, by_y = np.einsum("ktp,ptn->kpn", terms, self._fits)
+        down, by_z = _lagrange(self._depths, shifts[:, 2])
+        reading, *slopes = (
+            (first[:, :, None] * second[:, None, :]).reshape(self.nodes.shape)
+            for first, second in ((along, down), (by_x, down), (by_y, down), (along, by_z))
+        )
+        return reading, slopes[0], slopes[1], slopes[2]
+
+
+def _quadratic_fit(surface: Surface, point: Floats) -> tuple[Indices, Floats, Floats]:
+    """Nodes, the matrix from their values to a quadratic's terms, and the point's own x and y."""
+    centre, cells = surface.nearest(point).nodes[0], surface.cells
+    axes = np.vstack(surface.axes(surface.normals[[centre]])).T
+    around = np.array([centre])
+    for _ in range(3):  # on the rim, the nearest neighbours do not determine a quadratic
+        around = np.setdiff1d(cells[np.isin(cells, [centre, *around]).any(axis=1)], [centre])
+        x, y = ((surface.points[around] - surface.points[centre]) @ axes).T
+        terms = np.column_stack([x, y, x * x, x * y, y * y])
+        sizes = np.linalg.norm(np.column_stack([x, y]), axis=0)
+        scale = np.array([*sizes, sizes[0] ** 2, sizes.prod(), sizes[1] ** 2])
+        weights = 1 / np.hypot(x / sizes[0], y / sizes[1]).clip(min=1e-3) ** 3
+        design = terms / scale * weights[:, None]
+        if len(around) > 5 and np.linalg.cond(design) < _WORST_CONDITION:
+            break
+    fit = np.linalg.pinv(design, rcond=1 / _WORST_CONDITION) * weights / scale[:, None]
+    matrix = np.block([[np.ones(1), np.zeros(len(around))], [-fit.sum(axis=1, keepdims=True), fit]])
+    return np.append(centre, around), matrix, (point - surface.points[centre]) @ axes
+
+
+def _focused_surface(
+    body: Body, duration: float, sensors: Floats, kinks: Floats, split: int
+) -> Surface:
+    geometry, fibre = body.geometry, body.surface.fibre
+    if not isinstance(geometry, Patch):
+        surface = geometry.mesh((geometry.usual_cells[0] // 2,), fibre)
+        for _ in range(math.ceil(math.log2(split))):
+            surface = surface.subdivided()
+        return surface
+    if not isinstance(geometry, Rectangle):
+        return geometry.mesh(tuple(2 * each // 3 * split for each in geometry.usual_cells), fibre)
+    first, second = (
+        _columns(body, each.end, duration, sensors[:, axis], np.unique(kinks[:, axis]), split)
+        for axis, each in enumerate(geometry.coordinates)
+    )
+    return geometry.mesh_through(first, second, fibre)
 
 
 def _lagrange(nodes: Floats, at: Floats) -> tuple[Floats, Floats]:
@@ -93,8 +174,9 @@ def _diffusivity(layer: Layer, component: int) -> float:
     return float(np.median(conductivity / (density * heat)))
 
 
-def _columns(body: Body, duration: float, sensors: Floats, kinks: Floats, split: int) -> Floats:
-    extent = body.extent
+def _columns(
+    body: Body, extent: float, duration: float, sensors: Floats, kinks: Floats, split: int
+) -> Floats:
     reach = math.sqrt(max(_diffusivity(layer, 0) for layer in body.layers) * duration)
     finest = max(reach / _CELLS_PER_DIFFUSION_LENGTH, extent * _SHORTEST_CELL_ALONG)
     foci = np.concatenate([sensors + turn * extent for turn in (-1, 0, 1)])
