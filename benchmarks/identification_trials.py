@@ -109,21 +109,25 @@ def write_trial(folder, case, seed, cycles=1, every=1.0):
     return folder / "study.yaml"
 
 
-def main(folder, case):
-    errors, widths, failed = [], [], 0
-    for seed in range(TRIALS):
-        result = identify(write_trial(folder, case, seed))
-        failed += bool(result.failure)
-        errors.append([(e.values - case.truth[e.quantity]) / e.size for e in result.estimates])
-        widths.append([e.uncertainty / e.size for e in result.estimates])
-    held = np.abs(errors) <= widths
-    print_row(f"{case.name}: {TRIALS} trials, {failed} failed", "held", "RMS error", "interval")
-    for which, estimate in enumerate(result.estimates):
-        for knot in range(len(KNOTS)):
-            error, width = (np.array(each)[:, which, knot] for each in (errors, widths))
-            shares = held[:, which, knot].mean(), np.sqrt(np.mean(error**2)), np.nanmedian(width)
+def print_coverage(name, results, truth):
+    """Prints how often the interval of each value holds the truth. A failed fit is a miss."""
+    failed = sum(bool(each.failure) for each in results)
+    print_row(f"{name}: {len(results)} trials, {failed} failed", "held", "RMS error", "interval")
+    all_held = []
+    for which, estimate in enumerate(results[0].estimates):
+        found = [each.estimates[which] for each in results]
+        errors = np.array([(e.values - truth[e.quantity]) / e.size for e in found])
+        widths = np.array([e.uncertainty / e.size for e in found])
+        for knot, (error, width) in enumerate(zip(errors.T, widths.T, strict=True)):
+            all_held.append(np.mean(abs(error) <= width))
+            shares = all_held[-1], np.sqrt(np.mean(error**2)), np.nanmedian(width)
             print_row(estimate.place(knot), *(f"{100 * each:.1f} %" for each in shares))
-    print_row("all", f"{100 * held.mean():.1f} %")
+    print_row("all", f"{100 * np.mean(all_held):.1f} %")
+
+
+def main(folder, case):
+    results = [identify(write_trial(folder, case, seed)) for seed in range(TRIALS)]
+    print_coverage(case.name, results, case.truth)
 
 
 if __name__ == "__main__":

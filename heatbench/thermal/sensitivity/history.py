@@ -14,7 +14,7 @@ import numpy as np
 from heatbench.core import Floats, Indices
 from heatbench.thermal.boundary import AMBIENT, FLUX, HELD, Boundary, boundary_of
 from heatbench.thermal.conduction import ConvergenceError
-from heatbench.thermal.decomposition import Decomposition
+from heatbench.thermal.decomposition import Decomposition, Records
 from heatbench.thermal.faces import STANDARD_PRESSURE, Face, Side
 from heatbench.thermal.grid import Grid
 from heatbench.thermal.materials import Layer
@@ -101,9 +101,9 @@ class History:
         return boundary
 
     @cached_property
-    def _buoyancies(self) -> list[tuple[Floats, Floats]]:
-        sides, buoyancy = self.boundary.sides, self.boundary.points["buoyancy"]
-        views = [buoyancy[sides[side]] for side in self.setup.convecting_at_pressure]
+    def _convecting(self) -> list[tuple[Records, Records]]:
+        sides, points = self.boundary.sides, self.boundary.points
+        views = [points[sides[side]] for side in self.setup.convecting_at_pressure]
         return [(each, each.copy()) for each in views]
 
     @cached_property
@@ -138,8 +138,10 @@ class History:
     def load(self, step: int) -> None:
         """Writes the loads of this step into the solver's state."""
         self._pressure.set(self._pressures[step])
-        for buoyancy, at_1_atm in self._buoyancies:
-            buoyancy[:] = at_1_atm * (self._pressures[step] / STANDARD_PRESSURE) ** 2
+        for points, at_1_atm in self._convecting:
+            ratio = self._pressures[step] / STANDARD_PRESSURE
+            points["buoyancy"] = at_1_atm["buoyancy"] * ratio**2
+            points["natural"] = at_1_atm["natural"] * (ratio > 0)
         for side, kind, histories, profiles in self.setup.drives:
             own = self.boundary.sides[side]
             self.state.loads[TRIAL, _ROWS[kind], own] = histories[step] @ profiles
