@@ -33,6 +33,10 @@ API = {
     "heatbench.files.tables": """
         read_table(path, options=)
         TableOptions(*, encoding=, sheet=, time_column=, decimal=, date_order=)
+        TableOptions(*, separator=, names_row=, units_row=, first_row=, last_row=, skip_rows=)
+        TableOptions(*, column_units=, missing=, sample_period=)
+        load_layout(path)
+        save_layout(options, path, overwrite=)
         Table: source time columns time_name started texts notes cut_short
         Table.column(name)
         Column: name values unit unit_text fault_rows

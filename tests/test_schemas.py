@@ -41,7 +41,9 @@ def test_the_published_schemas_are_current():
     assert is_current, "Run: heatbench schema all --out bench_configs/schemas --overwrite"
 
 
-@pytest.mark.parametrize("kind", ["bench", "cyclogram", "scene", "enclosure", "study", "wall"])
+@pytest.mark.parametrize(
+    "kind", ["bench", "cyclogram", "scene", "enclosure", "study", "wall", "layout"]
+)
 def test_a_schema_is_sound_and_describes_every_key(kind):
     schema = validator(f"{kind}.schema.json").schema
     Draft7Validator.check_schema(schema)

@@ -1,8 +1,11 @@
 """The flag that sets each parameter of the library, for its messages."""
 
+import re
+
 _FLAGS: dict[str, str] = {
     "between": "--from and --until",
     "certificate": "--tls-cert",
+    "column_units": "--column-unit",
     "cyclogram.columns": "--column",
     "key": "--tls-key",
     "logs": "--log",
@@ -34,4 +37,4 @@ def as_flag(parameter: str, value: object) -> str:
         value = [f"{key}={each}" for key, each in value.items()]
     if isinstance(value, list):
         return " ".join(as_flag(parameter, each) for each in value)
-    return f'{flag} "{value}"' if " " in str(value) else f"{flag} {value}"
+    return f'{flag} "{value}"' if re.search(r"[^\w.,:=/+%-]", str(value)) else f"{flag} {value}"

@@ -11,7 +11,9 @@ from heatbench.cli.options.table import TableFlags
 
 def command(
     *,
-    file: Annotated[Path, typer.Argument(help="The table: CSV, text, XLSX, LVM, TDMS or Parquet.")],
+    file: Annotated[
+        Path, typer.Argument(help="The table: CSV, text, XLSX, LVM, TDMS, Parquet or MATLAB.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
     ] = None,

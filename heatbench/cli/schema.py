@@ -18,6 +18,7 @@ KINDS = {
     "scene": "heatbench.radiative_design.scene:Description",
     "enclosure": "heatbench.radiative_design.zonal:EnclosureDescription",
     "study": "heatbench.analysis.identification.study:Study",
+    "layout": "heatbench.files.tables:TableLayout",
     "wall": "heatbench.analysis.walls.wall_file:Wall",
 }
 """Each kind of YAML file, and its model."""

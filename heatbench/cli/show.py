@@ -1,12 +1,13 @@
 """`heatbench show`: summarises a run file or a table."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import Exit, JsonFlag, print_json, say_summary
+from heatbench.cli.common import Exit, JsonFlag, OverwriteFlag, print_json, say_summary
 from heatbench.cli.options.table import TableFlags
 
 
@@ -17,22 +18,34 @@ def command(
         bool, typer.Option("--all", help="List a run's raw signals and zone series too.")
     ] = False,
     table_flags: TableFlags,
+    save_layout: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the layout options, for other logs like this one."),
+    ] = None,
+    overwrite: OverwriteFlag = False,
     strict: options.Strict = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Summarise a run file or a table: its outcome, columns, units and ranges."""
     from heatbench.cli.results import run_as_json, strict_exit_code, terminal_summary
     from heatbench.core import InputError, pretty_symbol
+    from heatbench.files import check_free, tables
     from heatbench.report import Summary, TextTable
     from heatbench.runs import Role, Run, judge_zones, open_log, summarise_columns
 
-    with open_log(file, table_flags.options) as log:
+    reading = table_flags.options
+    if save_layout:
+        check_free(save_layout, overwrite, in_use=[file])
+    with open_log(file, reading) as log:
         columns, zones, header = summarise_columns(log), judge_zones(log, strict), log.header
         if strict and not zones:
             cause = f"{file} is not a run of heatbench, so it has no zones to judge"
             raise InputError(cause, "--strict", "Leave the option out.")
         code = strict_exit_code(log.ending, zones) if strict else Exit.DONE
         notes = list(header.notes)
+        if save_layout:
+            tables.save_layout(reading, save_layout, overwrite)
+            notes.append(f"The layout is saved. Give --layout {save_layout} for the next log.")
         if bare := [name for name, column in columns.items() if not column.unit]:
             notes.append(f"No unit for {', '.join(bare)}: a temperature is taken to be in °C.")
         if as_json:

@@ -111,10 +111,15 @@ WORKBOOK_BYTES = Limit(
 WORKBOOK_PACKING = Limit(
     200, "the workbook unpacks to more than {} times its size", "If it is sound, save it as CSV."
 )
+MATLAB_BYTES = Limit(
+    4 * GB, "the MATLAB file is, or unpacks to, more than {}", _SPLIT, in_bytes=True
+)
+MATLAB_NESTING = Limit(20, "its structures are nested more than {} deep", "Save plain vectors.")
+FOOTER_ROWS = Limit(100_000, "the last row is more than {} from the end", "Count from the start.")
 SHEET_CELLS = Limit(
     50_000_000,
     "from A1 to its last row and column, the sheet has more than {} cells",
-    "Delete any stray cell far from the table, or save it as CSV.",
+    "Look for a stray cell far from the table, or save the table as CSV.",
 )
 
 YAML_BYTES = Limit(5 * MB, "there is more than {} of YAML", _RIGHT_FILE, in_bytes=True)

@@ -12,6 +12,7 @@ from enum import StrEnum
 from typing import TypeVar
 
 from heatbench.core.arrays import Floats
+from heatbench.core.compound_units import Dimension, parse_compound_unit
 
 ZERO_CELSIUS_K = 273.15
 ROOM_C = 20.0
@@ -71,27 +72,35 @@ class Unit:
 
 _CELSIUS = (
     "degC °C C oC 0C deg.C celsius degreeC degreesC degCelsius degreesCelsius градC град.C гр.C"
-    " °С С оС oС 0С градС град.С грС гр.С град.Цельсия градусыЦельсия"
+    " Cel GradC Grad.C °С С оС oС 0С градС град.С грС гр.С град.Цельсия градусыЦельсия"
 )
 _KELVIN = "K kelvin kelvins degK deg.K °K К °К град.К кельвин"
 
 # Each entry is the symbol, then its other spellings. The first entry of a kind is its base unit.
 _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
     Kind.TIME: {
-        "s sec secs second seconds с c сек секунд секунды": 1,
+        "s sec secs second seconds Sekunden sek с c сек секунд секунды": 1,
         "ms msec millisecond milliseconds мс мсек": 1e-3,
         "us μs мкс": 1e-6,
-        "min mins minute minutes мин минут минуты": 60,
-        "h hr hrs hour hours ч час часы часов": 3600,
+        "min mins minute minutes Minuten мин минут минуты": 60,
+        "h hr hrs hour hours Stunden ч час часы часов": 3600,
         "d day days сут сутки": 86400,
     },
     Kind.FREQUENCY: {"Hz Гц": 1, "kHz кГц": 1e3},
-    Kind.LENGTH: {"m м": 1, "cm см": 1e-2, "mm мм": 1e-3, "um μm мкм": 1e-6},
+    Kind.LENGTH: {
+        "m м": 1,
+        "cm см": 1e-2,
+        "mm мм": 1e-3,
+        "um μm мкм": 1e-6,
+        "in inch inches": 0.0254,
+        "ft feet": 0.3048,
+    },
     Kind.ANGLE: {"rad рад": 1, "deg ° degree degrees град": math.pi / 180},
     Kind.TEMPERATURE: {
         _CELSIUS: 1,
         _KELVIN: (1, -ZERO_CELSIUS_K),
-        "degF °F F fahrenheit": (5 / 9, -160 / 9),
+        "degF °F F oF deg.F degreeF degreesF fahrenheit": (5 / 9, -160 / 9),
+        "degR °R rankine": (5 / 9, -ZERO_CELSIUS_K),
     },
     Kind.TEMPERATURE_DIFFERENCE: {_KELVIN: 1, _CELSIUS: 1, "mK мК": 1e-3},
     Kind.FRACTION: {"1 -": 1, "% percent pct %RH проц": 1e-2},
@@ -103,6 +112,8 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
         "kW/m2 kWm-2 кВт/м2 кВт/кв.м кВт/м.кв": 1e3,
         "W/cm2 Wcm-2 Вт/см2 Вт/кв.см": 1e4,
         "MW/m2 МВт/м2": 1e6,
+        "BTU/ft2s BTU/ft2/s BTU/sft2": 1055.05585262 / 0.3048**2,
+        "BTU/ft2h BTU/ft2/h BTU/hft2": 1055.05585262 / 0.3048**2 / 3600,
     },
     Kind.PRESSURE: {
         "Pa Па": 1,
@@ -113,10 +124,14 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
         "mbar мбар": 1e2,
         "bar бар": 1e5,
         "Torr mmHg торр ммрт.ст": 101325 / 760,
+        "mTorr": 101325 / 760e3,
         "atm атм": 101325,
+        "psi psia": 4.4482216152605 / 0.0254**2,
+        "inHg": 3386.389,
+        "inH2O": 249.0889,
     },
-    Kind.VOLTAGE: {"V volt volts В": 1, "mV мВ": 1e-3, "uV μV мкВ": 1e-6},
-    Kind.CURRENT: {"A amps А": 1, "mA мА": 1e-3, "uA μA мкА": 1e-6},
+    Kind.VOLTAGE: {"V volt volts Vdc Vac VoltDC В": 1, "mV mVdc мВ": 1e-3, "uV μV мкВ": 1e-6},
+    Kind.CURRENT: {"A amps AmpDC А": 1, "mA мА": 1e-3, "uA μA мкА": 1e-6},
     Kind.RESISTANCE: {"ohm ohms Ω Ом": 1, "mohm mΩ мОм": 1e-3, "kohm kΩ кОм": 1e3},
     Kind.BRIDGE_RATIO: {"V/V В/В": 1, "mV/V мВ/В": 1e-3, "uV/V μV/V мкВ/В": 1e-6},
     Kind.DENSITY: {"kg/m3 кг/м3": 1, "g/cm3 г/см3": 1e3},
@@ -140,9 +155,26 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
 }
 
 
+_GARBLED_DEGREE_SIGN = re.compile(
+    r"(?:[ÂВ]°|ï¿1⁄2|\ufffd+|[∞ø?ー])(?=[CF]\b)"
+)  # by a wrong code page
+_KIND_OF_DIMENSION: dict[Dimension, Kind] = {
+    (2, 1, -3, 0): Kind.POWER,
+    (0, 1, -3, 0): Kind.FLUX,
+    (-1, 1, -2, 0): Kind.PRESSURE,
+    (-3, 1, 0, 0): Kind.DENSITY,
+    (2, 0, -2, -1): Kind.SPECIFIC_HEAT,
+    (1, 1, -3, -1): Kind.CONDUCTIVITY,
+    (0, 1, -3, -1): Kind.FILM_COEFFICIENT,
+    (0, -1, 3, 1): Kind.THERMAL_RESISTANCE,
+    (0, 0, -1, 1): Kind.TEMPERATURE_RATE,
+}
+
+
 def plain_spelling(spelling: str) -> str:
     """Returns a unit's spelling without blanks, brackets and multiplication signs."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°"))
+    text = _GARBLED_DEGREE_SIGN.sub("°", text)
     return re.sub(r"[\s^·⋅*()\[\]]", "", text).replace("−", "-").rstrip(".")
 
 
@@ -176,7 +208,21 @@ def find_unit(spelling: str, kind: Kind | None = None) -> Unit | None:
             found = {unit for unit in candidates if unit.kind is kind}
         if found:
             return found.pop() if len(found) == 1 else None
-    return None
+    return _compound_unit(spelling, kind) if len(plain) < 30 else None
+
+
+def _compound_unit(spelling: str, wanted: Kind | None) -> Unit | None:
+    scale, dimension = parse_compound_unit(spelling) or (1.0, ())
+    kind = _KIND_OF_DIMENSION.get(dimension)
+    # Energy per volume has the dimension of a pressure, but is another quantity.
+    if (
+        kind is None
+        or wanted not in (None, kind)
+        or (kind is Kind.PRESSURE and re.search("J|cal|(?i:btu)", spelling))
+    ):
+        return None
+    listed = (unit for unit in _BY_KIND[kind] if math.isclose(unit.scale, scale))
+    return next(listed, Unit(spelling.strip(), kind, scale))
 
 
 def units_of(kind: Kind) -> list[Unit]:

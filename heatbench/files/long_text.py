@@ -12,24 +12,34 @@ _PIECE_BYTES = 1 << 19  # less than the longest line, so only a line across piec
 _HEAD_CHARACTERS = 2 * limits.LINE_CHARACTERS.maximum
 _EVIDENCE_BYTES = 1 << 20
 _LINE_BEYOND_ASCII = re.compile(rb"[^\r\n\x80-\xff]{0,2}[\x80-\xff][^\r\n]*")
+_ZERO_AT_A_LINE_END = re.compile(r"^\0(?=[^\0])|\0(?<!\0\0)(?=\n)", re.MULTILINE)
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 class LongText:
     """A text file of any size. `if_binary` is the advice in the error for a binary file.
 
+    With `marks_zeros`, a run of zeros that a power cut left in the text becomes the sign ␀.
     `head` holds the first lines. `line_count` is approximate, since it is counted before decoding.
     """
 
-    def __init__(self, path: Path, encoding: str | None = None, if_binary: str = "") -> None:
+    def __init__(
+        self,
+        path: Path,
+        encoding: str | None = None,
+        if_binary: str = "",
+        marks_zeros: bool = False,
+    ) -> None:
         self.source = str(path)
-        self._path, self._if_binary = path, if_binary
+        self._path, self._if_binary, self._marks_zeros = path, if_binary, marks_zeros
         self.size_bytes = self.line_count = 0
         evidence = self._scan()
         advice = f"Name its code page (such as gbk or cp866) with {option('encoding')}."
         self.encoding = encoding or detect_encoding(evidence, self.source, advice)
+        if not self.encoding.lower().startswith(("utf-16", "utf-32", "utf16", "utf32")):
+            self._check_is_text(evidence[:4096].decode("latin-1").replace("\0", ""), 1)
         self.head = ""
-        for block in self._blocks():
+        for block in self.blocks():
             self.head += block
             if len(self.head) > _HEAD_CHARACTERS:
                 break
@@ -40,14 +50,14 @@ class LongText:
         The last is empty if the file ends with a line end.
         """
         last = ""
-        for block in self._blocks():
+        for block in self.blocks():
             *whole, last = block.split("\n")
             yield from whole
         yield last
 
     def count(self, text: str) -> int:
         """Counts the occurrences of `text`, which may begin with a line end."""
-        return sum(f"\n{block}".count(text) for block in self._blocks())
+        return sum(f"\n{block}".count(text) for block in self.blocks())
 
     def _pieces(self) -> Iterator[bytes]:
         with opened(self._path) as stream:
@@ -65,7 +75,7 @@ class LongText:
                 evidence += b"\n".join(_LINE_BEYOND_ASCII.findall(piece))
         return evidence
 
-    def _blocks(self) -> Iterator[str]:
+    def blocks(self) -> Iterator[str]:
         """Yields blocks of whole lines that end in LF, then the text after the last line end."""
         rest, line = "", 1
         for piece in decode_pieces(self._pieces(), self.source, self.encoding):
@@ -73,8 +83,12 @@ class LongText:
             text = rest + piece.replace("\ufeff", "")
             undecided = text[-2:].removeprefix(text[-2:].rstrip("\r"))
             text = _with_plain_line_ends(text.removesuffix(undecided))
+            if "\0" in text:  # some programs end each header line with a zero, after the line end
+                text = _ZERO_AT_A_LINE_END.sub("", text)
             end = text.rfind("\n") + 1
             block, rest = text[:end], text[end:]
+            if self._marks_zeros and "\0" in block and (line > 1 or "\0" not in block[:4096]):
+                block = re.sub("\0+", "␀", block)
             self._check_is_text(block, line)
             if rest.endswith("\0"):
                 rest = rest.rstrip("\0") + "\0"

@@ -100,9 +100,18 @@ def _text_of(path: Path) -> LongText:
 
 def _words(text: LongText) -> Iterator[tuple[str, list[str]]]:
     """Yields each line's place for messages, and its words."""
-    for number, line in enumerate(text.lines(), 1):
-        if words := line.partition("#")[0].lower().split():
+    words: list[str] = []
+    for number, line in enumerate(chain(text.lines(), [""]), 1):
+        content = line.partition("#")[0].lower().rstrip()
+        words += content.removesuffix("\\").split()
+        # A backslash continues a line of numbers. After a name, it may be the end of a path.
+        if words and not (
+            content.endswith("\\")
+            and words[0] in ("v", "f")
+            and len(words) <= limits.FACE_CORNERS.maximum
+        ):
             yield f"{text.source}, line {number}", words
+            words = []
 
 
 def _corner(words: list[str], place: str) -> list[float]:

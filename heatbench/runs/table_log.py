@@ -9,7 +9,7 @@ import numpy as np
 from heatbench import __version__
 from heatbench.core import InputError
 from heatbench.files import is_run_file, new_file
-from heatbench.files.tables import Table, TableOptions, read_table
+from heatbench.files.tables import ColumnValues, Table, TableOptions, stream_table
 from heatbench.runs.model import Chunk, Ending, Event, Extent, Header, Log, Outcome, Series, Source
 from heatbench.runs.run_file import Run
 from heatbench.runs.writer import Block, RunWriter
@@ -20,8 +20,9 @@ _CHUNK_CELLS = 500_000
 class TableLog(Log):
     """A table as a log. Columns keep their names and units, and a text column becomes events."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, values: ColumnValues | None = None) -> None:
         self._table = table
+        self._values = values or {column.name: column.values for column in table.columns}
         self.place = table.source
         self.header = Header(
             title=Path(table.source).name,
@@ -36,8 +37,7 @@ class TableLog(Log):
 
     def chunks(self, names: Sequence[str] | None = None) -> Iterator[Chunk]:
         """Yields all rows in order, with the named columns or with all."""
-        table = self._table
-        values = {column.name: column.values for column in table.columns}
+        table, values = self._table, self._values
         wanted = self.stored_names(names).items()
         size = max(1, _CHUNK_CELLS // (1 + len(table.columns)))
         for start in range(0, len(table.time), size):
@@ -55,20 +55,20 @@ class TableLog(Log):
         return iter(sorted(changes, key=lambda event: event.time))
 
     def close(self) -> None:
-        """Does nothing, since the table was read into memory."""
+        """Does nothing. A large table's temporary file is removed when the log is released."""
 
 
 def open_log(path: Path | str, options: TableOptions | None = None) -> Log:
     """Opens a run file or a table. `options` apply only to a table."""
     path = Path(path)
-    return Run(path) if is_run_file(path) else TableLog(read_table(path, options))
+    return Run(path) if is_run_file(path) else TableLog(*stream_table(path, options))
 
 
 def import_table(path: Path | str, out: Path | str, options: TableOptions | None = None) -> None:
     """Stores a table as a new run file."""
     if is_run_file(Path(path)):
         raise InputError("this is a run file already", str(path))
-    log = TableLog(read_table(path, options))
+    log = TableLog(*stream_table(path, options))
     with new_file(Path(out)) as draft:
         draft.unlink()  # the writer must create the file itself
         with closing(RunWriter(draft, log.header)) as writer:

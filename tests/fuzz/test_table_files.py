@@ -12,7 +12,13 @@ import pyarrow.parquet as pq
 import pytest
 
 from heatbench.control import load_cyclogram
-from heatbench.files.tables import read_table
+from heatbench.files import long_text
+from heatbench.files.tables import load_layout, read_table
+from heatbench.files.tables.layout import body
+from tests.files.tables.test_instrument_layouts import LAYOUTS
+from tests.files.tables.test_large_text import FORMS, lines_of
+from tests.files.tables.test_matlab import mat
+from tests.files.tables.test_stated_layout import ODD_TEXT
 from tests.fuzz.mutations import damaged_bytes, damaged_text, fuzz
 from tests.support import plate
 
@@ -123,3 +129,39 @@ def test_parquet(parse):
     saved = io.BytesIO()
     pq.write_table(pa.table({"time": [0.0, 1], "a": [1, 2], "note": ["x", "y"]}), saved)
     fuzz(parse, [saved.getvalue()], damaged_bytes, 150)
+
+
+def test_instrument_layouts(parse):
+    fuzz(parse, list(LAYOUTS.values()), damaged_text, 800)
+
+
+def test_plain_rows(parse, monkeypatch):
+    monkeypatch.setattr(long_text, "_PIECE_BYTES", 100)
+    monkeypatch.setattr(body, "_ROWS_SEARCHED", 5)
+    samples = ["\n".join([*lines_of(*form)[:30], ""]) for form in FORMS.values()]
+    fuzz(parse, samples, damaged_text, 300)
+
+
+def test_matlab(parse):
+    signal = {
+        "values": np.arange(3, dtype="i2"),
+        "label": "T1",
+        "cells": np.array([1, "a"], object),
+    }
+    samples = [mat(packed, t=np.arange(3.0), signal=signal) for packed in (False, False, True)]
+    fuzz(parse, samples, damaged_bytes, 600)
+
+
+def test_layout_files(tmp_path):
+    (tmp_path / "table").write_text(ODD_TEXT)
+
+    def parse(text):
+        (tmp_path / "layout").write_bytes(text.encode())
+        read_table(tmp_path / "table", load_layout(tmp_path / "layout"))
+
+    sample = (
+        "separator: '~'\nnames_row: 2\nunits_row: 4\nfirst_row: 6\nlast_row: -2\n"
+        "skip_rows: 7,20-30\n"
+        "missing: [Hi, -1]\ncolumn_units: {q: Btu/ft2-s, '*': K}\n"
+    )
+    fuzz(parse, [sample + "time_column: 1\n", sample + "sample_period: 2 s\n"], damaged_text, 400)

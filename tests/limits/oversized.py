@@ -4,6 +4,8 @@ import io
 import json
 import struct
 import zipfile
+import zlib
+from functools import reduce
 
 import nptdms
 import numpy as np
@@ -11,6 +13,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tests.files.tables.test_matlab import mat
 from tests.support import EXAMPLES, PLATE, changed, write
 
 SQUARE = {"name": "a", "shape": "rectangle", "origin": [0, 0, 0], "u": [1, 0, 0], "v": [0, 1, 0]}
@@ -83,6 +86,9 @@ def commands_in(folder):
         "WORKBOOK_BYTES": show(_bomb(said_bytes=4 * 10**9), ".xlsx"),
         "WORKBOOK_PACKING": show(_bomb(), ".xlsx"),
         "WORKBOOK_PACKING understated": show(_bomb(said_bytes=100), ".xlsx"),
+        "MATLAB_BYTES": show(_matlab_bomb(), ".mat"),
+        "MATLAB_NESTING": show(mat(a=reduce(lambda a, _: {"a": a}, range(30), 1)), ".mat"),
+        "FOOTER_ROWS": [*show("t,a\n0,1\n", ".csv"), "--last-row=-100001"],
         "SHEET_CELLS xlsx": show(_workbook("XFD1048576"), ".xlsx"),
         "SHEET_CELLS ods": show(_ods(), ".ods"),
         "YAML_BYTES": ["check", file("name: a\n", ".yaml", 3 * 10**9)],
@@ -171,6 +177,11 @@ def _workbook(stray_cell=None):
     book.active[stray_cell or "C1"] = "x"
     book.save(saved)
     return saved.getvalue()
+
+
+def _matlab_bomb():
+    packed = zlib.compress(struct.pack("<II", 14, 2**32 - 8))
+    return mat() + struct.pack("<II", 15, len(packed)) + packed
 
 
 def _bomb(said_bytes=None):

@@ -96,7 +96,7 @@ def peak_bytes_of_reading(path):
 def test_a_long_text_is_not_held_in_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "_BLOCK_ROWS", 100)
     path = tmp_path / "a.csv"
-    path.write_text("time,a\n" + "".join(f"{row},1.{'0' * 2000}\n" for row in range(6000)))
+    path.write_text("time,a,b\n" + "".join(f"{row},1,{'x' * 2000}\n" for row in range(6000)))
     read_table(path)  # what is imported on the way is not to count
     held_bytes = peak_bytes_of_reading(path)
     monkeypatch.setattr(store, "_MAX_TEXT_BYTES_IN_MEMORY", 0)

@@ -11,7 +11,7 @@ from heatbench.console.web.dependencies import OPENAPI_TOKEN, Context, CurrentCa
 from heatbench.console.web.models import CommandResult, Operator
 from heatbench.control import Cyclogram
 from heatbench.core import InputError
-from heatbench.files.tables import TableOptions
+from heatbench.files.tables import TableLayout, TableOptions
 from heatbench.messages import message
 from heatbench.runs import Command
 
@@ -73,7 +73,8 @@ class Load(Body):
     sheet: str | None = None
     time_column: str | None = None
     decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    layout: TableLayout | None = None
 
 
 class TakeControl(Body):
@@ -186,7 +187,8 @@ async def load(sender: Sender, display: Display, body: Load) -> CommandResult:
     """Chooses the cyclogram of the next run."""
     sender.claim("load", body)
     context, bench = sender.context, display.bench
-    options = TableOptions(**body.model_dump(exclude={"cyclogram", "columns"}))
+    options = TableOptions(**body.model_dump(exclude={"cyclogram", "columns", "layout"}))
+    options = body.layout.options.overridden_by(options) if body.layout else options
     try:
         cyclogram = await cyclogram_named(context, bench, body.cyclogram, body.columns, options)
     except (InputError, HTTPException) as error:

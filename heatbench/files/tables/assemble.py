@@ -1,9 +1,9 @@
 """Converts headings and cells to a table with a time axis, numbers and units."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import count, pairwise
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from itertools import count
 
 import numpy as np
 
@@ -12,12 +12,20 @@ from heatbench.files.formula_guard import without_guard
 from heatbench.files.tables.cells import Cells, is_number
 from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.fault_codes import fault_codes
-from heatbench.files.tables.labels import with_suffix_units, with_unit
+from heatbench.files.tables.labels import Label, with_suffix_units, with_unit
+from heatbench.files.tables.layout import refuse_units_in_titles
 from heatbench.files.tables.numbers import count_numbers_and_words, read_numbers
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable
+from heatbench.files.tables.store import check_table_memory
 from heatbench.files.tables.table import Column, Table
-from heatbench.files.tables.time import find_time
+from heatbench.files.tables.time import (
+    Axis,
+    find_time,
+    holds_timestamps,
+    time_rank,
+    time_spelling,
+)
 
 _NAMES_WORDS = re.compile(
     r"(?:.*[. _])?(?:comments?|notes?|remarks?|description|quality|state|status|events?|label|id"
@@ -26,17 +34,33 @@ _NAMES_WORDS = re.compile(
     re.IGNORECASE,
 )
 _NAMES_UNITS = re.compile(r"(?:.*[. _])?units?|ед\.? ?изм\.?", re.IGNORECASE)
+_NAMES_CHANNEL = re.compile(
+    r"ch|chan(?:nel)?|sensor(?:[ _]?(?:id|name))?|tag(?: ?name)?|канал", re.I
+)
+_NAMES_READING = re.compile(r"reading|value|значение", re.IGNORECASE)
 _NAMES_A_COUNTER = re.compile(r"(?:№|#|no?\.?|nr\.?|номер)(?: ?п/?п)?|index|row|", re.IGNORECASE)
 _MIN_SHARE_OF_NUMBERS = 0.05
 _LATEST_S = 1e30
 
 
-def assemble(raw: RawTable, options: TableOptions) -> Table:
-    """Returns the table: it finds the time, parses the numbers and sets the text columns apart."""
+def assemble(
+    raw: RawTable, options: TableOptions, keep: Callable[[Column], Column] | None
+) -> Table:
+    """Returns the table: it finds the time, parses the numbers and sets the text columns apart.
+
+    Each finished column passes through `keep`, which may store its values elsewhere.
+    """
+    raw.missing = frozenset(options.missing or ())
+    _split_interleaved_channels(raw)
     _take_units_from_columns(raw)
+    stated_units = dict(options.column_units or {})
+    common_unit = stated_units.pop("*", "")
+    for name, spelling in stated_units.items():
+        column = raw.column(str(name), f"to give the unit {spelling!r} to")
+        column.label = Label(column.label.name, spelling)
     decimals = DecimalMarks(raw, options.decimal or raw.decimal)
     axis, time_name, used = find_time(raw, options, decimals)
-    _check_order(raw, axis.seconds, used[0] if used else None)
+    order = _row_order(raw, axis, used[0] if used else None)
     raw.notes += axis.notes
     rest = [column for column in raw.columns if column not in used]
     for column, label in zip(rest, with_suffix_units([each.label for each in rest]), strict=True):
@@ -48,14 +72,24 @@ def assemble(raw: RawTable, options: TableOptions) -> Table:
     for column, name in zip(rest, _unique_names(raw, rest), strict=True):
         numeric = _as_numbers(raw, column, decimals)
         if numeric is None:
-            texts[name] = _as_words(column)
+            texts[name] = _as_words(column)[order]
         elif column is raw.columns[0] and len(rest) > 1 and _counts_rows(column, numeric.values):
             raw.notes.append(f"Column {name!r} only numbers the rows and is left out.")
         else:
-            columns.append(replace(numeric, name=name))
+            unit = numeric.unit if numeric.unit_text else find_unit(common_unit)
+            unit_text = unit.symbol if unit else numeric.unit_text or common_unit
+            rows = range(len(numeric.values))[order]
+            faults = sorted(map(rows.index, numeric.fault_rows))
+            finished = Column(name, numeric.values[order], unit, unit_text, faults)
+            columns.append(keep(finished) if keep else finished)
     if not columns:
         found = f"; these hold words: {', '.join(map(repr, texts))}" if texts else ""
-        raise InputError(f"there is no column of numbers beside the time{found}", raw.source)
+        mend = f"State the layout with {option('names_row')} and {option('first_row')}."
+        raise InputError(f"there is no column of numbers beside the time{found}", raw.start, mend)
+    if options.units_row is None:
+        is_bare = used and not time_spelling(used[0].label) and not holds_timestamps(used[0])
+        step = np.ptp(axis.seconds) / max(len(axis.seconds) - 1, 1)
+        refuse_units_in_titles(raw, columns, used[0] if is_bare else None, step)
     if texts:
         raw.notes.append(f"Read as words, not numbers: {', '.join(map(repr, texts))}.")
     return Table(
@@ -66,28 +100,67 @@ def assemble(raw: RawTable, options: TableOptions) -> Table:
         started=axis.started or raw.started,
         texts=texts,
         notes=tuple(dict.fromkeys(raw.notes)),
-        lines=raw.lines,
+        lines=raw.lines and raw.lines[order],
         sheets=raw.sheets,
         cut_short=raw.cut_short,
         encoding=raw.encoding,
     )
 
 
+def _split_interleaved_channels(raw: RawTable) -> None:
+    """Gives each channel a column, where a logger writes one reading a row with its channel."""
+    found = (
+        next((c for c in raw.columns if pattern.fullmatch(c.name)), None)
+        for pattern in (_NAMES_CHANNEL, _NAMES_READING, _NAMES_UNITS)
+    )
+    channel, reading, unit = found
+    if not (
+        channel
+        and reading
+        and isinstance(channel.cells, Cells)
+        and isinstance(reading.cells, Cells)
+    ):
+        return
+    names = list(channel.cells)
+    units = (
+        dict(zip(names, unit.cells, strict=True)) if unit and isinstance(unit.cells, Cells) else {}
+    )
+    if not 1 < len(distinct := dict.fromkeys(names)) <= len(names) / 2:
+        return
+    check_table_memory(len(names), len(distinct), raw.source)
+    raw.columns = [each for each in raw.columns if each not in (channel, reading, unit)]
+    for name in distinct:
+        cells = Cells.of(
+            cell * (own == name) for own, cell in zip(names, reading.cells, strict=True)
+        )
+        label = Label(name, units.get(name) or reading.label.spelling)
+        raw.columns.append(RawColumn(label, cells, reading.number))
+    raw.notes.append(f"Column {reading.name!r} is split into one for each {channel.name!r}.")
+
+
 def _take_units_from_columns(raw: RawTable) -> None:
-    """Some loggers write the unit in a cell of its own after each reading."""
-    for column, following in pairwise(list(raw.columns)):
-        cells, name = following.cells, following.label.name
-        if not isinstance(cells, Cells) or (name and not _NAMES_UNITS.fullmatch(name)):
+    """Uses the unit that some loggers write in a cell of its own beside each reading."""
+    columns = list(raw.columns)
+    for index, units in enumerate(columns):
+        cells, name = units.cells, units.label.name
+        if not index or not isinstance(cells, Cells) or (name and not _NAMES_UNITS.fullmatch(name)):
             continue
         first = cells.first()
-        if is_number(first) or not (unit := find_unit(first)):
+        if is_number(first) or not (find_unit(first) or (name and first)):
             continue
+        column = columns[index - 1]
+        is_time = holds_timestamps(column) or time_rank(column.label)
+        if is_time and not find_unit(first, Kind.TIME):
+            if index + 1 == len(columns):
+                continue
+            column = columns[index + 1]
         for row, cell in enumerate(cells):
-            if cell not in ("", first) and find_unit(cell) != unit:
+            if cell not in ("", first) and (find_unit(cell) or cell) != find_unit(first):
                 cause = f"the unit changes from {first!r} to {cell!r}"
-                raise InputError(cause, raw.place(row, column), "Use one unit in a column.")
+                mend = f"Read each part alone, with {option('first_row')} and {option('last_row')}."
+                raise InputError(cause, raw.place(row, column), mend)
         column.label = with_unit(column.label, first, raw.source)
-        raw.columns.remove(following)
+        raw.columns.remove(units)
 
 
 def _counts_rows(column: RawColumn, values: Floats) -> bool:
@@ -95,17 +168,27 @@ def _counts_rows(column: RawColumn, values: Floats) -> bool:
     return bool(named_so and values[0] in (0, 1) and (np.diff(values) == 1).all())
 
 
-def _check_order(raw: RawTable, seconds: Floats, column: RawColumn | None) -> None:
+def _row_order(raw: RawTable, axis: Axis, column: RawColumn | None) -> slice:
+    """Checks that the time rises. A log with the newest date first is reversed, with its axis."""
+    seconds = axis.seconds
     if not (is_sound := np.abs(seconds) < _LATEST_S).all():
         raise InputError("the time is far too large", raw.place(int(is_sound.argmin()), column))
-    falls = np.flatnonzero(np.diff(seconds) < 0)
-    if falls.size:
-        row = int(falls[0]) + 1
-        raise InputError(
-            f"time runs backwards, from {seconds[row - 1]:.10g} s to {seconds[row]:.10g} s",
-            raw.place(row, column),
-            f"Sort the rows by time. If this is not the time column, give {option('time_column')}.",
+    steps = np.diff(seconds)
+    if axis.started and (steps <= 0).all() and (steps < 0).sum() > 1:
+        axis.started += timedelta(seconds=float(seconds[-1] - seconds[0]))
+        axis.seconds = np.round(seconds[::-1] - seconds[-1], 9)
+        axis.notes.append("The newest row stands first, so the rows are read from the bottom up.")
+        return slice(None, None, -1)
+    if (steps < 0).any():
+        row = int((steps < 0).argmax()) + 1
+        cause = f"time runs backwards, from {seconds[row - 1]:.10g} s to {seconds[row]:.10g} s"
+        raise InputError(cause, raw.place(row, column), raw.other_times(row))
+    if axis.from_clock and 2 * (steps == 0).sum() > len(steps) > 2:
+        axis.notes.append(
+            "Most rows have the same time as the row before: the clock is too coarse for them."
+            f" {option('sample_period')} spaces them evenly."
         )
+    return slice(None)
 
 
 def _unique_names(raw: RawTable, columns: list[RawColumn]) -> list[str]:
@@ -141,7 +224,14 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: DecimalMarks) -> Col
         numbers, words = count_numbers_and_words(cells)
         measured = label.unit is not None and label.unit.kind is not Kind.TIME
         mostly_numbers = numbers >= _MIN_SHARE_OF_NUMBERS * (numbers + words)
-        if not words or measured or (mostly_numbers and not names_words):
+        # Settings may stand in a column without a name, at the left of the table.
+        is_setting = (
+            not label.name
+            and words > 1
+            and column.number
+            < max((each.number for each in raw.columns if time_rank(each.label)), default=0)
+        )
+        if not words or measured or (mostly_numbers and not names_words and not is_setting):
             raise
         return None
     if label.spelling and not label.unit:
@@ -170,9 +260,10 @@ def _take_out_fault_codes(raw: RawTable, column: RawColumn, values: Floats) -> l
         return []
     if (kept := np.flatnonzero(is_coded & (values > 0))).size:
         first = raw.place(int(kept[0])).removeprefix(f"{raw.source}, ")
+        code = f"{values[kept[0]]:g}"
         raw.notes.append(
-            f"In column {column.name!r}, {values[kept[0]]:g} ({first}) is read as a number."
-            " If it is a logger's code for a fault, empty such cells."
+            f"In column {column.name!r}, {code} ({first}) is read as a number."
+            f" If it is a logger's code for a fault, give {option('missing', [code])}."
         )
     rows = np.flatnonzero(is_coded & (values < 0))
     values[rows] = np.nan

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from heatbench.core import find_unit
+import numpy as np
+
+from heatbench.core import Floats, find_unit
 from heatbench.files.tables.spool import SpooledBlocks
 from heatbench.files.tables.timestamps import parse_timestamp
 
@@ -14,7 +16,8 @@ UNCALCULATED = "=?"
 
 _GAP = re.compile(
     r"[-–—−?*.]*|[+-]?(?:nan|inf|infinity|∞|1[.,]#\w+)|n/?a|n\.a\.|<na>|nat|null|none|nil|missing"
-    r"|no ?data|bad|invalid|err|error|err:\d+|fault|open(?: ?tc)?|burn ?out|\+{3,}"
+    r"|no ?data|bad|invalid|err|error|err:\d+|fault|open(?: ?tc)?|\+{3,}"
+    r"|[+-]?burn(?: ?out)?|skip|illegal"
     r"|[+-]?(?:over|under)(?: ?(?:load|flow|range))?|ovl?d?|ol"
     r"|#(?:n/a|н/д|nv|[\w/]+[!?])|#{3,}|н/д|нет(?: данных)?|обрыв|ошибка",
     re.IGNORECASE,
@@ -22,6 +25,7 @@ _GAP = re.compile(
 _NUMBER = re.compile(
     r"([+-]?) ?((?:[0-9]+(?:[.,' ][0-9]+)*\.?|[.,][0-9]+))((?:[eEеЕ][+-]?[0-9]+)?) *(.*)", re.DOTALL
 )
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _PLAIN_SIGNS = str.maketrans("−–‒－\xa0\u202f\u2009’０１２３４５６７８９．", "----   '0123456789.")
 _COMMENT = re.compile(r"\s*(?:#+|//|%+|;+|!|```\w*)\s*")
 
@@ -30,10 +34,11 @@ _COMMENT = re.compile(r"\s*(?:#+|//|%+|;+|!|```\w*)\s*")
 class Cells:
     """A column of texts. Each block of rows is one string, with `CELL_BOUNDARY` around each cell.
 
-    This takes a tenth of the memory of a list, and one search covers a whole block.
+    This takes a tenth of the memory of a list, and one search covers a whole block. A block that
+    was parsed already is an array, with NaN for an empty cell and infinity for a failed reading.
     """
 
-    blocks: list[str] | SpooledBlocks = field(default_factory=list)
+    blocks: list[str | Floats] | SpooledBlocks = field(default_factory=list)
 
     @classmethod
     def of(cls, texts: Iterable[str]) -> "Cells":
@@ -42,22 +47,30 @@ class Cells:
 
     def __iter__(self) -> Iterator[str]:
         for block in self.blocks:
-            yield from map(str.strip, unpack(block))
+            if isinstance(block, str):
+                yield from map(str.strip, unpack(block))
+            else:
+                yield from ("" if x != x else repr(x).removesuffix(".0") for x in block.tolist())
 
-    def __len__(self) -> int:
-        return sum(block.count(CELL_BOUNDARY) - 1 for block in self.blocks)
+    def _texts(self) -> Iterator[str]:
+        blocks = self.blocks
+        some = blocks if isinstance(blocks, list) else blocks.select(with_numbers=False)
+        return (block for block in some if isinstance(block, str))
 
     def holds(self, text: str) -> bool:
         """Returns whether any cell contains `text`."""
-        return any(text in block for block in self.blocks)
+        return any(text in block for block in self._texts())
 
     def search(self, pattern: str) -> bool:
         """Returns whether the regular expression matches in any block."""
-        return any(map(re.compile(pattern).search, self.blocks))
+        return any(map(re.compile(pattern).search, self._texts()))
 
     def is_empty(self) -> bool:
         """Returns whether all cells are blank."""
-        return not self.search(r"[^\0\s]")
+        return not any(
+            re.search(r"[^\0\s]", block) if isinstance(block, str) else not np.isnan(block).all()
+            for block in self.blocks
+        )
 
     def first(self) -> str:
         """Returns the first cell that is not a gap, or an empty text."""
@@ -80,7 +93,7 @@ def split_number(cell: str) -> tuple[str, str, str, str] | None:
     if match is None:
         return None
     sign, digits, exponent, suffix = match.groups()
-    if suffix and (suffix[0] in "-1" or find_unit(suffix) is None):
+    if suffix and (suffix[0] in "-1([" or find_unit(suffix) is None):
         return None
     if " " in digits and not re.fullmatch(r"[1-9]\d{0,2}(?: \d{3})+(?:[.,]\d+)?", digits):
         return None
@@ -104,6 +117,8 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Returns whether the cell is a number or a timestamp."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return True
     return cell == UNCALCULATED or split_number(cell) is not None or is_timestamp(cell)
 
 

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
-from heatbench.core import InputError, Kind, Unit, find_unit
+from heatbench.core import InputError, Kind, Unit, find_unit, option
 from heatbench.files.formula_guard import without_guard
 
-_SQUARE = re.compile(r"(.*?)[\s,]*\[([^\[\]]*)\]")
-_ROUND = re.compile(r"(.*?)[\s,]*\(((?:[^()]|\([^()]*\))*)\)")
+_SQUARE = re.compile(r"(.*?)[\s,/]*\[([^\[\]]*)\]")
+_ROUND = re.compile(r"(.*?)[\s,/]*\(((?:[^()]|\([^()]*\))*)\)")
 _AFTER_COMMA = re.compile(r"(.*),\s*([^,]+)")
 _REMARK_AFTER_UNIT = re.compile(r"([^,(]*),\s*([^,( ]+) (\(.*\))")
 _INSIDE = re.compile(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]\s*(.+)")
@@ -18,7 +19,14 @@ _LIKE_A_UNIT = re.compile(
     r"|град|гр\b|кельв|цельс|ватт|к?вт|кило|процент|к?кал$).*",
     re.IGNORECASE,
 )
+_SYMBOL = re.compile(
+    r"(?:[nuµμmckMG]?(?:g|m|s|N|J|W|V|Pa|L|mol|Wh|Hz|Nm)|[mµμu]l|[°%]\w{0,3}|[wv]t?%|vol%|K|min|sec|hr?"
+    r"|(?i:pp[mb]v?|rpm|sccm|slp?m|[lg]pm|s?cfm|psi[gd]|barg|lb[fms]?|btu|k?cal|db|lux|counts?|a\.u\.)"
+    r"|ft|[кмМ]?(?:г|Дж|Вт|м)|кг|л|ч|с|мин)(?:\^?-?[1-3]|[²³]|⁻[¹²³])?(?<![a-zA-Z]1)"
+)
+_LIKE_A_TIME = re.compile(r"time|zeit|temps|tiempo|врем|elapsed|dur|hold|\b(?:t|т|τ|tau)\b", re.I)
 _LIKE_A_TEMPERATURE = re.compile(r"temp|темп|[tт](?![^\W\d_])", re.IGNORECASE)
+_INLET = re.compile(r"(?i:.*(?:temp|flow|flux|press|air|water|gas)|TC?\d*\b).*(?:\(in\)|, ?in)$")
 _THERMOCOUPLE_TYPE = re.compile(r"(?:\b|_)(?:type|тип|типа|tc)$", re.IGNORECASE)
 _SUFFIX_KINDS = frozenset(Kind) - {Kind.TIME, Kind.LENGTH, Kind.ANGLE}
 
@@ -40,9 +48,12 @@ class Label:
         return find_unit(self.spelling)
 
 
+@lru_cache(maxsize=4096)
 def split_label(heading: str) -> Label:
     """Parses `T1 [degC]`, `T1 (K)`, `Т1, °C` and `T1 / K`. In `T1 (front)` there is no unit."""
     text = re.sub(r" *[^\S ]\s*", " ", without_guard(heading.strip())).strip()
+    if _INLET.match(text):
+        return Label(text)
     if match := _SQUARE.fullmatch(text):
         spelling = match[2].strip()
         if spelling == "1" or not spelling.isdecimal():
@@ -54,14 +65,52 @@ def split_label(heading: str) -> Label:
         return Label(f"{match[1]} {match[3]}", match[2])
     if (match := _INSIDE.fullmatch(text)) and _is_known(match[2]) and match[1][-1:] not in "/":
         return Label(f"{match[1]} {match[3]}", match[2].strip())
-    for slash in re.finditer("/", text):
-        name, spelling = text[: slash.start()].strip(), text[slash.end() :].strip()
-        if name and _is_known(spelling) and not re.search(r"[,(]|(?:\b|_)[kкM]?(?:W|Вт)$", name):
-            return Label(name, spelling)
+    if label := _split_at_slash(text):
+        return label
     for pattern in (_ROUND, _AFTER_COMMA):
-        if (match := pattern.fullmatch(text)) and _LIKE_A_UNIT.fullmatch(match[2].strip()):
-            return Label(match[1].strip(), match[2].strip())
+        match = pattern.fullmatch(text)
+        spelling = match[2].strip() if match else ""
+        if (
+            match
+            and ":" not in spelling
+            and (_LIKE_A_UNIT.fullmatch(spelling) or looks_like_unit(spelling))
+        ):
+            return Label(match[1].strip(), spelling)
     return Label(text)
+
+
+def _split_at_slash(text: str) -> Label | None:
+    """Parses `T / K` and `Mass/mg`. In `Flow kg/s` the slash is a part of the unit."""
+    for slash in re.finditer("/", text):
+        name, spelling = text[: slash.start()], text[slash.end() :].strip()
+        if not name.strip() or "," in name or name.count("(") != name.count(")"):
+            continue
+        *words, last = re.split(r"(?<=[ _])", name)
+        unit, whole = find_unit(spelling), f"{last}/{spelling}"
+        is_rate = unit and unit.kind is Kind.TIME and not _LIKE_A_TIME.search(name)
+        is_symbol = _SYMBOL.fullmatch(last) and not (
+            unit and unit.kind is Kind.TEMPERATURE and last.isalpha() and len(last) == 1
+        )
+        if last and (is_rate or is_symbol or find_unit(whole)):
+            stem = "".join(words)
+            is_apart = stem and looks_like_unit(whole) and not find_unit(whole)
+            return Label(text if stem[-1] == "_" else stem.strip(), whole) if is_apart else None
+        if _is_known(spelling) or (len(spelling) > 1 and looks_like_unit(bare_spelling(spelling))):
+            return Label(name.strip(), bare_spelling(spelling))
+    return None
+
+
+def looks_like_unit(text: str) -> bool:
+    """Returns whether a text is a known unit, or is written like a unit, as g/m2/s and rpm are."""
+    if find_unit(text):
+        return text != "1"
+    terms = [term for term in re.split(r"[/·*() ]|[.-](?=\D)", text) if term]
+    if not terms or len(text) > 30 or text.upper() in ("N/A", "I/O"):
+        return False
+    symbols = [bool(_SYMBOL.fullmatch(term)) for term in terms]
+    is_short = all(re.fullmatch(r"[^\W\d]{1,6}[23]?|[%1]", term) for term in terms)
+    is_rate = re.search(r"/(?:s|sec|min|h|hr|[cm]?m[23²³])$", text) and not _LIKE_A_TIME.match(text)
+    return all(symbols) or bool(is_rate and is_short and " " not in text)
 
 
 def bare_spelling(cell: str) -> str:
@@ -82,7 +131,7 @@ def with_unit(label: Label, spelling: str, place: str) -> Label:
         raise InputError(
             f"column {label.name!r} has two units, {label.spelling!r} and {spelling!r}",
             place,
-            "Leave only the right one.",
+            f"Give {option('units_row', 0)} to use the names alone, or correct the header.",
         )
     return added if added.unit and not label.unit else label
 
@@ -117,4 +166,4 @@ def _with_suffix(label: Label, lettered: bool) -> Label:
 
 
 def _is_known(spelling: str) -> bool:
-    return bare_spelling(spelling) != "1" and find_unit(spelling) is not None
+    return spelling.strip("()[] ") != "1" and find_unit(spelling) is not None

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,11 @@ from heatbench.files.tables.cells import (
     unpack,
 )
 from heatbench.files.tables.decimals import DecimalMarks
-from heatbench.files.tables.raw import RawColumn, RawTable, quoted
+from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable, quoted
 
 _OVERLOAD = 9.9e37  # what SCPI instruments send for an overload or an open input
+_PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_ROWS_SAMPLED = 20
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\- \0]|,(?!\d)")
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
@@ -45,15 +48,33 @@ def read_numbers(
         values, unit, fault_rows = _Parser(raw, column, column.cells, decimals).read(unit)
     else:
         values, fault_rows = np.require(np.asarray(column.cells), np.float64, "W"), []
-    overloaded = np.flatnonzero(np.abs(values) >= _OVERLOAD)
+    codes = [float(each) for each in raw.missing if _PLAIN_NUMBER.fullmatch(each)]
+    overloaded = np.flatnonzero((np.abs(values) >= _OVERLOAD) | np.isin(values, codes))
     values[overloaded] = np.nan
     return Numbers(values, unit, sorted([*fault_rows, *overloaded.tolist()]))
+
+
+def first_numbers(column: RawColumn) -> list[float]:
+    """Returns a column's first values, or an empty list if they are not all plain numbers."""
+    if isinstance(column.cells, Datetimes):
+        return []
+    cells = [str(cell).replace(",", ".") for cell in islice(column.cells, _ROWS_SAMPLED)]
+    return list(map(float, cells)) if all(map(_PLAIN_NUMBER.fullmatch, cells)) else []
+
+
+def counts_rows(column: RawColumn) -> bool:
+    """Returns whether the column begins with whole numbers that rise by one."""
+    numbers = first_numbers(column)
+    return len(numbers) > 1 and numbers[0].is_integer() and set(np.diff(numbers)) == {1}
 
 
 def count_numbers_and_words(cells: Cells) -> tuple[int, int]:
     """Returns how many cells are numbers and how many are words."""
     numbers = words = 0
     for block in cells.blocks:
+        if not isinstance(block, str):
+            numbers += int(np.isfinite(block).sum())
+            continue
         for cell, count in Counter(unpack(block)).items():
             if is_number(cell):
                 numbers += count
@@ -72,13 +93,12 @@ class _Parser:
         self._rows_by_suffix: dict[str, list[int]] = {}
 
     def read(self, unit: Unit | None) -> Numbers:
-        values, start = np.empty(len(self._cells)), 0
+        parts, start = [np.empty(0)], 0
         for block in self._cells.blocks:
-            part = self._parse_block(block)
-            if part is None:
-                part = self._parse_cells(block, start)
-            values[start : start + len(part)] = part
-            start += len(part)
+            part = self._parse_block(block) if isinstance(block, str) else block
+            parts.append(self._parse_cells(str(block), start) if part is None else part)
+            start += len(parts[-1])
+        values = np.concatenate(parts)
         if self._rows_by_suffix:
             unit = self._apply_suffixes(values, unit)
         return Numbers(values, unit, self._fault_rows)
@@ -103,7 +123,7 @@ class _Parser:
         for row, cell in enumerate(map(str.strip, unpack(block)), start):
             if cell not in known:
                 try:
-                    known[cell] = self._parse(cell)
+                    known[cell] = self._parse(cell, row)
                 except InputError as error:
                     place = self._raw.place(row, self._column)
                     raise InputError(error.cause, place, error.mend) from None
@@ -115,7 +135,9 @@ class _Parser:
                 self._fault_rows.append(row)
         return np.array(values, dtype=np.float64)
 
-    def _parse(self, cell: str) -> tuple[float, str]:
+    def _parse(self, cell: str, row: int) -> tuple[float, str]:
+        if cell in self._raw.missing:
+            return math.nan, ""
         if parts := split_number(cell):
             sign, digits, exponent, suffix = parts
             if plain := self._plain(digits, bool(exponent)):
@@ -127,7 +149,13 @@ class _Parser:
                 "the formula was saved without its value",
                 mend="Open the workbook in a spreadsheet program and save it again.",
             )
-        raise InputError(f"{quoted(cell)} is not a number", mend="Correct the cell, or empty it.")
+        mend = (
+            f"Correct the cell, or give {option('missing', [cell[:60]])} if it marks a missing"
+            f" reading. {option('skip_rows')} leaves out a row that is not data."
+        )
+        if self._column.is_time:
+            mend = f"Correct the cell. {self._raw.other_times(row)}"
+        raise InputError(f"{quoted(cell)} is not a number", mend=mend)
 
     def _plain(self, digits: str, has_exponent: bool) -> str | None:
         """Returns the digits with a decimal point and without thousands marks."""
@@ -177,6 +205,6 @@ class _Parser:
             raise InputError(
                 f"this cell has no unit, but others are in {next(iter(self._rows_by_suffix))!r}",
                 self._raw.place(int(is_bare.argmax()), self._column),
-                "Put the unit in the column's heading.",
+                f"Give the column's unit with {option('column_units')}.",
             )
         return unit

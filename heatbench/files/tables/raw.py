@@ -9,10 +9,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from heatbench.core import Floats, InputError
+from heatbench.core import Floats, InputError, option, suggest
 from heatbench.files.tables.cells import Cells
-from heatbench.files.tables.labels import Label
-from heatbench.files.tables.table import locate
+from heatbench.files.tables.labels import Label, split_label
+from heatbench.files.tables.table import Place, locate
 
 Row: TypeAlias = tuple[int, list[str]]
 """The number of a line or sheet row, and its cells."""
@@ -36,6 +36,7 @@ class RawColumn:
     cells: Cells | Floats | Datetimes
     number: int
     """Its position in the file, counted from 1."""
+    is_time: bool = False
     typed_as_hours: bool = False
     """Whether a spreadsheet may have stored a typed 1:30 as an hour and a half."""
 
@@ -61,10 +62,49 @@ class RawTable:
     """The separator of a text file's cells. It is empty for the other formats."""
     decimal: str | None = None
     """The decimal mark, if the format fixes it."""
+    titles: Sequence[tuple[str, list[str]]] = ()
+    """The place and the cells of each row above the data that is not a part of the header."""
+    missing: frozenset[str] = frozenset()
+    """The user's own marks of a missing reading."""
     cut_short: bool = False
     encoding: str | None = None
     hides_percent: bool = False
     """Whether the format omits that a cell of 0.5 is displayed as 50 %."""
+
+    @property
+    def start(self) -> str:
+        """The file as the place of an error about its header. The error shows the first rows."""
+        sheet = self.sheets[0][1] if self.sheets else ""
+        return Place.of(self.source, self.lines[0], sheet) if self.lines else self.source
+
+    def column(self, wanted: str, purpose: str) -> RawColumn:
+        """Returns the column with this name, heading or number. `purpose` is for the error."""
+        label = split_label(wanted)
+        for matches in (
+            [each for each in self.columns if each.name == wanted],
+            [each for each in self.columns if each.label == label],
+            [each for each in self.columns if each.name.casefold() == wanted.casefold()],
+            [each for each in self.columns if repr(each.label).lower() == repr(label).lower()],
+            [each for each in self.columns if str(each.number) == wanted],
+        ):
+            if len(matches) > 1:
+                numbers = " or ".join(str(each.number) for each in matches)
+                cause = f"several columns are named {wanted!r}"
+                raise InputError(cause, self.start, f"Give the column's number: {numbers}.")
+            if matches:
+                return matches[0]
+        mend = suggest(wanted, (each.name for each in self.columns))
+        raise InputError(f"there is no column {wanted!r} {purpose}", self.start, mend)
+
+    def other_times(self, row: int) -> str:
+        """Returns the options that get past a wrong time in this row."""
+        advice = f"{option('time_column')} or {option('sample_period')} gives another time axis."
+        if not self.lines:
+            return advice
+        line = self.lines[row]
+        part = f"{option('last_row', line - 1)} stops before it, " * bool(row)
+        part += f"{option('first_row', line if row else None)} starts {'at it' if row else 'later'}"
+        return f"{option('skip_rows', line)} skips the row, {part}, and {advice}"
 
     def place(self, row: int, column: RawColumn | None = None) -> str:
         """Returns the file, line and column of a row (counted from 0), for an error."""

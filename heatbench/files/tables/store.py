@@ -1,16 +1,18 @@
 """Collects the cells of a table, and checks its size against the limits and the free memory."""
 
 from array import array
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
-from heatbench.core import limits
+from heatbench.core import Floats, limits
 from heatbench.files.tables.cells import Cells, pack
 from heatbench.files.tables.spool import SpooledBlocks, SpoolFile
 
 _BLOCK_ROWS = 2000
 _BLOCK_CELLS = 500_000
-_MAX_TEXT_BYTES_IN_MEMORY = 100 * limits.MB
+_MAX_TEXT_BYTES_IN_MEMORY = 30 * limits.MB
+_COLUMNS_HELD_WHEN_STREAMED = 4
 _NUMBER_BYTES = 8
 _ROW_BYTES = 40  # its line's number, its time, and the arrays that check the time
 
@@ -20,6 +22,13 @@ class ExpectedSize(NamedTuple):
 
     rows: int = 0
     text_bytes: int = 0
+    is_streamed: bool = False
+    """Whether the finished columns of a long text go to a temporary file instead of memory."""
+
+
+def spool_for(size_bytes: int, place: str) -> SpoolFile | None:
+    """Returns a temporary file if a table of this size is too large to keep in memory."""
+    return SpoolFile(place) if size_bytes > _MAX_TEXT_BYTES_IN_MEMORY else None
 
 
 def check_size(rows: int, columns: int, place: str) -> None:
@@ -40,8 +49,7 @@ class ColumnStore:
     def __init__(self, place: str, expected: ExpectedSize) -> None:
         self.lines = array("q")
         self._place, self._expected = place, expected
-        is_long = expected.text_bytes > _MAX_TEXT_BYTES_IN_MEMORY
-        self._spool = SpoolFile(place) if is_long else None
+        self._spool = spool_for(expected.text_bytes, place)
         self._columns: list[Cells] = []
         self._waiting: list[list[str]] = []
         self._widest = 1
@@ -56,6 +64,13 @@ class ColumnStore:
         if len(self._waiting) >= _BLOCK_ROWS or len(self._waiting) * self._widest >= _BLOCK_CELLS:
             self._pack()
 
+    def add_block(self, lines: range, parts: Sequence[str | Floats]) -> None:
+        """Appends consecutive lines that are split into one block for each column already."""
+        if self._waiting:
+            self._pack()
+        self.lines.extend(lines)
+        self._append(parts, len(lines))
+
     def columns(self, least: int) -> list[Cells]:
         """Returns the columns, with empty ones added to make at least `least`."""
         self._pack()
@@ -66,9 +81,11 @@ class ColumnStore:
         """Adds columns up to `width`. An early call refuses a large table before it is read."""
         if width > len(self._columns):
             text_bytes = _MAX_TEXT_BYTES_IN_MEMORY if self._spool else self._expected.text_bytes
-            check_table_memory(
-                max(self._expected.rows, len(self.lines)), width, self._place, text_bytes
-            )
+            rows = max(self._expected.rows, len(self.lines))
+            is_streamed = self._spool and self._expected.is_streamed
+            check_size(rows, width, self._place)
+            held = min(width, _COLUMNS_HELD_WHEN_STREAMED) if is_streamed else width
+            check_table_memory(rows, held, self._place, text_bytes)
         check_size(len(self.lines), max(width, len(self._columns)), self._place)
         while len(self._columns) < width:
             cells = Cells(SpooledBlocks(self._spool) if self._spool else [])
@@ -77,11 +94,11 @@ class ColumnStore:
             self._columns.append(cells)
 
     def _pack(self) -> None:
-        self.widen(max(map(len, self._waiting), default=0))
-        parts = list(zip_longest(*self._waiting, fillvalue=""))
+        rows, self._waiting = self._waiting, []
+        self._append([pack(part) for part in zip_longest(*rows, fillvalue="")], len(rows))
+
+    def _append(self, parts: Sequence[str | Floats], rows: int) -> None:
+        self.widen(len(parts))
         for index, cells in enumerate(self._columns):
-            cells.blocks.append(
-                pack(parts[index] if index < len(parts) else [""] * len(self._waiting))
-            )
-        self._block_sizes.append(len(self._waiting))
-        self._waiting = []
+            cells.blocks.append(parts[index] if index < len(parts) else pack([""] * rows))
+        self._block_sizes.append(rows)

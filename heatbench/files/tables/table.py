@@ -57,6 +57,20 @@ class Table:
         return locate(self.source, self.sheets, self.lines, row, column)
 
 
+class Place(str):
+    """A position in a table as text, which also keeps its line and sheet, to show those rows."""
+
+    line: int
+    sheet: str
+
+    @classmethod
+    def of(cls, text: str, line: int, sheet: str) -> "Place":
+        """Returns `text` as the position of this line. `sheet` is empty for a text file."""
+        place = cls(text)
+        place.line, place.sheet = line, sheet
+        return place
+
+
 def locate(
     source: str,
     sheets: Sequence[tuple[int, str]],
@@ -65,11 +79,9 @@ def locate(
     column: str,
 ) -> str:
     """Returns the position of a row as text: the file, the sheet, the line and the column."""
+    named = f", column {column!r}" if column else ""
     if lines is None:
-        where = f"row {row + 1}"
-    elif sheets:
-        sheet = [name for first_row, name in sheets if first_row <= row][-1]
-        where = f"sheet {sheet!r}, row {lines[row]}"
-    else:
-        where = f"line {lines[row]}"
-    return f"{source}, {where}" + (f", column {column!r}" if column else "")
+        return f"{source}, row {row + 1}{named}"
+    sheet = [name for first_row, name in ((0, ""), *sheets) if first_row <= row][-1]
+    where = f"sheet {sheet!r}, row" if sheet else "line"
+    return Place.of(f"{source}, {where} {lines[row]}{named}", lines[row], sheet)

@@ -11,11 +11,18 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DAYS = re.compile(r"(\d{1,5}) ?(?:d|days?|д|сут)\.?", re.IGNORECASE)
-_IN_DIGITS = re.compile(r"(\d{4}|\d\d?)([-./])(\d\d?)\2(\d{4}|\d\d?)")
+_IN_DIGITS = re.compile(r"(\d{4}|\d\d?)([-./]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?")
 _DAY_FIRST = re.compile(r"(\d\d?)[-. /]*([^\W\d]{3,9})[-., /]*(\d{4}|\d\d)(?: ?г\.?)?")
 _MONTH_FIRST = re.compile(r"([^\W\d]{3,9})[-. /]*(\d\d?)[-, /]+(\d{4})")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.IGNORECASE)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T_ -](\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(r"(\d{4})[-_./]?(\d\d)[-_./]?(\d\d)[T_ .-]+(\d\d)[-_.h]?(\d\d)[-_.m]?(\d\d)")
+_WITH_DAYS = re.compile(r"(\d{1,4}):(\d\d:\d\d:\d\d(?:[.,]\d+|:\d{3})?)")
+_AM, _PM = (
+    r"a\. m\.|dop\.|vorm\.|de\.|fm|π\.μ\.|öö|上午|午前|오전",
+    r"p\. m\.|odp\.|nachm\.|du\.|em|μ\.μ\.|ös|下午|午後|오후",
+)
+_LOCAL_HALF_OF_DAY = re.compile(rf"(?<![^\W\d])(?:({_AM})|{_PM})(?![^\W\d])", re.IGNORECASE)
+_LOCAL_ZONE = re.compile(r" (?:[ECMP][SD]T|[CEW]ES?T|BST|JST|MES?Z)\b")
 _MONTH_NAMES = (
     "jan feb mar apr may jun jul aug sep oct nov dec",
     "янв фев мар апр май июн июл авг сен окт ноя дек",
@@ -59,6 +66,10 @@ class Timestamp(NamedTuple):
 def parse_timestamp(cell: str) -> Timestamp | None:
     """Returns the date and time in a cell, or None if it holds neither."""
     text = cell.strip()
+    if ":" in text and not text.replace(":", "").replace(".", "").isdecimal():
+        text = _in_english(text)
+    if match := _WITH_DAYS.fullmatch(text):
+        text = f"{match[1]} d {match[2]}"
     if ":" not in text:
         if not _COMPACT.match(text):
             day = _parse_day(text)
@@ -93,6 +104,17 @@ def parse_timestamp(cell: str) -> Timestamp | None:
         return Timestamp(day, total, False, True, zone_s) if total <= 86400 else None
     days = _DAYS.fullmatch(around)
     return Timestamp(None, total + 86400 * int(days[1])) if days else None
+
+
+def _in_english(text: str) -> str:
+    """Replaces other languages' marks of the date and of the half of the day, and drops a zone."""
+    if not re.search(r"[^\W\dTZAPM]|[SD]T|ET", text):
+        return text
+    text = re.sub(r"(\d+)年(\d+)月(\d+)日", r"\1-\2-\3 ", _LOCAL_ZONE.sub("", text))
+    if half := _LOCAL_HALF_OF_DAY.search(text):
+        rest = f"{text[: half.start()]} {text[half.end() :]}"
+        return f"{' '.join(rest.split())} {'AM' if half[1] else 'PM'}"
+    return text
 
 
 @lru_cache(maxsize=256)

@@ -65,10 +65,10 @@ def test_headings(read, heading, name, symbol):
     ("header", "spelling"),
     [
         ("time;a [furlong]", "furlong"),
-        ("time;a (BTU/ft2s)", "BTU/ft2s"),
+        ("time;a (g/m2/s)", "g/m2/s"),
         ("time;a (Kelvn)", "Kelvn"),
         ("time;a, ккал/ч", "ккал/ч"),
-        ("time;a (°R)", "°R"),
+        ("time;a (°Ré)", "°Ré"),
         ("time;a\ns;psig", "psig"),
         ("time;a\n;psig", "psig"),
     ],
@@ -222,7 +222,7 @@ def test_an_exported_run_reads_back(read):
     }
 
 
-@pytest.mark.parametrize("options", [{"decimal": ";"}, {"date_order": "ymd"}])
+@pytest.mark.parametrize("options", [{"decimal": ";"}, {"date_order": "ydm"}])
 def test_options_are_checked(options):
     with pytest.raises(InputError, match="is not a"):
         TableOptions(**options)

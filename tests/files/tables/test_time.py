@@ -142,7 +142,7 @@ def test_the_option_names_the_time_column(read, wanted):
 
 def test_a_repeated_time_column_must_agree(read, refusal):
     assert [each.name for each in read("t,a,t,b\n0,1,0,2\n9,1,9,2\n").columns] == ["a", "b"]
-    assert "columns 1 ('t') and 3 ('t')" in refusal("t,a,t,b\n0,1,0,2\n900,1,901,2\n")
+    assert "columns 1 ('t') and 3 ('t')" in refusal("t,a,t\n0,1,0\n900,1,1800\n")
 
 
 @pytest.mark.parametrize(
@@ -160,7 +160,7 @@ def test_a_repeated_time_column_must_agree(read, refusal):
         ("time", ["01.02.2024 23:59", "01.03.2024 00:01"], "date_order"),
         ("time", ["24/03/25 23:59", "24/03/26 00:01"], "two-digit years"),
         ("time", [45376.5, 45376.5007], "a spreadsheet's date"),
-        ("time", [1709640000000], "too large"),
+        ("time", [170964000000], "too large"),
         ("time", [0, "NaN"], "line 3, column 'time': the row has no time"),
         ("time [m]", [0, 1], "'m' is not a unit for time"),
         ("time_ns", [0, 1], "'ns' is not a unit for time"),

@@ -111,7 +111,7 @@ def read_record(
 
     Without `needs_all`, a sensor or a balance that has no column in the log is left out.
     """
-    with open_log(run.log[0], options) as log:
+    with open_log(run.log[0], run.table_options(options)) as log:
         columns = LogColumns(log, run)
         record = RunRecord(run, log.place, columns.time, notes=columns.notes)
         if log.ending.outcome not in (Outcome.COMPLETED, Outcome.IMPORTED):
@@ -155,7 +155,7 @@ def read_record(
 def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None) -> RunRecord:
     """Returns the record of a planned test. Without `plan`, its times and loads come from a log."""
     if run.plan is None:
-        with open_log(run.log[0], options) as log:
+        with open_log(run.log[0], run.table_options(options)) as log:
             columns = LogColumns(log, run)
             record = RunRecord(run, log.place, columns.time, notes=columns.notes)
             _add_loads(record, columns.signal)

@@ -26,9 +26,11 @@ from heatbench.files import (
     Temperature,
     TemperatureDifference,
     in_units,
+    inline_or_file,
     named_path,
     pinned_on,
 )
+from heatbench.files.tables import TableLayout, TableOptions
 from heatbench.thermal import ROUNDING, SIDES, Side, check_edges
 
 Method: TypeAlias = Literal["gauss-newton", "iterative", "tikhonov"]
@@ -123,6 +125,8 @@ class StudyRun(Model):
 
     log: tuple[NamedPath, ...] = ()
     """A run file or a table, or a list of them."""
+    layout: TableLayout | None = None
+    """How to read the log, if that is not detected: a layout file, or its keys."""
     between: tuple[LogTime, LogTime] | None = None
     """The first and the last time to use, on the log's clock.
 
@@ -155,6 +159,16 @@ class StudyRun(Model):
     """The temperature sensors, by the names of their columns in the log."""
     noise: Noise | None = None
     """The standard deviation of one reading. By default it is estimated from each column."""
+
+    @field_validator("layout", mode="before")
+    @classmethod
+    @Takes(lambda f: f.also(f.file()))
+    def _layout_from_file(cls, given: object, info: ValidationInfo) -> object:
+        return inline_or_file(given, info, TableLayout)
+
+    def table_options(self, given: TableOptions | None) -> TableOptions | None:
+        """Returns the options for the log. Those that are `given` have priority over `layout`."""
+        return self.layout.options.overridden_by(given) if self.layout else given
 
     @field_validator("log", mode="before")
     @classmethod

@@ -1,29 +1,30 @@
 """Detects a last line that a logger was stopped in the middle of."""
 
 import re
-from collections import deque
 from collections.abc import Iterator
 
+from heatbench.files.long_text import LongText
 from heatbench.files.tables.layout import BLANKS
 
 _ROWS_COMPARED = 20
 
 
-def without_truncated_line(lines: Iterator[str], separator: str, notes: list[str]) -> Iterator[str]:
-    """Yields the lines, without a last one that has no line end and is shorter than the others.
+def complete_blocks(text: LongText, separator: str, notes: list[str]) -> Iterator[tuple[int, str]]:
+    """Yields blocks of whole lines, each with the number of its first line.
 
-    Its last number may have lost digits: 20 for 205.3. The note is added after the last line.
+    A last line that has no line end and is shorter than the others is left out, with a note. Its
+    last number may have lost digits: 20 for 205.3.
     """
-    before: deque[str] = deque(maxlen=_ROWS_COMPARED)
-    last, number = next(lines, ""), 1
-    for line in lines:
-        yield last
-        before.append(last)
-        last, number = line, number + 1
-    if _is_truncated(last, list(before), separator):
-        notes.append(f"The last line ({number}) is cut short and is left out: {last[:60]!r}.")
-    else:
-        yield last
+    number, before = 1, list[str]()
+    for block in text.blocks():
+        if block.endswith("\n"):
+            yield number, block
+            number += block.count("\n")
+            before = (before + block.rsplit("\n", _ROWS_COMPARED + 1)[:-1])[-_ROWS_COMPARED:]
+        elif _is_truncated(block, before, separator):
+            notes.append(f"The last line ({number}) is cut short and is left out: {block[:60]!r}.")
+        elif block:
+            yield number, f"{block}\n"
 
 
 def _is_truncated(last: str, before: list[str], separator: str) -> bool:

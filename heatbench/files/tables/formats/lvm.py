@@ -11,13 +11,12 @@ from heatbench.core import Floats, InputError, Kind, find_unit
 from heatbench.files.long_text import LongText
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.decimals import DecimalMarks
-from heatbench.files.tables.formats.last_line import without_truncated_line
-from heatbench.files.tables.formats.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
+from heatbench.files.tables.formats.last_line import complete_blocks
 from heatbench.files.tables.labels import Label, split_label, with_unit
 from heatbench.files.tables.numbers import read_numbers
 from heatbench.files.tables.raw import RawColumn, RawTable
 from heatbench.files.tables.store import ColumnStore, ExpectedSize
-from heatbench.files.tables.time import EPOCH_S
+from heatbench.files.tables.time import EPOCH_S, put_on_one_axis
 from heatbench.files.tables.timestamps import parse_timestamp
 
 _X = "X_Value"
@@ -41,14 +40,15 @@ def is_lvm(text: str) -> bool:
     return text.lstrip()[:19] == "LabVIEW Measurement" and "***End_of_Header***" in text[:100_000]
 
 
-def read_lvm(text: LongText, decimal: str | None) -> RawTable:
+def read_lvm(text: LongText, decimal: str | None, expected: ExpectedSize) -> RawTable:
     """Returns the channels of all segments on one time axis."""
     source = text.source
     stated = re.search(r"^(?:Separator|Writer_Version)([\t,;])", text.head, re.MULTILINE)
     separator = stated[1] if stated else "\t"
     raw = RawTable(source, [], separator=separator)
-    store = ColumnStore(source, ExpectedSize(text.line_count, text.size_bytes))
-    lines = without_truncated_line(text.lines(), separator, raw.notes)
+    store = ColumnStore(source, expected)
+    blocks = complete_blocks(text, separator, raw.notes)
+    lines = (line for _, block in blocks for line in block.split("\n")[:-1])
     segments, headings = _split(lines, source, separator, store)
     raw.cut_short = bool(raw.notes)
     raw.lines = store.lines
@@ -67,7 +67,7 @@ def read_lvm(text: LongText, decimal: str | None) -> RawTable:
     raw.started = timing.start(segments[0], filled[0])
     raw.columns = [each for each in raw.columns if each.name != _X]
     raw.columns = [each for each in raw.columns if each in channels or not _is_empty(each)]
-    _put_on_one_axis(raw, times, decimals)
+    put_on_one_axis(raw, times, decimals)
     if raw.time is not None and raw.time[0] >= EPOCH_S:
         raw.time = np.round(raw.time - raw.time[0], 6)
     return raw
@@ -205,34 +205,6 @@ class _Timing:
             cause = f"there is no X column, and {tag} is {repr(cell) if cell else 'missing'}"
             raise InputError(cause, f"{self.raw.source}, line {segment.line}")
         return number
-
-
-def _put_on_one_axis(raw: RawTable, times: dict[RawColumn, Floats], decimals: DecimalMarks) -> None:
-    first = next(iter(times.values()))
-    if not np.isnan(first).any() and all(np.array_equal(each, first) for each in times.values()):
-        raw.time = first
-        return
-    samples = {}
-    for channel, seconds in times.items():
-        values = read_numbers(raw, channel, decimals, channel.label.unit).values
-        rows = np.flatnonzero(~np.isnan(values))
-        wrong = np.isnan(seconds[rows]) | (np.diff(seconds[rows], prepend=-np.inf) <= 0)
-        if wrong.any():
-            cause = "the sample's time is missing, repeated or runs backwards"
-            raise InputError(cause, raw.place(int(rows[wrong.argmax()]), channel))
-        samples[channel] = seconds[rows], values[rows]
-    raw.time, places = common_axis([seconds for seconds, _ in samples.values()], raw.source)
-    if not len(raw.time):
-        raise InputError("there are no rows of data", raw.source)
-    if any(each.name == "Comment" for each in raw.columns):
-        raw.notes.append("The comments are left out, as a line has no one time.")
-    raw.columns = [each for each in raw.columns if each.name != "Comment"]
-    for column in raw.columns:
-        column.cells = np.full(len(raw.time), np.nan)
-    for (channel, (_, values)), rows in zip(samples.items(), places, strict=True):
-        channel.cells = spread(values, rows, len(raw.time))
-    raw.lines = None
-    raw.notes.append(DIFFERENT_TIMES_NOTE)
 
 
 def _is_empty(column: RawColumn) -> bool:

@@ -56,7 +56,7 @@ def read_grid_file(path: Path | str, encoding: str | None = None) -> NumberGrid:
             is_label = column == 0 and (has_labels or (index == 0 and has_header))
             if _is_word(cell) and not is_label:
                 where = f"{place}, line {line}, column {column + 1}"
-                raise InputError(f"{cell[:40]!r} is not a number", where, "Correct or empty it.")
+                raise InputError(f"{cell[:40]!r} is not a number", where, "Correct the cell.")
     return _without_labels(values, place)
 
 

@@ -5,15 +5,17 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from heatbench.core import find_unit
 from heatbench.files.tables.cells import is_timestamp, is_value, without_comment_mark
-from heatbench.files.tables.layout import BLANKS, is_units_row
+from heatbench.files.tables.labels import looks_like_unit
+from heatbench.files.tables.layout import BLANKS, is_unit, is_units_row
 
 _SEPARATORS_BY_PRIORITY = ("\t", ";", "|", ",", BLANKS)
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
 _HEADING_TOKEN = re.compile(r'"([^"]*)"|((?:\[[^\]]*\]|\([^)]*\)|[^ \t])+)')
 _LETTERS_OF_COLUMNS = ("A", "А", "D", "F")  # taken as units only in brackets
-_LINES_SCORED = 60
+_QUOTED_LIST = re.compile(r'\s*(?:\((".*")\)|(?i:variables) *= *(".*"))\s*')  # Fluent and Tecplot
+_JOINING_SIGNS = "-/|"
+_LINES_SCORED = _CELLS_SCORED = 60
 
 
 def find_separator(lines: Sequence[str]) -> str:
@@ -43,7 +45,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _score(line: str, separator: str) -> float:
-    cells = [cell.strip() for cell in _cells(line, separator)]
+    cells = [cell.strip() for cell in _cells(line, separator)[:_CELLS_SCORED]]
     values = sum(map(is_value, cells))
     if len(cells) < 2 or not values:
         return 0
@@ -72,7 +74,7 @@ def _tabs_only_align(lines: Sequence[str]) -> bool:
         return False
     header = _filled_cells(filled[start - 1])
     if len(header) == 1:
-        return len(split_heading(filled[start - 1], width)) == width
+        return len(split_heading(filled[start - 1], [(0, 0)] * width)) == width
     return shapes != {header} and sum(header) == width
 
 
@@ -99,22 +101,53 @@ def split_at_blanks(line: str) -> list[str]:
     return joined
 
 
-def usual_width(lines: Sequence[str]) -> int:
-    """Returns the most frequent number of cells in rows of blank-separated data."""
-    rows = (split_at_blanks(line) for line in lines)
-    widths = Counter(len(row) for row in rows if row and is_value(row[0]))
-    return max(widths, key=widths.__getitem__, default=0)
+def column_spans(lines: Sequence[str]) -> list[tuple[int, int]]:
+    """Returns where each cell begins and ends in a typical row of blank-separated data."""
+    rows = [(line, row) for line in lines if (row := split_at_blanks(line)) and is_value(row[0])]
+    widths = Counter(len(row) for _, row in rows)
+    width = max(widths, key=lambda count: count * widths[count], default=0)
+    line, row = next(((line, row) for line, row in rows if len(row) == width), ("", []))
+    spans = [(0, 0)]
+    for cell in row:
+        start = max(line.find(cell, spans[-1][1]), spans[-1][1])
+        spans.append((start, start + len(cell)))
+    return spans[1:]
 
 
-def split_heading(line: str, width: int) -> list[str]:
-    """Splits a line of headings, which may contain blanks, into `width` cells if it can."""
+def split_heading(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
+    """Splits a line of headings, which may contain blanks, into a cell for each span if it can."""
+    if match := _QUOTED_LIST.fullmatch(line):
+        return re.findall(r'"([^"]*)"', match[1] or match[2])
     ways = list(_ways_to_split(line.strip()))
-    return next((way for way in ways if len(way) == width), ways[0])
+    fitting = (way for way in ways if len(way) == len(spans) and not set(way) & set(_JOINING_SIGNS))
+    return (
+        next(fitting, None)
+        or _by_position(line, spans)
+        or next((way for way in ways if len(way) == len(spans)), ways[0])
+    )
+
+
+def _by_position(line: str, spans: Sequence[tuple[int, int]]) -> list[str] | None:
+    """Gives each heading to the column under it, if the other columns have only blanks above."""
+    text = re.sub(rf"(?<= )[{_JOINING_SIGNS}](?= )", " ", line)
+    cells = [""] * len(spans)
+    headings = list(re.finditer(r"\S+(?: \S+)*", text))
+    if not 1 < len(headings) <= len(spans) or "\t" in line:
+        return None
+    for heading in headings:
+        column = min(range(len(spans)), key=lambda j: abs(sum(spans[j]) - sum(heading.span())))
+        if any(cells[column:]):
+            return None
+        cells[column] = heading[0].strip('"')
+    is_covered = (
+        text[slice(*span)].strip() for span, cell in zip(spans, cells, strict=True) if not cell
+    )
+    return None if any(is_covered) else cells
 
 
 def _ways_to_split(line: str) -> Iterator[list[str]]:
     tokens = [quoted or bare for quoted, bare in _HEADING_TOKEN.findall(line)]
-    if tokens and all(token[:1] in "[(" or find_unit(token) for token in tokens):
+    if tokens and all(is_unit(token) for token in tokens):
         yield tokens
     bracketed = _with_units_joined(tokens, loosely=False)
     yield bracketed
@@ -123,6 +156,10 @@ def _ways_to_split(line: str) -> Iterator[list[str]]:
     if len(bracketed) > 2 and bracketed[0].casefold().startswith(("date", "дата")):
         yield [f"{bracketed[0]} {bracketed[1]}", *bracketed[2:]]
     yield _with_units_joined(tokens, loosely=True)
+    # Names of several words end at their units. A row counter before them has none.
+    ended = re.split(r"(?<=[)\]]) +", line)
+    yield ended
+    yield [*ended[0].split(" ", 1), *ended[1:]]
     if tokens and is_units_row(tokens):
         yield tokens
 
@@ -131,8 +168,8 @@ def _with_units_joined(tokens: list[str], loosely: bool) -> list[str]:
     cells = tokens[:1]
     for token in tokens[1:]:
         belongs = token[:1] in ("[", "(") or cells[-1].endswith(",")
-        is_unit = find_unit(token) is not None and token.upper() not in _LETTERS_OF_COLUMNS
-        if belongs or (loosely and (token.rstrip(",").isdecimal() or is_unit)):
+        is_its_unit = looks_like_unit(token) and token.upper() not in _LETTERS_OF_COLUMNS
+        if belongs or (loosely and (token.rstrip(",").isdecimal() or is_its_unit)):
             cells[-1] += f" {token}"
         else:
             cells.append(token)

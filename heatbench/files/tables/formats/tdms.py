@@ -11,14 +11,23 @@ from nptdms import TdmsFile
 from nptdms.log import log_manager
 
 from heatbench.core import Floats, InputError, Kind, find_unit, match_name, option
+from heatbench.files.code_pages import guess_code_page
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.formats.sheet_choice import find_sheet, only_sheet
-from heatbench.files.tables.formats.waveforms import DIFFERENT_TIMES_NOTE, common_axis, spread
 from heatbench.files.tables.labels import Label, split_label, with_unit
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import Datetimes, RawColumn, RawTable, reading
 from heatbench.files.tables.store import check_table_memory
-from heatbench.files.tables.time import LIKELY, SURE, as_datetime, time_rank
+from heatbench.files.tables.time import (
+    DIFFERENT_TIMES_NOTE,
+    LIKELY,
+    SURE,
+    as_datetime,
+    common_axis,
+    spread,
+    time_rank,
+)
+from heatbench.files.text import decode
 
 _LIBRARY_BYTES_PER_VALUE = 8  # as stored, before it is scaled
 _NO_DATE_BEFORE = np.datetime64("1905-01-01")  # relative time counts from LabVIEW's epoch, 1904
@@ -36,14 +45,17 @@ def read_tdms(path: Path, options: TableOptions) -> RawTable:
         if not any(map(len, channels)):
             raise InputError("the group holds no data", source)
         data = [channel[:] for channel in channels]
-        if unscaled := [each for each in warnings if "scale type" in each]:
+        if unscaled := [str(each) for each in warnings if "scale type" in str(each)]:
             cause = f"its raw counts cannot be turned into readings ({unscaled[0]})"
             raise InputError(cause, source, "Save the scaled data from LabVIEW.")
         if file.file_status.incomplete_final_segment:
             raw.cut_short = True
             raw.notes.append("The file was not closed properly: its end may be missing.")
-        raw.notes += [f"The TDMS library warns: {each}." for each in warnings]
-        labels = [_label(channel, source) for channel in channels]
+        repairs = _decoded_again(warnings, source, options.encoding)
+        raw.notes += [
+            f"The TDMS library warns: {each}." for each in warnings if isinstance(each, str)
+        ]
+        labels = [_label(channel, repairs, source) for channel in channels]
         clock = _time_channel(channels, options)
         if clock is None and _has_timing(channels):
             raw.time, rows = _waveform_axis(channels, raw)
@@ -76,13 +88,14 @@ def _check_memory(file: Any, source: str) -> None:
 
 
 @contextmanager
-def _warnings() -> Iterator[list[str]]:
+def _warnings() -> Iterator[list[str | bytes]]:
     """npTDMS only logs that it skipped a scale or a damaged end; here that matters."""
-    messages: list[str] = []
+    messages: list[str | bytes] = []
 
     def keep(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.WARNING:
-            messages.append(record.getMessage())
+            undecoded = [each for each in record.args or () if isinstance(each, bytes)]
+            messages.extend(undecoded or [record.getMessage()])
         return False
 
     loggers = list(log_manager.loggers.values())
@@ -116,11 +129,28 @@ def _holds_numbers(channel: Any) -> bool:
     return len(channel) > 0 and channel.dtype.kind in "fiub"
 
 
-def _label(channel: Any, source: str) -> Label:
-    spelling = str(channel.properties.get("unit_string", "")).strip()
-    label = split_label(channel.name)
+def _decoded_again(
+    warnings: list[str | bytes], source: str, encoding: str | None
+) -> dict[str, str]:
+    """Maps each text that the library garbled to the right one. LabVIEW writes in a code page."""
+    texts = [each for each in warnings if isinstance(each, bytes)]
+    encoding = encoding or guess_code_page(b" ".join(texts))
+    repairs: dict[str, str] = {}
+    for text in texts:
+        name = text.rpartition(b"'/'")[2].removesuffix(b"'")  # from the path of a channel
+        right = decode(name, source, encoding).text
+        if repairs.setdefault(name.decode(errors="replace"), right) != right and name != text:
+            cause = f"the name {right!r} is not UTF-8, and cannot be told from another one"
+            raise InputError(cause, source, "Rename the channels in Latin letters, or export CSV.")
+    return repairs
+
+
+def _label(channel: Any, repairs: dict[str, str], source: str) -> Label:
+    given = (channel.name, str(channel.properties.get("unit_string", "")))
+    name, spelling = (repairs.get(each, each).strip() for each in given)
+    label = split_label(name)
     if spelling and not label.unit and label.spelling != spelling:
-        label = Label(channel.name.strip())  # with the unit given apart, brackets are name
+        label = Label(name)  # with the unit given apart, brackets are name
     return with_unit(label, spelling, source)
 
 

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 
@@ -14,13 +15,14 @@ from heatbench.files.tables.cells import CELL_BOUNDARY, Cells, is_value
 from heatbench.files.tables.formats.sheet_choice import find_sheet, only_sheet
 from heatbench.files.tables.formats.workbook_size import check_sheet, check_workbook
 from heatbench.files.tables.formats.xlsx_details import SheetDetails, read_details
-from heatbench.files.tables.layout import Origin, find_layout, first_rows, read_grid
+from heatbench.files.tables.layout import Body, Origin, excluded_rows, find_layout, first_rows
 from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import RawTable, Row, reading
 from heatbench.files.tables.store import ExpectedSize
 
 _EXPORTED_DATA = re.compile(r"data(?: \d+)?")
 _EXPORTED_OTHERS = ("events", "about")
+_ISO_DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _DAY_ZERO = datetime(1899, 12, 31)
 
 
@@ -45,6 +47,13 @@ def read_workbook(path: Path, options: TableOptions) -> RawTable:
     return raw
 
 
+def sheet_lines(path: Path, name: str) -> Iterator[str]:
+    """Yields the rows of a sheet as lines of text, for a message."""
+    with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+        for _, row in _rows(book, name, SheetDetails()):
+            yield re.sub(r"(\d{3})e-3\b", r".\1", " | ".join(row).rstrip(" |"))
+
+
 def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -> list[str]:
     source = str(path)
     if options.sheet is not None:
@@ -65,9 +74,9 @@ def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -
     timed, untimed = [], []
     for name in names:
         check_sheet(path, name)
-        top = first_rows(_rows(book, name, SheetDetails()))
-        layout = find_layout(top, options.time_column)
-        if layout and layout.names_time:
+        top = first_rows(_rows(book, name, SheetDetails()), options)
+        layout = find_layout(top, options)
+        if layout and layout.has_time:
             timed.append(name)
         elif layout and sum(sum(map(is_value, row)) > 1 for _, row in top) > 1:
             untimed.append(name)
@@ -80,8 +89,12 @@ def _sheets_to_read(book: CalamineWorkbook, path: Path, options: TableOptions) -
 def _read_sheet(book: CalamineWorkbook, name: str, path: Path, options: TableOptions) -> RawTable:
     check_sheet(path, name)
     details = read_details(path, name)
-    rows = _rows(book, name, details or SheetDetails())
-    raw = read_grid(rows, Origin(str(path), sheet=name), options.time_column, ExpectedSize())
+    all_rows = partial(_rows, book, name, details or SheetDetails())
+    excluded = excluded_rows(options, lambda: (line for line, row in all_rows() if any(row)))
+    rows = (row for row in all_rows() if not any(row[0] in each for each in excluded))
+    body = Body(first_rows(rows, options), Origin(str(path), sheet=name), options, ExpectedSize())
+    body.read(rows)
+    raw = body.table()
     raw.sheets = ((0, name),)
     raw.hides_percent = details is None
     for column in raw.columns:
@@ -130,6 +143,8 @@ def _text(value: object) -> str:
     """Returns a cell as text, so that the rules for text files apply to workbooks too."""
     if isinstance(value, float):
         return _number_text(repr(value).removesuffix(".0"))
+    if isinstance(value, str) and (match := _ISO_DURATION.fullmatch(value)):
+        return ":".join(match.groups())  # so calamine gives an ODS time of 24 h or more
     if isinstance(value, date):
         stamp = value if isinstance(value, datetime) else datetime.combine(value, time())
         if stamp.year > 1900:

@@ -4,12 +4,13 @@ Calamine stores a sheet as a full rectangle, and aborts the program if memory ru
 """
 
 import copy
+import re
 from collections.abc import Callable
 from pathlib import Path
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from heatbench.core import limits
+from heatbench.core import InputError, limits
 from heatbench.files.tables.formats.xlsx_details import column_index, is_zip, sheet_member
 
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -26,6 +27,9 @@ def check_workbook(path: Path) -> None:
         return
     with ZipFile(path) as archive:
         members = archive.infolist()
+        if not any(re.match(r"xl/|content\.xml", each.filename, re.IGNORECASE) for each in members):
+            cause = "this is a ZIP archive or a program's own file, not a workbook"
+            raise InputError(cause, str(path), "Unpack it, or export the data as CSV or XLSX.")
         _check_unpacked(sum(member.file_size for member in members), path)
         unpacked = 0
         for member in map(copy.copy, members):

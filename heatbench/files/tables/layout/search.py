@@ -1,164 +1,284 @@
-"""Finds the header and the first row of data among the first rows."""
+"""Finds the table among the first rows: the largest block of numbers, and its row of names.
+
+Blocks under the same names are one table. A table with a time column is preferred to any other.
+"""
 
 import re
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import groupby
 from typing import NamedTuple
 
-from heatbench.core import find_unit, match_name
-from heatbench.files.tables.cells import (
-    is_gap,
-    is_timestamp,
-    is_value,
-    is_word,
-    without_comment_mark,
+from heatbench.core import find_unit
+from heatbench.files.tables.cells import is_gap, is_number, is_timestamp, is_value, is_word
+from heatbench.files.tables.labels import split_label
+from heatbench.files.tables.layout.roles import (
+    cell_at,
+    filled,
+    is_comment,
+    is_statistics_row,
+    is_units_row,
+    time_headings,
+    uncommented,
 )
-from heatbench.files.tables.labels import bare_spelling, split_label
+from heatbench.files.tables.options import TableOptions
 from heatbench.files.tables.raw import Row
-from heatbench.files.tables.time import SURE, is_clock_format, time_rank
+from heatbench.files.tables.time import LIKELY, SURE
 
-UNITS_TAG = re.compile(r"(?:units?|y_unit_label|ед\.? ?изм\.?|единицы?(?: измерения)?):?", re.I)
-_STATISTIC = re.compile(r"avg|average|mean|smp|sample|min|max|std|tot|total|inst", re.IGNORECASE)
-LOGGER_MARKS = ("TS", "RN")  # what Campbell loggers put under the time and the record number
+_CELLS_CLASSIFIED = 24
+_ROWS_SAMPLED = 5
+_NAMES_CONSTANTS = re.compile(
+    r".*:|.*\b(?:gain|offset|scal(?:e|ing)|span|zero|slope|factor|range|ratio|cal\w*|base ?line"
+    r"|min\w*|max\w*|av(?:g|erage)|mean|limit|depth|position|serial|ch|channel|id|no)\b.*",
+    re.IGNORECASE,
+)
 
 
 class Layout(NamedTuple):
-    """Positions in the list of rows, not line numbers."""
+    """Where a table stands. The positions are in the list of rows, not line numbers."""
 
-    header: int | None
+    names: int | None
     first_data: int
     anchor: int
     """A column that holds a value in every row of data: the time column, if it is known."""
-    names_time: bool
+    has_time: bool
+    """Whether the names include a time heading, or the rows have timestamps."""
+    numeric: frozenset[int]
+    """The columns that hold numbers."""
 
 
-def find_layout(rows: Sequence[Row], time_column: str | None) -> Layout | None:
+class _Block(NamedTuple):
+    """Consecutive rows that begin in the same way, and hold values."""
+
+    rows: list[int]
+    has_labels: bool
+    """Whether each row begins with a word, as settings and calibration constants do."""
+    values: dict[int, str]
+    """A value from each column that has one."""
+    width: int
+
+
+@dataclass
+class _Table:
+    names: int | None
+    time_column: int | None
+    blocks: list[_Block] = field(default_factory=list)
+
+    @property
+    def main(self) -> _Block:
+        return max(self.blocks, key=lambda block: (not block.has_labels, len(block.rows)))
+
+    @property
+    def rows(self) -> int:
+        return sum(len(block.rows) for block in self.blocks)
+
+    @property
+    def has_time(self) -> bool:
+        has_stamps = any(map(is_timestamp, self.main.values.values()))
+        is_log = self.rows > 1 and not self.main.has_labels
+        return self.time_column is not None or (has_stamps and is_log)
+
+
+def is_second_table(rows: int, rows_of_table: int) -> bool:
+    """Returns whether a block of numbers beside the table is too long to be settings or results."""
+    return rows >= max(3, min(rows_of_table, 30))
+
+
+def find_layout(rows: Sequence[Row], options: TableOptions) -> Layout | None:
     """Returns the layout, or None if there are no data. `rows` must have no blank rows."""
-    cells = [row for _, row in rows]
-    return _by_time_heading(cells, time_column) or _by_values(cells)
-
-
-def is_comment(row: Sequence[str]) -> bool:
-    """Returns whether the row begins with a comment mark."""
-    return without_comment_mark(row[0]) is not None
-
-
-def uncommented(row: list[str]) -> list[str]:
-    """A lone # or % is a heading or a unit, not a comment's mark."""
-    return [without_comment_mark(row[0]) or row[0], *row[1:]]
-
-
-def is_statistics_row(row: Sequence[str]) -> bool:
-    """A logger's row of `Avg` and the like. With `min` in the first column, it is units."""
-    return row[0].casefold() != "min" and all(_STATISTIC.fullmatch(cell) for cell in row if cell)
-
-
-def is_units_row(row: Sequence[str]) -> bool:
-    """Returns whether the row holds the units of the columns."""
-    filled = [cell for cell in row if cell and cell not in LOGGER_MARKS]
-    if not filled or is_statistics_row(row):
-        return False
-    if UNITS_TAG.fullmatch(filled[0]):
-        return True
-    others = [cell for cell in filled if not is_unit(cell)]
-    if any(is_value(cell) or time_rank(split_label(cell)) for cell in others):
-        return False
-    return 2 * len(others) <= len(filled) and not all(map(is_value, filled))
-
-
-def is_unit(cell: str) -> bool:
-    """Returns whether the cell is a known unit, a clock format or a text in brackets."""
-    return bare_spelling(cell) != cell or find_unit(cell) is not None or is_clock_format(cell)
-
-
-def _by_time_heading(rows: list[list[str]], time_column: str | None) -> Layout | None:
-    header: int | None = None
-    columns: list[int] = []
-    numeric_rows = 0
-    for index, row in enumerate(rows):
-        if not is_comment(row) and any(j < len(row) and is_value(row[j]) for j in columns):
-            break
-        found = _time_headings(uncommented(row), time_column)
-        outranked = header is not None and is_comment(row) and not is_comment(rows[header])
-        if found and not outranked:
-            header, columns = index, found
-        numeric_rows = numeric_rows + 1 if _is_all_values(row) else 0
-        if numeric_rows > 1 and header is None:
-            return None
-    if header is None:
+    search = _Search(rows, options)
+    if not (tables := search.tables()):
         return None
-    # A row with a slip in its time cell is still data, and must be refused, not passed over.
-    for index in range(header + 1, len(rows)):
-        row = rows[index]
-        if any(map(is_value, row)) and not is_comment(row) and not is_units_row(row):
-            if _numbers_the_columns(row, rows[index + 1 : index + 2]):
+    best = max(tables, key=lambda t: (t.has_time, t.rows * len(t.main.values)))
+    # An earlier log is never skipped: reading starts there, and is refused at the second one.
+    for table in tables[: tables.index(best)]:
+        is_alike = (
+            table.time_column == best.time_column
+            and table.main.values.keys() == best.main.values.keys()
+        )
+        is_log = table.has_time and not table.main.has_labels
+        if options.first_row or (is_log and (is_alike or is_second_table(table.rows, best.rows))):
+            return search.layout_of(table)
+    return search.layout_of(best)
+
+
+class _Search:
+    def __init__(self, rows: Sequence[Row], options: TableOptions) -> None:
+        self._rows, self._options = [row for _, row in rows], options
+        lines = [line for line, _ in rows]
+        header_end = max(options.names_row or 0, options.units_row or 0)
+        self._lowest = bisect_left(lines, options.first_row or header_end + 1)
+        self._stated = lines.index(options.names_row) if options.names_row in lines else None
+        self._units = lines.index(options.units_row) if options.units_row in lines else None
+        self._headings = cache(self._headings_in)
+
+    def tables(self) -> list[_Table]:
+        tables: dict[object, _Table] = {}
+        previous: _Table | None = None
+        for block in self._blocks():
+            names, column = self._names_with_time(block)
+            key = block.rows[0] if names is None else tuple(self._rows[names])
+            if names is None and previous and self._continues(previous, block):
+                table = previous
+            else:
+                table = tables.setdefault(key, _Table(names, column))
+            table.blocks.append(block)
+            previous = previous if block.has_labels and previous else table
+        return list(tables.values())
+
+    def layout_of(self, table: _Table) -> Layout:
+        main, names, first = table.main, table.names, table.blocks[0].rows[0]
+        stamps = [column for column, cell in main.values.items() if is_timestamp(cell)]
+        anchor = table.time_column
+        if anchor is None:
+            anchor = min(stamps or main.values)
+        if self._options.names_row is None and names is None:
+            names = self._names_above(first, main)
+        if self._options.first_row:
+            first = self._lowest
+        elif names is not None:
+            below = range(max(names + 1, self._lowest), main.rows[0] + 1)
+            first = next((i for i in below if self._is_data(i, anchor, main)), main.rows[0] + 1)
+        values = {
+            j: cell
+            for block in (main, *table.blocks)
+            if not block.has_labels or block is main
+            for j, cell in block.values.items()
+        }
+        numeric = frozenset(j for j, cell in values.items() if not is_timestamp(cell))
+        return Layout(names, first, anchor, table.has_time, numeric)
+
+    def _blocks(self) -> Iterator[_Block]:
+        plain = [i for i in range(self._lowest, len(self._rows)) if not is_comment(self._rows[i])]
+        for shape, group in groupby(plain, self._shape):
+            rows = list(group)
+            sample = [self._rows[i] for i in {*rows[:_ROWS_SAMPLED], rows[-1]}]
+            if shape is not None:
+                values = {j: cell for row in sample for j, cell in enumerate(row) if is_value(cell)}
+                width = max(len(filled(row)) for row in sample)
+                if max(map(len, sample)) > 1 or self._options.sample_period:
+                    yield _Block(rows, shape[0], values, width)
+
+    def _shape(self, index: int) -> tuple[bool, int, bool] | None:
+        """Returns what rows of one block have in common, or None for a row that is not data."""
+        row = self._rows[index][:_CELLS_CLASSIFIED]
+        values = (column for column, cell in enumerate(row) if is_value(cell))
+        if (first := next(values, None)) is None:
+            return None
+        has_label = any(map(is_word, row[:first]))
+        if has_label and next(values, None) is None:
+            return None  # a setting, such as "Rate, 10"
+        return has_label, first, is_timestamp(row[first])
+
+    def _headings_in(self, index: int) -> dict[int, int]:
+        row = self._rows[index]
+        if index == self._units or is_value(filled(row)[0]):
+            return {}
+        return time_headings(uncommented(row), self._options.time_column)
+
+    def _names_with_time(self, block: _Block) -> tuple[int | None, int | None]:
+        """Returns the nearest row above that heads one of the block's columns as time."""
+        start = block.rows[0]
+        if self._options.names_row is not None:
+            found = {} if self._stated is None else self._headings(self._stated)
+            return self._stated, next((j for j in found if j in block.values), None)
+        for index in reversed(range(start)):
+            column = next((j for j in self._headings(index) if j in block.values), None)
+            if column is None or not self._may_be_names(index, column, block):
                 continue
-            if is_comment(rows[header]) and _is_better_header(rows[header + 1 : index]):
-                return None
-            return Layout(header, index, columns[0], True)
-    return None
+            times = {cell_at(self._rows[i], column) for i in block.rows}
+            if len(times) == 1 and len(block.rows) > 2 and not is_timestamp(*times):
+                return None, None  # a constant is a setting
+            # A logger may repeat "Time" in its row of units.
+            if index and any(map(find_unit, self._rows[index])):
+                index -= self._headings(index - 1).get(column, 0) >= min(
+                    LIKELY, self._headings(index)[column]
+                )
+            return index, column
+        return None, None
 
+    def _may_be_names(self, index: int, column: int, block: _Block) -> bool:
+        row, below = self._rows[index], self._rows[index + 1]
+        between = self._rows[index + 1 : block.rows[0]]
+        if is_comment(row):  # only if there is no other header
+            others = (each for each in between if not is_comment(each) and not is_units_row(each))
+            if any(not any(map(is_value, each)) and _is_wide(each, block) for each in others):
+                return False
+        cells = filled(row)
+        is_sure = self._headings(index)[column] >= SURE
+        is_pair = len(cells) == 2 and (len(between) > 3 or is_value(cells[1]))
+        if is_pair and (block.width > 2 or not (is_sure or split_label(row[column]).spelling)):
+            # It is a setting, such as "Time Correction, None" or "Time, 600", or merged cells.
+            return not cell_at(below, column) and not is_value(cells[1])
+        is_merged = not cell_at(below, column) and _is_wide(below, block)
+        return not between or is_merged or _is_wide(row, block)
 
-def _is_better_header(between: list[list[str]]) -> bool:
-    return any(not is_comment(row) and not is_units_row(row) for row in between)
+    def _continues(self, table: _Table, block: _Block) -> bool:
+        """Returns whether a block without a time heading is the next part of the same table."""
+        last = table.blocks[-1]
+        if (last.has_labels, last.width) != (block.has_labels, block.width):
+            return False
+        header = self._rows[: table.blocks[0].rows[0]]
+        between = self._rows[last.rows[-1] + 1 : block.rows[0]]
+        wide = (row for row in between if _is_wide(row, block) and not is_comment(row))
+        is_alike = self._shape(last.rows[0]) == self._shape(block.rows[0])
+        return is_alike and all(row in header or any(map(is_value, row)) for row in wide)
 
-
-def _time_headings(row: list[str], time_column: str | None) -> list[int]:
-    """The columns that the row heads as time, the surest first."""
-    filled = [cell for cell in row if cell]
-    if len(filled) < 2 or is_value(filled[0]) or any(map(is_timestamp, row)) or is_units_row(row):
-        return []
-    if is_statistics_row(row):
-        return []
-    ranks = {}
-    for index, cell in enumerate(row):
-        label = split_label(cell)
-        is_named = cell and time_column and match_name(time_column, (cell, label.name))
-        ranks[index] = SURE + 1 if is_named else time_rank(label)
-    return sorted(filter(ranks.get, ranks), key=lambda index: -ranks[index])
-
-
-def _is_all_values(row: list[str]) -> bool:
-    return sum(map(is_value, row)) > 1 and not any(map(is_word, row))
-
-
-def _numbers_the_columns(row: list[str], following: list[list[str]]) -> bool:
-    """A row of 1, 2, 3 under the header, where it cannot be data because time then starts over."""
-    filled = [cell for cell in row if cell]
-    if not following or len(filled) < 3 or filled != [str(n + 1) for n in range(len(filled))]:
-        return False
-    first = next(filter(None, following[0]))
-    return is_timestamp(first) or re.fullmatch(r"0+(?:[.,]0*)?", first) is not None
-
-
-def _by_values(rows: list[list[str]]) -> Layout | None:
-    plain = [index for index, row in enumerate(rows) if not is_comment(row)]
-    for index, following in zip(plain, [*plain[1:], *plain[-1:]], strict=True):
-        row = rows[index]
-        anchor = next((j for j, cell in enumerate(rows[following]) if is_value(cell)), len(row))
-        if anchor >= len(row) or not is_value(row[anchor]) or sum(map(bool, row)) < 2:
-            continue
-        if anchor and is_word(row[0]) and sum(map(is_value, row)) < 2:
-            continue  # a setting, such as "Rate, 10"
-        header = _header_above(rows, index)
-        if header is not None and any(map(is_value, rows[header])):
-            higher = _header_above(rows, header)
-            if higher is not None and not any(map(is_value, rows[higher])):
-                header, index = higher, header
-        return Layout(header, index, anchor, False)
-    return None
-
-
-def _header_above(rows: list[list[str]], first_data: int) -> int | None:
-    data_cells = sum(not is_gap(cell) for cell in rows[first_data])
-    units = None
-    for index in reversed(range(first_data)):
-        row = uncommented(rows[index])
-        if is_units_row(row):
-            units = index
-        elif not is_statistics_row(row):
-            filled = sum(map(bool, row))
-            if (filled > 1 or not row[0]) and 2 * filled >= data_cells:
-                return units if any(map(is_timestamp, row)) else index
-            if not is_comment(rows[index]):
+    def _names_above(self, first: int, block: _Block) -> int | None:
+        """Returns the nearest row that is as wide as the data, if none has a time heading."""
+        fallback, is_adjacent = None, True
+        for index in reversed(range(first)):
+            row = uncommented(self._rows[index])
+            if index == self._units or is_statistics_row(row):
+                continue
+            if [cell.casefold() for cell in filled(row)] == ["time"] and block.width > 1:
+                break  # only the first column has a name
+            if is_units_row(row):
+                fallback = index
+            elif _is_wide(row, block) and (is_adjacent or len(filled(row)) == block.width):
+                if any(map(is_timestamp, row)):
+                    break
+                if not any(map(is_value, row)):
+                    return index
+                fallback = index if is_adjacent and is_word(filled(row)[0]) else fallback
+            elif fallback is not None or len(filled(row)) > 1:
                 break
-    return units
+            else:
+                is_adjacent &= is_comment(self._rows[index])
+        return fallback
+
+    def _is_data(self, index: int, anchor: int, main: _Block) -> bool:
+        """Returns whether a row under the names is data. A mistyped one is, to be refused."""
+        row = self._rows[index]
+        cells, time = filled(row), cell_at(row, anchor)
+        if is_comment(row) or not any(map(is_value, cells)) or is_units_row(row):
+            return False
+        if index < main.rows[0] and len(cells) > 1 and all(map(is_timestamp, cells)):
+            return False  # when each channel was started
+        if not time and any(map(is_units_row, self._rows[index + 1 : main.rows[0]][:3])):
+            return False
+        if not is_word(cells[0]) or main.has_labels:
+            return not _numbers_the_columns(cells, self._rows[index + 1 : index + 2])
+        if _NAMES_CONSTANTS.fullmatch(cells[0]) or is_gap(time):
+            return False
+        if is_value(time):  # a word in the column of row numbers is a label
+            return len(main.rows) < 3 or not is_number(main.values.get(0, ""))
+        is_typing_error = len(time) < 3 or re.search(r"\d", time)
+        is_alone = index + 1 == main.rows[0] and not any(map(is_value, self._rows[index - 1]))
+        is_like_data = len(cells) >= main.width and is_number(main.values.get(anchor, ""))
+        return bool(is_typing_error or (is_alone and is_like_data))
+
+
+def _is_wide(row: list[str], block: _Block) -> bool:
+    count = len(filled(row))
+    return (count > 1 or not row[0] or block.width == 1) and 2 * count >= block.width
+
+
+def _numbers_the_columns(cells: list[str], following: list[list[str]]) -> bool:
+    """Returns whether the row is 1, 2, 3 and cannot be data, because the time then starts over."""
+    if not following or len(cells) < 3 or cells != [str(n + 1) for n in range(len(cells))]:
+        return False
+    first = filled(following[0])[0]
+    return is_timestamp(first) or re.fullmatch(r"0+(?:[.,]0*)?", first) is not None

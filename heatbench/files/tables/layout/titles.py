@@ -1,16 +1,17 @@
 """Detects units that stand in a title instead of a heading."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 
-from heatbench.core import InputError, Kind
-from heatbench.files.tables.cells import is_timestamp, is_value
-from heatbench.files.tables.labels import Label, with_suffix_units
-from heatbench.files.tables.raw import Row
-from heatbench.files.tables.time import time_rank, time_spelling
+from heatbench.core import InputError, Kind, find_unit, option
+from heatbench.files.tables.cells import is_value
+from heatbench.files.tables.raw import RawColumn, RawTable
+from heatbench.files.tables.table import Column
+from heatbench.files.tables.time import give_unit
 
 _OF_VALUES = re.compile(
-    r"(?:temp|темпер|unit|единиц).*?(?:[,(\[:] ?| in | в )(°?[KКF]\b|kelvins?|кельвин\w*)"
+    r"(?:temp|темпер|unit|единиц)\D*?(?:[,(\[:=] ?| in | в )"
+    r"((?:°|deg ?)?[KКF]\b(?!/)|fahrenheit|kelvins?|кельвин\w*)"
     r"|(?:flux|поток|unit|единиц)\D*?([kкM]?(?:W|Вт)/[cс]?[mм][2²])"
     r"|(?:power|мощност|unit|единиц)\D*?(%)",
     re.IGNORECASE,
@@ -21,27 +22,40 @@ _OF_TIME = re.compile(
 )
 
 
+_HEATING_RATE = re.compile(r"\d ?\S?[CK]/min")
+_SHORTEST_ANALYSER_STEP_S = 0.05  # thermal analysers do not record faster
+
+
 def refuse_units_in_titles(
-    titles: list[Row], labels: list[Label], first_data: list[str], place: Callable[[int], str]
+    raw: RawTable, columns: Sequence[Column], time: RawColumn | None, step: float
 ) -> None:
-    """Bare columns pass for seconds and °C, which a title such as "Temperature, K" makes wrong."""
-    patterns = []
-    units = (label.unit for label in with_suffix_units(labels))
-    if not any(unit and unit.kind is not Kind.TIME for unit in units):
-        patterns.append(_OF_VALUES)
-    timed = any(time_rank(label) and time_spelling(label) for label in labels)
-    if not timed and not any(map(is_timestamp, first_data)):
-        patterns.append(_OF_TIME)
-    for line, row in titles:
+    """Raises `InputError` if a title such as "Temperature, K" stands over columns without units.
+
+    They would be taken as seconds and °C. `time` is the time column, if it has no unit, and
+    `step` is its usual step.
+    """
+    kinds = {column.unit.kind for column in columns if column.unit} - {Kind.TIME}
+    is_bare = not all(column.unit_text for column in columns)
+    for place, row in raw.titles:
+        if time and 0 < step < _SHORTEST_ANALYSER_STEP_S and _HEATING_RATE.search(" ".join(row)):
+            cause = "the time has no unit, and its steps and this heating rate suggest minutes"
+            raise InputError(cause, place, give_unit(time, "min", "s"))
         if any(map(is_value, row)):
             continue
-        title = " ".join(row)
-        for match in filter(
-            None, (each.search(title) or each.search(", ".join(row)) for each in patterns)
-        ):
-            raise InputError(
-                f"the unit {next(filter(None, match.groups()))!r} stands above the table, "
-                "but not in a heading",
-                place(line),
-                "Put it in the heading of each column concerned: 'time [min]', 'T1 [K]'.",
-            )
+        for pattern, target in ((_OF_VALUES, is_bare and "*"), (_OF_TIME, time and time.name)):
+            match = target and (pattern.search(" ".join(row)) or pattern.search(", ".join(row)))
+            if not match or re.match(r"\W* *[:=] *[-+]?\d", match.string[match.end() :]):
+                continue
+            spelling = next(filter(None, match.groups()))
+            is_temperature = find_unit(spelling, Kind.TEMPERATURE)
+            if (
+                pattern is _OF_TIME
+                or not kinds
+                or (is_temperature and Kind.TEMPERATURE not in kinds)
+            ):
+                mend = (
+                    f"Give {option('column_units', {target: spelling})} if it is the unit of the"
+                    f" data, or {option('units_row', 0)} if it is not."
+                )
+                cause = f"the unit {spelling!r} stands above the table, but not in a heading"
+                raise InputError(cause, place, mend)

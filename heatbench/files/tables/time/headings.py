@@ -3,7 +3,7 @@
 import re
 
 from heatbench.core import Kind, find_unit
-from heatbench.files.tables.labels import Label
+from heatbench.files.tables.labels import Label, looks_like_unit
 
 SURE, LIKELY, POSSIBLE, NOT_TIME = 3, 2, 1, 0
 
@@ -12,10 +12,13 @@ _TIME_NAME = re.compile(
     r"(?:elapsed|stamp|отначала|испытания)?|elapsed|date(?:and)?time|датаи?время|xvalue"
     r"|меткавремени"
 )
-_TIME_WORD = re.compile(r"time|timestamp|datetime|elapsed|date|clock|врем(?:я|ени)?|дата|uhrzeit")
+_TIME_WORD = re.compile(
+    r"time|timestamp|datetime|elapsed|date|clock|врем(?:я|ени)?|дата|(?:uhr)?zeit|temps|tiempo|czas|čas|tijd|時刻|時間|时间|epoch|unixtime"
+)
 # A length of time is not a point in time: a table of holds must not pass for a cyclogram.
 _DURATION_WORD = re.compile(
     r"duration|hold|dwell|soak|ramp|step|segment|interval|period|delta|dt|δt|δτ|dead|lag|constant"
+    r"|delay"
     r"|remaining|left|zone|(?:длительн|продолжительн|выдержк|интервал|период|этап|участк|шаг).*"
 )
 _RUSSIAN_UNITS = {"секунд": "s", "минут": "min", "часа": "h", "миллисекунд": "ms"}
@@ -35,6 +38,8 @@ def time_rank(label: Label) -> int:
     if _TIME_NAME.fullmatch("".join(word for word in words if not _unit_in(word))):
         return SURE
     if label.unit and label.unit.kind is not Kind.TIME:
+        return NOT_TIME
+    if not label.unit and "/" in label.spelling and looks_like_unit(label.spelling):
         return NOT_TIME
     timed = bool(label.unit) or is_clock_format(label.spelling or label.name[len(name) :])
     if any(map(_TIME_WORD.fullmatch, words)) or name.casefold() in ("τ", "tau", "тау"):

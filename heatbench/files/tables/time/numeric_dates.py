@@ -9,17 +9,20 @@ from heatbench.core import InputError
 from heatbench.files.tables.cells import Cells
 from heatbench.files.tables.labels import Label
 from heatbench.files.tables.raw import RawColumn, RawTable
+from heatbench.files.tables.time.axis import give_unit
 from heatbench.files.tables.time.headings import LIKELY, time_rank, time_spelling
 
 _SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
 _DATE = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
 _CLOCK = r"([01][0-9]|2[0-3])([0-5][0-9])([0-5][0-9](?:[.,][0-9]+)?)"
 _HHMMSS_HEADING = re.compile(r"[\s\[(,_]*(?:hh?mmss|чч?ммсс)[\])]?", re.IGNORECASE)
-_NAMES_MILLISECONDS = re.compile(r"ms|msecs?|millitm|milliseconds?|мс", re.IGNORECASE)
+_DATE_PARTS = ("year yr", "month mon", "day", "hour hr", "minute min", "second sec")
 
 
 def expand_numeric_dates(raw: RawTable) -> None:
     """Rewrites such columns as timestamps, and refuses one that could also be seconds."""
+    if not any(time_rank(column.label) >= LIKELY for column in raw.columns):
+        _join_date_parts(raw)
     for column in raw.columns:
         if not isinstance(cells := column.cells, Cells):
             continue
@@ -69,18 +72,19 @@ def _expand_hhmmss(raw: RawTable, column: RawColumn) -> None:
         raise InputError(
             f"{cells.first()} could be seconds, or the time of day {':'.join(clocks[0])}",
             raw.place(0, column),
-            f"Head the column '{label.name} [s]' or '{label.name} [hhmmss]'.",
+            give_unit(column, "s", "hhmmss"),
         )
 
 
-def milliseconds_after(raw: RawTable, clock: RawColumn) -> RawColumn | None:
-    """Returns the column after a clock's column if it holds that clock's milliseconds."""
-    for column in raw.columns:
-        if (
-            column.number == clock.number + 1
-            and _NAMES_MILLISECONDS.fullmatch(column.label.name)
-            and isinstance(column.cells, Cells)
-            and all(re.fullmatch("[0-9]{1,3}", cell) for cell in column.cells)
-        ):
-            return column
-    return None
+def _join_date_parts(raw: RawTable) -> None:
+    """Replaces columns named Year, Month, Day, Hour, Minute and Second by one of timestamps."""
+    named = {column.name.casefold().removesuffix("s"): column for column in raw.columns}
+    found = [next(filter(None, map(named.get, names.split())), None) for names in _DATE_PARTS]
+    has_date = all(found[:3])
+    parts = [each for each in found[0 if has_date else 3 :] if each]
+    cells = [each.cells for each in parts if isinstance(each.cells, Cells)]
+    if all(found[3:5]) and (has_date or found[5]) and len(cells) == len(parts):
+        form = "{}-{}-{} " * has_date + "{}:{:0>2}" + ":{:0>2}" * bool(found[5])
+        parts[0].cells = Cells.of(form.format(*row) for row in zip(*cells, strict=True))
+        parts[0].label = Label("date and time")
+        raw.columns = [each for each in raw.columns if each not in parts[1:]]
