@@ -8,7 +8,6 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import Exit, JsonFlag, print_json, say, say_table
-from heatbench.cli.options.table import TableFlags
 
 
 def command(
@@ -16,7 +15,7 @@ def command(
     bench: options.BenchFile,
     cyclogram: Annotated[Path | None, typer.Argument(help=options.CYCLOGRAM_HELP)] = None,
     column: options.Columns = None,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Validate a bench file and a cyclogram, and predict whether the bench can follow it."""
@@ -32,7 +31,7 @@ def command(
     found = replace(found, obstacles=(*hardware_obstacles(document), *found.obstacles))
     code = Exit.OUT_OF_TOLERANCE if loaded and found.warnings else Exit.DONE
     if as_json:
-        print_json(check_output.as_json(described, loaded) | check_output.preflight_json(found))
+        print_json(check_output.as_json(described, loaded, found))
         raise typer.Exit(code)
     say(f"{bench} is valid: {check_output.bench_headline(described)}\n")
     say_table(*check_output.zone_table(described))

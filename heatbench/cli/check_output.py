@@ -86,23 +86,18 @@ def setpoint_table(programme: Programme) -> _Table:
     return ["Zone", "Follows", "Minimum", "Maximum"], rows
 
 
-def as_json(bench: Bench, cyclogram: Cyclogram | None) -> dict[str, object]:
-    """Returns the JSON keys that describe the bench and the cyclogram."""
+def as_json(bench: Bench, cyclogram: Cyclogram | None, found: Preflight) -> dict[str, object]:
+    """Returns the JSON keys of the bench, the cyclogram, the warnings and the forecast."""
     result: dict[str, object] = {"valid": True, "bench": bench.model_dump(mode="json")}
-    if cyclogram is None:
-        return result
-    programme = cyclogram.programme
-    return result | {
-        "duration_s": programme.planned_s,
-        "open_ended": programme.is_open_ended,
-        "setpoints": {zone: programme.extremes_of(zone) for zone in programme.zones},
-        "notes": cyclogram.notes,
-    }
-
-
-def preflight_json(found: Preflight) -> dict[str, object]:
-    """Returns the JSON keys of the warnings and the forecast."""
-    result: dict[str, object] = {
+    if cyclogram is not None:
+        programme = cyclogram.programme
+        result |= {
+            "duration_s": programme.planned_s,
+            "open_ended": programme.is_open_ended,
+            "setpoints": {zone: programme.extremes_of(zone) for zone in programme.zones},
+            "notes": cyclogram.notes,
+        }
+    result |= {
         "can_follow": None if found.forecast is None else not found.warnings,
         "warnings": found.warnings,
         "warning_codes": [coded(each) for each in found.warnings],

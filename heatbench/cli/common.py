@@ -37,6 +37,20 @@ def print_json(result: Mapping[str, object]) -> None:
     print(json.dumps(_finite(result), indent=2, allow_nan=False))
 
 
+def print_result(as_json: bool, record: Mapping[str, object], *lines: str) -> None:
+    """Prints a short result: the record as JSON, or else the lines."""
+    if as_json:
+        print_json(record)
+    else:
+        say("\n".join(lines))
+
+
+def code_suffix(text: str | None) -> str:
+    """Returns a message's code in brackets, by which the troubleshooting page lists it, or ""."""
+    code = getattr(text, "code", "text")
+    return "" if code == "text" else f" [{code}]"
+
+
 def say(text: str = "") -> None:
     """Prints a line of the result on stdout."""
     print(printable(text))

@@ -7,9 +7,6 @@ import typer
 
 from heatbench.cli import options, serving
 from heatbench.cli.common import tell
-from heatbench.cli.options.console import AccessFlags
-from heatbench.cli.options.mqtt import MqttFlags
-from heatbench.cli.options.table import TableFlags
 
 if TYPE_CHECKING:
     from heatbench.console import Station
@@ -36,9 +33,9 @@ def command(
     mismatch: options.Mismatch = 0.0,
     seed: options.Seed = 0,
     fault: options.Faults = None,
-    table_flags: TableFlags,
-    access_flags: AccessFlags,
-    mqtt_flags: MqttFlags,
+    table_flags: options.TableFlags,
+    access_flags: options.AccessFlags,
+    mqtt_flags: options.MqttFlags,
 ) -> None:
     """Serve the operator's web page, and keep the bench on standby between runs.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from heatbench.cli.common import JsonFlag, print_json, say
+from heatbench.cli.common import JsonFlag, print_result
 
 if TYPE_CHECKING:
     from heatbench.sensors import Sensor
@@ -56,21 +56,17 @@ def command(
     )
     temperature_c, signal_number = (_to_signal if reverse else _to_temperature)(thermometer, signal)
     symbol = thermometer.signal_unit.symbol
-    if as_json:
-        print_json(
-            {
-                "sensor": thermometer.title,
-                "temperature_c": temperature_c,
-                "signal": signal_number,
-                "signal_unit": symbol,
-                "cold_junction_c": junction_c,
-            }
-        )
-        return
+    record = {
+        "sensor": thermometer.title,
+        "temperature_c": temperature_c,
+        "signal": signal_number,
+        "signal_unit": symbol,
+        "cold_junction_c": junction_c,
+    }
     sides = [f"{temperature_c:z.2f} °C", f"{signal_number:z.4f} {symbol}"]
     result, given = sides[::-1] if reverse else sides
     junction = "" if junction_c is None else f", cold junction at {junction_c:zg} °C"
-    say(f"{result}  ({given}, {thermometer.title}{junction})")
+    print_result(as_json, record, f"{result}  ({given}, {thermometer.title}{junction})")
 
 
 def _thermometer(name: str, options: dict[str, str]) -> tuple["Sensor", float | None]:

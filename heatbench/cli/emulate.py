@@ -4,13 +4,13 @@ import math
 import os
 import queue
 import shlex
-import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
+from signal import SIGINT, SIGTERM
 from typing import Annotated, Any
 
 import typer
@@ -50,6 +50,7 @@ def command(
     any other gets a rehearsal wiring, which is written to a new file.
     """
     from heatbench.bench import load_bench
+    from heatbench.core import signals_handled_by
     from heatbench.daq import LivePlant, parse_fault
     from heatbench.daq.modbus import Emulator, can_be_emulated, rehearsal_devices
 
@@ -65,7 +66,8 @@ def command(
         sys.stdout.flush()
 
     messages: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    with _ended_by_signals(messages), plant, Emulator(plant, served, messages.put) as emulator:
+    ended_by_signals = signals_handled_by(lambda *_: messages.put(None), SIGINT, SIGTERM)
+    with ended_by_signals, plant, Emulator(plant, served, messages.put) as emulator:
         devices = _write_devices(served) if is_rehearsal else devices
         run_line = _run_line(bench, devices)
         show(f"Ready: the twin of {model.name} is on {', '.join(emulator.addresses)}.")
@@ -74,19 +76,6 @@ def command(
     if as_json:
         file = devices and str(devices)
         print_json({"listening": emulator.addresses, "devices": file, "run": run_line} | record)
-
-
-@contextmanager
-def _ended_by_signals(messages: queue.SimpleQueue[str | None]) -> Iterator[None]:
-    before = {
-        number: signal.signal(number, lambda *_: messages.put(None))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _write_devices(devices: dict[str, Any]) -> Path:

@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, tell_notes
-from heatbench.cli.options.table import TableFlags
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_result, tell_notes
 from heatbench.cli.progress import progress_shown
 
 
@@ -28,7 +27,7 @@ def command(
         ),
     ] = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Export a run as CSV, Parquet, TDMS or XLSX."""
@@ -37,7 +36,6 @@ def command(
     with open_log(run, table_flags.options) as log, progress_shown("Exporting") as progress:
         export_log(log, out, columns or (), overwrite, partial(progress, "Exporting"))
     tell_notes(run, log.reading_notes)
-    if as_json:
-        print_json({"file": str(out), "rows": log.extent.rows, "outcome": log.ending.outcome})
-    else:
-        say(f"{out}: {log.extent.rows} rows (outcome: {log.ending.outcome})")
+    rows, outcome = log.extent.rows, log.ending.outcome
+    record = {"file": str(out), "rows": rows, "outcome": outcome}
+    print_result(as_json, record, f"{out}: {rows} rows (outcome: {outcome})")

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli.common import JsonFlag, print_json, say
-from heatbench.cli.options.table import TableFlags
+from heatbench.cli import options
+from heatbench.cli.common import JsonFlag, print_result
 
 
 def command(
@@ -14,10 +14,8 @@ def command(
     file: Annotated[
         Path, typer.Argument(help="The table: CSV, text, XLSX, LVM, TDMS, Parquet or MATLAB.")
     ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
-    ] = None,
-    table_flags: TableFlags,
+    out: options.NewRun = None,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Convert a table from another logger to a run file."""
@@ -29,10 +27,6 @@ def command(
     with Run(out) as run:
         extent, notes = run.extent, run.header.notes
         names = [series.name for series in run.header.series]
-    if as_json:
-        counts = {"rows": extent.rows, "duration_s": extent.duration}
-        print_json({"run": str(out), **counts, "columns": names, "notes": notes})
-        return
-    say(f"{out}: {extent.rows} rows over {extent.duration:.10g} s, of {', '.join(names)}")
-    for note in notes:
-        say(note)
+    record = {"run": str(out), "rows": extent.rows, "duration_s": extent.duration}
+    text = f"{out}: {extent.rows} rows over {extent.duration:.10g} s, of {', '.join(names)}"
+    print_result(as_json, record | {"columns": names, "notes": notes}, text, *notes)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli.common import JsonFlag, print_json, say
+from heatbench.cli.common import JsonFlag, print_result
 
 
 def command(
@@ -16,9 +16,6 @@ def command(
     from heatbench.bench import copy_examples
 
     copies = [str(path) for path in copy_examples(folder)]
-    if as_json:
-        print_json({"files": copies})
-        return
-    say("\n".join(copies))
     start = folder / "one_zone"
-    say(f'\nNext: heatbench run "{start / "bench.yaml"}" "{start / "ramp_and_hold.csv"}" --sim')
+    hint = f'Next: heatbench run "{start / "bench.yaml"}" "{start / "ramp_and_hold.csv"}" --sim'
+    print_result(as_json, {"files": copies}, *copies, "", hint)

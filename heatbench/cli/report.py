@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say, tell_notes
-from heatbench.cli.options.table import TableFlags
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_result, tell_notes
 
 
 def command(
@@ -18,7 +17,7 @@ def command(
         typer.Option(metavar="FILE", help="The HTML file. By default it gets an unused name."),
     ] = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a run's report: one HTML file that opens offline."""
@@ -29,7 +28,4 @@ def command(
         tell_notes(run, log.reading_notes)
         out = out or fresh_name(Path(f"{run.stem}.html"))
         write_report(log, out, overwrite)
-    if as_json:
-        print_json({"report": str(out), "outcome": log.ending.outcome})
-    else:
-        say(f"Report: {out}")
+    print_result(as_json, {"report": str(out), "outcome": log.ending.outcome}, f"Report: {out}")

@@ -1,7 +1,7 @@
 """`heatbench reset`: clears a latched trip."""
 
 from heatbench.cli import options
-from heatbench.cli.common import JsonFlag, print_json, say, tell
+from heatbench.cli.common import JsonFlag, print_result, tell
 
 
 def command(bench: options.BenchFile, as_json: JsonFlag = False) -> None:
@@ -15,11 +15,7 @@ def command(bench: options.BenchFile, as_json: JsonFlag = False) -> None:
         read_bytes(bench)  # a mistyped path must give an error, and not "not tripped"
     for other in latch.neighbours():
         tell(f"Another bench file here is tripped: {other.cause}. {other.how_to_reset}")
-    if as_json:
-        print_json({"was_tripped": cause is not None, "cause": cause})
-    else:
-        say(
-            "The bench was not tripped."
-            if cause is None
-            else f"The trip is reset. Its cause was: {cause}"
-        )
+    was_tripped = cause is not None
+    done = f"The trip is reset. Its cause was: {cause}"
+    record = {"was_tripped": was_tripped, "cause": cause}
+    print_result(as_json, record, done if was_tripped else "The bench was not tripped.")

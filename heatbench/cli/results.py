@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from heatbench.cli.common import Exit, print_json, say_summary
+from heatbench.cli.common import Exit, code_suffix, print_json, say_summary
 from heatbench.messages import coded
 from heatbench.report import Summary
 from heatbench.runs import (
@@ -37,7 +37,7 @@ def run_as_json(ending: Ending, zones: Mapping[str, ZoneResult]) -> dict[str, ob
 def terminal_summary(log: Log, ending: Ending, zones: Mapping[str, ZoneResult]) -> Summary:
     """Returns the run's summary under its title, with the place where a stopped run can resume."""
     summary = run_summary(log, ending, zones)
-    facts = [("Outcome", outcome_text(ending)), *summary.facts]
+    facts = [("Outcome", outcome_text(ending) + code_suffix(ending.cause)), *summary.facts]
     was_stopped = ending.outcome in (Outcome.TRIPPED, Outcome.ABORTED, Outcome.INTERRUPTED)
     if was_stopped and not ran_to_its_end(log):
         reached = programme_reached(log)

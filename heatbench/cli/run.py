@@ -8,18 +8,13 @@ import typer
 
 from heatbench.cli import options, serving
 from heatbench.cli.common import JsonFlag, tell, tell_notes
-from heatbench.cli.options.console import AccessFlags, ConsoleFlag
-from heatbench.cli.options.mqtt import MqttFlags
-from heatbench.cli.options.table import TableFlags
 
 
 def command(
     *,
     bench: options.BenchFile,
     cyclogram: Annotated[Path, typer.Argument(help=options.CYCLOGRAM_HELP)],
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
-    ] = None,
+    out: options.NewRun = None,
     sim: Annotated[bool, typer.Option("--sim", help="Simulate on the digital twin.")] = False,
     hardware: options.OnHardware = False,
     devices: options.Devices = None,
@@ -54,15 +49,15 @@ def command(
         ),
     ] = None,
     column: options.Columns = None,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     strict: options.Strict = False,
     as_json: JsonFlag = False,
-    console: ConsoleFlag = False,
-    access_flags: AccessFlags,
+    console: options.ConsoleFlag = False,
+    access_flags: options.AccessFlags,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait for Arm and Start on the console.")
     ] = False,
-    mqtt_flags: MqttFlags,
+    mqtt_flags: options.MqttFlags,
 ) -> None:
     """Run a cyclogram on a bench, and log it.
 
@@ -107,9 +102,9 @@ def command(
     planned = feed_forward if learned is None else load_feed_forward(learned, loaded.programme)
     execution = Execution(described, loaded, out, on, script, planned, launch=not wait)
     tell_notes(cyclogram, loaded.notes)
-    with serving.serving_run(access, execution) as desk:
+    with serving.serving_run(access, execution) as backend:
         with publishing as telemetry:
-            ending = run_in_view(execution, telemetry, desk)
+            ending = run_in_view(execution, telemetry, backend)
         undelivered = telemetry.warnings if telemetry else []
         for warning in undelivered:
             tell(f"WARNING: {warning}")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say
+from heatbench.cli.common import JsonFlag, OverwriteFlag, print_result
 
 KINDS = {
     "bench": "heatbench.bench:Bench",
@@ -62,10 +62,8 @@ def command(
     for each, path in paths.items():
         with new_file(path, overwrite) as draft:
             draft.write_text(schema_text(each), encoding="utf-8", newline="")
-    if as_json:
-        print_json({"files": list(map(str, paths.values()))})
-    else:
-        say("\n".join(map(str, paths.values())))
+    files = list(map(str, paths.values()))
+    print_result(as_json, {"files": files}, *files)
 
 
 def _in_ascii(text: str) -> str:

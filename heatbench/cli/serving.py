@@ -32,10 +32,10 @@ def serving_run(
 
     from heatbench.console import Console, ConsoleBackend
 
-    desk = ConsoleBackend()
-    with Console(access, execution.out.parent, desk) as console:
+    backend = ConsoleBackend()
+    with Console(access, execution.out.parent, backend) as console:
         announce(console, access)
-        yield desk
+        yield backend
         is_watched = sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
         if is_watched and not execution.runner.was_stopped:
             wait_for_ctrl_c()
@@ -53,9 +53,10 @@ def wait_for_ctrl_c() -> None:
 @contextmanager
 def until_interrupted() -> Iterator[None]:
     """Lets Ctrl-C or SIGTERM end the block cleanly."""
-    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with suppress(KeyboardInterrupt):
-            yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
+    from heatbench.core import signals_handled_by
+
+    with (
+        signals_handled_by(signal.default_int_handler, signal.SIGTERM),
+        suppress(KeyboardInterrupt),
+    ):
+        yield

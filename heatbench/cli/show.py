@@ -8,7 +8,6 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import Exit, JsonFlag, OverwriteFlag, print_json, say_summary
-from heatbench.cli.options.table import TableFlags
 
 
 def command(
@@ -17,7 +16,7 @@ def command(
     everything: Annotated[
         bool, typer.Option("--all", help="List a run's raw signals and zone series too.")
     ] = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     save_layout: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Save the layout options, for other logs like this one."),

@@ -135,7 +135,7 @@ class Execution:
         # The twin samples as the bench file states, and hardware is timed before the clock starts.
         first = LAUNCH if isinstance(on, OwnPlant) else LAUNCH_AT_ONCE
         script = [(0.0, first), *script] if launch else script
-        self._times_devices = launch and isinstance(on, Hardware)
+        self._measures_periods = launch and isinstance(on, Hardware)
         self.runner = Runner(
             self.controller, self.rig, speed or None, script, isinstance(on, Hardware)
         )
@@ -213,12 +213,12 @@ class Execution:
     async def _wait_without_heat(self, opening: asyncio.Task[Recorder]) -> None:
         """Serves the devices until the run is prepared, and measures their sample periods."""
         bench, programme = self.controller.bench, self.controller.programme
-        periods = SamplePeriods(bench, control_channels(bench, programme) * self._times_devices)
+        periods = SamplePeriods(bench, control_channels(bench, programme) * self._measures_periods)
         announce_at = time.monotonic() + _UNANNOUNCED_WAIT_S
         while not opening.done() or (
             periods.unmeasured and not (self.runner.was_stopped or self.rig.fault)
         ):
-            if self._times_devices:
+            if self._measures_periods:
                 periods.update(time.monotonic(), self.rig.read(-1.0).raw)
             self.rig.shut_off()
             if opening.done():
@@ -252,7 +252,7 @@ class Execution:
                 self._announce("forecast", warning)
             if (more := len(warnings) - _MOST_WARNINGS) > 0:
                 self._announce("forecast", message("more_warnings", count=more))
-            notes = (*self.header.notes, *(f"Foreseen: {warning}." for warning in warnings))
+            notes = (*self.header.notes, *(f"Forecast: {warning}." for warning in warnings))
             self.header = replace(self.header, notes=notes)
             if self._feed_forward is True and predicted.plan is not None:
                 feed_forward = feed_forward_of(predicted.plan, bench, programme)

@@ -4,9 +4,9 @@ The numba decorators are in `heatbench.core.compiling`, which is slow to import.
 """
 
 # mypy: implicit-reexport
-from heatbench.core.arrays import Bools, Flags, Floats, Indices
+from heatbench.core.arrays import Bools, Flags, Floats, Indices, divide
 from heatbench.core.drivers import BUILT_IN_DRIVERS, driver_names, load_driver
-from heatbench.core.errors import InputError, check_version, suggest
+from heatbench.core.errors import InputError, check_version, errors_at, suggest
 from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory
 from heatbench.core.name_matching import is_keyword, match_name, match_names
 from heatbench.core.options import current_spelling, option, options_spelled_by
@@ -19,6 +19,7 @@ from heatbench.core.quantities import (
     parse_quantity,
     split_quantity,
 )
+from heatbench.core.signals import signals_handled_by
 from heatbench.core.units import (
     ROOM_C,
     TIME_SLACK_S,

@@ -1,4 +1,4 @@
-"""Type aliases for NumPy arrays."""
+"""Type aliases for NumPy arrays, and a division by numbers that may be zero."""
 
 from typing import TypeAlias
 
@@ -9,3 +9,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Flags: TypeAlias = NDArray[np.uint8]
 Indices: TypeAlias = NDArray[np.intp]
+
+
+def divide(above: Floats, below: Floats, otherwise: float = 0.0) -> Floats:
+    """Returns `above / below`, and `otherwise` where `below` is not positive."""
+    out = np.full(np.broadcast_shapes(np.shape(above), np.shape(below)), otherwise)
+    return np.asarray(np.divide(above, below, out=out, where=below > 0))

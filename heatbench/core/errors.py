@@ -1,6 +1,7 @@
 """The exception for invalid input, and helpers for its messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 _MOST_NAMES_LISTED = 12
@@ -27,6 +28,15 @@ class InputError(ValueError):
     def __str__(self) -> str:
         text = f"{self.place}: {self.cause}" if self.place else self.cause
         return f"{text}. {self.mend}" if self.mend else text
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Names `place` in an `InputError` that is raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, place, error.mend) from None
 
 
 def check_version(version: int, known_version: int, place: str) -> None:

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from heatbench.bench import Bench
-from heatbench.core import InputError, Kind, option, parse_quantity, suggest
+from heatbench.core import InputError, Kind, errors_at, option, parse_quantity, suggest
 
 
 class FaultKind(StrEnum):
@@ -50,10 +50,8 @@ class Fault(NamedTuple):
 
 def parse_fault(text: str, bench: Bench) -> Fault:
     """Parses `KIND:TARGET@SECONDS`, followed by `=SHARE` for a partial lamp fault."""
-    try:
+    with errors_at(option("parse_fault.text", text)):
         return _parse(text, bench)
-    except InputError as error:
-        raise InputError(error.cause, option("parse_fault.text", text), error.mend) from None
 
 
 def _parse(text: str, bench: Bench) -> Fault:

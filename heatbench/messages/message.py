@@ -56,7 +56,7 @@ class Message(str):
         """
         text, code = stored["text"], stored["code"]
         if not (isinstance(text, str) and isinstance(code, str)):
-            raise ValueError("a message is not what it should be")
+            raise ValueError("the text or the code of a message is not a string")
         parameters = {name: _from_json(value) for name, value in stored["parameters"].items()}
         return Message(text, code, parameters)
 

@@ -124,7 +124,7 @@ class Cluster(Workers):
         except (CancelledError, OSError):
             raise self._connection_error() from None
         except Exception as error:  # for example, the task crashed every worker
-            return WorkerError(f"the cluster could not do it: {error}")
+            return WorkerError(f"the task failed on the cluster: {error}")
 
     def _connection_error(self) -> WorkerError:
         return WorkerError(f"the link to the scheduler at {self._address} was lost")
@@ -200,7 +200,7 @@ def run_on_worker(task: bytes, number: int, topic: str, wanted: str) -> bytes:
     def report(share: float) -> None:
         # Dask cannot end a thread, so a cancelled task has to end itself.
         if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
-            raise WorkerError("the task was given up")
+            raise WorkerError("the task was cancelled")
         worker.log_event(topic, [number, float(share)])
 
     return run_pickled_task(task, TaskContext(1, report))

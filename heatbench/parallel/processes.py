@@ -11,11 +11,11 @@ import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from heatbench.core import current_spelling
+from heatbench.core import current_spelling, signals_handled_by
 from heatbench.parallel.tasks import TaskContext, pickled, run_pickled_task
 from heatbench.parallel.workers import ProgressCallback, WorkerError, Workers, usable_cores
 
@@ -88,7 +88,8 @@ class _WorkerProcess:
         context = multiprocessing.get_context("spawn")  # a fork would copy other threads' locks
         self.pipe, child_pipe = context.Pipe()
         self._process = context.Process(target=_serve, args=[child_pipe], daemon=True)
-        with child_pipe, _sigint_ignored():
+        # The child inherits this, and so prints no traceback if Ctrl-C comes at its start.
+        with child_pipe, signals_handled_by(signal.SIG_IGN, signal.SIGINT):
             self._process.start()
 
     def send(self, task: bytes, threads: int) -> None:
@@ -100,19 +101,6 @@ class _WorkerProcess:
         self._process.join()
         self.pipe.close()
         return self._process.exitcode
-
-
-@contextmanager
-def _sigint_ignored() -> Iterator[None]:
-    """A child process inherits this, and so prints no traceback if Ctrl-C comes at its start."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
 
 
 def _serve(pipe: Connection) -> None:

@@ -11,7 +11,7 @@ from heatbench.report.number_formats import (
 )
 from heatbench.report.page import Page
 from heatbench.report.summary import Summary, TextTable
-from heatbench.report.thinning import Thinner
+from heatbench.report.thinning import Thinner, thinned
 from heatbench.report.trends import (
     FONT,
     GRID,
@@ -24,5 +24,6 @@ from heatbench.report.trends import (
     Style,
     numbers,
     plain,
+    shading,
     trend_figure,
 )

@@ -55,3 +55,10 @@ class Thinner:
         known = ~np.isnan(values)
         kept = known | np.concatenate([[False], known[:-1]])[: len(known)]
         return time[kept], values[kept]
+
+
+def thinned(time: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Returns the times and values that a `Thinner` keeps of a whole series."""
+    thinner = Thinner(len(time))
+    thinner.add(time, values)
+    return thinner.points()

@@ -136,6 +136,12 @@ def numbers(values: Floats, digits: int) -> list[float | None]:
     return [float(f"{v:.{digits}g}") if math.isfinite(v) else None for v in values.tolist()]
 
 
+def shading(start: float, end: float, colour: str) -> Figure:
+    """Returns a shape that shades the whole height of a plot, between two values of x."""
+    extent = {"xref": "x", "x0": float(start), "x1": float(end), "yref": "paper", "y0": 0, "y1": 1}
+    return {"type": "rect", "layer": "below", "fillcolor": colour, "line": {"width": 0}} | extent
+
+
 def _trace(line: Line, unit: str, groups: list[str], seconds: float) -> dict[str, Any]:
     is_new = line.group not in groups
     if is_new:
@@ -177,11 +183,8 @@ def _lay_out_panel(layout: dict[str, Any], panel: Panel, number: int, domain: li
         | {"yref": "paper", "y": domain[1], "yanchor": "bottom"}
     )
     for band in panel.bands:
-        layout["shapes"].append(
-            {"type": "rect", "layer": "below", "fillcolor": "rgba(110,120,130,0.12)"}
-            | {"line": {"width": 0}, "xref": "paper", "x0": 0, "x1": 1}
-            | {"yref": _axis("y", number), "y0": -band, "y1": band}
-        )
+        across = shading(0, 1, "rgba(110,120,130,0.12)") | {"xref": "paper"}
+        layout["shapes"].append(across | {"yref": _axis("y", number), "y0": -band, "y1": band})
     if panel.bands:
         axis["autorangeoptions"] = {"include": [-1.25 * max(panel.bands), 1.25 * max(panel.bands)]}
 
@@ -192,12 +195,8 @@ def _lay_out_spans(
     """Shades the spans, and labels the first one."""
     for number, span in enumerate(spans):
         label = {"text": plain(span.text), "textposition": "top center", "font": {"size": 11}}
-        layout["shapes"].append(
-            {"type": "rect", "layer": "below", "fillcolor": "rgba(86,180,233,0.14)"}
-            | {"line": {"width": 0}, "yref": "paper", "y0": 0, "y1": top}
-            | {"xref": "x", "x0": span.start / seconds, "x1": span.end / seconds}
-            | ({} if number else {"label": label})
-        )
+        shape = shading(span.start / seconds, span.end / seconds, "rgba(86,180,233,0.14)")
+        layout["shapes"].append(shape | {"y1": top} | ({} if number else {"label": label}))
 
 
 def _lay_out_marks(

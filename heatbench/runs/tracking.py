@@ -72,11 +72,7 @@ class _TotalError:
     """Accumulates the error in one quantity over the whole programme."""
 
     def __init__(self) -> None:
-        self.all, self.deviation, self.allowed = (
-            _ErrorStatistics(),
-            _ErrorStatistics(),
-            _ErrorStatistics(),
-        )
+        self.all, self.deviation, self.allowed = (_ErrorStatistics() for _ in range(3))
         self.longest_gap_s = 0.0
         self._mean, self._unmarked_mean = _TrailingMean(), _TrailingMean()
         self._gap_since = math.inf
@@ -140,15 +136,11 @@ class ZoneTracker:
         settling, missed_pulses = self._flux_steps.add(time, flux_setpoint, flux)
         flux_error = self._flux_mean(time, np.where(settling, np.nan, flux - flux_setpoint))
         flux_saturated = (power <= 0) & (flux_error > 0)
-        parts = (
-            np.where(saturated, np.nan, error),
-            np.where(saturated, error, np.nan),
-            np.where(flux_saturated | np.isnan(flux_error), missed_pulses, flux_error),
-            np.where(flux_saturated, flux_error, np.nan),
-        )
-        accumulators = self._judged, self._saturated, self._flux, self._saturated_flux
-        for statistics, values in zip(accumulators, parts, strict=True):
-            statistics.add(time, values)
+        is_left_out = flux_saturated | np.isnan(flux_error)
+        self._judged.add(time, np.where(saturated, np.nan, error))
+        self._saturated.add(time, np.where(saturated, error, np.nan))
+        self._flux.add(time, np.where(is_left_out, missed_pulses, flux_error))
+        self._saturated_flux.add(time, np.where(flux_saturated, flux_error, np.nan))
         steps = np.diff(time, prepend=time[0] if self._last_time is None else self._last_time)
         follows_flux = np.isfinite(flux_setpoint)
         self._saturated_s += float(steps[saturated].sum())

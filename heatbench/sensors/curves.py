@@ -1,7 +1,6 @@
 """Sensor characteristics: exact in both directions, and tabulated for the control tick."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +18,14 @@ class Curve(ABC):
     """A monotonic relation of values, in base units, to signals, in the sensor's signal unit."""
 
     span: Interval
+    domain: Interval
+    """The range of values that have a signal: the span, or for some curves a little more."""
+    corners: Floats
+    """The values between which the curve is smooth."""
+    signal_table: Polyline
+    """The signal as a piecewise-linear function of the value."""
+    value_table: Polyline
+    """The value as a piecewise-linear function of the signal."""
 
     @abstractmethod
     def signal(self, values: Floats) -> Floats:
@@ -31,26 +38,6 @@ class Curve(ABC):
     @abstractmethod
     def accepted_signals(self, values: Interval) -> Interval:
         """Returns the lowest and highest signal that count as within a range of values."""
-
-    @property
-    @abstractmethod
-    def domain(self) -> Interval:
-        """The range of values that have a signal: the span, or for some curves a little more."""
-
-    @property
-    @abstractmethod
-    def corners(self) -> Floats:
-        """The values between which the curve is smooth."""
-
-    @property
-    @abstractmethod
-    def signal_table(self) -> Polyline:
-        """The signal as a piecewise-linear function of the value."""
-
-    @property
-    @abstractmethod
-    def value_table(self) -> Polyline:
-        """The value as a piecewise-linear function of the signal."""
 
     @property
     def rises(self) -> bool:
@@ -66,9 +53,11 @@ class ThermometerCurve(Curve):
 
     def __init__(self, function: Function, corners: Floats, rounding: float) -> None:
         self._function = function
-        self._corners = corners
+        self.corners = corners
         self._rounding = rounding
-        self.span = float(corners[0]), float(corners[-1])
+        self.span = self.domain = float(corners[0]), float(corners[-1])
+        self.signal_table = tabulate(function, corners, _is_within_table_tolerance)
+        self.value_table = self.signal_table.inverse().constant_past_ends()
 
     def signal(self, values: Floats) -> Floats:
         """Returns the signals for temperatures in °C."""
@@ -83,30 +72,10 @@ class ThermometerCurve(Curve):
         ends = self.signal(np.array(values, dtype=np.float64))
         return float(ends.min()) - self._rounding, float(ends.max()) + self._rounding
 
-    @property
-    def domain(self) -> Interval:
-        """The span of the curve, in °C."""
-        return self.span
 
-    @property
-    def corners(self) -> Floats:
-        """The temperatures between which the curve is smooth, in °C."""
-        return self._corners
-
-    @cached_property
-    def signal_table(self) -> Polyline:
-        """The signal against the temperature, accurate to `TABLE_TOLERANCE_K`."""
-
-        def is_close(line: Polyline, signals: Floats) -> Bools:
-            slopes = np.diff(line.y) / np.diff(line.x)
-            return np.abs(signals - midpoints(line.y)) <= TABLE_TOLERANCE_K * np.abs(slopes)
-
-        return tabulate(self._function, self._corners, is_close)
-
-    @cached_property
-    def value_table(self) -> Polyline:
-        """The temperature against the signal, constant beyond the ends."""
-        return self.signal_table.inverse().constant_past_ends()
+def _is_within_table_tolerance(line: Polyline, signals: Floats) -> Bools:
+    slopes = np.diff(line.y) / np.diff(line.x)
+    return np.abs(signals - midpoints(line.y)) <= TABLE_TOLERANCE_K * np.abs(slopes)
 
 
 class GaugeCurve(Curve):
@@ -119,13 +88,14 @@ class GaugeCurve(Curve):
         self, function: Function, table: Polyline, span: Interval, overrange: float
     ) -> None:
         self._function = function
-        self._table = table
         self._overrange = overrange
-        self.span = span
+        self.value_table, self.signal_table = table, table.inverse()
+        self.span, self.domain = span, (float(table.y.min()), float(table.y.max()))
+        self.corners = self.signal_table.x
 
     def signal(self, values: Floats) -> Floats:
         """Returns the signals for these values, by inverting the function numerically."""
-        return solve(self._function, self._table, values)
+        return solve(self._function, self.value_table, values)
 
     def value(self, signals: Floats) -> Floats:
         """Returns the values for these signals, in base units."""
@@ -135,26 +105,6 @@ class GaugeCurve(Curve):
         """Returns the signals at both ends of a range, widened by the overrange."""
         ends = self.signal(np.array(values, dtype=np.float64))
         return widened((float(ends.min()), float(ends.max())), self._overrange)
-
-    @property
-    def domain(self) -> Interval:
-        """The range of values, with the overrange on both sides."""
-        return float(self._table.y.min()), float(self._table.y.max())
-
-    @property
-    def corners(self) -> Floats:
-        """The values at the nodes of the table."""
-        return self.signal_table.x
-
-    @cached_property
-    def signal_table(self) -> Polyline:
-        """The inverse of the calibration table."""
-        return self._table.inverse()
-
-    @property
-    def value_table(self) -> Polyline:
-        """The calibration table."""
-        return self._table
 
 
 def widened(interval: Interval, share: float) -> Interval:

@@ -82,11 +82,7 @@ class ThermocoupleCurve(ThermometerCurve):
             bends = _standard_curve(letter).value(deviation.x)
             corners += [each for each in bends if np.abs(each - np.array(corners)).min() > 1e-6]
         super().__init__(self._emf_mv, np.unique(corners), _ROUNDING_MV)
-
-    @property
-    def domain(self) -> Interval:
-        """The range of the reference function, in °C."""
-        return TYPES[self.letter].lowest_c, self.span[1]
+        self.domain = TYPES[letter].lowest_c, self.span[1]
 
     @property
     def junction_gain(self) -> float:

@@ -104,7 +104,7 @@ def test_a_lost_link_ends_with_the_watchdog_cutting_the_heat(tmp_path):
             eventually(lambda: device.write(np.array([0.5, 1])))
         assert [process.stdout.readline().split(" s  ")[1] for _ in range(3)] == [
             "contactor on\n",
-            "the watchdog ran out, and cuts contactor, zone1\n",
+            "the watchdog expired, and switched off contactor, zone1\n",
             "contactor off\n",
         ]
 

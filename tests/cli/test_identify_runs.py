@@ -26,8 +26,8 @@ def test_an_early_end_is_told_with_its_cause(cli, simulate, tmp_path, mishap, sa
     simulate(*mishap, cyclogram="time,T\n0,20\n5,200\n30,300\n")
     with Run("a.run") as run:
         cause = run.ending.cause
-        assert any("Foreseen" in note for note in run.header.notes)
+        assert any("Forecast:" in note for note in run.header.notes)
     result = cli("identify", write(tmp_path / "study.yaml", STUDY), "--log", "a.run", "--json")
-    assert (result.code, "Foreseen" in result.out) == (code, False), result.err
+    assert (result.code, "Forecast:" in result.out) == (code, False), result.err
     assert said in result.json["warnings"][0]
     assert cause in result.json["warnings"][0]

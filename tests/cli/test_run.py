@@ -69,6 +69,13 @@ def test_exit_codes(cli, simulate, more, cyclogram, code, outcome):
     assert f"Outcome    {outcome}" in cli("show", "a.run").out
 
 
+def test_the_cause_of_a_trip_is_printed_with_its_code(cli, simulate):
+    result = simulate(cyclogram="time,P [%]\n0,100\n100,100\n")
+    cause = f"{result.json['cause']} [over_temperature]\n"
+    assert cause in result.err
+    assert cause in cli("show", "a.run").out
+
+
 @pytest.mark.parametrize(
     ("more", "cyclogram", "message"),
     [

@@ -39,7 +39,7 @@ def execution_in(folder, cyclogram, script=()):
 @pytest.fixture
 def tripped(tmp_path):
     desk = ConsoleBackend()
-    run_in_view(execution_in(tmp_path, SHORT, [(1.0, Command("trip", text="smoke"))]), desk=desk)
+    run_in_view(execution_in(tmp_path, SHORT, [(1.0, Command("trip", text="smoke"))]), backend=desk)
     return desk
 
 
@@ -62,7 +62,7 @@ def test_with_a_run_file_that_cannot_be_written_the_answers_stay_true(tripped, t
 
 def test_what_is_foreseen_at_arming_is_shown_before_the_start(tmp_path, capsys):
     desk = ConsoleBackend()
-    run_in_view(execution_in(tmp_path, "time,T\n0,20\n2,110\n5,110\n"), desk=desk)
+    run_in_view(execution_in(tmp_path, "time,T\n0,20\n2,110\n5,110\n"), backend=desk)
     first = report_of(desk).new_events[0]
     assert (first.kind, "lamps too weak" in first.text) == ("forecast", True)
     assert first.text in capsys.readouterr().err
@@ -86,7 +86,7 @@ def test_the_wait_for_a_sample_period_is_shown_and_can_be_aborted(tmp_path, caps
 
         execution.listeners.append(look_and_abort)
         with Emulator(plant, devices):
-            ending = run_in_view(execution, desk=desk)
+            ending = run_in_view(execution, backend=desk)
     assert seen == ["preparing", None]
     wait, *rest = report_of(desk).new_events
     assert (wait.code, wait.parameters) == ("measuring_sample_period", {"channels": ["T1"]})

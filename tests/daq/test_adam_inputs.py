@@ -137,10 +137,10 @@ def test_checksums_are_sent_and_catch_a_corrupt_digit(script):
 @pytest.mark.parametrize(
     ("reply", "message"),
     [
-        (">+1.1111", "broke off"),
-        (">+1.111\r", "makes no sense"),
-        (">+1.1\xff11\r", "makes no sense"),
-        (">+1.1111+2.2222\r", "makes no sense"),
+        (">+1.1111", "an incomplete reply"),
+        (">+1.111\r", "an unexpected reply"),
+        (">+1.1\xff11\r", "an unexpected reply"),
+        (">+1.1111+2.2222\r", "an unexpected reply"),
         ("?05\r", "refused #05"),
         ("", "no reply to #05"),
     ],

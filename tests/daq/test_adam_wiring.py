@@ -66,11 +66,11 @@ def test_a_link_to_a_port_is_the_port(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "place", "message"),
     [
-        ({"baud": 9601}, "baud", "no module talks at 9601"),
+        ({"baud": 9601}, "baud", "no module supports 9601"),
         ({"timeout": 3}, "timeout", "raise link_timeout"),
         ({"modules.doors.address": "1A"}, "address", "like 26 or 0x1A"),
         ({"modules.doors.address": 26}, "doors.address", "relays has this address"),
-        ({"modules.doors.model": "4080"}, "model", "knows no model '4080'"),
+        ({"modules.doors.model": "4080"}, "model", "does not support the model '4080'"),
         ({"inputs.T1.module": "couple"}, "T1.module", "Did you mean 'couples'"),
         ({"inputs.T1.module": "drives"}, "T1.module", "ADAM-4024 has no analog input"),
         ({"inputs.T1.channel": 8}, "T1.channel", "last analog input of an ADAM-4019\\+ is 7"),

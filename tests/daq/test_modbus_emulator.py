@@ -90,7 +90,7 @@ def test_the_heartbeat_relay_needs_changes_and_spares_the_purge(plant):
         eventually(lambda: client.write_coil(2, True) and "contactor off" in told)
         eventually(lambda: plant.is_heat_off)
         assert plant.levels["purge"] == 1
-    cut = "the watchdog ran out, and cuts contactor, zone1"
+    cut = "the watchdog expired, and switched off contactor, zone1"
     assert told == ["purge on", "contactor on", cut, "contactor off"]
 
 

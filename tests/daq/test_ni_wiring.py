@@ -83,7 +83,7 @@ def with_keys(name, **keys):
         (with_keys("body", excitation=1), "excitation", "at most 20 mA"),
         (with_keys("shift", excitation="1 mA"), "excitation", "not a unit of voltage"),
         (with_keys("body", wire=3), "wire", "there is no key 'wire'"),
-        ({"outputs.contactor": None}, "watchdog", "'contactor', which is no output"),
+        ({"outputs.contactor": None}, "watchdog", "'contactor', which is not an output"),
         (IN_CHASSIS | {"outputs.zone1": "Dev1/ao0"}, "guards", "not cdaq1 and dev1"),
         ({"groups": [{"boards": ["Dev9"]}]}, "boards", "no analog input is wired to 'dev9'"),
         ({"groups": [{"boards": ["Dev1", "dev1"]}]}, "boards", "in a group already"),

@@ -143,9 +143,7 @@ def with_another_layer(fit: LayerFit) -> Iterator[LayerModel]:
     index = int(np.argmax(resistances))
     resistance, capacity = resistances[index], capacities[index]
     for share in (0.1, 0.9):
-        resistances[index : index + 1 + (share > 0.5)] = (
-            share * resistance,
-            (1 - share) * resistance,
-        )
-        capacities[index : index + 1 + (share > 0.5)] = (1 - share) * capacity, share * capacity
+        split = slice(index, index + 1 + (share > 0.5))
+        resistances[split] = share * resistance, (1 - share) * resistance
+        capacities[split] = (1 - share) * capacity, share * capacity
         yield unknown_layers(resistances, capacities)

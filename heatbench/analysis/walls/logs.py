@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings, valid_readings
-from heatbench.core import Bools, Floats, InputError, Kind, option
+from heatbench.core import Bools, Floats, InputError, Kind, errors_at, option
 from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions, fault_codes, split_label
 from heatbench.runs import Log, Role, Series, Source, open_log
@@ -118,10 +118,8 @@ def read_log(
         for role, each in series.items():
             flagged = data.get(Role.QUALITY.of(each.name), np.zeros(len(time)))[rows] != 0
             values = np.where(flagged, np.nan, data[each.name][rows].astype(float))
-            try:
+            with errors_at(log.place):
                 channels[role] = _channel(each, role, time[rows], values, notes)
-            except InputError as error:
-                raise InputError(error.cause, log.place, error.mend) from None
         return WallLog(log.place, channels, tuple(notes), log.header.source is Source.SIMULATION)
 
 

@@ -7,7 +7,6 @@ import typer
 
 from heatbench.cli import options, serving
 from heatbench.cli.common import JsonFlag
-from heatbench.cli.options.console import AccessFlags, ConsoleFlag
 
 
 def command(
@@ -21,8 +20,8 @@ def command(
     ] = False,
     speed: options.Speed = None,
     seed: Annotated[int, typer.Option(min=0, help="The random seed for the sensor noise.")] = 0,
-    console: ConsoleFlag = False,
-    access_flags: AccessFlags,
+    console: options.ConsoleFlag = False,
+    access_flags: options.AccessFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Simulate a test on the reference bench, and write its run file and report."""
@@ -47,8 +46,8 @@ def command(
     cyclogram = load_cyclogram(folder / "two_dips.csv", bench.model)
     path = fresh_name(out / "two_dips.run")
     execution = Execution(bench, cyclogram, path, simulation)
-    with serving.serving_run(access, execution) as desk:
-        ending = run_in_view(execution, desk=desk)
+    with serving.serving_run(access, execution) as backend:
+        ending = run_in_view(execution, backend=backend)
         report = fresh_name(path.with_suffix(".html"))
         with Run(path) as run:
             write_report(run, report)

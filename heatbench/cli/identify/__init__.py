@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json
-from heatbench.cli.options.table import TableFlags
-from heatbench.cli.options.workers import WorkerFlags
 
 
 def command(
@@ -49,9 +48,9 @@ def command(
         Path | None,
         typer.Option(metavar="FILE", help="The material file. The default is beside the report."),
     ] = None,
-    worker_flags: WorkerFlags,
+    worker_flags: options.WorkerFlags,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Find conductivity, other properties or the surface flux from logged temperatures."""

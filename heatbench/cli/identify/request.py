@@ -65,13 +65,13 @@ def showing_iterations() -> Iterator[Callable[[Iteration], None]]:
         count = stages.count(iteration.stage)
         return f"{iteration.stage}: iteration {count}, residual / noise {iteration.misfit:.4g}"
 
-    def line_a_stage(iteration: Iteration) -> None:
+    def line_per_stage(iteration: Iteration) -> None:
         is_new, text = iteration.stage not in stages, counted(iteration)
         if is_new:
             tell(text)
 
     if not sys.stderr.isatty():
-        yield line_a_stage
+        yield line_per_stage
         return
     from rich.console import Console
 

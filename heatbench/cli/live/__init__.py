@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 
 def run_in_view(
-    execution: Execution, telemetry: "Telemetry | None" = None, desk: "ConsoleBackend | None" = None
+    execution: Execution,
+    telemetry: "Telemetry | None" = None,
+    backend: "ConsoleBackend | None" = None,
 ) -> Ending:
     """Runs an execution with the live view. The caller opens the telemetry and the console."""
     controller, header = execution.controller, execution.header
@@ -31,10 +33,10 @@ def run_in_view(
         telemetry.follow(header.source, header.title, controller.programme, execution.runner.submit)
         execution.runner.observers.append(telemetry.note)
         telemetry.report_to(lambda text: board.events.append(Event(board.time, "mqtt", text)))
-        if desk is not None:
-            desk.broker_is_connected = lambda: telemetry.is_connected
+        if backend is not None:
+            backend.broker_is_connected = lambda: telemetry.is_connected
     parse = partial(parse_command, bench=controller.bench, by="the terminal")
-    monitoring = desk.monitoring(execution) if desk else nullcontext()
+    monitoring = backend.monitoring(execution) if backend else nullcontext()
     with showing(board, CommandLine(parse, execution.runner.submit)), monitoring:
         ending = execution.run()
     remarks = execution.rig.remarks if isinstance(execution.rig, HardwareRig | RunSession) else []

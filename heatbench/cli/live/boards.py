@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from heatbench.bench import Bench
-from heatbench.cli.common import printable
+from heatbench.cli.common import code_suffix, printable
 from heatbench.control import Programme, Tick, ZoneStatus
 from heatbench.control.protection import TRIP_ALARM
 from heatbench.core import pretty_symbol
@@ -78,7 +78,8 @@ class RunBoard:
         for event in tick.events:
             self.events.append(event)
             if event.kind in ("trip", "abort") and not self._first_cause:
-                self._first_cause = f"{event.kind.upper()} at {event.time:g} s: {event.text}"
+                cause = event.text + code_suffix(event.text)
+                self._first_cause = f"{event.kind.upper()} at {event.time:g} s: {cause}"
 
     def headline(self) -> str:
         """Returns the state, the elapsed time and the time left."""
@@ -164,10 +165,9 @@ class LogBoard:
         table = plain_table("column", "value", "")
         for series in self._header.series[:_MOST_ROWS]:
             value = values.get(series.name, math.nan)
-            cells = series.name, "" if math.isnan(value) else f"{value:.6g}", series.unit
-            table.add_row(
-                *(Text(printable(cell)) for cell in (*cells[:2], pretty_symbol(cells[2])))
-            )
+            shown = "" if math.isnan(value) else f"{value:.6g}"
+            cells = series.name, shown, pretty_symbol(series.unit)
+            table.add_row(*(Text(printable(cell)) for cell in cells))
         share = (time - self._extent.first_time) / (self._extent.duration or math.inf)
         title = Text(printable(self._header.title))
         return Group(title, Text(self.headline(), "bold"), _bar(share), table)

@@ -50,7 +50,8 @@ class CommandLine:
 if sys.platform == "win32":
 
     @contextmanager
-    def _terminal_keys() -> Iterator[KeyReader | None]:
+    def key_reader() -> Iterator[KeyReader | None]:
+        """Yields a reader for the terminal's keyboard."""
         import msvcrt
 
         def read(timeout: float) -> str:
@@ -65,7 +66,8 @@ if sys.platform == "win32":
 else:
 
     @contextmanager
-    def _terminal_keys() -> Iterator[KeyReader | None]:
+    def key_reader() -> Iterator[KeyReader | None]:
+        """Yields a reader for the terminal's keyboard, or None in a background job."""
         import select
         import termios
         import tty
@@ -94,13 +96,3 @@ else:
         finally:
             with suppress(termios.error):
                 termios.tcsetattr(terminal, termios.TCSAFLUSH, earlier)
-
-
-@contextmanager
-def key_reader() -> Iterator[KeyReader | None]:
-    """Yields a reader for the keyboard, or None if there is no terminal."""
-    if sys.stdin is None or not sys.stdin.isatty():
-        yield None
-        return
-    with _terminal_keys() as read:
-        yield read

@@ -1,10 +1,16 @@
 """Options that several commands share. Each group of options has a module of its own."""
 
+# mypy: implicit-reexport
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from heatbench.cli.options.console import AccessFlags, ConsoleFlag
+from heatbench.cli.options.mqtt import MqttFlags
+from heatbench.cli.options.table import TableFlags
+from heatbench.cli.options.workers import WorkerFlags
 
 if TYPE_CHECKING:
     from heatbench.bench import Bench
@@ -57,6 +63,9 @@ Report = Annotated[
     ),
 ]
 BenchFile = Annotated[Path, typer.Argument(help="The bench file.")]
+NewRun = Annotated[
+    Path | None, typer.Option(metavar="RUN", help="The new run file. It is never overwritten.")
+]
 LogFile = Annotated[Path, typer.Argument(help="A run file, or any table.")]
 
 
@@ -98,12 +107,10 @@ def parse_speed(text: str | None) -> float | None:
 
 def quantity(text: str, kind: "Kind", flag: str) -> float:
     """Parses the value of a flag, with an optional unit, to SI or °C."""
-    from heatbench.core import InputError, parse_quantity
+    from heatbench.core import errors_at, parse_quantity
 
-    try:
+    with errors_at(flag):
         return parse_quantity(text, kind)
-    except InputError as error:
-        raise InputError(error.cause, flag, error.mend) from None
 
 
 def share(text: str, flag: str) -> float:

@@ -7,8 +7,6 @@ import typer
 
 from heatbench.cli import options, serving
 from heatbench.cli.common import JsonFlag, OverwriteFlag, tell_notes
-from heatbench.cli.options.console import AccessFlags, ConsoleFlag
-from heatbench.cli.options.table import TableFlags
 
 if TYPE_CHECKING:
     from heatbench.console import Access
@@ -47,9 +45,9 @@ def command(
         typer.Option(metavar="FILE", help="The HTML report. --bench and --twin always write one."),
     ] = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
-    console: ConsoleFlag = False,
-    access_flags: AccessFlags,
+    table_flags: options.TableFlags,
+    console: options.ConsoleFlag = False,
+    access_flags: options.AccessFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Replay a run's logged readings and commands through the controller."""

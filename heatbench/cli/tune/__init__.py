@@ -7,8 +7,6 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
-from heatbench.cli.options.table import TableFlags
-from heatbench.cli.options.workers import WorkerFlags
 
 
 def command(
@@ -47,7 +45,7 @@ def command(
         ),
     ] = None,
     seed: options.Seed = 0,
-    worker_flags: WorkerFlags,
+    worker_flags: options.WorkerFlags,
     devices: options.Devices = None,
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Tune from a run or a table of data.")
@@ -74,7 +72,7 @@ def command(
         typer.Option(metavar="FILE", help="The new bench file; with --log, a page of the fit."),
     ] = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Find PID gains from the twin, from a gentle step test (autotune), or from a log.
@@ -82,10 +80,12 @@ def command(
     From the twin, they are stable from the initial temperature to the limit, at every power.
     New gains are written beside the old bench file, with its comments kept.
     """
+    from heatbench.bench import load_bench
     from heatbench.cli.tune import from_bench, from_log
     from heatbench.cli.tune.sweep import Sweep
     from heatbench.control.tuning import USUAL_MISMATCH, USUAL_RANGE_SENSITIVITY, USUAL_SENSITIVITY
     from heatbench.core import InputError, Kind
+    from heatbench.files import check_free, fresh_name
 
     if (bench is None) == (log is None):
         mend = "Give either a bench file, or --log FILE --input COLUMN --output COLUMN."
@@ -105,14 +105,16 @@ def command(
     assert bench is not None
     if sum([sim, hardware, bool(at)]) > 1:
         raise InputError("only one of --sim, --hardware and --at can be given")
-    job = from_bench.TuneJob(
-        bench, devices, sensitivity, options.share(ripple, "--ripple"), out, overwrite, as_json
-    )
+    most_ripple, described = options.share(ripple, "--ripple"), load_bench(bench, devices)
+    out = out or fresh_name(bench.with_stem(f"{bench.stem}-tuned"))
+    check_free(out, overwrite, [devices])
+    job = from_bench.TuneJob(described, sensitivity, most_ripple, out, overwrite, as_json)
     if not (sim or hardware):
         temperatures = [options.quantity(each, Kind.TEMPERATURE, "--at") for each in at or ()]
         sweep = Sweep(draws, USUAL_MISMATCH if mismatch is None else mismatch, seed)
         if not draws and not worker_flags.are_given:
-            worker_flags = WorkerFlags(count=1)  # a process can take longer to start than a design
+            # A process can take longer to start than a design takes.
+            worker_flags = options.WorkerFlags(count=1)
         with worker_flags.started() as workers:
             code = job.from_twin(temperatures, sweep if draws else None, workers)
         raise typer.Exit(code)

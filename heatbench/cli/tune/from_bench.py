@@ -1,10 +1,11 @@
 """`tune BENCH`: tunes from the twin or from a step test, and prints the gains."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from heatbench.bench import load_bench
+from heatbench.bench import Bench
 from heatbench.cli.common import Exit, print_json, say, say_summary, tell
 from heatbench.cli.live import run_in_view
 from heatbench.cli.tune.from_log import margin_text, pid_json
@@ -19,7 +20,7 @@ from heatbench.control.tuning import (
     tune_range,
     write_gains,
 )
-from heatbench.files import check_free, fresh_name
+from heatbench.files import Document, fresh_name
 from heatbench.parallel import Workers
 from heatbench.report import Summary, TextTable
 from heatbench.runs import Outcome
@@ -27,34 +28,22 @@ from heatbench.runs import Outcome
 _HEADINGS = ("kp", "ti", "td", "Derivative filter", "Low power")
 
 
+@dataclass(frozen=True)
 class TuneJob:
     """The bench and the options that tuning from the twin and from a step test share."""
 
-    def __init__(
-        self,
-        bench: Path,
-        devices: Path | None,
-        sensitivity: float,
-        ripple: float,
-        out: Path | None,
-        overwrite: bool,
-        as_json: bool,
-    ) -> None:
-        self.bench = load_bench(bench, devices)
-        self._zones, self._sensitivity, self._ripple = (
-            [*self.bench.model.zones],
-            sensitivity,
-            ripple,
-        )
-        self._overwrite, self._as_json = overwrite, as_json
-        self._out = out or fresh_name(bench.with_stem(f"{bench.stem}-tuned"))
-        check_free(self._out, overwrite, [devices])
+    bench: Document[Bench]
+    sensitivity: float
+    ripple: float
+    out: Path
+    overwrite: bool
+    as_json: bool
 
     def from_twin(
         self, temperatures: Sequence[float], sweep: Sweep | None, workers: Workers
     ) -> Exit:
         """Tunes at these temperatures in °C, or else for the whole range, and prints the result."""
-        bench, limits = self.bench.model, (self._sensitivity, self._ripple)
+        bench, limits = self.bench.model, (self.sensitivity, self.ripple)
         tuning = tune_range(bench, sorted(set(temperatures)), *limits, sweep is not None, workers)
         return self._finish(tuning, swept=sweep.run(bench, tuning, workers) if sweep else None)
 
@@ -62,8 +51,8 @@ class TuneJob:
         self, on: Simulation | Hardware, power: float, seconds: float, cap: float
     ) -> Exit:
         """Runs a step test in the live view, and prints the result."""
-        path = fresh_name(self._out.with_name("step-test.run"))
-        test = partial(run_step_test, sensitivity=self._sensitivity, ripple=self._ripple)
+        path = fresh_name(self.out.with_name("step-test.run"))
+        test = partial(run_step_test, sensitivity=self.sensitivity, ripple=self.ripple)
         ending, tuning, failure = test(
             self.bench, path, on, power=power, seconds=seconds, cap=cap, execute=run_in_view
         )
@@ -71,7 +60,7 @@ class TuneJob:
             return self._finish(tuning, run=path)
         tell(f"No gains: {failure}. The run file is {path}.")
         was_stopped = ending.outcome is not Outcome.COMPLETED
-        if self._as_json:
+        if self.as_json:
             stop = ending.as_json() if was_stopped else {}
             print_json(stop | {"pid": None, "doubts": [failure], "run": str(path)})
         return Exit.STOPPED if was_stopped else Exit.OUT_OF_TOLERANCE
@@ -79,20 +68,20 @@ class TuneJob:
     def _finish(
         self, tuning: BenchTuning, run: Path | None = None, swept: SweepResult | None = None
     ) -> Exit:
-        write_gains(self.bench, tuning, self._out, self._overwrite)
-        if self._as_json:
+        write_gains(self.bench, tuning, self.out, self.overwrite)
+        if self.as_json:
             more = {"run": str(run)} if run else {}
-            sweep = {"sweep": swept.record(self._zones)} if swept else {}
+            sweep = {"sweep": swept.record(list(self.bench.model.zones))} if swept else {}
             print_json(self._record(tuning) | more | sweep)
         else:
             self._say_gains(tuning)
             if swept:
                 swept.say()
-            say((f"\nStep test: {run}" if run else "") + f"\nNew bench file: {self._out}")
+            say((f"\nStep test: {run}" if run else "") + f"\nNew bench file: {self.out}")
         return Exit.DONE if swept is None or swept.is_robust else Exit.OUT_OF_TOLERANCE
 
     def _say_gains(self, tuning: BenchTuning) -> None:
-        zones, is_schedule = self._zones, len(tuning.designs) > 1
+        zones, is_schedule = list(self.bench.model.zones), len(tuning.designs) > 1
         rows = [
             [
                 name,
@@ -119,7 +108,7 @@ class TuneJob:
 
     def _record(self, tuning: BenchTuning) -> dict[str, object]:
         def by_zone(values: Iterable[object]) -> dict[str, object]:
-            return dict(zip(self._zones, values, strict=True))
+            return dict(zip(self.bench.model.zones, values, strict=True))
 
         models, worst = lag_models_of(tuning.plant), tuning.least_robust
         schedule = {f"{t:g}": by_zone(map(_gains_json, d.gains)) for t, d in tuning.designs.items()}
@@ -134,7 +123,7 @@ class TuneJob:
             "peak_sensitivity": worst.peak_sensitivity,
             "gain_margin": worst.gain_margin,
             "phase_margin_deg": worst.phase_margin_deg,
-            "bench": str(self._out),
+            "bench": str(self.out),
             "flux_pid": {name: _gains_json(each) for name, each in tuning.flux.items()},
         }
 

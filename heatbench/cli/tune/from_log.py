@@ -7,8 +7,10 @@ from heatbench.control.tuning import Design, LogTuning, LoopGains, tune_from_log
 from heatbench.core import pretty_symbol
 from heatbench.files import check_free
 from heatbench.files.tables import TableOptions
-from heatbench.report import Line, Page, Panel, Summary, Thinner, trend_figure
+from heatbench.report import Line, Page, Panel, Summary, thinned, trend_figure
 from heatbench.runs import open_log
+
+_DESIGNED_ON = ("residual_rms", "longest_dead_time_s")
 
 
 def pid_json(gains: LoopGains) -> dict[str, float]:
@@ -45,7 +47,10 @@ def tune(
     model, design, plants = tuning.model, tuning.design, tuning.plants
     facts = _facts(tuning, *units)
     if out is not None:
-        _page(tuning, path, (input_name, output_name), units, facts).save(out, overwrite)
+        page = Page(f"{output_name} against {input_name}: {path.name}")
+        page.add_summary(Summary(facts=facts, warnings=tuning.doubts))
+        page.add_figure(trend_figure(_panels(tuning, (input_name, output_name), units)))
+        page.save(out, overwrite)
     for doubt in tuning.doubts:
         tell(f"{'WARNING' if design else 'No gains'}: {doubt}.")
     if as_json:
@@ -59,23 +64,15 @@ def tune(
                 "total_lag_s": model.total_lag_uncertainty_s,
             },
         }
-        print_json(
-            (fitted if design else dict.fromkeys(fitted))
-            | {
-                "pid": design and pid_json(design.gains[0]),
-                "peak_sensitivity": design and design.peak_sensitivity,
-                "designed_on": plants
-                and {
-                    "residual_rms": plants.residual_rms,
-                    "longest_dead_time_s": plants.longest_dead_time_s,
-                },
-            }
-            | {
-                "explained": model.explained,
-                "residual_rms": model.residual_rms,
-                "doubts": tuning.doubts,
-            }
-        )
+        record = (fitted if design else dict.fromkeys(fitted)) | {
+            "pid": design and pid_json(design.gains[0]),
+            "peak_sensitivity": design and design.peak_sensitivity,
+            "designed_on": plants and {key: getattr(plants, key) for key in _DESIGNED_ON},
+            "explained": model.explained,
+            "residual_rms": model.residual_rms,
+            "doubts": tuning.doubts,
+        }
+        print_json(record)
     else:
         say_summary(Summary(facts=facts), [("Report", out)])
     return Exit.DONE if design else Exit.OUT_OF_TOLERANCE
@@ -83,12 +80,8 @@ def tune(
 
 def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
     model, design, plants = tuning.model, tuning.design, tuning.plants
-    facts = [
-        (
-            "Explained",
-            f"{100 * max(model.explained, 0):.2f} %, residual {model.residual_rms:.2g} RMS",
-        )
-    ]
+    explained = f"{100 * max(model.explained, 0):.2f} %, residual {model.residual_rms:.2g} RMS"
+    facts = [("Explained", explained)]
     if design is None or plants is None:
         return facts
     gains = design.gains[0]
@@ -108,30 +101,15 @@ def _facts(tuning: LogTuning, given: str, output: str) -> list[tuple[str, str]]:
     ]
 
 
-def _page(
-    tuning: LogTuning,
-    path: Path,
-    names: tuple[str, str],
-    units: list[str],
-    facts: list[tuple[str, str]],
-) -> Page:
-    page = Page(f"{names[1]} against {names[0]}: {path.name}")
-    page.add_summary(Summary(facts=facts, warnings=tuning.doubts))
-    points = []
-    for values in (
-        tuning.output,
-        tuning.model.fitted,
-        tuning.model.fitted - tuning.output,
-        tuning.given,
-    ):
-        thinner = Thinner(len(values))
-        thinner.add(tuning.time, values)
-        points.append(thinner.points())
-    both = [Line(names[1], *points[0]), Line(names[1], *points[1], "fitted", "pale")]
-    panels = [
-        Panel("Measured, and fitted (pale)", units[1], both),
-        Panel("Fitted minus measured", units[1], [Line(names[1], *points[2], "residual")]),
-        Panel("Input", units[0], [Line(names[0], *points[3])]),
+def _panels(tuning: LogTuning, names: tuple[str, str], units: list[str]) -> list[Panel]:
+    time, measured, fitted = tuning.time, tuning.output, tuning.model.fitted
+    both = [
+        Line(names[1], *thinned(time, measured)),
+        Line(names[1], *thinned(time, fitted), "fitted", "pale"),
     ]
-    page.add_figure(trend_figure(panels))
-    return page
+    residual = Line(names[1], *thinned(time, fitted - measured), "residual")
+    return [
+        Panel("Measured, and fitted (pale)", units[1], both),
+        Panel("Fitted minus measured", units[1], [residual]),
+        Panel("Input", units[0], [Line(names[0], *thinned(time, tuning.given))]),
+    ]

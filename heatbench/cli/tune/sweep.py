@@ -57,9 +57,7 @@ class SweepResult(NamedTuple):
             }
             for each in self.results
         ]
-        sweep = self.sweep
-        asked = {"draws": sweep.draws, "mismatch": sweep.mismatch, "seed": sweep.seed}
-        return asked | {"robust": self.is_robust, "candidates": candidates}
+        return self.sweep._asdict() | {"robust": self.is_robust, "candidates": candidates}
 
     def say(self) -> None:
         """Prints a table with a row for each candidate."""

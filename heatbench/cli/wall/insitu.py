@@ -8,7 +8,6 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
-from heatbench.cli.options.table import TableFlags
 from heatbench.cli.wall import shared
 
 
@@ -35,11 +34,7 @@ def command(
         str | None,
         typer.Option(metavar="COLUMN", help="Solar irradiance. By default it is inferred."),
     ] = None,
-    meters: shared.Meters = None,
-    start: shared.From = None,
-    until: shared.Until = None,
-    temperature_error: shared.TemperatureError = "0.1 K",
-    flux_error: shared.FluxError = "5 %",
+    evaluation: shared.EvaluationFlags,
     layer_error: Annotated[
         str, typer.Option(metavar="SHARE", help="The error limit of the known layers (95 %).")
     ] = "10 %",
@@ -69,7 +64,7 @@ def command(
     ] = None,
     out: options.Report = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the resistance and the film coefficients from a log of several days."""
@@ -105,10 +100,8 @@ def command(
         ),
         analysis.load_insitu_wall(wall) if wall else None,
         thickness=quantity(thickness, Kind.LENGTH, "--thickness"),
-        meters=meters,
-        tolerances=shared.tolerances(temperature_error, flux_error, layer_error),
-        between=shared.between(start, until),
         table_options=table_flags.options,
+        **evaluation.keywords(layer_error),
     )
     facade = None
     if thermogram:

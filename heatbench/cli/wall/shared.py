@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import Exit, print_json, say_summary, tell
+from heatbench.cli.options.groups import OptionGroup
 
 if TYPE_CHECKING:
-    from heatbench.analysis import Tolerances
     from heatbench.report import Summary
 
 LogFile = Annotated[Path, typer.Argument(metavar="LOG", help="A run file or any table.")]
@@ -19,49 +20,51 @@ Inner = Annotated[str, typer.Option(metavar="COLUMN", help="The inner surface's 
 Outer = Annotated[str, typer.Option(metavar="COLUMN", help="The outer surface's temperature.")]
 FLUX_INNER = typer.Option(metavar="COLUMN", help="The flux meter on the inner surface.")
 FLUX_OUTER = typer.Option(metavar="COLUMN", help="The flux meter on the outer surface.")
-Meters = Annotated[
-    Literal["same", "opposed"] | None,
-    typer.Option(
-        help="The meters count in one direction, or each counts the heat that enters its face. By"
-        " default this is inferred from the log."
-    ),
-]
-From = Annotated[
-    str | None,
-    typer.Option("--from", metavar="TIME", help="Skip the log before this, such as '2 h'."),
-]
-Until = Annotated[str | None, typer.Option(metavar="TIME", help="Skip the log after this.")]
-TemperatureError = Annotated[
-    str, typer.Option(metavar="K", help="The error limit between two thermometers (95 %).")
-]
-FluxError = Annotated[
-    str, typer.Option(metavar="SHARE", help="The error limit of a meter's calibration (95 %).")
-]
 
 
-def between(start: str | None, end: str | None) -> tuple[float, float]:
-    """Parses --from and --until to times in s, which are infinite if they are not given."""
-    from heatbench.core import InputError, Kind
+@dataclass(frozen=True)
+class EvaluationFlags(OptionGroup):
+    """The options of both methods that evaluate a log."""
 
-    first = -math.inf if start is None else options.quantity(start, Kind.TIME, "--from")
-    last = math.inf if end is None else options.quantity(end, Kind.TIME, "--until")
-    if first >= last:
-        raise InputError("it must be later than --from", "--until")
-    return first, last
-
-
-def tolerances(temperature: str, flux: str, layers: str = "0") -> "Tolerances":
-    """Parses the error limits of the thermometers, the flux meters and the known layers."""
-    from heatbench.analysis import Tolerances
-    from heatbench.core import Kind
-
-    return Tolerances(
-        temperature_k=options.quantity(
-            temperature, Kind.TEMPERATURE_DIFFERENCE, "--temperature-error"
+    meters: Annotated[
+        Literal["same", "opposed"] | None,
+        typer.Option(
+            help="The meters count in one direction, or each counts the heat that enters its face."
+            " By default this is inferred from the log."
         ),
-        flux=options.share(flux, "--flux-error"),
-        layers=options.share(layers, "--layer-error"),
+    ] = None
+    start: Annotated[
+        str | None,
+        typer.Option("--from", metavar="TIME", help="Skip the log before this, such as '2 h'."),
+    ] = None
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Skip the log after this.")] = (
+        None
     )
+    temperature_error: Annotated[
+        str, typer.Option(metavar="K", help="The error limit between two thermometers (95 %).")
+    ] = "0.1 K"
+    flux_error: Annotated[
+        str, typer.Option(metavar="SHARE", help="The error limit of a meter's calibration (95 %).")
+    ] = "5 %"
+
+    def keywords(self, layer_error: str = "0") -> dict[str, Any]:
+        """Parses the options to the arguments `meters`, `tolerances` and `between`."""
+        from heatbench.analysis import Tolerances
+        from heatbench.core import InputError, Kind
+
+        tolerances = Tolerances(
+            temperature_k=options.quantity(
+                self.temperature_error, Kind.TEMPERATURE_DIFFERENCE, "--temperature-error"
+            ),
+            flux=options.share(self.flux_error, "--flux-error"),
+            layers=options.share(layer_error, "--layer-error"),
+        )
+        start, end = self.start, self.until
+        first = -math.inf if start is None else options.quantity(start, Kind.TIME, "--from")
+        last = math.inf if end is None else options.quantity(end, Kind.TIME, "--until")
+        if first >= last:
+            raise InputError("it must be later than --from", "--until")
+        return {"meters": self.meters, "tolerances": tolerances, "between": (first, last)}
 
 
 def report_path(

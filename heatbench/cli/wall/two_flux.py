@@ -6,7 +6,6 @@ import typer
 
 from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag
-from heatbench.cli.options.table import TableFlags
 from heatbench.cli.wall import shared
 
 
@@ -20,14 +19,10 @@ def command(
     outer: shared.Outer,
     flux_inner: Annotated[str, shared.FLUX_INNER],
     flux_outer: Annotated[str, shared.FLUX_OUTER],
-    meters: shared.Meters = None,
-    start: shared.From = None,
-    until: shared.Until = None,
-    temperature_error: shared.TemperatureError = "0.1 K",
-    flux_error: shared.FluxError = "5 %",
+    evaluation: shared.EvaluationFlags,
     out: options.Report = None,
     overwrite: OverwriteFlag = False,
-    table_flags: TableFlags,
+    table_flags: options.TableFlags,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the conductivity from two heat flux meters, long before the steady state."""
@@ -43,10 +38,8 @@ def command(
         outer=outer,
         flux_inner=flux_inner,
         flux_outer=flux_outer,
-        meters=meters,
-        tolerances=shared.tolerances(temperature_error, flux_error),
-        between=shared.between(start, until),
         table_options=table_flags.options,
+        **evaluation.keywords(),
     )
     analysis.write_two_flux_report(result, report, overwrite)
     record = analysis.two_flux_record(result) if as_json else None

@@ -22,7 +22,7 @@ router = APIRouter(
     responses={
         401: {"description": "No token, or a wrong one."},
         409: {"description": "Refused: `detail` and `code` say why. Nothing has changed."},
-        504: {"description": "The controller did not answer in time. ForecastResult the status."},
+        504: {"description": "The controller did not answer in time. Check the status."},
     },
 )
 
@@ -42,7 +42,7 @@ class ZoneBody(Body):
 class Manual(ZoneBody):
     """Names a zone and its manual power."""
 
-    power_percent: float | None = Field(None, description="Sender default the present power.")
+    power_percent: float | None = Field(None, description="The default is the present power.")
 
 
 class Switch(Body):
@@ -55,7 +55,7 @@ class Switch(Body):
 class Acknowledge(Body):
     """Names the alarm to acknowledge."""
 
-    alarm: str = Field("", description="Sender default all of them.")
+    alarm: str = Field("", description="The default is all alarms.")
 
 
 class Note(Body):

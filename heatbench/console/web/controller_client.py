@@ -29,8 +29,8 @@ from heatbench.runs import Command
 
 _STALE_AFTER_S = 1.0
 _REPEAT_AFTER_S = 0.3
-_ANSWER_WITHIN_S = 3.0
-_ARMED_WITHIN_S = 300.0
+_REPLY_TIMEOUT_S = 3.0
+_ARM_TIMEOUT_S = 300.0
 _ENDED = message("console_ended")
 
 
@@ -86,14 +86,14 @@ class ControllerClient:
 
     async def send(self, command: Command, cyclogram: Cyclogram | None = None) -> str | None:
         """Returns the reason for a refusal, or None. Raises TimeoutError if no reply comes."""
-        lifetime_s = _ANSWER_WITHIN_S + 4 * (self.display.tick_s if self.display else 0.0)
+        lifetime_s = _REPLY_TIMEOUT_S + 4 * (self.display.tick_s if self.display else 0.0)
         expires_at = time.monotonic() + lifetime_s
         request = CommandRequest(next(self._numbers), command, expires_at, cyclogram)
         answer: asyncio.Future[str | None] = asyncio.get_running_loop().create_future()
         self._pending[request.number] = answer
         self._sender.submit(self._pipe.send, request)
         try:
-            timeout_s = _ARMED_WITHIN_S if command.name == "arm" else lifetime_s
+            timeout_s = _ARM_TIMEOUT_S if command.name == "arm" else lifetime_s
             return await asyncio.wait_for(answer, timeout_s)
         finally:
             del self._pending[request.number]

@@ -129,7 +129,7 @@ def _take_auxiliaries(table: Table, bench: Bench, is_strict: bool) -> tuple[Tabl
 def _take_switches(
     table: Table, keys: Collection[str]
 ) -> tuple[Table, dict[str, list[tuple[float, bool]]]]:
-    """Returns the table without these on/off columns, and their changes. An empty cell is none."""
+    """Returns the table without these on/off columns, and their changes. Skips empty cells."""
     numbers = [column for column in table.columns if _key(column.name) in keys]
     cells = {name: texts for name, texts in table.texts.items() if _key(name) in keys}
     for column in numbers:
@@ -218,23 +218,19 @@ def _chosen_columns(table: Table, bench: Bench, chosen: Sequence[str]) -> dict[s
 
 
 def _unit(table: Table, column: Column) -> Unit:
+    place = f"{table.source}, column {column.name!r}"
     if not column.unit_text and _NOT_A_TEMPERATURE.search(column.name):
-        raise InputError(
-            "the column has no unit, and its name suggests that it is not a temperature",
-            f"{table.source}, column {column.name!r}",
-            "Put the unit in the heading, as in 'power [%]' or 'flux [kW/m2]'.",
-        )
+        cause = "the column has no unit, and its name suggests that it is not a temperature"
+        mend = "Put the unit in the heading, as in 'power [%]' or 'flux [kW/m2]'."
+        raise InputError(cause, place, mend)
     if not column.unit_text:
         return units_of(Kind.TEMPERATURE)[0]
     found = (find_unit(column.unit_text, kind) for kind in COMMANDED_KINDS)
     unit = column.unit or next(filter(None, found), None)
     # A plain fraction could refer to the peak load as well as to full power.
     if unit is None or unit.kind not in COMMANDED_KINDS or unit.symbol == "1":
-        raise InputError(
-            f"{column.unit_text!r} is not a unit of a setpoint",
-            f"{table.source}, column {column.name!r}",
-            "Use °C or K for temperature, kW/m2 for incident flux, % or kW for power.",
-        )
+        mend = "Use °C or K for temperature, kW/m2 for incident flux, % or kW for power."
+        raise InputError(f"{column.unit_text!r} is not a unit of a setpoint", place, mend)
     return unit
 
 

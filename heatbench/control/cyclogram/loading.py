@@ -42,17 +42,13 @@ def load_cyclogram(
             raise InputError("only a table has columns to choose from", option("cyclogram.columns"))
         document = load_yaml(path, SegmentFile)
         programme, notes = programme_from_segments(document, path.parent, bench, options)
-        return _within_limits(Cyclogram(path.name, document.text, programme, tuple(notes)), path)
-    table = read_table(path, options)
-    profile, notes = profile_from_table(table, bench, columns)
-    programme = Programme.of_profile(bench, profile)
-    text = _text_of(path, table)
-    return _within_limits(Cyclogram(path.name, text, programme, tuple(notes)), path)
-
-
-def _within_limits(cyclogram: Cyclogram, path: Path) -> Cyclogram:
-    limits.PROGRAMME_DAYS.check(cyclogram.programme.planned_s / _DAY_S, str(path))
-    return cyclogram
+        text = document.text
+    else:
+        table = read_table(path, options)
+        profile, notes = profile_from_table(table, bench, columns)
+        programme, text = Programme.of_profile(bench, profile), _text_of(path, table)
+    limits.PROGRAMME_DAYS.check(programme.planned_s / _DAY_S, str(path))
+    return Cyclogram(path.name, text, programme, tuple(notes))
 
 
 def _text_of(path: Path, table: Table) -> str:

@@ -98,7 +98,7 @@ class LogInputs:
 
     def _check_unit(self, series: Series, name: str, kind: Kind) -> None:
         if not series.unit and kind not in (Kind.TEMPERATURE, Kind.SWITCH):
-            cause = f"the column {series.name!r} has no unit, and {name} needs one of {kind}"
+            cause = f"the column {series.name!r} has no unit, and {name} needs a unit of {kind}"
             mend = "Put the unit in its heading, as in 'q1 [kW/m2]'."
             raise InputError(cause, self._log.place, mend)
         if series.unit and not find_unit(series.unit, kind):

@@ -1,7 +1,7 @@
-"""Passes the logged readings and commands through a controller again."""
+"""Passes the logged readings and commands through a controller again, or plays a log as it is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -176,6 +176,19 @@ class Rerun:
             cause = why[0] if why else message("replay_not_started")
             return replace(ending, outcome=Outcome.ABORTED, cause=cause)
         return replace(ending, cause=message("replay_log_ended", time_s=self._log.extent.last_time))
+
+
+async def play_back(
+    log: Log, speed: float | None, observe: Callable[[float, Mapping[str, float]], None]
+) -> int:
+    """Passes each row to `observe` at its time, and returns the number of rows."""
+    pace, count = Pace(speed), 0
+    for time, columns in log.chunks():
+        for moment, *values in zip(time.tolist(), *columns.values(), strict=True):
+            await pace.until(moment)
+            observe(moment, dict(zip(columns, values, strict=True)))
+            count += 1
+    return count
 
 
 def _as_logged(power: Values) -> Values:

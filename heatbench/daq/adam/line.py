@@ -92,7 +92,7 @@ class Line:
             shown = repr(text[:_MOST_CHARACTERS_SHOWN])
             body = text[:-2] if self._wiring.checksum else text
             if text == line:
-                problem = f"a reply that broke off, {shown},"
+                problem = f"an incomplete reply, {shown},"
             elif self._wiring.checksum and text[-2:] != _checksum(body):
                 problem = f"a reply with a wrong checksum, {shown},"
             elif answer := pattern.fullmatch(body):
@@ -100,7 +100,7 @@ class Line:
             elif body == f"?{address}" and not is_probe:
                 raise DeviceError(f"{self.title(module)} refused {request}")
             else:
-                problem = f"a reply that makes no sense, {shown},"
+                problem = f"an unexpected reply, {shown},"
         raise DeviceError(f"{self.title(module)} gave {problem} to {request}")
 
     def _send(self, request: str) -> None:

@@ -39,7 +39,7 @@ class Watchdog:
             if self._was_closed:
                 title = self._line.title(self._module)
                 raise DeviceError(f"the watchdog of {title} has opened the contactor")
-            self._arm()  # clears the flag that an idle spell has left
+            self._arm()  # clears the flag that an idle period has left
         self._was_closed = is_closing
 
     def _arm(self) -> None:

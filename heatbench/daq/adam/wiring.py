@@ -91,8 +91,8 @@ class Module(Model):
     def _check_model(cls, given: Any) -> str:
         name = re.sub(r"^ADAM[- ]?", "", str(given).upper()).replace("P", "+")
         if name not in _MODELS:
-            mend = f"It knows {', '.join(_MODELS)}."
-            raise InputError(f"the driver knows no model {str(given)!r}", mend=mend)
+            mend = f"It supports {', '.join(_MODELS)}."
+            raise InputError(f"the driver does not support the model {str(given)!r}", mend=mend)
         return name
 
     @property
@@ -189,9 +189,9 @@ class AdamWiring(DeviceWiring):
     def _check_settings(self) -> Self:
         if self.baud not in _BAUD_RATES:
             mend = suggest("", map(str, _BAUD_RATES))
-            raise KeyedError(("baud",), f"no module talks at {self.baud} baud", mend)
+            raise KeyedError(("baud",), f"no module supports {self.baud} baud", mend)
         if self.timeout > self.link_timeout:
-            cause = "one reply may take longer than the link may be silent"
+            cause = "the timeout of one reply is longer than 'link_timeout'"
             raise KeyedError(("timeout",), cause, "Lower it, or raise link_timeout.")
         at_address: dict[int, str] = {}
         for name, module in self.modules.items():

@@ -15,7 +15,7 @@ _SPARE_BYTES = 65536
 
 
 class _Packed(ctypes.Structure):
-    _layout_ = "ms"  # what `_pack_` implies; newer Pythons want it said
+    _layout_ = "ms"  # what `_pack_` implies; newer Pythons require it explicitly
     _pack_ = 4
 
 
@@ -93,7 +93,7 @@ class Handle(_Packed):
 
 
 _Words = POINTER(c_uint32)
-# After the handle. WriteMezzanineDescr is left out for good: it rewrites the calibration.
+# After the handle. WriteMezzanineDescr is deliberately left out: it rewrites the calibration.
 _ARGUMENTS: dict[str, tuple[Any, ...]] = {
     "Init": (),
     "Open": (c_uint32, c_uint16, ctypes.c_char_p, c_uint16),

@@ -162,7 +162,7 @@ class EmulatedUnits:
     def _expire(self, timer: _Timer) -> None:
         timer.is_expired = True
         if live := [name for name in timer.guards if self._plant.levels[name]]:
-            self._report(f"the watchdog ran out, and cuts {', '.join(live)}")
+            self._report(f"the watchdog expired, and switched off {', '.join(live)}")
         for name in timer.guards:
             if not self._heartbeat:  # a relay only breaks the circuit; a unit clears its output
                 point = self._wiring.outputs[name]

@@ -68,7 +68,7 @@ class Request(NamedTuple):
         if not reply or self.size_of_reply(reply) != len(reply):
             raise self.failure("gave a reply that does not fit")
         if reply[0] & _EXCEPTION_FLAG:
-            why = _EXCEPTION_TEXTS.get(reply[1], "it gives no usual reason")
+            why = _EXCEPTION_TEXTS.get(reply[1], "the reason is not a standard one")
             raise DeviceError(f"{self.failure('refused')}: {why} (exception {reply[1]})")
         return reply[len(self.reply_head) :]
 

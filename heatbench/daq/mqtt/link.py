@@ -229,7 +229,7 @@ class Link:
         if self.is_connected:
             return "the connection was lost", False
         if isinstance(cause, TimeoutError):
-            hint = f"wants {variable('CERT')}" if self._tls else "wants mqtts://"
+            hint = f"requires {variable('CERT')}" if self._tls else "requires mqtts://"
             return f"it does not answer, or {hint}", False
         if isinstance(cause, ssl.SSLError | ConnectionResetError) and self._tls:
             return "the TLS handshake failed: is this its TLS port?", False

@@ -30,7 +30,7 @@ def parse_payload(payload: bytes, field: str | None, unit: Unit, wanted: Unit) -
         number, spelling = split_quantity(value)
     except InputError:
         hint = ": name its 'field'" if field is None and text.startswith(("{", "[")) else ""
-        raise InputError(f"{_quoted(value)} is not plainly a number{hint}") from None
+        raise InputError(f"{_quoted(value)} is not a single number{hint}") from None
     written_in = find_unit(spelling, wanted.kind) if spelling else unit
     if written_in is None:
         raise InputError(f"{_quoted(value)} is not in a unit of {wanted.kind}")

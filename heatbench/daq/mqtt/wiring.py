@@ -30,7 +30,9 @@ class Input(Model):
         """Returns the unit of the payload's number, which must be of the kind of `signal`."""
         unit = signal if self.unit is None else find_unit(self.unit, signal.kind)
         if unit is None:
-            cause = f"the channel's signal is {signal.kind}, and {self.unit!r} is no unit of that"
+            cause = (
+                f"the channel's signal is {signal.kind}, and {self.unit!r} is not a unit of that"
+            )
             mend = (
                 f"Use one of: {', '.join(each.symbol for each in units_of(signal.kind))}. If the"
                 " topic carries the reading itself, give the channel a sensor of the type direct."

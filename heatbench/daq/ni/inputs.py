@@ -63,7 +63,7 @@ class InputTask(Task):
             with translating_errors(f"read {self._title}"):
                 self._read_into(sample)
         except NiError as error:
-            # A slow link or a late sample leaves the task sound, and its backlog whole.
+            # A slow link or a late sample does not harm the task or its buffered samples.
             self._has_failed = error.code not in (None, DAQmxErrors.SAMPLES_NOT_YET_AVAILABLE)
             raise
 

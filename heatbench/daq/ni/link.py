@@ -14,6 +14,7 @@ from nidaqmx.system.watchdog import WatchdogTask
 
 from heatbench.daq.ni.errors import translating_errors
 
+_NEW_OR_EXISTING = SessionInitializationBehavior.AUTO
 _CHANNEL_OPTIONS = [
     ("grpc.enable_http_proxy", 0),
     ("grpc.use_local_subchannel_pool", 1),  # or a new channel inherits an old one's backoff
@@ -73,9 +74,12 @@ class Link:
         self.clear_leftover(name)
         return nidaqmx.Task(name, grpc_options=self._options(name))
 
-    def watchdog_task(self, board: str, timeout: float) -> Any:
+    def watchdog_task(self, board: str, timeout: float, behaviour: Any = _NEW_OR_EXISTING) -> Any:
         """Returns the board's watchdog task: the server's existing one, or a new one."""
-        return self._watchdog_task(board, timeout, SessionInitializationBehavior.AUTO)
+        if self.server is None:
+            return WatchdogTask(board, timeout=timeout)
+        name = task_name(board, "watchdog")
+        return _RemoteWatchdogTask(board, name, timeout, self._options(name, behaviour))
 
     def leftover_watchdog(self, board: str) -> Any | None:
         """Returns the board's watchdog task if the server has one, or else None."""
@@ -83,19 +87,13 @@ class Link:
             return None
         attach = SessionInitializationBehavior.ATTACH_TO_SERVER_SESSION
         try:
-            return self._watchdog_task(board, 1.0, attach)
+            return self.watchdog_task(board, 1.0, attach)
         except RpcError as error:
             if error.rpc_code is grpc.StatusCode.FAILED_PRECONDITION:
                 return None
             raise
 
-    def _watchdog_task(self, board: str, timeout: float, behaviour: Any) -> Any:
-        if self.server is None:
-            return WatchdogTask(board, timeout=timeout)
-        name = task_name(board, "watchdog")
-        return _RemoteWatchdogTask(board, name, timeout, self._options(name, behaviour))
-
-    def _options(self, name: str, behaviour: Any = SessionInitializationBehavior.AUTO) -> Any:
+    def _options(self, name: str, behaviour: Any = _NEW_OR_EXISTING) -> Any:
         return GrpcSessionOptions(self._channel, name, initialization_behavior=behaviour)
 
 

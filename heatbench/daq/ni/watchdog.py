@@ -101,5 +101,5 @@ def check_abandoned(link: Link, board: str) -> None:
                 if is_overdue:
                     raise NiError(f"another heatbench is running {board}: it feeds the watchdog")
                 time.sleep(_POLL_S)
-        except DaqError:  # only a running task can be asked, and any other guards no run
+        except DaqError:  # only a running task answers, and a stopped one guards no run
             return

@@ -148,7 +148,7 @@ class NiInput(Model):
         is_switch = unit.kind is Kind.SWITCH
         if self.pin.kind != ("line" if is_switch else "ai"):
             needed = "a digital line" if is_switch else "an analog input"
-            raise KeyedError((), f"a {unit.kind} needs {needed}, and {self.channel} is none")
+            raise KeyedError((), f"a {unit.kind} needs {needed}, but {self.channel} is not one")
         defaults = _DEFAULTS[unit.kind]
         stated = {key: value for key, value in self if value is not None and key != "channel"}
         for key in stated:
@@ -299,7 +299,7 @@ class NiWiring(DeviceWiring):
     def _check_watchdog(self, watchdog: NiWatchdog) -> None:
         for name in watchdog.guards:
             if name not in self.outputs:
-                cause = f"the watchdog is to guard {name!r}, which is no output of this device"
+                cause = f"the watchdog guards {name!r}, which is not an output of this device"
                 raise KeyedError(("guards",), cause, "List its outputs under 'guards'.")
         pins = self.output_pins
         carriers = sorted({pins[name].carrier for name in watchdog.guards})
@@ -323,7 +323,7 @@ class NiWiring(DeviceWiring):
             signal = terminals.outputs[name]
             if pin.kind != ("line" if signal is None else "ao"):
                 needed = "a digital line" if signal is None else "an analog output"
-                cause = f"{name} needs {needed}, and {self.outputs[name]} is none"
+                cause = f"{name} needs {needed}, but {self.outputs[name]} is not one"
                 raise KeyedError(("outputs", name), cause)
             if signal is not None and signal_unit(signal.unit) is None:
                 cause = f"an analog output gives V or mA, but the regulator takes {signal.unit}"

@@ -128,7 +128,7 @@ def test_one_meter_with_the_layers_gives_the_insulation_though_a_lamp_shone_on_i
     found = insitu(case, *METERS[:2], *AIR[-2:]).json
     [window] = dropped(found, "inner")
     assert window["start_s"] < 42 * HOUR < window["end_s"]
-    assert "off the model" in window["reason"]
+    assert "times the usual" in window["reason"]
     assert found["layer"]["conductivity_w_mk"] == pytest.approx(case.layers[1][1], rel=0.03)
 
 

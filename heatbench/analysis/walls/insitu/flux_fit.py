@@ -130,7 +130,7 @@ class FluxProblem:
             usual = max(float(np.median(misfits or [0.0])), 5 * _LEAST_ERROR * meter.size)
             for window in own:
                 times = window.misfit / usual
-                why = f"the meter is off the model by {times:.0f} times the usual"
+                why = f"the meter's residual is {times:.0f} times the usual one"
                 is_bad = times > _OUTLIER_LIMIT and not window.dropped
                 assessed.append(replace(window, dropped=why) if is_bad else window)
         return assessed

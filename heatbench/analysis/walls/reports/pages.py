@@ -24,10 +24,11 @@ from heatbench.report import (
     Panel,
     Style,
     Summary,
-    Thinner,
     curve_figure,
     numbers,
     plain,
+    shading,
+    thinned,
     trend_figure,
 )
 
@@ -58,10 +59,10 @@ def write_steady_report(result: Steady, path: Path, overwrite: bool = False) -> 
         layout["margin"] |= {"t": 55, "r": 150}
         layout["xaxis"]["showgrid"] = False
         layout["shapes"] = [
-            _span(a, b, _GREY) for a, b in zip(faces[:-1:2], faces[1::2], strict=True)
+            shading(a, b, _GREY) for a, b in zip(faces[:-1:2], faces[1::2], strict=True)
         ]
         wet = vapour.wet_spans if vapour else []
-        layout["shapes"] += [_span(1e3 * start, 1e3 * end, _WET) for start, end in wet]
+        layout["shapes"] += [shading(1e3 * start, 1e3 * end, _WET) for start, end in wet]
         layout["annotations"] = [
             {"text": plain(name), "x": (start + end) / 2, "showarrow": False}
             | {"yref": "paper", "y": 1, "yanchor": "bottom"}
@@ -178,7 +179,7 @@ def _trends(result: InSitu) -> Figure:
     figure = trend_figure([*panels, Panel("Resistance, surface to surface", "m²K/W", lines)])
     axes = {side: f"y{number}" for number, side in enumerate(finding.comparisons, 2)}
     figure["layout"]["shapes"] += [
-        _span(window.start / HOUR, window.end / HOUR, _GREY)
+        shading(window.start / HOUR, window.end / HOUR, _GREY)
         | {"yref": f"{axes[window.side]} domain"}
         for window in finding.windows
         if window.dropped
@@ -204,7 +205,7 @@ def _profiles(result: InSitu) -> Figure:
     figure["layout"]["xaxis"]["range"] = [value / 2, value * 2]
     figure["layout"]["yaxis"]["range"] = [0, _HIGHEST_MISFIT]
     figure["layout"]["shapes"] = [
-        _span(value, value, _GREY) | {"line": {"width": 1, "dash": "dot"}}
+        shading(value, value, _GREY) | {"line": {"width": 1, "dash": "dot"}}
     ]
     return figure
 
@@ -219,12 +220,8 @@ def _map(facade: ResistanceMap) -> Figure:
     top = 1.3 * facade.reduced.value / facade.uniformity
     data: list[dict[str, Any]] = [
         {"type": "heatmap", "x": numbers(columns, 6), "y": numbers(rows, 6)}
-        | {
-            "z": [numbers(row, 3) for row in values],
-            "colorscale": "Viridis",
-            "zmin": 0,
-            "zmax": top,
-        }
+        | {"z": [numbers(row, 3) for row in values]}
+        | {"colorscale": "Viridis", "zmin": 0, "zmax": top}
         | {"colorbar": {"title": {"text": "m²K/W"}, "thickness": 16}}
         | {"hovertemplate": "row %{y}, column %{x}: %{z} m²K/W<extra></extra>"}
     ]
@@ -242,19 +239,7 @@ def _map(facade: ResistanceMap) -> Figure:
 
 
 def _line(group: str, channel: Channel, style: Style = "plain") -> Line:
-    thinner = Thinner(len(channel.time))
-    thinner.add(channel.time, channel.values)
-    return Line(group, *thinner.points(), channel.name, style)
-
-
-def _span(start: float, end: float, colour: str) -> dict[str, Any]:
-    return {
-        "type": "rect",
-        "layer": "below",
-        "fillcolor": colour,
-        "line": {"width": 0},
-        **{"xref": "x", "x0": float(start), "x1": float(end), "yref": "paper", "y0": 0, "y1": 1},
-    }
+    return Line(group, *thinned(channel.time, channel.values), channel.name, style)
 
 
 def _new_page(title: str, summary: Summary, is_simulated: bool = False) -> Page:

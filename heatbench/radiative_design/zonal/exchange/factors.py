@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heatbench.core import Floats, option
-from heatbench.radiative_design.zonal.division import divide
+from heatbench.core import Floats, divide, option
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.exchange import transport
 from heatbench.radiative_design.zonal.exchange.tracing import MeanTallies, TracedFactors

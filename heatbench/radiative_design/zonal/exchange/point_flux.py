@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.core import Floats
+from heatbench.core import Floats, divide
 from heatbench.radiative_design.kernel import tables as t
 from heatbench.radiative_design.scene import format_point, shapes
-from heatbench.radiative_design.zonal.division import divide
 from heatbench.radiative_design.zonal.exchange import transport
 from heatbench.radiative_design.zonal.exchange.tracing import REPLICATES, FactorTracer
 

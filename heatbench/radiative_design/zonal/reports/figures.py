@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from heatbench.core import ZERO_CELSIUS_K, Floats
+from heatbench.core import ZERO_CELSIUS_K, Floats, divide
 from heatbench.radiative_design.reports import (
     HEAT_COLOURS,
     map_figure,
@@ -13,7 +13,6 @@ from heatbench.radiative_design.reports import (
     scene_axes,
     triangulate,
 )
-from heatbench.radiative_design.zonal.division import divide
 from heatbench.radiative_design.zonal.enclosure import GasPart, SurfacePart
 from heatbench.radiative_design.zonal.reports.summary import GAINS
 from heatbench.radiative_design.zonal.solution import Balance, PartResult, ProfileResult
@@ -46,15 +45,12 @@ def enclosure_figure(balance: Balance) -> Figure:
                 data.append(_in_legend(mesh, part, is_hidden, data))
     if gauges := balance.enclosure.description.gauges:
         positions = np.array([each.at for each in gauges])
-        places = dict(zip("xyz", rounded_list(positions.T), strict=True))
-        marks: Figure = {
-            "type": "scatter3d",
-            "mode": "markers",
-            "name": "gauges",
-            "hoverinfo": "text",
-        }
-        marks |= places | {"text": [plain(each.name) for each in gauges]}
-        data.append({**marks, "marker": {"color": PALETTE[2], "size": 5}})
+        data.append(
+            {"type": "scatter3d", "mode": "markers", "name": "gauges", "hoverinfo": "text"}
+            | dict(zip("xyz", rounded_list(positions.T), strict=True))
+            | {"text": [plain(each.name) for each in gauges]}
+            | {"marker": {"color": PALETTE[2], "size": 5}}
+        )
     bar = {"title": {"text": "°C"}, "len": 0.6, "thickness": 16}
     camera = {"eye": dict(zip("xyz", _EYE.tolist(), strict=True)), "center": {"z": -0.1}}
     layout = {

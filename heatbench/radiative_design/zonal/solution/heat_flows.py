@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from heatbench.core import ZERO_CELSIUS_K, Bools, Floats
-from heatbench.radiative_design.zonal.division import divide
+from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, divide
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.exchange import Factors
 from heatbench.radiative_design.zonal.solution.newton import State

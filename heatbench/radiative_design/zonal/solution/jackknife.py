@@ -44,6 +44,6 @@ def jackknife_all(samples: Sequence[Mapping[str, Floats]]) -> Results:
     return {key: jackknife(np.array([each[key] for each in samples])) for key in samples[0]}
 
 
-def select(results: Results, index: Any, keys: Sequence[str] | None = None) -> Results:
+def select(results: Results, index: Any, keys: Sequence[str]) -> Results:
     """Returns the estimates under these keys, at one index of their arrays."""
-    return {key: results[key].at(index) for key in keys or results}
+    return {key: results[key].at(index) for key in keys}

@@ -6,9 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, Indices
+from heatbench.core import ZERO_CELSIUS_K, Bools, Floats, Indices, divide
 from heatbench.radiative_design.scene import Mesh, Shape
-from heatbench.radiative_design.zonal.division import divide
 from heatbench.radiative_design.zonal.enclosure import Enclosure, SurfacePart
 from heatbench.radiative_design.zonal.exchange import PointTracer, ReceivedFlux, Receiver
 from heatbench.radiative_design.zonal.solution.jackknife import Results, jackknife

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.core import ZERO_CELSIUS_K, Floats, Indices
-from heatbench.radiative_design.zonal.division import divide
+from heatbench.core import ZERO_CELSIUS_K, Floats, Indices, divide
 from heatbench.radiative_design.zonal.enclosure import BOX, Enclosure, Flow, GasPart, SurfacePart
 from heatbench.radiative_design.zonal.exchange import Factors
 

@@ -129,10 +129,8 @@ class NewtonSolver:
             worst = int(np.where(is_drained, unknown, np.inf).argmin())
             cause = "falls to absolute zero: more heat is drawn from it than can reach it"
         elif unknown.max() > MAX_TEMPERATURE_C:
-            worst, cause = (
-                int(unknown.argmax()),
-                "heats without bound: it has no path to lose its heat",
-            )
+            worst = int(unknown.argmax())
+            cause = "heats without bound: it has no path to lose its heat"
         else:
             cause = "does not converge: check that it can emit in the bands of its temperature"
         name = self._enclosure.part_of(int(self._unknowns[worst])).name

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from heatbench.core import Floats
+from heatbench.core import Floats, divide
 from heatbench.radiative_design.scene import band_fractions
-from heatbench.radiative_design.zonal.division import divide
 from heatbench.radiative_design.zonal.enclosure import Enclosure
 from heatbench.radiative_design.zonal.exchange import Factors
 from heatbench.thermal import STEFAN_BOLTZMANN
