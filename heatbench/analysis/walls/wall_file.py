@@ -131,7 +131,9 @@ class WallLayer(Model):
             return given
         with pinned_on("material"):
             material = find_material(name, info)
-        return dict(material) | {"name": name, "conductivity": material.tensor[1]} | given
+        # A wall is computed with the virgin properties, so it takes no other keys of a material.
+        heat_capacity = {"density": material.density, "specific_heat": material.specific_heat}
+        return heat_capacity | {"name": name, "conductivity": material.tensor[1]} | given
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
