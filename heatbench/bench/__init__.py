@@ -25,7 +25,14 @@ from heatbench.bench.small_signal import (
     specimen_response,
 )
 from heatbench.bench.specimen import Calibration, Specimen
-from heatbench.bench.twin import SpecimenState, Twin, resting_value, specimen_of, step_responses
+from heatbench.bench.twin import (
+    SpecimenState,
+    Twin,
+    reduced,
+    resting_value,
+    specimen_of,
+    step_responses,
+)
 from heatbench.bench.wiring import (
     CONTACTOR,
     DEFAULT_LINK_TIMEOUT_S,
@@ -92,6 +99,7 @@ __all__ = [
     "lag_response",
     "lamp_response",
     "load_bench",
+    "reduced",
     "resting_value",
     "specimen_of",
     "specimen_response",

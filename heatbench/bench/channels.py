@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.core import InputError, Kind, format_quantity, parse_quantity
 from heatbench.files import (
@@ -20,8 +20,17 @@ from heatbench.sensors import SensorSpec
 
 LONGEST_SAMPLE_PERIOD_S = 5.0
 
-Position = str | float
-"""A length or an angle as written in the file. The specimen's shape decides which it is."""
+
+@Takes(lambda f: f.inner)
+def _parse_position(given: object) -> object:
+    parts = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(it, str | int | float) and not isinstance(it, bool) for it in parts):
+        raise InputError("a position is one value, a pair [a, b], or a point [x, y, z]")
+    return given
+
+
+Position = Annotated[str | float | tuple[str | float, ...], BeforeValidator(_parse_position)]
+"""One or two face coordinates, or a point in space, as written. The shape gives their meaning."""
 
 
 def _with_any_unit(f: Forms) -> Schema:
@@ -49,9 +58,9 @@ class Channel(Model):
     limit: float | None = None
     """A reading above it trips the run."""
     at: Position | None = None
-    """The position along the face: a length on a plate, an angle on a ring."""
+    """The position: a length on a plate, an angle on a ring, or [a, b] or [x, y, z] on a shell."""
     depth: Annotated[Length, Field(ge=0)] | None = None
-    """The depth below the heated face."""
+    """The depth below the heated face. The default is 0, or the depth of the point `at`."""
     meter: Literal["front", "back"] | None = None
     """The face of a flux meter, which reads the flux conducted through it towards the back."""
     reads: float | None = None

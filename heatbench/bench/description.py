@@ -48,6 +48,8 @@ RESERVED_NAMES = ("time", "state", "programme_time", "programme_place", CONTACTO
 
 WATCHDOG_WAIVER = "I accept that a lost link can leave the lamps on"
 
+_FACET_ERROR = 0.0025
+"""The share of a shell's size by which a point on its face may lie below the flat facets."""
 _FORBIDDEN_IN_NAMES = re.compile(r"[.\[\]\x00-\x1f]")
 
 
@@ -227,7 +229,7 @@ class Bench(Model):
         named: dict[tuple[str, ...], str | None] = {
             ("channels", name, "follows"): it.follows for name, it in self.channels.items()
         }
-        for side in ("front", "back") if self.specimen else ():
+        for side in ("front", "back", "edges") if self.specimen else ():
             for name in getattr(self.specimen, side).convection_with:
                 named["specimen", side, "convection_with", name] = name
         for name, permissive in self.permissives.items():
@@ -304,7 +306,7 @@ class Bench(Model):
                 raise KeyedError(keys, f"the flux matrix gives no flux for {name}")
 
     def _check_places(self, specimen: Specimen) -> None:
-        needed = self.zone_thermometers
+        needed, slack = self.zone_thermometers, _FACET_ERROR * specimen.body.extent
         for name, channel in self.channels.items():
             if name in needed and not channel.is_in_specimen:
                 cause = f"{name} controls a zone, so the twin needs its place"
@@ -318,6 +320,11 @@ class Bench(Model):
             if (channel.depth or 0) > specimen.body.thickness * (1 + 1e-9):
                 thickness = format_quantity(specimen.body.thickness, Kind.LENGTH)
                 raise KeyedError(("channels", name, "depth"), f"the specimen is {thickness} thick")
+            implied = specimen.body.depth_at(channel.at)
+            if min(implied, abs(implied - specimen.depth_of(channel))) > slack:
+                cause = f"the point 'at' is {format_quantity(implied, Kind.LENGTH)} deep"
+                mend = "Remove 'depth', or give the point on the face above the sensor."
+                raise KeyedError(("channels", name, "depth"), cause, mend)
 
 
 def load_bench(path: Path | str, devices: Path | str | None = None) -> Document[Bench]:

@@ -55,7 +55,7 @@ def specimen_response(
     specimen, s = specimen_of(bench.inert_states(temperature)[0]), 1j * frequencies
     body, is_back = specimen.body_at_pressure, specimen.lights_back(zone)
     lit, far = (specimen.back, specimen.front) if is_back else (specimen.front, specimen.back)
-    depth = bench.channels[bench.zones[zone].sensor].depth or 0.0
+    depth = specimen.depth_of(bench.channels[bench.zones[zone].sensor])
     edges = np.unique(np.append(body.layer_edges, min(depth, body.thickness)))
     # From the far face towards the lit one: the flux per kelvin, and the share left at the sensor.
     admittance, share = _loss_per_kelvin(specimen, far, temperature) + 0 * s, np.ones_like(s)

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from heatbench.bench.channels import Position
-from heatbench.core import Floats, InputError, Kind, format_quantity, is_keyword
+from heatbench.bench.channels import Channel, Position
+from heatbench.bench.flux_matrix import FluxMatrix
+from heatbench.core import Floats, Kind, format_quantity, is_keyword
 from heatbench.files import (
-    Flux,
     KeyedError,
     Length,
     Model,
@@ -19,11 +19,20 @@ from heatbench.files import (
     Share,
     Takes,
     Temperature,
+    below,
     in_units,
     inline_or_file,
-    pinned_on,
 )
-from heatbench.thermal import STANDARD_PRESSURE, Body, Face, FaceLosses, Layer, NaturalConvection
+from heatbench.thermal import (
+    ROUNDING,
+    STANDARD_PRESSURE,
+    Body,
+    Face,
+    FaceLosses,
+    Layer,
+    NaturalConvection,
+    Side,
+)
 
 HOT_START_S = 300.0
 """A specimen that starts hot is taken to have reacted at that temperature for this time."""
@@ -40,6 +49,11 @@ class Losses(FaceLosses):
     """The temperature of the surroundings."""
     convection_with: dict[str, _FilmCoefficient] = Field(default_factory=dict)
     """The film coefficient while an auxiliary, such as a purge, is on. The largest applies."""
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether the face loses heat with all auxiliaries off."""
+        return bool(self.emissivity or self.convection or self.natural_convection)
 
 
 class HeatedFace(Losses):
@@ -82,31 +96,6 @@ def _charred(face: _FaceT, layer: Layer) -> _FaceT:
     return face.model_copy(update=changes)
 
 
-class FluxMatrix(Model):
-    """The incident flux from each zone alone at full power. It is linear between positions."""
-
-    at: tuple[Position, ...] = ()
-    """Increasing positions along the face: lengths on a plate, angles on a ring."""
-    zones: dict[str, tuple[Annotated[Flux, Field(ge=0)], ...]]
-    """For each zone, the flux at each position, or one value for a uniform flux."""
-
-    @field_validator("zones", mode="before")
-    @classmethod
-    @Takes(lambda f: f.by_name(f.either(f.of(Flux), f.inner["additionalProperties"])))
-    def _one_value_is_uniform(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {z: row if isinstance(row, list | tuple) else [row] for z, row in given.items()}
-
-    @model_validator(mode="after")
-    def _check_rows(self) -> Self:
-        for zone, row in self.zones.items():
-            if len(row) not in (1, len(self.at)) or not row:
-                cause = f"there are {len(row)} values for the {len(self.at)} positions in 'at'"
-                raise KeyedError(("zones", zone), cause)
-        return self
-
-
 _Factor = Annotated[float, in_units(Kind.FRACTION), Field(gt=0, le=10)]
 
 
@@ -118,7 +107,7 @@ class Calibration(Model):
     front_losses: _Factor = 1.0
     """The factor on the heat losses of the front face."""
     back_losses: _Factor = 1.0
-    """The factor on the heat losses of the back face."""
+    """The factor on the heat losses of the back face and of the edges."""
 
 
 class Specimen(Model):
@@ -138,12 +127,14 @@ class Specimen(Model):
     """The heated face."""
     back: BackFace = BackFace()
     """The opposite face, or `insulated`."""
+    edges: Losses = Losses()
+    """The rim of a shell or the free ends of a plate or ring, or `insulated`."""
     flux_matrix: FluxMatrix
     """Each zone's incident flux at full power, or a file that holds it."""
     calibration: Calibration = Calibration()
     """Correction factors for the twin, which `learn` fits to a run."""
 
-    @field_validator("back", mode="before")
+    @field_validator("back", "edges", mode="before")
     @classmethod
     @Takes(lambda f: f.also(f.words("insulated")))
     def _insulated(cls, given: Any) -> Any:
@@ -159,16 +150,33 @@ class Specimen(Model):
 
     @model_validator(mode="after")
     def _check_matrix(self) -> Self:
-        with pinned_on("flux_matrix", "at"):
-            if np.any(np.diff(self._matrix_positions()) <= 0):
-                raise InputError("the positions must rise")
+        with below("flux_matrix"):
+            self.flux_matrix.check_positions(self.body)
         return self
+
+    @model_validator(mode="after")
+    def _check_edges(self) -> Self:
+        if (self.edges.has_losses or self.edges.convection_with) and not self.edge_sides:
+            raise KeyedError(("edges",), f"this {self.body.shape} has no free edge", "Remove it.")
+        return self
+
+    @property
+    def edge_sides(self) -> tuple[Side, ...]:
+        """The solver's faces that `edges` describes. A plane of symmetry is not one of them."""
+        body = self.body
+        if body.is_shell:
+            return ("edges",) if len(body.surface.rim) else ()
+        if not body.extent or body.periodic:
+            return ()
+        if not body.mirrored:
+            return "left", "right"
+        return () if math.isclose(body.span or 0.0, math.pi, rel_tol=ROUNDING) else ("right",)
 
     @model_validator(mode="after")
     def _check_material_state(self) -> Self:
         if self.char_depth and not self.body.chars:
             raise KeyedError(("char_depth",), "no layer of the body has 'charring'", "Remove it.")
-        if self.char_depth > self.body.thickness * (1 + 1e-9):
+        if self.char_depth > self.body.thickness * (1 + ROUNDING):
             thickness = format_quantity(self.body.thickness, Kind.LENGTH)
             raise KeyedError(("char_depth",), f"the specimen is {thickness} thick")
         is_ignored = self.pressure not in (self.pore_pressure, STANDARD_PRESSURE)
@@ -210,28 +218,22 @@ class Specimen(Model):
             changes["back"] = _charred(self.back, layers[-1])
         return self.model_copy(update=changes)
 
-    def _matrix_positions(self) -> Floats:
-        return np.array(self.body.read_positions(self.flux_matrix.at))
+    def x_of(self, at: Position | None) -> float | Floats:
+        """Returns the distance along the heated face in m, or on a shell the point (x, y, z)."""
+        return self.body.position_at(at)
 
-    def x_of(self, at: Position | None) -> float:
-        """Returns the distance along the heated face, in m, of a position in the bench file."""
-        return self.body.x_at(at)
+    def depth_of(self, channel: Channel) -> float:
+        """Returns a channel's depth in m: its `depth`, or else that of its point in space."""
+        return self.body.depth_at(channel.at) if channel.depth is None else channel.depth
 
     def incident_flux(self, zone: str, x: Floats) -> Floats:
         """Returns the flux from one zone at full power, in W/m², at each x in m."""
         return self._flux_of([zone], x)
 
     def _flux_of(self, zones: Sequence[str], x: Floats) -> Floats:
-        points, gains = self._matrix_positions(), self.calibration.gains
+        gains = self.calibration.gains
         rows = (np.multiply(self.flux_matrix.zones[zone], gains.get(zone, 1.0)) for zone in zones)
-        row = sum(rows, np.zeros(1))
-        if len(row) == 1:
-            return np.full(len(x), row[0])
-        if self.body.position_kind is not Kind.ANGLE:
-            return np.interp(x, points, row)
-        radius = self.body.radius or 0.0
-        is_closed = math.isclose(self.body.extent, 2 * math.pi * radius)
-        return np.interp(x / radius, points, row, period=2 * math.pi if is_closed else None)
+        return self.flux_matrix.interpolate(sum(rows, np.zeros(1)), self.body, x)
 
     def lights_back(self, zone: str) -> bool:
         """Returns whether this zone's lamps heat the back face."""

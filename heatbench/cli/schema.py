@@ -12,7 +12,7 @@ from heatbench.cli.common import JsonFlag, OverwriteFlag, print_result
 KINDS = {
     "bench": "heatbench.bench:Bench",
     "devices": "heatbench.bench:DevicesFile",
-    "flux-matrix": "heatbench.bench.specimen:FluxMatrix",
+    "flux-matrix": "heatbench.bench.flux_matrix:FluxMatrix",
     "material": "heatbench.thermal:Material",
     "cyclogram": "heatbench.control.cyclogram.segments:SegmentFile",
     "scene": "heatbench.radiative_design.scene:Description",

@@ -15,6 +15,7 @@ from heatbench.thermal.faces import (
     NaturalConvection,
     Side,
 )
+from heatbench.thermal.grid import coarsened
 from heatbench.thermal.losses import FaceLosses
 from heatbench.thermal.materials import (
     COMPONENTS,
@@ -75,6 +76,7 @@ __all__ = [
     "SpecificHeat",
     "Surface",
     "check_edges",
+    "coarsened",
     "find_material",
     "parse_pairs",
     "values_at",

@@ -14,6 +14,7 @@ from heatbench.thermal.shell import Elements, Surface
 
 CONTACT = -1
 
+_FEWEST_COARSE_CELLS = 6
 _FARTHEST_OFF = 0.15
 """As a share of a shell's size: how far a coarse mesh may lie from the curved face."""
 _CELLS_ALONG = 36
@@ -127,6 +128,16 @@ def grid_of(body: Body) -> Grid:
     x = np.linspace(0, body.extent, along + 1) if body.extent else np.zeros(1)
     columns = x[:-1] if body.periodic else x
     return Grid(columns, np.array(z), body.extent, body.periodic, np.array(cell_layer))
+
+
+def coarsened(body: Body, face_nodes: int, most_through: int) -> Body:
+    """Returns a shell with about this many nodes on its face, unless it has fewer already."""
+    on_face = body.cells[:-1] if body.cells else body.geometry.usual_cells
+    if (share := face_nodes / len(body.surface.points)) < 1:
+        scale = share ** (1 / len(on_face))
+        on_face = tuple(min(max(round(scale * it), _FEWEST_COARSE_CELLS), it) for it in on_face)
+    through = min(sum(map(len, _row_shares(body))), max(most_through, 3 * len(body.layers)))
+    return body.model_copy(update={"cells": (*on_face, through)})
 
 
 def _row_shares(body: Body) -> list[Floats]:

@@ -80,7 +80,7 @@ def _channels(header: Header, bench: Bench | None) -> list[ChannelInfo]:
 
 def _map(bench: Bench) -> SpecimenMap:
     specimen, zones = bench.specimen, list(bench.zones)
-    if specimen is not None and specimen.body.extent:
+    if specimen is not None and specimen.body.extent and not specimen.body.is_shell:
         return _map_of_face(bench, specimen)
     # Without positions, the zones are drawn side by side, each over its own sensors.
     patches = [ZoneArea(name, n / len(zones), (n + 1) / len(zones)) for n, name in enumerate(zones)]
@@ -123,7 +123,8 @@ def _map_of_face(bench: Bench, specimen: Specimen) -> SpecimenMap:
 
 def _marker(bench: Bench, name: str, at: float) -> SensorMarker:
     channel = bench.channels[name]
-    depth = (channel.depth or 0.0) / bench.specimen.body.thickness if bench.specimen else 0.0
+    specimen = bench.specimen
+    depth = specimen.depth_of(channel) / specimen.body.thickness if specimen else 0.0
     return SensorMarker(name, at, depth, channel.kind is Kind.FLUX)
 
 

@@ -3,7 +3,10 @@
 Times are in seconds from the start of the run, and include its waits and holdback.
 """
 
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from heatbench.bench import Bench, specimen_of
 from heatbench.control.cyclogram import Programme
@@ -18,8 +21,10 @@ from heatbench.control.feed_forward.plan import Char, Plan
 from heatbench.control.feed_forward.soak_back import SoakBack
 from heatbench.control.loop import zones_lacking_gains
 from heatbench.control.protection import control_channels
-from heatbench.core import format_quantity
+from heatbench.core import Floats, Kind, format_quantity
 from heatbench.messages import message
+from heatbench.thermal import Body
+from heatbench.thermal.shell import Patch
 
 _JOULES_IN_A_KWH = 3.6e6
 _NEAR_A_LIMIT = 0.03
@@ -36,6 +41,8 @@ class HottestPoint:
     depth_m: float
     above_readings_k: float
     """Its excess over the highest reading of any thermometer in the specimen."""
+    point_m: tuple[float, ...] | None = None
+    """On a shell, the point (x, y, z) of the heated face above it."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +144,8 @@ def _passed_limits(plan: Plan, bench: Bench, hottest: HottestPoint) -> list[str]
     body = specimen_of(bench).body
     if not body.extent:
         return [message("unseen_overheating", **peak)]
+    if body.is_shell:
+        return [message("unseen_overheating_at_point", **peak, place=hottest.position)]
     position = plan.hottest[plan.hottest[:, 0].argmax(), 1] / (body.radius or 1)
     return [
         message("unseen_overheating_at", **peak, position=position, quantity=body.position_kind)
@@ -155,8 +164,25 @@ def _timeouts(plan: Plan, programme: Programme) -> list[str]:
 def _hottest_point(plan: Plan, bench: Bench) -> HottestPoint:
     body, step = specimen_of(bench).body, int(plan.hottest[:, 0].argmax())
     temperature, x, depth = plan.hottest[step].tolist()
-    position = format_quantity(x / (body.radius or 1), body.position_kind) if body.extent else ""
+    point, position = None, ""
+    if body.is_shell:
+        point = tuple(body.surface.points[int(x)].tolist())
+        position = _as_in_a_file(body, np.array(point))
+    elif body.extent:
+        position = format_quantity(x / (body.radius or 1), body.position_kind)
     inside = [channel.is_in_specimen for channel in bench.channels.values()]
     above = temperature - float(plan.peaks.values[inside].max())
     at_s = min(round((step + 1) * plan.step_s, 6), plan.duration_s)
-    return HottestPoint(temperature, at_s, position, depth, above)
+    return HottestPoint(temperature, at_s, position, depth, above, point)
+
+
+def _as_in_a_file(body: Body, point: Floats) -> str:
+    """Returns a point on a shell as face coordinates, or as [x, y, z] if the shape has none."""
+    geometry, kinds = body.geometry, [Kind.LENGTH] * 3
+    if isinstance(geometry, Patch):
+        point, kinds = geometry.coordinates_of(point), [each.kind for each in geometry.coordinates]
+    texts = (
+        f"{math.degrees(value):.1f} deg" if kind is Kind.ANGLE else f"{1e3 * value:.1f} mm"
+        for value, kind in zip(point.round(9) + 0.0, kinds, strict=True)
+    )
+    return f"[{', '.join(texts)}]"

@@ -77,7 +77,10 @@ class Plan:
     values: Floats
     """Every channel at the start of each step, and at the end of the last."""
     hottest: Floats
-    """The highest temperature in the body after each step, then its x and its depth."""
+    """The highest temperature in the body after each step, then its x and its depth.
+
+    On a shell, the number of the node on the face stands for x.
+    """
     power_per_slope: Floats
     duration_s: float
     delays: Delays
@@ -90,11 +93,14 @@ class Plan:
 
 
 def hottest_in(twin: Twin) -> tuple[float, float, float]:
-    """Returns the highest temperature in the body in °C, then its x and its depth in metres."""
+    """Returns the highest temperature in the body in °C, then its x and its depth in metres.
+
+    On a shell, the number of the node on the face stands for x.
+    """
     body = twin.conduction
-    field = body.temperature
+    field, x = body.temperature, body.x
     along, down = divmod(int(field.argmax()), len(body.z))
-    return field[along, down], body.x[along], body.z[down]
+    return field[along, down], along if x.ndim > 1 else x[along], body.z[down]
 
 
 class PlanBuffer:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
+from scipy.optimize import approx_fprime, least_squares
 
-from heatbench.bench import Bench, Calibration, Twin, specimen_of
+from heatbench.bench import Bench, Calibration, Specimen, Twin, reduced, specimen_of
 from heatbench.core import Floats
 from heatbench.estimation import COVERAGE_FACTOR, parameter_covariance
 from heatbench.messages import as_message
@@ -18,6 +19,7 @@ _PRIOR = 0.5
 """The prior standard deviation of a factor's logarithm."""
 _STEP_ERROR = 0.005
 """The error of any factor that comes from the coarse time step and the unfitted lags."""
+_DERIVATIVE_STEP = 1e-3
 _DETERMINED_WITHIN = 0.1
 _INDEPENDENT_READINGS = 30
 """For each sensor. Model errors change slowly, so more readings add no information."""
@@ -51,11 +53,11 @@ class TwinFit:
 def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     """Fits a gain for each zone and a loss factor for each face, by least squares."""
     specimen = specimen_of(bench)
-    faces = [
-        f"{side}_losses"
-        for side, face in (("front", specimen.front), ("back", specimen.back))
-        if face.emissivity or face.convection or face.natural_convection
-    ]
+    has_losses = {
+        "front_losses": specimen.front.has_losses,
+        "back_losses": specimen.back.has_losses or specimen.edges.has_losses,
+    }
+    faces = [key for key, has in has_losses.items() if has]
     names = [name for name, channel in bench.channels.items() if channel.is_in_specimen]
     step_s, power, measured = _in_steps(log, bench, names)
     index = [bench.index_of(name) for name in names]
@@ -70,8 +72,8 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
         }
         return old.model_copy(update={"gains": gains, **losses})
 
-    def errors(logarithms: Floats) -> Floats:
-        trial = specimen.model_copy(update={"calibration": calibrated(logarithms)})
+    def errors(logarithms: Floats, model: Specimen = specimen) -> Floats:
+        trial = model.model_copy(update={"calibration": calibrated(logarithms)})
         twin = Twin(bench.model_copy(update={"specimen": trial}), longest_step_s=step_s)
         twin.start_from(start)
         modelled = np.empty_like(measured[1:])
@@ -87,11 +89,17 @@ def calibrate_twin(log: Log, bench: Bench) -> TwinFit:
     # A weak regularisation towards 1 fixes the factors that the run cannot separate.
     regularisation = 0.05 / _PRIOR
 
-    def residuals(logarithms: Floats) -> Floats:
-        return np.concatenate([weight * errors(logarithms), regularisation * logarithms])
+    def residuals(logarithms: Floats, model: Specimen = specimen) -> Floats:
+        return np.concatenate([weight * errors(logarithms, model), regularisation * logarithms])
+
+    def coarse_jacobian(logarithms: Floats) -> Floats:
+        """A coarse mesh is enough for the derivatives, since the residuals use the full one."""
+        coarse = specimen_of(reduced(bench))
+        return np.asarray(approx_fprime(logarithms, residuals, _DERIVATIVE_STEP, coarse))
 
     bounds = (-math.log(3), math.log(3))
-    fit = least_squares(residuals, none, bounds=bounds, x_scale=1.0, ftol=1e-3, xtol=1e-3)
+    jac: Any = coarse_jacobian if specimen.body.is_shell else "2-point"
+    fit = least_squares(residuals, none, jac, bounds=bounds, x_scale=1.0, ftol=1e-3, xtol=1e-3)
     after = fit.fun[: len(before)] / weight
     jacobian, scatter = np.asarray(fit.jac)[: len(before)], max(_rms(after), 1e-3)
     normal = jacobian.T @ jacobian / scatter**2 + np.eye(len(none)) / _PRIOR**2

@@ -57,7 +57,7 @@ class Plant:
             sensor.lag
             + zone.lamps.filament_lag
             + zone.regulator.dead_time
-            + (specimen.crossing_time(name, sensor.depth) / 4 if specimen else 0)
+            + (specimen.crossing_time(name, specimen.depth_of(sensor)) / 4 if specimen else 0)
             for sensor, (name, zone) in zip(sensors, bench.zones.items(), strict=True)
         )
         length = _RESPONSE_IN_DELAYS * (delay + period)

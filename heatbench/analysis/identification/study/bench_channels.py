@@ -21,7 +21,7 @@ def with_bench(study: dict[str, Any], path: Path | None) -> dict[str, Any]:
             bench = bench_in(path)
         channels = _placed_channels(bench)
         if specimen := bench.specimen:
-            pressure = 0.0 if specimen.atmosphere == "vacuum" else specimen.pressure
+            pressure = specimen.pore_pressure
             layers = [dict(layer) for layer in specimen.body.layers]
             body = dict(specimen.body) | {"layers": layers, "cells": None}
             study = {"body": body, "pressure": pressure} | study

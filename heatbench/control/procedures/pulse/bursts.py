@@ -47,7 +47,8 @@ def settling_time(bench: Bench, name: str) -> float:
     """Returns the seconds from the end of a burst until its heat reaches the zone's sensors."""
     zone, specimen = bench.zones[name], bench.specimen
     lag_s = max(
-        channel.lag + (specimen.crossing_time(name, channel.depth) / 2 if specimen else 0.0)
+        channel.lag
+        + (specimen.crossing_time(name, specimen.depth_of(channel)) / 2 if specimen else 0.0)
         for channel in map(bench.channels.__getitem__, zone.thermometers)
     )
     return zone.regulator.likely_dead_time + _AFTERGLOW_S + min(lag_s, _LONGEST_SETTLING_S)

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin, specimen_of
+from heatbench.bench import Bench, Twin, reduced, specimen_of
 from heatbench.core import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
 from heatbench.thermal import STEFAN_BOLTZMANN, ConvergenceError
 
@@ -45,9 +45,11 @@ class HeatObserver:
         self.absorbed: Floats = np.maximum(absorbed, 1.0)
         """What a share of 1 is, in W/m²."""
         self.period_s = step_s * max(math.floor(_PERIOD_S / step_s + TIME_SLACK_S), 1)
-        crossing = list(map(specimen.crossing_time, zones, (sensor.depth for sensor in sensors)))
+        crossing = list(map(specimen.crossing_time, zones, map(specimen.depth_of, sensors)))
         self.depth_delay_s: Floats = _DELAY_IN_DIFFUSION_TIME * np.array(crossing)
         self._horizon_s = 2 * self.period_s + 1.5 * self.depth_delay_s
+        self.bench = bench = reduced(bench)
+        """The bench of the observer's twin. A shell has a coarser mesh there."""
         self.twin, virgin = Twin(bench, darkens=False), bench.as_inert(charred=False)
         self._times, self._rises = self._step_response(virgin)
         self.twin.start_from(self.twin.true_values()[self.index])

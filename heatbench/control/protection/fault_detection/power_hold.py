@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from heatbench.bench import Bench, SpecimenState, Twin
+from heatbench.bench import Bench, SpecimenState, Twin, specimen_of
 from heatbench.control.loop import low_pass
 from heatbench.control.protection.fault_detection.specimen_check import SpecimenCheck
 from heatbench.core import Bools, Floats
@@ -21,6 +21,8 @@ _LOOK_BACK_S = 4.0
 _LOOK_AHEAD_S = 2.0
 _AGREES_WITHIN_K = 10.0
 _ESTIMATE_ERROR = 0.02
+_JOINED_ON_A_SHELL = 4
+"""The look-back is simulated within one tick, so a shell takes this many steps as one."""
 
 
 class PowerHold:
@@ -81,7 +83,8 @@ class TemperatureEstimate:
     """
 
     def __init__(self, bench: Bench, check: SpecimenCheck) -> None:
-        self._check, self._twin = check, Twin(bench, darkens=False)
+        self._check, self._twin = check, Twin(check.observer.bench, darkens=False)
+        self._joined = _JOINED_ON_A_SHELL if specimen_of(bench).body.is_shell else 1
         limits = [bench.limit_of(zone.sensor) for zone in bench.zones.values()]
         self.limits = np.array([np.inf if limit is None else limit for limit in limits])
         self._past: deque[tuple[SpecimenState, float, Floats, Floats]] = deque(
@@ -107,9 +110,10 @@ class TemperatureEstimate:
         self._gain = np.where(is_new, self._check.test["gain"], self._gain)
         self.is_suspect = self.is_suspect | suspects
         before = self.temperature
-        for _, step_s, light, observed in steps:
+        for start in range(0, len(steps), self._joined):
+            _, steps_s, light, observed = zip(*steps[start : start + self._joined], strict=True)
             heat = np.where(self.is_suspect, self._gain * light, np.maximum(observed, 0.0))
-            self._twin.step(step_s, self._dark, extra=heat)
+            self._twin.step(sum(steps_s), self._dark, extra=heat.mean(axis=0))
         self.temperature = self._twin.true_values()[observer.index]
         self.is_suspect &= suspects | ~(readings > self.temperature - _AGREES_WITHIN_K)
         rising = np.where(is_new, 0.0, np.fmax(self.temperature - before, 0.0)) / dt

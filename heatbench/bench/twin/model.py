@@ -1,7 +1,7 @@
 """The digital twin of a bench, which computes each sensor's reading from the lamps' power."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,10 +13,9 @@ from heatbench.bench.heaters import Heaters
 from heatbench.bench.lag import FirstOrderLags
 from heatbench.bench.mismatch import Mismatch
 from heatbench.bench.specimen import HOT_START_S, Losses, Specimen
-from heatbench.core import Floats, InputError, Kind
+from heatbench.core import Floats, Indices, InputError, Kind
 from heatbench.thermal import Conduction, Face, Side
 
-_SMALL_STEP = 0.001
 _DEFAULT_VALUES = {Kind.TEMPERATURE: 20.0, Kind.SWITCH: 1.0}
 
 
@@ -68,13 +67,16 @@ class Twin:
             "front": (specimen.front, calibration.front_losses * mismatch.front_losses),
             "back": (specimen.back, calibration.back_losses * mismatch.back_losses),
         }
-        fans = {*specimen.front.convection_with, *specimen.back.convection_with}
+        self._losses |= dict.fromkeys(
+            specimen.edge_sides, (specimen.edges, self._losses["back"][1])
+        )
+        fans = {name for losses, _ in self._losses.values() for name in losses.convection_with}
         self._fans = {name: bench.auxiliaries[name].initially for name in fans}
         self.conduction = Conduction(
             specimen.body_at_pressure,
-            front=self._face("front"),
-            back=self._face("back"),
+            **{side: self._face(side) for side in self._losses},
             initial_temperature=initial_temperature,
+            pressure=specimen.pore_pressure,
         )
         if specimen.body.chars:
             self._start_at(self.conduction.temperature)
@@ -87,7 +89,7 @@ class Twin:
 
         channels = list(bench.channels.values())
         x = np.array([specimen.x_of(channel.at) for channel in channels])
-        depth = np.array([channel.depth or 0.0 for channel in channels])
+        depth = np.array([specimen.depth_of(channel) for channel in channels])
         is_gauge = np.array([each.kind is Kind.FLUX and not each.meter for each in channels])
         on_back = np.array([specimen.lights_back(zone) for zone in bench.zones])
         back_gauges = {bench.zones[zone].flux_gauge for zone in specimen.back.zones}
@@ -96,15 +98,18 @@ class Twin:
         inside = np.array([channel.is_in_specimen for channel in channels])
         self._zone_x = x[bench.sensor_indices]
         self._zone_on_back = on_back
-        self._zone_columns = np.abs(self._zone_x[:, None] - self.conduction.x).argmin(axis=1)
+        offsets = self._zone_x[:, None] - self.conduction.x
+        self._zone_distances = np.linalg.norm(np.atleast_3d(offsets), axis=2)
+        self._zone_columns = self._zone_distances.argmin(axis=1)
         absorbed = flux_matrix(self.conduction.x) * list(
             map(specimen.absorptivity_for, bench.zones)
         )
         self._absorbed = absorbed * ~on_back
         self._absorbed_at_back = absorbed * on_back if on_back.any() else None
         self._at_gauges = flux_matrix(x) * is_gauge[:, None] * sees
-        self._meters = [(n, each.meter, x[n]) for n, each in enumerate(channels) if each.meter]
-        self._period = specimen.body.extent if specimen.body.periodic else None
+        self._meters = [
+            (n, each.meter, self._reader_at(x[n])) for n, each in enumerate(channels) if each.meter
+        ]
         # A displacement gauge follows the middle of the thickness.
         depth = np.where(expansion != 0, specimen.body.thickness / 2, depth)
         self._probe = self.conduction.probe(x, np.minimum(depth, specimen.body.thickness))
@@ -155,10 +160,8 @@ class Twin:
         """Returns the value of each channel without its sensor's lag, in base units."""
         flux = self._at_gauges @ self.heaters.light
         values: Floats = self._offset + self._per_kelvin * self._probe() + flux
-        for index, side, x in self._meters:
-            inflow = np.interp(
-                x, self.conduction.x, self.conduction.face_flux(side), period=self._period
-            )
+        for index, side, read in self._meters:
+            inflow = read(self.conduction.face_flux(side))
             values[index] += inflow if side == "front" else -inflow
         if self._feedbacks:
             current, power = self.heaters.load
@@ -168,8 +171,17 @@ class Twin:
                 values[index] = min(full * share, channel.valid_range[1])
         return values
 
+    def _reader_at(self, x: Floats) -> Callable[[Floats], float]:
+        """Returns a function that interpolates values over the nodes of a face at one position."""
+        body = self._specimen.body
+        if body.is_shell:
+            foot = body.surface.nearest(x)
+            return lambda values: float(values[foot.nodes] @ foot.weights)
+        nodes, period = self.conduction.x, body.extent if body.periodic else None
+        return lambda values: float(np.interp(x, nodes, values, period=period))
+
     def make_up_for_losses(self) -> None:
-        """Adds a constant flux to each face that balances its present heat loss."""
+        """Adds a constant flux to the front and the back that balances their present heat loss."""
         self._loss_compensation = (
             -self.conduction.face_flux("front"),
             -self.conduction.face_flux("back"),
@@ -183,13 +195,18 @@ class Twin:
         faces = []
         for is_back in np.unique(self._zone_on_back):
             own = np.flatnonzero(self._zone_on_back == is_back)
-            own = own[np.argsort(self._zone_x[own])]
-            faces.append(
-                np.interp(self.conduction.x, self._zone_x[own], temperatures[own])[:, None]
-            )
+            faces.append(self._spread(own, temperatures)[:, None])
         z = self.conduction.z
         self._start_at(faces[0] + (faces[-1] - faces[0]) * z / z[-1])
         self._sensors.restart(self.true_values())
+
+    def _spread(self, zones: Indices, temperatures: Floats) -> Floats:
+        """Interpolates between these zones' sensors: on a shell by inverse distance weighting."""
+        if self._specimen.body.is_shell:
+            weights = np.maximum(self._zone_distances[zones], 1e-9) ** -4
+            return np.asarray(temperatures[zones] @ weights / weights.sum(axis=0))
+        zones = zones[np.argsort(self._zone_x[zones])]
+        return np.interp(self.conduction.x, self._zone_x[zones], temperatures[zones])
 
     def _start_at(self, field: Floats) -> None:
         progress = None
@@ -222,43 +239,6 @@ class Twin:
                 back = back + self._absorbed_at_back @ light
             self.conduction.step(dt / steps, front + self._absorbed @ light, back_flux=back)
             self._sensors.follow(dt / steps, self.true_values())
-
-
-def with_fixed_lags(bench: Bench, power: float) -> Bench:
-    """Returns the bench with each filament's lag fixed at its value for this power."""
-    zones = {
-        name: zone.model_copy(update={"lamps": zone.lamps.fixed_at(power)})
-        for name, zone in bench.zones.items()
-    }
-    return bench.model_copy(update={"zones": zones})
-
-
-def step_responses(
-    bench: Bench,
-    temperature: float,
-    dt: float,
-    steps: int,
-    substeps: int = 1,
-    mismatch: Mismatch | None = None,
-) -> Floats:
-    """Returns the step responses of the twin, linearised about `temperature` and full power.
-
-    The array is indexed [step, channel, zone]. It holds a channel's rise per unit of power, `step`
-    + 1 steps of `dt` seconds after one zone was switched on. A specimen that chars is replaced by
-    an inert one in its likely state.
-    """
-    bench, histories = with_fixed_lags(bench.inert_states(temperature)[0], 1.0), []
-    for power in (np.zeros(len(bench.zones)), *(_SMALL_STEP * np.eye(len(bench.zones)))):
-        twin = Twin(bench, mismatch, temperature, longest_step_s=dt / substeps)
-        twin.make_up_for_losses()
-        twin.step(dt, 0 * power)  # the solver's very first step is not like the later ones
-        history = []
-        for _ in range(steps):
-            twin.step(dt, power)
-            history.append(twin.values)
-        histories.append(history)
-    responses: Floats = (np.array(histories[1:]) - histories[0]).transpose(1, 2, 0) / _SMALL_STEP
-    return responses
 
 
 def _expansion_per_kelvin(channel: Channel) -> float:
