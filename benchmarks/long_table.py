@@ -5,6 +5,7 @@ The other peer is numpy's loadtxt, which is told the layout and checks nothing.
 """
 
 import argparse
+import os
 import tempfile
 import time
 from contextlib import chdir
@@ -26,10 +27,11 @@ def write_log(path, size_bytes, channels, time_of):
 
 
 def show(path, tree):
-    """The fastest of three runs."""
+    """Returns the cost in processor time, which other programs disturb less than the wall time."""
+    began = sum(os.times()[2:4])
     with chdir(tree):
-        environment = {"PYTHONPATH": str(tree)}
-        return min(cost_of("show", path, "--json", environment=environment) for _ in range(3))
+        cost = cost_of("show", path, "--json", environment={"PYTHONPATH": str(tree)})
+    return cost._replace(seconds=sum(os.times()[2:4]) - began)
 
 
 def main():
@@ -38,7 +40,9 @@ def main():
     parser.add_argument("--against", type=Path)
     arguments = parser.parse_args()
     print_machine()
-    print_row(f"{arguments.megabytes:g} MB", "seconds", "MB", "× loadtxt", "× TREE", "MB of TREE")
+    print_row(
+        f"{arguments.megabytes:g} MB", "CPU seconds", "MB", "× loadtxt", "× TREE", "MB of TREE"
+    )
     for name, channels, time_of in (
         ("200 channels, time in seconds", 200, str),
         ("8 channels, timestamps", 8, lambda row: datetime(2024, 1, 1) + timedelta(seconds=row)),
@@ -50,9 +54,9 @@ def main():
             if arguments.against:
                 other = show(path, arguments.against.resolve())
                 peer = [f"{cost.seconds / other.seconds:.2f}", f"{other.megabytes:.0f}"]
-            began = time.perf_counter()
+            began = time.process_time()
             np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, channels + 1))
-            ratio = cost.seconds / (time.perf_counter() - began)
+            ratio = cost.seconds / (time.process_time() - began)
             print_row(name, f"{cost.seconds:.1f}", f"{cost.megabytes:.0f}", f"{ratio:.1f}", *peer)
 
 

@@ -12,7 +12,7 @@ from heatbench.files.tables.spool import SpooledBlocks, SpoolFile
 _BLOCK_ROWS = 2000
 _BLOCK_CELLS = 500_000
 _MAX_TEXT_BYTES_IN_MEMORY = 30 * limits.MB
-_COLUMNS_HELD_WHEN_STREAMED = 4
+_COLUMNS_HELD_WHEN_STREAMED = 9  # the working arrays for parsing timestamps
 _NUMBER_BYTES = 8
 _ROW_BYTES = 40  # its line's number, its time, and the arrays that check the time
 

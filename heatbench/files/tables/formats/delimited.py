@@ -46,12 +46,11 @@ def read_delimited(text: LongText, options: TableOptions, expected: ExpectedSize
     plain = PlainRows(
         [row for line, row in top if line in read], body, file.origin.separator, options.decimal
     )
-    for first, block in file.blocks(notes):
-        lines = range(first, first + block.count("\n"))
-        if body.expects_data(first) and (parts := plain.parse(block, len(lines))):
+    for lines, block in file.blocks(notes):
+        if body.expects_data(lines.start) and (parts := plain.parse(block, len(lines))):
             body.store.add_block(lines, parts)
         else:
-            body.read(file.rows(first, block))
+            body.read(file.rows(lines, block))
     raw = body.table()
     raw.notes += notes
     raw.cut_short = bool(notes)
@@ -83,11 +82,11 @@ class _Splitter:
         self.origin = Origin(text.source, separator or find_separator(sample))
         self._spans = column_spans(sample) if self.origin.separator == BLANKS else []
 
-    def blocks(self, notes: list[str]) -> Iterator[tuple[int, str]]:
+    def blocks(self, notes: list[str]) -> Iterator[tuple[range, str]]:
         """Yields blocks of whole lines. A quoted cell that holds line ends stays in one block."""
-        start, joined = 1, ""
-        for first, block in complete_blocks(self._text, self.origin.separator, notes):
-            end = first + block.count("\n")
+        start, end, joined = 1, 1, ""
+        for numbers, block in complete_blocks(self._text, self.origin.separator, notes):
+            first, end = numbers.start, numbers.stop
             if any(each.start < end and each.stop > first for each in self._excluded):
                 lines = enumerate(block.split("\n")[:-1], first)
                 block = "".join(f"{line * self._is_kept(number)}\n" for number, line in lines)
@@ -97,18 +96,18 @@ class _Splitter:
                 or joined.count('"') % 2 == 0
                 or len(joined) > _MAX_JOINED_CHARACTERS
             ):
-                yield start, joined
+                yield range(start, end), joined
                 start, joined = end, ""
         if joined:
-            yield start, joined
-        if not self._is_kept(start + joined.count("\n")):
+            yield range(start, end), joined
+        if not self._is_kept(end):  # the line that is cut short is not wanted anyway
             notes.clear()
 
-    def rows(self, first: int, block: str) -> Iterator[Row]:
+    def rows(self, numbers: range, block: str) -> Iterator[Row]:
         lines = block.split("\n")[:-1]
         if self.origin.separator == BLANKS:
-            return enumerate(map(self._split_at_blanks, lines), first)
-        return _separated(lines, first, self.origin)
+            return enumerate(map(self._split_at_blanks, lines), numbers.start)
+        return _separated(lines, numbers.start, self.origin)
 
     def _is_kept(self, line: int) -> bool:
         return not any(line in each for each in self._excluded)

@@ -9,8 +9,10 @@ from heatbench.files.tables.layout import BLANKS
 _ROWS_COMPARED = 20
 
 
-def complete_blocks(text: LongText, separator: str, notes: list[str]) -> Iterator[tuple[int, str]]:
-    """Yields blocks of whole lines, each with the number of its first line.
+def complete_blocks(
+    text: LongText, separator: str, notes: list[str]
+) -> Iterator[tuple[range, str]]:
+    """Yields blocks of whole lines, each with the numbers of its lines.
 
     A last line that has no line end and is shorter than the others is left out, with a note. Its
     last number may have lost digits: 20 for 205.3.
@@ -18,13 +20,13 @@ def complete_blocks(text: LongText, separator: str, notes: list[str]) -> Iterato
     number, before = 1, list[str]()
     for block in text.blocks():
         if block.endswith("\n"):
-            yield number, block
-            number += block.count("\n")
+            first, number = number, number + block.count("\n")
+            yield range(first, number), block
             before = (before + block.rsplit("\n", _ROWS_COMPARED + 1)[:-1])[-_ROWS_COMPARED:]
         elif _is_truncated(block, before, separator):
             notes.append(f"The last line ({number}) is cut short and is left out: {block[:60]!r}.")
         elif block:
-            yield number, f"{block}\n"
+            yield range(number, number + 1), f"{block}\n"
 
 
 def _is_truncated(last: str, before: list[str], separator: str) -> bool:
