@@ -231,6 +231,15 @@ API = {
         write_insitu_report(result, path, overwrite=, facade=)
         map_resistance(result, path, *, side=, reference=, air=, time=)
         ResistanceMap: resistances reduced uniformity
+        fit_kinetics(paths, *, above=, below=, reactions=, heating_rates=, initial_masses=)
+        fit_kinetics(paths, *, temperature_column=, mass_column=, table_options=, progress=)
+        Kinetics: reactions runs rms residue residue_uncertainty scatter warnings
+        Kinetics.mass_fraction(time, temperature)
+        FittedReaction: share pre_exponential activation_energy order intervals undetermined
+        FittedRun: rms prediction_rms
+        kinetics_record(result)
+        write_kinetics_report(result, path, overwrite=)
+        write_kinetics_material(result, path, base=, overwrite=)
     """,
     "heatbench.console": """
         Access(*, host=, port=, token=, private=, names=, certificate=, key=)

@@ -10,6 +10,15 @@ from heatbench.analysis.identification.report import (
     write_prediction_table,
 )
 from heatbench.analysis.identification.solvers import identify, identify_each, plan_study, predict
+from heatbench.analysis.kinetics import (
+    FittedReaction,
+    FittedRun,
+    Kinetics,
+    fit_kinetics,
+    kinetics_record,
+    write_kinetics_material,
+    write_kinetics_report,
+)
 from heatbench.analysis.walls import (
     Steady,
     Tolerances,
@@ -36,10 +45,13 @@ from heatbench.analysis.walls.two_flux import TwoFlux, evaluate_two_flux
 
 __all__ = [
     "Estimate",
+    "FittedReaction",
+    "FittedRun",
     "Identification",
     "InSitu",
     "InSituColumns",
     "Iteration",
+    "Kinetics",
     "Plan",
     "Prediction",
     "ResistanceMap",
@@ -48,9 +60,11 @@ __all__ = [
     "TwoFlux",
     "evaluate_insitu",
     "evaluate_two_flux",
+    "fit_kinetics",
     "identify",
     "identify_each",
     "insitu_record",
+    "kinetics_record",
     "load_insitu_wall",
     "load_steady_wall",
     "map_resistance",
@@ -63,6 +77,8 @@ __all__ = [
     "two_flux_record",
     "write_identification_report",
     "write_insitu_report",
+    "write_kinetics_material",
+    "write_kinetics_report",
     "write_material",
     "write_prediction_report",
     "write_prediction_table",

@@ -16,18 +16,8 @@ from heatbench.cli.options.mqtt import refuse_stray_passwords
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "console", "emulate", "tune", "learn", "reset", "devices"),
-    *(
-        "replay",
-        "watch",
-        "show",
-        "report",
-        "export",
-        "import",
-        "convert",
-        "identify",
-        "predict",
-        "schema",
-    ),
+    *("replay", "watch", "show", "report", "export", "import", "convert"),
+    *("identify", "predict", "kinetics", "schema"),
 )
 _FAMILIES = {
     "design": ("trace", "size", "optimize", "cyclogram", "zonal"),

@@ -144,6 +144,8 @@ LAYERS = Limit(200, "the body has more than {} layers", "Join thin layers into o
 REACTIONS = Limit(20, "the material has more than {} reactions", "Use fewer.")
 BODY_TRIANGLES = Limit(200_000, "the body has more than {} triangles", _COARSER)
 SHELL_NODES = Limit(500_000, "the cells make more than {} nodes", "Use fewer.")
+FITTED_REACTIONS = Limit(8, "more than {} reactions cannot be told apart", "Use fewer.")
+TGA_RUNS = Limit(40, "there are more than {} TGA runs", "Leave out some repeats.")
 CELLS_EACH_WAY = Limit(2000, "there are more than {} cells in one direction", "Use fewer.")
 SOLVER_SIZE = Limit(
     10_000_000,

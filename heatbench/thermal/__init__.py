@@ -20,6 +20,7 @@ from heatbench.thermal.losses import FaceLosses
 from heatbench.thermal.materials import (
     COMPONENTS,
     GAS_CONSTANT,
+    LEAST_CHAR_YIELD,
     AxialConductivity,
     Charring,
     ConductivityTensor,
@@ -34,6 +35,7 @@ from heatbench.thermal.materials import (
     Solid,
     SpecificHeat,
     find_material,
+    load_material,
     parse_pairs,
     values_at,
 )
@@ -45,6 +47,7 @@ __all__ = [
     "CHAR_FRONT",
     "COMPONENTS",
     "GAS_CONSTANT",
+    "LEAST_CHAR_YIELD",
     "PYROLYSIS_FRONT",
     "ROUNDING",
     "SIDES",
@@ -78,6 +81,7 @@ __all__ = [
     "check_edges",
     "coarsened",
     "find_material",
+    "load_material",
     "parse_pairs",
     "values_at",
 ]

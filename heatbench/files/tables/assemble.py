@@ -104,6 +104,7 @@ def assemble(
         sheets=raw.sheets,
         cut_short=raw.cut_short,
         encoding=raw.encoding,
+        is_time_unit_assumed=axis.is_unit_assumed,
     )
 
 

@@ -44,6 +44,8 @@ class Table:
     """Whether the file ends in the middle of a row. That row is left out, with a note."""
     encoding: str | None = None
     """The encoding of a text file. It is None for the other formats."""
+    is_time_unit_assumed: bool = False
+    """Whether the time is in plain numbers without a unit, which were read as seconds."""
 
     def column(self, name: str) -> Column:
         """Returns the column with this name. Letter case matters only between similar names."""

@@ -22,11 +22,14 @@ from heatbench.thermal.materials.conductivity import (
 )
 from heatbench.thermal.materials.layer import Layer
 from heatbench.thermal.materials.material import (
+    LEAST_CHAR_YIELD,
     Material,
     Phase,
+    charring_alone,
     find_material,
     is_built_in,
     is_material_file,
+    load_material,
 )
 from heatbench.thermal.materials.porous import PorousLaw, PressureDependence
 from heatbench.thermal.materials.properties import (

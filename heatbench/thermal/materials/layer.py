@@ -20,6 +20,7 @@ from heatbench.files import (
 )
 from heatbench.thermal.materials.material import (
     Material,
+    charring_alone,
     find_material,
     is_built_in,
     is_material_file,
@@ -59,11 +60,16 @@ class Layer(Material):
             # A stored layer has all its properties, and must open without its material's file.
             if "charring" not in given and isinstance(name, str) and _may_look_up(name, info):
                 with pinned_on("material"):
-                    return {"charring": find_material(name, info).charring} | given
+                    charring = charring_alone(name, info) or find_material(name, info).charring
+                return {"charring": charring} | given
             return given
         if not isinstance(name, str):
             cause = "the name of a built-in material or of a YAML file is needed here"
             raise KeyedError(("material",), cause, "Write other properties as keys of the layer.")
+        if charring_alone(name, info):
+            missing = ", ".join(repr(key) for key in _PROPERTIES if key not in given)
+            cause = f"{name} has only the key 'charring', and the layer lacks {missing}"
+            raise KeyedError(("material",), cause, "Add the values to the layer or to that file.")
         with pinned_on("material"):
             material = find_material(name, info)
         return dict(material) | given

@@ -1,5 +1,6 @@
 """A material: its density, specific heat and conductivity, and how it chars."""
 
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NamedTuple, Self, TypeVar
 from pydantic import ValidationInfo, model_validator
 
 from heatbench.core import InputError, suggest
-from heatbench.files import KeyedError, Model, inline_or_file, load_yaml, named_path
+from heatbench.files import KeyedError, Model, load_yaml, named_path
 from heatbench.thermal.faces import STANDARD_PRESSURE
 from heatbench.thermal.materials.charring import Charring
 from heatbench.thermal.materials.conductivity import (
@@ -24,7 +25,8 @@ from heatbench.thermal.materials.properties import Density, Property, SpecificHe
 _BUILT_IN = {
     path.stem: path for path in sorted(Path(__file__).with_name("built_in").glob("*.yaml"))
 }
-_LEAST_CHAR_YIELD = 0.005
+LEAST_CHAR_YIELD = 0.005
+"""The share of the mass that must remain, because surface recession is not modelled."""
 
 ModelT = TypeVar("ModelT", bound=Model)
 
@@ -60,11 +62,11 @@ class Material(Model):
         if isinstance(self.density, tuple):
             cause = "the density of a charring material follows from its reactions"
             raise KeyedError(("density",), cause, "Give the virgin density as one number.")
-        if (lost := sum(self.density_losses) / self.density) > 1 - _LEAST_CHAR_YIELD:
+        if (lost := sum(self.density_losses) / self.density) > 1 - LEAST_CHAR_YIELD:
             raise KeyedError(
                 ("charring", "reactions"),
                 f"the reactions turn {100 * lost:.4g} % of the mass into gas",
-                f"At least {100 * _LEAST_CHAR_YIELD:g} % must remain as char, "
+                f"At least {100 * LEAST_CHAR_YIELD:g} % must remain as char, "
                 "because surface recession is not modelled.",
             )
         return self
@@ -138,14 +140,34 @@ def _at_pressure(block: ModelT, pressure: float) -> ModelT:
     return block.model_copy(update=changes)
 
 
+class _CharringAlone(Model):
+    """A material file as `heatbench kinetics` writes it, without what TGA cannot measure."""
+
+    charring: Charring
+
+
 def find_material(name: str, info: ValidationInfo) -> Material:
+    """Returns the built-in material of this name, or reads that file beside the present one."""
+    return load_material(name if is_built_in(name) else named_path(name, info), name)
+
+
+def load_material(source: Path | str, written_as: str = "") -> Material:
     """Returns the built-in material of this name in any letter case, or else reads that file."""
+    name = written_as or str(source)
     if is_built_in(name):
         return _load_built_in(name.casefold())
-    if not name.lower().endswith((".yaml", ".yml")) and not is_material_file(name, info):
+    if not name.lower().endswith((".yaml", ".yml")) and not _is_file(Path(source)):
         cause = f"{name!r} is neither a built-in material nor a YAML file"
         raise InputError(cause, mend=suggest(name, _BUILT_IN))
-    return Material.model_validate(inline_or_file(name, info, Material))
+    return load_yaml(source, Material).model
+
+
+def charring_alone(name: str, info: ValidationInfo) -> Charring | None:
+    """Returns the `charring` of a material file that has no other key, and else None."""
+    if not is_built_in(name):
+        with suppress(InputError):
+            return load_yaml(named_path(name, info), _CharringAlone).model.charring
+    return None
 
 
 @cache
@@ -161,7 +183,11 @@ def is_built_in(name: str) -> bool:
 
 def is_material_file(name: str, info: ValidationInfo) -> bool:
     """Whether a file of this name exists beside the file that is being read."""
+    return _is_file(named_path(name, info))
+
+
+def _is_file(path: Path) -> bool:
     try:
-        return named_path(name, info).is_file()
+        return path.is_file()
     except OSError:  # such as a name too long for the file system
         return False

@@ -8,7 +8,7 @@ from heatbench.analysis.identification.study.unknowns import Find, is_find
 from heatbench.core import is_keyword, limits
 from heatbench.files import Forms, KeyedError, Keys, Model, Schema, pinned_on
 from heatbench.thermal import Charring, PorousLaw, PyrolysisGas, Reaction, Solid, find_material
-from heatbench.thermal.materials import Enthalpy, parse_enthalpy
+from heatbench.thermal.materials import Enthalpy, charring_alone, parse_enthalpy
 
 
 class Nested(NamedTuple):
@@ -88,7 +88,11 @@ def take_nested(given: dict[str, Any], info: ValidationInfo) -> tuple[Any, dict[
         given = replaced_under(given, _LAW, dict.fromkeys(PorousLaw.model_fields, "find"))
     charring = given.get("charring")
     is_partial = isinstance(charring, dict) and "reactions" not in charring
-    if isinstance(given.get("material"), str) and (is_partial or value_under(given, _LAW)):
+    named = given.get("material")
+    if isinstance(named, str) and (alone := charring_alone(named, info)):
+        given = {key: each for key, each in given.items() if key != "material"}
+        given["charring"] = _merged(alone, charring) if is_partial else charring or alone
+    elif isinstance(named, str) and (is_partial or value_under(given, _LAW)):
         with pinned_on("material"):
             material = find_material(given["material"], info)
         for keys in [("charring",)] * is_partial + [_LAW]:

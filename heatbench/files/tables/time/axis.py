@@ -39,6 +39,7 @@ class Axis:
     from_clock: bool = False
     origin_s: float = 0.0
     """What was subtracted from the written times to count them from the first row."""
+    is_unit_assumed: bool = False
 
 
 def give_unit(column: RawColumn, *units: str) -> str:
@@ -91,6 +92,7 @@ def _from_numbers(raw: RawTable, column: RawColumn, decimals: DecimalMarks) -> A
     axis = Axis(unit.to_base(values) if unit else values * (scale or 1))
     if unit is None and scale is None:
         _refuse_coded_dates(raw, column, values)
+        axis.is_unit_assumed = True
         axis.notes.append(f"The time column {column.name!r} has no unit: seconds are assumed.")
     if axis.seconds[0] >= EPOCH_S:
         # At this size a float resolves no better than a microsecond.
