@@ -95,7 +95,7 @@ def test_every_option_in_the_manual_exists():
     options = {"--help"}
     for _, command in commands():
         options.update(*(each.opts + each.secondary_opts for each in command.params))
-    of_other_programs = {"--exclude-editable"}
+    of_other_programs = {"--exclude-editable", "--against"}
     named = {flag for page in PAGES for flag in re.findall(r"[ `\[](--[a-z][\w-]*)", text_of(page))}
     assert named - options - of_other_programs == set()
 
