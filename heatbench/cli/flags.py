@@ -7,6 +7,8 @@ _FLAGS: dict[str, str] = {
     "certificate": "--tls-cert",
     "column_units": "--column-unit",
     "cyclogram.columns": "--column",
+    "heating_rates": "--heating-rate",
+    "initial_masses": "--initial-mass",
     "key": "--tls-key",
     "logs": "--log",
     "map_resistance.air": "--thermogram-air",

@@ -9,7 +9,6 @@ from heatbench.cli import options
 from heatbench.cli.common import JsonFlag, OverwriteFlag, print_json, say_summary, tell, tell_notes
 from heatbench.cli.options.table import TableFlags
 
-_KILOGRAMS = {"mg": 1e-6, "g": 1e-3, "kg": 1.0, "мг": 1e-6, "г": 1e-3}
 _EACH = "Give it once, or once for each file."
 
 
@@ -102,11 +101,11 @@ def _heating_rate(text: str) -> float:
 
 
 def _mass(text: str) -> float:
-    from heatbench.core import InputError, parse_in_own_units, split_quantity
+    from heatbench.core import MASS_UNITS, InputError, parse_in_own_units, split_quantity
 
     try:
         if not split_quantity(text)[1]:
             raise InputError(f"{text!r} has no unit", mend=f"Did you mean {text}mg?")
-        return parse_in_own_units(text, _KILOGRAMS)
+        return parse_in_own_units(text, MASS_UNITS)
     except InputError as error:
         raise InputError(error.cause, "--initial-mass", error.mend) from None

@@ -21,6 +21,7 @@ from heatbench.core.quantities import (
 )
 from heatbench.core.signals import signals_handled_by
 from heatbench.core.units import (
+    MASS_UNITS,
     ROOM_C,
     TIME_SLACK_S,
     ZERO_CELSIUS_K,

@@ -19,6 +19,10 @@ ROOM_C = 20.0
 TIME_SLACK_S = 1e-6
 """Tick times are sums of rounded numbers, so a due time counts as reached within this."""
 
+MASS_UNITS = {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "ug": 1e-9, "µg": 1e-9, "μg": 1e-9}
+"""The units of mass, in kg. They have no `Kind`, because g in a log can be an acceleration."""
+MASS_UNITS |= {"кг": 1.0, "г": 1e-3, "мг": 1e-6, "мкг": 1e-9}
+
 Values = TypeVar("Values", float, Floats)
 
 

@@ -4,15 +4,13 @@ import re
 
 import numpy as np
 
-from heatbench.core import ZERO_CELSIUS_K, Floats, InputError, Kind, option
+from heatbench.core import MASS_UNITS, ZERO_CELSIUS_K, Floats, InputError, Kind, option
 from heatbench.files.tables import Column, Table
 
-_MILLIGRAMS = {"mg": 1.0, "g": 1e3, "kg": 1e6, "ug": 1e-3, "µg": 1e-3, "μg": 1e-3}
-_MILLIGRAMS |= {"мг": 1.0, "г": 1e3, "кг": 1e6, "мкг": 1e-3}
 _PERCENT = re.compile(r"(?:wt|mass|мас+)?\.? ?%|pct|percent")
 _NAMES_MASS = re.compile(r"mass|weight|gewicht|масс|\b(?:m|w|wt|tga?|вес|тга?)\b")
 _NAMES_OTHER = re.compile(
-    r"deriv|\bd ?(?:tg|m|w|mass|weight|t|ta|sc)\b|rate|mlr|flow|diff|baseline|blank|unsubtracted"
+    r"deriv|\bd ?(?:tg|m|w|mass|weight|t|ta|sc)\b|rate|mlr|flow|diff|baseline|blank"
     r"|uncert|\b(?:uc|std|sd)\b|дтг|дта|скорост|производн|разност|расход"
 )
 _NAMES_TEMPERATURE = re.compile(r"temp|темп|\b(?:t|ts|т)\b")
@@ -52,7 +50,7 @@ def sample_mass(
         return _as_mass(table, table.column(name), initial_mass)
     measured = [each for each in _readings(table) if _may_be_mass(each)]
     named = [each for each in measured if _NAMES_MASS.search(_words(each))]
-    found = named or [each for each in measured if _unit_of(each) in _MILLIGRAMS]
+    found = named or [each for each in measured if _unit_of(each) in MASS_UNITS]
     if not found:
         raise _not_found(table, "mass", "Head it 'mass [mg]' or 'mass [%]'")
     found = [each for each in found if not _is_change(each.values)] or found
@@ -100,7 +98,7 @@ def _unit_of(column: Column) -> str:
     if column.unit_text:
         return column.unit_text.casefold()
     last = re.split(r"[ _/(\[,]+", column.name.casefold().rstrip(")]"), maxsplit=9)[-1]
-    if last in _MILLIGRAMS or _PERCENT.fullmatch(last):
+    if last in MASS_UNITS or _PERCENT.fullmatch(last):
         return last
     is_rate = re.search(r"[ _/](?:s|min|k|c|°c)$", column.name.casefold())
     return "rate" if is_rate else ""
@@ -109,7 +107,7 @@ def _unit_of(column: Column) -> str:
 def _may_be_mass(column: Column) -> bool:
     unit = _unit_of(column)
     is_ratio = unit in ("", "1", "-", "g/g", "mg/mg") or _PERCENT.fullmatch(unit)
-    return bool(is_ratio or unit in _MILLIGRAMS)
+    return bool(is_ratio or unit in MASS_UNITS)
 
 
 def _is_change(values: Floats) -> bool:
@@ -127,8 +125,8 @@ def _as_mass(table: Table, column: Column, initial_mass: float | None) -> tuple[
         return values, []
     if _PERCENT.fullmatch(unit):
         initial = 100.0
-    elif unit in _MILLIGRAMS and initial_mass:
-        initial = 1e6 * initial_mass / _MILLIGRAMS[unit]
+    elif unit in MASS_UNITS and initial_mass:
+        initial = initial_mass / MASS_UNITS[unit]
     else:
         mend = f"Give its unit, and for mg or g also {option('initial_masses')}."
         cause = "the column starts at zero, so it holds the change of mass and not the mass"

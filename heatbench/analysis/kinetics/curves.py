@@ -1,5 +1,6 @@
 """Reads a TGA run, and reduces it to the mass fraction along its temperature history."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,6 +14,7 @@ from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import Table, TableOptions, read_table
 
 LEAST_NOISE = 1e-5
+_NAMES_TIME = re.compile(r"(?i:time|zeit|врем)|^t$")
 _POINTS = 240
 _FEWEST_ROWS = 20
 _LEAST_LOSS = 0.005
@@ -167,6 +169,8 @@ def _read(path: Path | str, options: TableOptions, rate: float | None) -> tuple[
             table = read_table(path, replace(options, sample_period=1.0))
         except InputError:
             raise error from None
+        if any(_NAMES_TIME.search(each.name) for each in table.columns):
+            raise  # the file has a time, and something is wrong with it
         if rate:
             return table, False
         mend = f"{error.mend} For a constant heating rate, you can give {option('heating_rates')}."

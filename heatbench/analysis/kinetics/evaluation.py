@@ -21,6 +21,7 @@ _WIDEST_INTERVAL = 0.5
 _LEAST_USUAL_ENERGY = 40e3
 """In J/mol. A reaction with less would run in storage at room temperature."""
 _POOR_RMS = 0.02
+_MOST_MOISTURE = 0.15
 _MOST_UNSEEN_LOSS = 0.05
 
 
@@ -168,6 +169,11 @@ def _warnings_on_runs(problem: Problem) -> Iterator[str]:
         yield (
             "The heating rates differ by less than a factor of two, which is little better than "
             "one heating rate. Add a run that is at least three times faster or slower."
+        )
+    if (dried := max(each.dried for each in problem.curves)) > _MOST_MOISTURE:
+        yield (
+            f"A sample loses {100 * dried:.0f} % of its mass before the fit starts, which is much "
+            f"for drying. Check {option('above')}: a bare number is in °C."
         )
     if any(each.has_drying for each in problem.curves):
         yield (

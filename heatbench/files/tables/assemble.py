@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from heatbench.core import Floats, InputError, Kind, find_unit, option
+from heatbench.core import MASS_UNITS, Floats, InputError, Kind, find_unit, option
 from heatbench.files.formula_guard import without_guard
 from heatbench.files.tables.cells import Cells, is_number
 from heatbench.files.tables.decimals import DecimalMarks
@@ -237,7 +237,8 @@ def _as_numbers(raw: RawTable, column: RawColumn, decimals: DecimalMarks) -> Col
         return None
     if label.spelling and not label.unit:
         unit = None
-        raw.notes.append(f"The unit {label.spelling!r} of {column.name!r} is not known.")
+        if label.spelling not in MASS_UNITS:
+            raw.notes.append(f"The unit {label.spelling!r} of {column.name!r} is not known.")
     fault_rows = sorted([*fault_rows, *_take_out_fault_codes(raw, column, values)])
     if fault_rows:
         first = raw.place(fault_rows[0]).removeprefix(f"{raw.source}, ")

@@ -53,6 +53,11 @@ def two_rates(truth=TWO):
             (MINUTES, KELVINS + 12, KELVINS, RATE, MASS),
             (),
         ),
+        (
+            "t (s),Unsubtracted Weight (mg),Baseline Weight (mg),Program Temp (K),Sample Temp (K)",
+            (TIME, MASS, 0 * MASS, KELVINS + 5, KELVINS),
+            (),
+        ),
         ('"Время, мин","Температура, °С","Масса, мг"', (MINUTES, CELSIUS, 9 * MASS), ()),
         ("time [s],T [K],Mass loss [%]", (TIME, KELVINS, 100 - 100 * MASS), ()),
         ("time [s],T [K],TG [mg]", (TIME, KELVINS, 8 * MASS - 8), ("--initial-mass", "8 mg")),
@@ -80,7 +85,8 @@ def test_exports_give_the_same_reaction(cli, header, columns, options):
 @pytest.mark.parametrize(
     ("header", "columns", "options", "said"),
     [
-        ("T [K],mass [%]", (KELVINS, 100 * MASS), (), "--heating-rate"),
+        ("T [K],mass [%]", (KELVINS, 100 * MASS), (), "--heating-rate."),
+        ("time [s],T [K],m [mg]", (TIME % 900, KELVINS, MASS), ("--heating-rate", "1K/s"), "line"),
         ("T [K],mass [%]", (KELVINS, 100 * MASS), ("--heating-rate", "10"), "10K/min"),
         (
             "T [K],mass [%]",
@@ -94,7 +100,7 @@ def test_exports_give_the_same_reaction(cli, header, columns, options):
         ("time [s],T1 [K],T2 [K],m [mg]", (TIME, KELVINS, KELVINS + 5, MASS), (), "'T1', 'T2'"),
         ("time [s],T [K],m1 [mg],m2 [mg]", (TIME, KELVINS, MASS, MASS + 1), (), "--mass-column"),
         ("time [s],T [K],DTG [%/min]", (TIME, KELVINS, RATE), (), "no mass column"),
-        ("time [s],T [K],TG [mg]", (TIME, KELVINS, MASS - 1), (), "--initial-mass"),
+        ("time [s],T [K],TG [mg]", (TIME, KELVINS, MASS - 1), (), "--initial-mass."),
         ("time [s],T [K],mass [mg]", (TIME, KELVINS, 2 - MASS), (), "loses no mass"),
         ("time [s],T [K],mass [mg]", (TIME, KELVINS, MASS), ("--above", "900"), "only 727 °C"),
         ("time [s],T [K],mass [mg]", (TIME, KELVINS, MASS), ("--below", "20"), "only 0 rows"),
@@ -116,6 +122,7 @@ def test_the_json_reproduces_the_curve_with_the_plain_equation(cli):
     history = ramp(10, first=410)
     assert mass_along(reactions, *history) == pytest.approx(mass_along(TWO, *history), abs=0.001)
     assert found["rms_percent"] == pytest.approx(0.05, rel=0.25)
+    assert [each["notes"] for each in found["runs"]] == [[], []]
     assert "30.csv, 30 K/min" in Path(found["report"]).read_text("utf-8")
 
 

@@ -103,6 +103,7 @@ def test_the_mass_counts_from_the_end_of_the_drying(fit):
     assert [each.share for each in result.reactions] == pytest.approx([0.6], abs=0.002)
     assert result.runs[0].curve.dried == pytest.approx(0.1, abs=0.003)
     assert "drying" in fit(wet, histories).warnings[0]
+    assert "much for drying" in fit(wet, histories, above=330).warnings[0]
 
 
 def test_measured_pine_is_fitted_within_the_scatter_of_its_repeats(check_data):

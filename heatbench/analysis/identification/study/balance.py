@@ -5,10 +5,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import model_validator
 
-from heatbench.core import Floats, InputError
+from heatbench.core import MASS_UNITS, Floats, InputError
 from heatbench.files import Model, Positive, Share, Takes, in_own_units
 
-_KILOGRAMS = {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "кг": 1.0, "г": 1e-3, "мг": 1e-6}
 _LEAST_FRACTION, _MOST_FRACTION = -0.05, 1.1
 
 
@@ -17,7 +16,7 @@ class Balance(Model):
 
     column: str
     """The name of the column in the log."""
-    initial: Annotated[float, in_own_units(_KILOGRAMS), Positive] | None = None
+    initial: Annotated[float, in_own_units(MASS_UNITS), Positive] | None = None
     """The mass of the charring layers before the test. The default is the first reading.
 
     Give it if the balance also carries a holder or inert layers, or if it was tared.
@@ -37,10 +36,10 @@ class Balance(Model):
         A column without a `unit` may end in one, as mass_g does.
         """
         unit = unit or self.column.rpartition("_")[2]
-        if self.initial and unit not in _KILOGRAMS:
+        if self.initial and unit not in MASS_UNITS:
             cause = f"the column {self.column!r} needs a unit of mass for 'initial' to apply"
             raise InputError(cause, mend="Add kg, g or mg to its heading, as in 'mass [g]'.")
-        initial = self.initial / _KILOGRAMS[unit] if self.initial else readings[0]
+        initial = self.initial / MASS_UNITS[unit] if self.initial else readings[0]
         mend = "Give 'initial' under 'mass', and check the unit of the column."
         if initial <= 0:
             raise InputError(f"the first reading of {self.column!r} is not above zero", mend=mend)
