@@ -55,6 +55,7 @@ from heatbench.files.schema import (
     in_units,
     named_path,
     pinned_on,
+    plain_content,
     within_a_turn,
 )
 from heatbench.files.text import decode, opened, read_bytes, read_within
@@ -122,6 +123,7 @@ __all__ = [
     "parse_quantity",
     "parse_tree",
     "pinned_on",
+    "plain_content",
     "pretty_symbol",
     "read_bytes",
     "read_mesh",

@@ -136,3 +136,13 @@ TemperatureDifference = Annotated[float, in_units(Kind.TEMPERATURE_DIFFERENCE)]
 Flux = Annotated[float, in_units(Kind.FLUX)]
 Pressure = Annotated[float, in_units(Kind.PRESSURE)]
 Positive = Field(gt=0)
+
+
+def plain_content(given: Any) -> Any:
+    """Returns nested models and tuples as dicts and lists, to six digits and without defaults."""
+    if isinstance(given, Model):
+        fields = type(given).model_fields
+        return {key: plain_content(each) for key, each in given if each != fields[key].default}
+    if isinstance(given, tuple):
+        return [plain_content(each) for each in given]
+    return float(f"{given:.6g}") if isinstance(given, float) else given

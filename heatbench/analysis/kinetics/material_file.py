@@ -8,9 +8,10 @@ import yaml
 from heatbench.analysis.kinetics.report import reaction_table
 from heatbench.analysis.kinetics.results import Kinetics
 from heatbench.core import InputError, option
-from heatbench.files import new_file
+from heatbench.files import new_file, plain_content
 from heatbench.thermal import LEAST_CHAR_YIELD, Material, load_material
 
+_COPIED = Material.model_fields.keys() - {"name"}
 _WITHOUT_BASE = (
     "NOT MEASURED: TGA gives no density, specific_heat or conductivity. Add them to this file, or",
     "to the layer that names it. Until then, the material is refused.",
@@ -55,10 +56,10 @@ def write_kinetics_material(
         remarks.append(f"The shares are reduced to leave {100 * LEAST_CHAR_YIELD:g} % as char.")
     reactions: list[dict[str, object]] = [
         {
-            "share": _rounded(scale * each.share),
-            "pre_exponential": _rounded(each.pre_exponential),
+            "share": plain_content(scale * each.share),
+            "pre_exponential": plain_content(each.pre_exponential),
             "activation_energy": f"{each.activation_energy / 1e3:.7g} kJ/mol",
-            "order": _rounded(each.order),
+            "order": plain_content(each.order),
         }
         for each in result.reactions
     ]
@@ -78,21 +79,15 @@ def write_kinetics_material(
 def _on_base(
     base: Material, reactions: list[dict[str, object]], remarks: list[str]
 ) -> dict[str, Any]:
-    content = base.model_dump(
-        mode="json", include=set(Material.model_fields) - {"name"}, exclude_defaults=True
-    )
+    content = {key: it for key, it in plain_content(base).items() if key in _COPIED}
     remarks.append("NOT MEASURED BY TGA: all other values are copied from the base material.")
     old = base.charring.reactions if base.charring else ()
     lost = base.density_losses
     if heat := sum(each.heat * mass / sum(lost) for each, mass in zip(old, lost, strict=True)):
         remarks.append("Each reaction has the mean heat of pyrolysis of the base material.")
-        reactions = [each | {"heat": _rounded(heat)} for each in reactions]
+        reactions = [each | {"heat": plain_content(heat)} for each in reactions]
     elif not old:
         remarks.append("The heat of pyrolysis is zero, and the char has the virgin properties.")
     if any(each.product for each in old):
         remarks.append("The intermediate products of the base material are left out.")
     return content | {"charring": content.get("charring", {}) | {"reactions": reactions}}
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.6g}")

@@ -8,7 +8,7 @@ import pytest
 
 from heatbench.analysis.identification.study import Study
 from heatbench.core import InputError
-from heatbench.files import load_yaml
+from heatbench.files import load_yaml, plain_content
 from heatbench.thermal import Body, Conduction, Face, load_material
 from tests.analysis.kinetics.tga_runs import ONE, TWO, mass_along, measured, ramp, write_run
 
@@ -146,8 +146,8 @@ def test_the_material_is_refused_until_the_other_properties_are_given(cli):
 def test_a_base_gives_the_other_properties(cli, base):
     record(cli, *two_rates(), "--material", "m.yaml", "--base", base)
     written, known = load_material("m.yaml"), load_material(base)
-    assert written.phases[0][:3] == known.phases[0][:3]
-    assert written.phases[1][1:] == known.phases[-1][1:]
+    assert plain_content(written.phases[0][:3]) == plain_content(known.phases[0][:3])
+    assert plain_content(written.phases[1][1:]) == plain_content(known.phases[-1][1:])
     assert [each.share for each in written.charring.reactions] == pytest.approx([0.25, 0.45], 0.01)
     assert "NOT MEASURED" in Path("m.yaml").read_text("utf-8")
 

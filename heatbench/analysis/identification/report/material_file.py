@@ -1,14 +1,13 @@
 """Writes an identified layer as a material file for a bench or another study."""
 
 from pathlib import Path
-from typing import Any
 
 import yaml
 
 from heatbench.analysis.identification.results import Estimate, Identification
 from heatbench.analysis.identification.study import NESTED, replaced_under
 from heatbench.core import InputError
-from heatbench.files import Model, new_file
+from heatbench.files import new_file, plain_content
 from heatbench.thermal import Material
 
 _OPTICS = ("emissivity", "absorptivity")
@@ -36,7 +35,7 @@ def write_material(
     content = {"name": material.name or result.study.model.name or f"identified by {source}"}
     for key in Material.model_fields:
         if key != "name" and getattr(material, key) is not None:
-            content[key] = _plain(getattr(material, key))
+            content[key] = plain_content(getattr(material, key))
     remarks = [f"Identified by {result.method}, in SI and °C. The 95 % confidence intervals are:"]
     for each in result.estimates:
         if each.owner == index and _is_property(each):
@@ -57,13 +56,3 @@ def write_material(
 
 def _is_property(estimate: Estimate) -> bool:
     return isinstance(estimate.owner, int) and estimate.quantity != "contact_resistance"
-
-
-def _plain(given: Any) -> Any:
-    """Returns nested models and tuples as dicts and lists, without the keys at their defaults."""
-    if isinstance(given, Model):
-        fields = type(given).model_fields
-        return {key: _plain(each) for key, each in given if each != fields[key].default}
-    if isinstance(given, tuple):
-        return [_plain(each) for each in given]
-    return float(f"{given:.6g}") if isinstance(given, float) else given
