@@ -3,6 +3,7 @@
 from heatbench.bench.channels import LONGEST_SAMPLE_PERIOD_S, Channel
 from heatbench.bench.description import WATCHDOG_WAIVER, Bench, load_bench
 from heatbench.bench.examples import copy_examples, examples_folder
+from heatbench.bench.flux_matrix import NOTABLE_SPREAD
 from heatbench.bench.heaters import Filaments, Heaters, Regulators
 from heatbench.bench.lag import SampleAndHold
 from heatbench.bench.limits import (
@@ -24,7 +25,7 @@ from heatbench.bench.small_signal import (
     lamp_response,
     specimen_response,
 )
-from heatbench.bench.specimen import Calibration, Specimen
+from heatbench.bench.specimen import Calibration, Losses, Specimen
 from heatbench.bench.twin import (
     SpecimenState,
     Twin,
@@ -61,6 +62,7 @@ __all__ = [
     "LEAST_POWER_FOR_LAG",
     "LIGHT_EXPONENT",
     "LONGEST_SAMPLE_PERIOD_S",
+    "NOTABLE_SPREAD",
     "WATCHDOG_WAIVER",
     "Alarm",
     "Band",
@@ -78,6 +80,7 @@ __all__ = [
     "Heaters",
     "Lamps",
     "Limits",
+    "Losses",
     "Mismatch",
     "Permissive",
     "Protection",

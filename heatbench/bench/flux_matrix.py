@@ -10,21 +10,26 @@ from pydantic import Field, field_validator, model_validator
 from heatbench.bench.channels import Position
 from heatbench.core import Floats, InputError, Kind
 from heatbench.estimation import scattered_weights
-from heatbench.files import Flux, KeyedError, Model, Takes, pinned_on
+from heatbench.files import Flux, KeyedError, Model, Takes, in_units, pinned_on
 from heatbench.thermal import Body, Surface
 from heatbench.thermal.shell import Shape, locate
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+NOTABLE_SPREAD = 0.03
+"""A warning is given if a mean across the width loses more than this share of a zone's peak."""
 
-class FluxMatrix(Model):
+
+class ZoneFluxes(Model):
     """The incident flux from each zone alone at full power. It is linear between positions."""
 
     at: tuple[Position, ...] = ()
     """Rising lengths on a plate or angles on a ring. On a shell, each is [a, b] or [x, y, z]."""
     zones: dict[str, tuple[Annotated[Flux, Field(ge=0)], ...]]
     """For each zone, the flux at each position, or one value for a uniform flux."""
+    spread: Annotated[float, in_units(Kind.FRACTION), Field(ge=0)] = 0.0
+    """For a mean across the width: the most that the flux differs from it, over a zone's peak."""
 
     @field_validator("zones", mode="before")
     @classmethod
@@ -41,6 +46,20 @@ class FluxMatrix(Model):
                 cause = f"there are {len(row)} values for the {len(self.at)} positions in 'at'"
                 raise KeyedError(("zones", zone), cause)
         return self
+
+
+class FluxMatrix(ZoneFluxes):
+    """The incident flux from each zone alone at full power. It is linear between positions."""
+
+    across_width: ZoneFluxes | None = None
+    """The mean across the width, which a slab, a plate or a ring uses in place of the matrix."""
+
+    def for_body(self, body: Body) -> "FluxMatrix":
+        """Returns only the part of the matrix that this body uses."""
+        if self.across_width is None:
+            return self
+        used = self if body.is_shell else self.across_width
+        return FluxMatrix(at=used.at, zones=used.zones, spread=used.spread)
 
     def check_positions(self, body: Body) -> None:
         """Raises an error, keyed within this block, if the positions do not suit the body."""

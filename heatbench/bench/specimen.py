@@ -148,6 +148,11 @@ class Specimen(Model):
     def _from_file(cls, given: object, info: ValidationInfo) -> object:
         return inline_or_file(given, info, FluxMatrix)
 
+    @field_validator("flux_matrix")
+    @classmethod
+    def _for_body(cls, matrix: FluxMatrix, info: ValidationInfo) -> FluxMatrix:
+        return matrix.for_body(info.data["body"]) if "body" in info.data else matrix
+
     @model_validator(mode="after")
     def _check_matrix(self) -> Self:
         with below("flux_matrix"):

@@ -20,7 +20,7 @@ _COMMANDS = (
     *("identify", "predict", "kinetics", "schema"),
 )
 _FAMILIES = {
-    "design": ("trace", "size", "optimize", "cyclogram", "zonal"),
+    "design": ("trace", "size", "optimize", "cyclogram", "bench", "zonal"),
     "wall": ("steady", "two-flux", "insitu"),
 }
 

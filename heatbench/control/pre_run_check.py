@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heatbench.bench import Bench, Twin
+from heatbench.bench import NOTABLE_SPREAD, Bench, Twin
 from heatbench.control.cyclogram import Mode, Programme, unheated_programme
 from heatbench.control.feed_forward import (
     Forecast,
@@ -66,19 +66,20 @@ def preflight(bench: Bench, programme: Programme | None, start: Floats | None = 
     obstacles: list[str] = [message("gains_missing", zones=lacking)] if lacking else []
     if bench.specimen is None:
         return Preflight(tuple(obstacles))
-    oscillations = _oscillations(bench, programme)
+    oscillations, spread = _oscillations(bench, programme), bench.specimen.flux_matrix.spread
+    assumptions = (message("flux_is_averaged", spread=spread),) * (spread > NOTABLE_SPREAD)
     if programme is None:
         idle, values = unheated_programme(bench, 1.0), Twin(bench).values
         obstacles += [
             *PermissiveForecast(bench, idle, values).blocking,
             *_bad_readings(bench, idle, values),
         ]
-        return Preflight(tuple(obstacles), oscillations)
+        return Preflight(tuple(obstacles), oscillations, assumptions=assumptions)
     plan = plan_programme(bench, programme, start)
     obstacles += [*plan.permissives.blocking, *_bad_readings(bench, programme, plan.values[0])]
     forecast, specimen = forecast_of(plan, bench, programme), bench.specimen
     may_be_charred = programme.starts_at and specimen.body.chars and not specimen.char_depth
-    assumptions = (message("resumed_as_virgin"),) if may_be_charred else ()
+    assumptions += (message("resumed_as_virgin"),) if may_be_charred else ()
     return Preflight(tuple(obstacles), oscillations, plan, forecast, assumptions)
 
 

@@ -161,6 +161,10 @@ SCENE_CELLS = Limit(500_000, "the scene has more than {} cells and triangles", "
 MESH_BYTES = Limit(250 * MB, "the mesh is larger than {}", _COARSER, in_bytes=True)
 MESH_TRIANGLES = Limit(SCENE_CELLS.maximum, "there are more than {} triangles", _COARSER)
 MESH_VERTICES = Limit(3 * SCENE_CELLS.maximum, "there are more than {} vertices", _COARSER)
+CFD_POINTS = Limit(
+    5_000_000, "the CFD tables have more than {} rows", "Export fewer points or fewer times."
+)
+CFD_TIMES = Limit(200, "the CFD table has more than {} times", "Export fewer times.")
 FACE_CORNERS = Limit(1000, "the face has more than {} corners", "Export the mesh as triangles.")
 
 ENCLOSURE_SURFACES = Limit(

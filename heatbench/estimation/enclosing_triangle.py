@@ -2,7 +2,8 @@
 
 Of all weights w ≥ 0 with Σw = 1 and Σw·p = 0, those of the Delaunay triangle have the least
 Σw·|p|². That is a linear programme with three constraints, and the simplex method solves it in a
-few steps. Costly slack variables shift an origin outside the points to their nearest edge.
+few steps. Slack variables, at a cost for each unit of distance, shift an origin outside the
+points to their nearest edge.
 """
 
 import numpy as np
@@ -10,14 +11,13 @@ import numpy as np
 from heatbench.core import Floats, Indices
 
 _DIRECTIONS = 64
-_SLACK_COST = 1e4
 _TIE_BREAK = 1e-7
 _TOLERANCE = 1e-10
 _MAX_STEPS = 200
 
 
 def enclosing_triangles(
-    points: Floats, costs: Floats, labels: Indices
+    points: Floats, costs: Floats, labels: Indices, slack_cost: float
 ) -> tuple[Indices, Floats, Floats]:
     """Returns six corners and weights for each set of `points`, which are [set, point, xy].
 
@@ -40,7 +40,7 @@ def enclosing_triangles(
     noise = _TIE_BREAK * (np.sin(labels * 12.9898) * 43758.5453 % 1)
     corners, weights = [], []
     for tilted in (costs + noise, costs - noise):
-        prices = np.pad(tilted, ((0, 0), (0, _DIRECTIONS)), constant_values=_SLACK_COST)
+        prices = np.pad(tilted, ((0, 0), (0, _DIRECTIONS)), constant_values=slack_cost)
         shares, dual = _minimise(columns, prices, basis)
         shares = np.where((basis < count) & (shares > 1e-13), shares, 0)
         corners.append(np.where(basis < count, basis, 0))

@@ -14,8 +14,11 @@ from heatbench.estimation.enclosing_triangle import enclosing_triangles
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-_NEIGHBOUR_COUNTS = (16, 96, 576)
-"""The search widens where the points are much denser in one direction than in the other."""
+_SEARCHES = ((16, 3.0), (16, 1e4), (96, 1e4), (576, 1e4))
+"""The number of neighbours, and the cost of not enclosing the point, in each search.
+
+The later ones are needed where the points are much denser in one direction than in the other.
+"""
 _CLOSEST = 8
 _PAIRS_AT_ONCE = 400_000
 _HEIGHT_PENALTY = 400.0
@@ -28,6 +31,18 @@ class _Points(NamedTuple):
     xyz: Floats
     normals: Floats
     """Unit normals, or zeros where the side is unknown."""
+
+
+class _Triangles(NamedTuple):
+    corners: Indices
+    weights: Floats
+    offsets: Floats
+    """How far they miss the point, plus twice their height off its tangent plane.
+
+    A wider search is used only if it lowers this, so that it does not reach round a sharp bend.
+    """
+    is_settled: Bools
+    """Whether no wider search can find a better triangle."""
 
 
 def scattered_weights(
@@ -148,21 +163,25 @@ def _interpolation(known: _Points, wanted: _Points) -> "csr_array":
     from scipy.sparse import csr_array
 
     corners, weights = np.zeros((len(wanted.xyz), 6), np.intp), np.zeros((len(wanted.xyz), 6))
-    is_settled = np.zeros(len(wanted.xyz), bool)
-    for count in _NEIGHBOUR_COUNTS:
+    is_settled, offsets = np.zeros(len(wanted.xyz), bool), np.full(len(wanted.xyz), np.inf)
+    rounding = 1e-9 * np.ptp(known.xyz, axis=0).max()
+    for number, (count, slack_cost) in enumerate(_SEARCHES):
         open_rows = np.flatnonzero(~is_settled)
         step = _PAIRS_AT_ONCE // count
         for rows in np.split(open_rows, range(step, len(open_rows), step)):
             part = _Points(wanted.xyz[rows], wanted.normals[rows])
-            corners[rows], weights[rows], is_settled[rows] = _in_triangles(known, part, count)
-        if is_settled.all() or count >= len(known.xyz):
+            found = _in_triangles(known, part, count, slack_cost)
+            is_better = found.offsets <= offsets[rows] + rounding
+            for kept, new in zip((corners, weights, offsets), found, strict=False):
+                kept[rows[is_better]] = new[is_better]
+            is_settled[rows] = found.is_settled
+        if is_settled.all() or (number and count >= len(known.xyz)):
             break
     entries = weights.ravel(), (np.arange(len(corners)).repeat(6), corners.ravel())
     return csr_array(entries, shape=(len(wanted.xyz), len(known.xyz)))
 
 
-def _in_triangles(known: _Points, wanted: _Points, count: int) -> tuple[Indices, Floats, Bools]:
-    """Returns corners and weights from `count` neighbours, and whether that many were enough."""
+def _in_triangles(known: _Points, wanted: _Points, count: int, slack_cost: float) -> _Triangles:
     distances, near = _nearest(known.xyz, wanted.xyz, count)
     reach = distances[:, -1].clip(1e-300)
     local = (known.xyz[near] - wanted.xyz[:, None]) @ _frames(wanted.normals) / reach[:, None, None]
@@ -175,8 +194,13 @@ def _in_triangles(known: _Points, wanted: _Points, count: int) -> tuple[Indices,
     heights = local[..., 2] - local[np.arange(len(local)), level, 2][:, None]
     costs = (local[..., :2] ** 2).sum(axis=-1) + _HEIGHT_PENALTY * heights**2
     costs[is_excluded] = np.inf
-    corners, weights, extent = enclosing_triangles(local[..., :2], costs, near)
-    return np.take_along_axis(near, corners, axis=1), weights, has_own_side & (extent <= 1)
+    corners, weights, extent = enclosing_triangles(local[..., :2], costs, near, slack_cost)
+    used = np.arange(len(near))[:, None], corners
+    miss = np.linalg.norm(np.einsum("pn,pnc->pc", weights, local[used][..., :2]), axis=1)
+    offsets = np.where(
+        has_own_side, reach * (miss + 2 * np.vecdot(weights, abs(heights[used]))), np.inf
+    )
+    return _Triangles(near[used], weights, offsets, has_own_side & (extent <= 1))
 
 
 def _cell_means(known: _Points, wanted: _Points, areas: Floats) -> tuple["csr_array", Bools]:

@@ -33,7 +33,7 @@ from heatbench.files.forms import Forms, Schema, Takes, spelt
 from heatbench.files.formula_guard import with_guard
 from heatbench.files.json_schema import json_schema_text
 from heatbench.files.long_text import LongText
-from heatbench.files.meshes import METRES_PER_UNIT, MeshUnit, area_vectors, read_mesh
+from heatbench.files.meshes import METRES_PER_UNIT, MeshUnit, area_vectors, read_mesh, write_stl
 from heatbench.files.outputs import check_free, fresh_name, is_run_file, new_file
 from heatbench.files.schema import (
     Duration,
@@ -59,7 +59,7 @@ from heatbench.files.schema import (
     within_a_turn,
 )
 from heatbench.files.text import decode, opened, read_bytes, read_within
-from heatbench.files.yaml_edit import edit_yaml
+from heatbench.files.yaml_edit import edit_yaml, yaml_line
 from heatbench.files.yaml_loader import Document, inline_or_file, load_yaml
 from heatbench.files.yaml_tree import Keys, parse_tree
 
@@ -134,4 +134,6 @@ __all__ = [
     "units_of",
     "with_guard",
     "within_a_turn",
+    "write_stl",
+    "yaml_line",
 ]

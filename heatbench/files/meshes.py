@@ -11,6 +11,7 @@ import numpy as np
 
 from heatbench.core import Floats, InputError, limits
 from heatbench.files.long_text import LongText
+from heatbench.files.outputs import new_file
 from heatbench.files.text import opened, read_bytes
 
 _STL_HEADER_BYTES = 84
@@ -45,6 +46,16 @@ def read_mesh(path: Path) -> Floats:
     if not len(kept):
         raise InputError("there is no triangle with an area in this file", str(path))
     return np.asarray(kept)
+
+
+def write_stl(path: Path, corners: Floats, overwrite: bool = False) -> None:
+    """Writes triangles, given as [triangle, corner, xyz], as a binary STL file."""
+    facets, normals = np.zeros(len(corners), _STL_FACET), area_vectors(corners)
+    facets["corners"] = corners
+    facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    header = bytes(_STL_HEADER_BYTES - 4) + len(facets).to_bytes(4, "little")
+    with new_file(path, overwrite) as draft:
+        draft.write_bytes(header + facets.tobytes())
 
 
 def _read_stl(path: Path) -> Floats:

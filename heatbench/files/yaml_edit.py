@@ -34,6 +34,11 @@ def edit_yaml(text: str, name: str, changes: Mapping[Keys, object]) -> str:
     return yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)
 
 
+def yaml_line(value: object) -> str:
+    """Formats a value as YAML on one line, with quotes only where they are needed."""
+    return _one_line(_as_parsed(value))
+
+
 def _as_parsed(value: object) -> object:
     """Turns scalars into text, as `parse_tree` gives them."""
     if isinstance(value, dict):

@@ -107,3 +107,15 @@ def test_dense_points_are_averaged_so_that_a_narrow_peak_keeps_its_power():
 def test_points_that_are_missing_or_not_finite_are_refused(known):
     with pytest.raises(ValueError, match="point"):
         scattered_weights(known, [[0, 0]])
+
+
+def test_near_the_tip_of_a_cone_it_does_not_reach_round_the_side():
+    def cone(distances, count):
+        z, angle = grid(distances, np.arange(count) * 2 * np.pi / count).T
+        around = np.column_stack([np.cos(angle), np.sin(angle)])
+        normals = np.column_stack([around, np.full(len(z), -0.5)])
+        return np.column_stack([around * z[:, None] / 2, z]), normals, np.cos(angle)
+
+    (known, _, values), (wanted, normals, expected) = cone([1, 3, 5], 72), cone([0.4, 0.9], 50)
+    found = scattered_weights(known, wanted, normals=normals) @ values
+    assert found == pytest.approx(expected, abs=2 * np.pi / 72)  # one step between the points

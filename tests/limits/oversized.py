@@ -63,6 +63,9 @@ def commands_in(folder):
         columns = ["--inner=T_in", "--outer=T_out", "--air-inner=air_in"]
         return ["wall", "insitu", *log, *columns, "--thermogram", file(*content)]
 
+    def cfd(content):
+        return trace(targets={SQUARE["name"]: {"flux": {"table": file(content, ".csv")}}})
+
     def mesh(*content, copies=1):
         surface = {"shape": "mesh", "file": file(*content)}
         return trace(surfaces=[surface | {"name": str(n)} for n in range(copies)])
@@ -117,6 +120,8 @@ def commands_in(folder):
         "SCENE_SURFACES": trace(surfaces=[SQUARE | {"repeat": 360, "mirrored": True}] * 100),
         "SCENE_CELLS": trace(surfaces=[SQUARE | {"cells": [10**6, 10**6]}]),
         "SCENE_CELLS lamps": trace(panels=[PANEL | {"repeat": 360, "mirrored": True}]),
+        "CFD_POINTS": cfd("x,y,z,flux\n" + "0,0,0,1\n" * 5_000_001),
+        "CFD_TIMES": cfd("time,x,y,z,flux\n" + "".join(f"{n},0,0,0,1\n" for n in range(201))),
         "MESH_BYTES": mesh("solid", ".stl", 3 * 10**9),
         "MESH_TRIANGLES stl": mesh(_stl_head(4_000_000), ".stl", 84 + 50 * 4_000_000),
         "MESH_TRIANGLES obj": mesh("v 0 0 0\nv 1 0 0\nv 0 1 0\n" + "f 1 2 3\n" * 500_001, ".obj"),

@@ -58,3 +58,36 @@ def square_triangles(side):
     grid = np.stack([x, y, 0 * x], -1)
     a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
     return np.reshape([np.stack(each, 2) for each in ((a, b, c), (a, c, d))], (-1, 3, 3))
+
+
+def two_squares():
+    """Two squares like that of `square_under_panel`, too far apart to share any light."""
+    panel = {"model": "flat", "size": [1, 1], "lamps": 3, "bounds": {"height": [0.2, 2]}}
+    places = {"left": 0, "right": 100}
+    return {
+        "surfaces": [rectangle(n, (x - 0.5, -0.5, 0), cells=[1, 1]) for n, x in places.items()],
+        "panels": [
+            panel | {"name": f"over {n}", "zone": n, "at": {"x": x, "height": 1}}
+            for n, x in places.items()
+        ],
+    }
+
+
+def cone_under_lamps(cells, **surface):
+    """A cone with its tip up, under one panel and between four more in three zones."""
+    cone = {"shape": "cone", "base": [0, 0, 0], "axis": [0, 0, 0.3], "radius": 0.15}
+    panel = {"size": [0.4, 0.2], "lamps": 6}
+
+    def beside(name, angle, **more):
+        at = {"radius": 0.28, "angle": f"{angle} deg", "height": 0.2, "tilt": "65 deg"}
+        return panel | {"name": name, "at": at, **more}
+
+    return {
+        "surfaces": [{"name": "cone", "absorptivity": 0.8, "cells": cells} | (surface or cone)],
+        "panels": [
+            panel | {"name": "top", "at": {"height": 0.5}},
+            beside("windward", 0),
+            beside("side", 90, mirrored=True),
+            beside("leeward", 180),
+        ],
+    }

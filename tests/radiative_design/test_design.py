@@ -104,6 +104,16 @@ def test_the_search_centres_a_weak_panel_and_stops_at_the_clearance(
     assert Path(result.json["scene"]).read_text().startswith("# My note")
 
 
+def test_the_search_can_keep_the_lamp_counts(cli, tmp_path):
+    scene = square_under_panel(1000, lamps=4, at={"height": 1.5}, bounds={"height": [0.2, 2]})
+    path = write_scene_file(tmp_path, **scene)
+    result = cli("design", "optimize", path, "--rounds", 4, "--keep-lamps", *FEW)
+    panel = result.json["panels"]["top"]
+    # 3.2 kW must put 970 W on the plate, and parallel squares have that view factor at 0.73 m.
+    assert (result.code, panel["lamps"]) == (0, 4)
+    assert panel["height_m"] < 0.73
+
+
 def test_gaps_are_those_of_the_geometry(tmp_path):
     scene = square_under_panel(1000, at={"height": 0.6, "tilt": "30 deg"})
     mirror = {"name": "m", "size": [1, 1], "at": {"y": 1.07, "height": 0.6}}
@@ -154,7 +164,8 @@ def test_a_cyclogram_follows_the_load(cli, tmp_path, load):
         ("load\n0,0\n9,2", 1, "At 9 s, plate gets 1.6 kW/m² at the mean, where 2 is wanted"),
         ("load\n0,0\n9,-1", 2, "line 3"),
         ("load\n0,0\n9,70", 2, "no unit"),
-        ("T [degC]\n0,0\n9,1", 2, "not a unit of load"),
+        ("p [Pa]\n0,0\n9,1", 2, "not a unit of load"),
+        ("T [degC]\n0,0\n9,1", 2, "--bench"),
         ("a,b\n0,0,0\n9,1,1", 2, "--column"),
     ],
 )

@@ -14,7 +14,7 @@ def command(
     *,
     scene_file: shared.SceneFile,
     load: Annotated[
-        Path | None, typer.Argument(help="A table of the load in time, instead of the scene's.")
+        Path | None, typer.Argument(help="A table of the flux or the surface temperature in time.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -28,6 +28,13 @@ def command(
     column: Annotated[
         str | None, typer.Option(metavar="NAME", help="The load's column, if there are several.")
     ] = None,
+    bench: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="For a load in degrees: the bench that has the specimen."
+        ),
+    ] = None,
+    body: shared.Body = None,
     table_flags: TableFlags,
     rays: shared.Rays = None,
     seed: shared.Seed = 0,
@@ -47,13 +54,15 @@ def command(
     paths = shared.claim_outputs(
         scene,
         overwrite,
-        [load] if load else [],
+        [each for each in (load, bench) if each],
         cyclogram=out or "cyclogram.csv",
         matrix=matrix or "flux_matrix.yaml",
         report=report or "cyclogram.html",
     )
     with shared.sampling(seed, threads) as sampling:
-        result = design.cyclogram(scene, table, column=column, sampling=sampling, **count)
+        result = design.cyclogram(
+            scene, table, column=column, sampling=sampling, bench=bench, body=body, **count
+        )
     result.write_table(paths["cyclogram"], overwrite)
     result.write_matrix(paths["matrix"], overwrite)
     design.write_report(result, paths["report"], overwrite)

@@ -30,6 +30,7 @@ def command(
             help="The number of searches from different layouts. The best is kept.",
         ),
     ] = 1,
+    keep_lamps: shared.KeepLamps = False,
     rays: shared.Rays = None,
     seed: shared.Seed = 0,
     threads: shared.Threads = None,
@@ -51,7 +52,13 @@ def command(
         shared.sampling(seed, threads) as sampling,
     ):
         result = design.optimize(
-            scene, rounds, sampling=sampling, starts=starts, workers=workers, **count
+            scene,
+            rounds,
+            sampling=sampling,
+            starts=starts,
+            workers=workers,
+            keep_lamps=keep_lamps,
+            **count,
         )
     design.write_scene(result.after.scene, paths["scene"], overwrite)
     design.write_report(result, paths["report"], overwrite)

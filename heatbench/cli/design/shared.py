@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -23,6 +23,11 @@ Seed = Annotated[
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="The default is one for each core.")
 ]
+Body = Annotated[
+    Literal["plate", "ring", "surface"] | None,
+    typer.Option(help="The bench's body. The default is the one that fits the first target."),
+]
+KeepLamps = Annotated[bool, typer.Option("--keep-lamps", help="Keep the scene's own lamp counts.")]
 Report = Annotated[
     Path | None,
     typer.Option("--report", metavar="FILE", help="The HTML report. The default is a new name."),
@@ -55,7 +60,9 @@ def claim_outputs(
 ) -> dict[str, Path]:
     """Checks the output paths before any long work. A string is the ending of a default name."""
     from heatbench.files import check_free, fresh_name
+    from heatbench.radiative_design import Scene
 
+    inputs = [*inputs, *(scene.named_paths.values() if isinstance(scene, Scene) else ())]
     paths: dict[str, Path] = {}
     for key, given in outputs.items():
         if given is None:

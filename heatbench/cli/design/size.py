@@ -12,9 +12,7 @@ from heatbench.cli.design import shared
 
 def command(
     scene_file: shared.SceneFile,
-    keep_lamps: Annotated[
-        bool, typer.Option("--keep-lamps", help="Find powers for the scene's own lamp counts.")
-    ] = False,
+    keep_lamps: shared.KeepLamps = False,
     out: options.Report = None,
     new_scene: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the scene with the new lamp counts.")

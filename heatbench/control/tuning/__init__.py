@@ -1,6 +1,11 @@
 """PID tuning from the twin, a step test or any log, and calibration of the twin against a run."""
 
-from heatbench.control.tuning.bench_revision import gains_with_units, write_calibration, write_gains
+from heatbench.control.tuning.bench_revision import (
+    gain_changes,
+    gains_with_units,
+    write_calibration,
+    write_gains,
+)
 from heatbench.control.tuning.calibration import TwinFit, calibrate_twin
 from heatbench.control.tuning.from_log import LogTuning, tune_from_log
 from heatbench.control.tuning.from_twin import (
@@ -66,6 +71,7 @@ __all__ = [
     "design_loops",
     "find_oscillations",
     "fit_lag_model",
+    "gain_changes",
     "gains_with_units",
     "lag_models_of",
     "peak_sensitivity",

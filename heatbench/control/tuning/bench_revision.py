@@ -13,7 +13,12 @@ def write_gains(
     bench: Document[Bench], tuning: BenchTuning, path: Path | str, overwrite: bool = False
 ) -> Bench:
     """Writes a copy of the bench file with these gains, and returns the new bench."""
-    zones, designs = bench.model.zones, tuning.designs
+    return write_revision(bench, gain_changes(bench.model, tuning), Path(path), overwrite)
+
+
+def gain_changes(bench: Bench, tuning: BenchTuning) -> dict[tuple[str | int, ...], object]:
+    """Returns these gains as the bench file states them, under their keys."""
+    zones, designs = bench.zones, tuning.designs
     changes: dict[tuple[str | int, ...], object] = {}
     for number, name in enumerate(zones):
         changes["zones", name, "gains"] = gains_with_units(tuning.overall.gains[number])
@@ -25,7 +30,7 @@ def write_gains(
             changes["zones", name, "gain_schedule"] = schedule if len(schedule) > 1 else []
         if name in tuning.flux:
             changes["zones", name, "flux_gains"] = gains_with_units(tuning.flux[name], is_flux=True)
-    return write_revision(bench, changes, Path(path), overwrite)
+    return changes
 
 
 def write_calibration(

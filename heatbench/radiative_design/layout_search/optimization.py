@@ -25,10 +25,12 @@ from heatbench.radiative_design.scene import (
 from heatbench.radiative_design.sizing import (
     DEFAULT_RAYS,
     MINIMAX_ORDER,
+    Goal,
     Sizing,
     allowed_errors,
     goals_of,
     lamp_counts,
+    load_cases,
     rated_powers,
     size,
     spectra,
@@ -49,6 +51,7 @@ DEFAULT_ROUNDS = 12
 _DIRECT_STEPS, _TRACED_STEPS = 8, 2
 _DIRECT_DELTA, _TRACED_DELTA = 0.001, 0.08
 _TRACED_RAYS = 1 << 16
+_MAX_CASES = 5
 _MAX_SURROGATE_ERROR = 0.3
 """Above this relative error of the direct flux, the derivatives come from ray traces."""
 
@@ -102,6 +105,7 @@ class _Start(NamedTuple):
     rounds: int
     seed: int
     threads: int | None
+    keep_lamps: bool
 
 
 class _Found(NamedTuple):
@@ -111,33 +115,35 @@ class _Found(NamedTuple):
 
 
 class _Search:
-    def __init__(
-        self, start: Sizing, poses: PoseVariables, seed: int, pool: ThreadPoolExecutor
-    ) -> None:
+    def __init__(self, task: _Start, poses: PoseVariables, pool: ThreadPoolExecutor) -> None:
+        start, seed, self._keep_lamps = task.before, task.seed, task.keep_lamps
         self._start, self._poses, self._seed, self._pool = start.scene, poses, seed, pool
         self._goals = goals_of(start.scene)
         self._allowed = allowed_errors(self._goals)[:, None]
+        self._wanted = _distinct_cases(self._goals) / self._allowed[:, 0]
         self._panels = start.scene.description.panels
         self._extent = extent_of(start.scene.surfaces)
         self._direct = DirectFlux(self._goals, poses.parts(poses.start))
         self._random = np.random.default_rng(seed)
         shares = np.array([start.zones[panel.zone_name].share for panel in self._panels])
-        self._watts = shares * rated_powers(start.scene)
+        self._watts = np.tile(shares * rated_powers(start.scene), (len(self._wanted), 1))
 
     def begin(self, stage: _Stage, x: Floats) -> Iterate:
         """Sets the lamp counts and spectra for a stage, and returns its first iterate."""
-        self.lamps, self._max_move = lamp_counts(self._start, self._watts), stage.max_move
+        most_watts, self._max_move = self._watts.max(axis=0), stage.max_move
+        given = [panel.lamps for panel in self._panels]
+        self.lamps = given if self._keep_lamps else lamp_counts(self._start, most_watts)
         scene = self._poses.scene(x, self.lamps)
-        self._spectra = spectra(scene, self._watts / rated_powers(scene))
-        if stage.are_lamps_fixed:
+        self._spectra = spectra(scene, most_watts / rated_powers(scene))
+        if stage.are_lamps_fixed or self._keep_lamps:
             full_watts = rated_powers(scene)[:, None] * zone_membership(scene)
         else:
             full_watts = np.diag([each.rated_power(each.lamp_limit) for each in self._panels])
-        wanted = wanted_fluxes(self._goals) / self._allowed[:, 0]
         most = scene.description.usable_share
-        self._method = TrustRegion(self._poses, wanted, full_watts, most, stage.order)
+        self._method = TrustRegion(self._poses, self._wanted, full_watts, most, stage.order)
         self._traced: Model = partial(self._trace, stage.rays_per_panel)
-        return self._method.evaluate(self._traced, x, np.linalg.pinv(full_watts) @ self._watts)
+        shares = (self._watts @ np.linalg.pinv(full_watts).T).ravel()
+        return self._method.evaluate(self._traced, x, shares)
 
     def round(self, current: Iterate) -> Iterate:
         """Takes some steps on the surrogate, and accepts them if a full trace confirms a gain."""
@@ -155,7 +161,7 @@ class _Search:
             self._max_move = min(self._max_move, abs(predicted.x - current.x).max()) / 2
         if candidate.merit >= current.merit:
             return current
-        self._watts = method.full_watts @ candidate.shares
+        self._watts = method.watts(candidate.shares)
         return candidate
 
     def _surrogate_model(self, current: Iterate) -> tuple[Model, int, float]:
@@ -206,11 +212,12 @@ def optimize(
     sampling: Sampling | None = None,
     starts: int = 1,
     workers: Workers | None = None,
+    keep_lamps: bool = False,
 ) -> Optimum:
     """Returns the best of `starts` local searches. The first starts from the scene's layout.
 
     `rays` is for the final result. Without `workers`, the searches run one after another in this
-    process.
+    process. With `keep_lamps`, only the poses and the powers change.
     """
     if rounds < 1 or starts < 1:
         raise InputError("the numbers of rounds and of starts must be 1 or more")
@@ -218,9 +225,10 @@ def optimize(
     sampling = sampling or Sampling()
     goals_of(scene)
     PoseVariables(scene)
-    before = size(scene, max(rays // 8, 1), sampling=sampling)
+    before = size(scene, max(rays // 8, 1), keep_lamps=keep_lamps, sampling=sampling)
     tasks = [
-        _Start(scene, before, n, rounds, sampling.seed, sampling.threads) for n in range(starts)
+        _Start(scene, before, n, rounds, sampling.seed, sampling.threads, keep_lamps)
+        for n in range(starts)
     ]
     progress = partial(sampling.progress, "Moving panels and mirrors")
     found = (workers or Workers()).map(_search_from, tasks, progress)
@@ -238,7 +246,7 @@ def _search_from(start: _Start) -> _Found:
     poses, history = PoseVariables(start.scene), list[float]()
     x = starting_poses(poses, start.seed, start.number)
     with Sampling(threads=task_threads() or start.threads).pool() as pool:
-        search = _Search(start.before, poses, start.seed, pool)
+        search = _Search(start, poses, pool)
         for stage in _STAGES:
             current = search.begin(stage, x)
             while len(history) < round(stage.until * start.rounds):
@@ -252,4 +260,20 @@ def _search_from(start: _Start) -> _Found:
 
 
 def _worst(sizing: Sizing) -> float:
-    return max(float((abs(m.errors) / m.goal.tolerances).max()) for m in sizing.targets.values())
+    return max(each.worst_of_tolerance for each in sizing.targets.values())
+
+
+def _distinct_cases(goals: list[Goal]) -> Floats:
+    """Returns the wanted flux [case, region] of the highest load, and of the most unlike ones."""
+    wanted = np.array([wanted_fluxes(case) for case in load_cases(goals)])
+    scaled = wanted / allowed_errors(goals)
+    chosen = [int(scaled.sum(axis=1).argmax())]
+    while len(chosen) < _MAX_CASES:
+        # A load that is a smaller multiple of a chosen one adds nothing.
+        basis = scaled[chosen]
+        factors = (scaled @ basis.T / (basis**2).sum(axis=1)).clip(0, 1)
+        unlike = abs(scaled[:, None] - factors[..., None] * basis).max(axis=2).min(axis=1)
+        if unlike.max() < 0.1:
+            break
+        chosen.append(int(unlike.argmax()))
+    return wanted[chosen]

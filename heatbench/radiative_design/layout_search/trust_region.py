@@ -40,6 +40,7 @@ class TrustRegion:
 
     poses: PoseVariables
     wanted: Floats
+    """[load case, region]: flux over tolerance. Each case has its own powers, in `shares`."""
     full_watts: Floats
     """[panel, regulator]: the electrical power at full output, in W."""
     max_share: float
@@ -58,7 +59,7 @@ class TrustRegion:
     def evaluate(self, model: Model, x: Floats, shares: Floats) -> Iterate:
         """Returns the iterate at the poses x. The fit of its powers starts from `shares`."""
         influence = model(x)
-        matrix, offset = influence[:, :-1] @ self.full_watts, influence[:, -1] - self.wanted
+        matrix, offset = self._power_matrix(influence), (influence[:, -1] - self.wanted).ravel()
         bounds = np.zeros_like(shares), np.full_like(shares, self.max_share)
         shares = minimize_p_norm(matrix, offset, self.order, np.clip(shares, *bounds), bounds)
         residuals = matrix @ shares + offset
@@ -81,6 +82,13 @@ class TrustRegion:
                 return candidate
         return current
 
+    def watts(self, shares: Floats) -> Floats:
+        """Returns the electrical power [load case, panel] in W."""
+        return shares.reshape(len(self.wanted), -1) @ self.full_watts.T
+
+    def _power_matrix(self, influence: Floats) -> Floats:
+        return np.asarray(np.kron(np.eye(len(self.wanted)), influence[:, :-1] @ self.full_watts))
+
     def _merit(self, residuals: Floats, violation: float) -> float:
         return p_norm(residuals, self.order) + _VIOLATION_PENALTY * violation
 
@@ -90,11 +98,11 @@ class TrustRegion:
         together: dict[object, list[int]] = {}
         for number, (part, key, _) in enumerate(variables):
             together.setdefault(key if part < panels else number, []).append(number)
-        watts = np.append(self.full_watts @ current.shares, 1)
-        jacobian = np.empty((len(self.wanted), len(current.x)))
+        watts = np.pad(self.watts(current.shares), [(0, 0), (0, 1)], constant_values=1)
+        jacobian = np.empty((self.wanted.size, len(current.x)))
         for numbers in together.values():
             probed = current.x + delta * np.isin(np.arange(len(delta)), numbers)
-            change = (model(probed) - current.influence) * watts
+            change = np.vstack(list((model(probed) - current.influence) * watts[:, None]))
             for number in numbers:
                 part = variables[number].part
                 own = change[:, part] if part < panels else change.sum(axis=1)
@@ -107,7 +115,7 @@ class TrustRegion:
         """Returns the best poses and shares of the linear model, and the expected gain in merit."""
         count, poses, (rows, values) = len(current.x), self.poses, constraints
         # The step is in units of the radius, so that all variables have the same scale.
-        matrix = np.hstack([jacobian, current.influence[:, :-1] @ self.full_watts]) * self.radius
+        matrix = np.hstack([jacobian, self._power_matrix(current.influence)]) * self.radius
         start = np.append(current.x, current.shares)
         low = np.append(np.maximum(self._low - current.x, -self.radius), -current.shares)
         headroom = self.max_share - current.shares

@@ -1,18 +1,24 @@
 """Draws flux maps, and profiles along a target, as Plotly figures."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from heatbench.core import Floats
 from heatbench.radiative_design.kernel import DISC, RECTANGLE, TROUGH
-from heatbench.radiative_design.reports.layout_figure import HEAT_COLOURS, rounded_list
+from heatbench.radiative_design.reports.layout_figure import (
+    HEAT_COLOURS,
+    facets,
+    rounded_list,
+    scene_axes,
+)
 from heatbench.radiative_design.scene import Mesh, Surface
 from heatbench.radiative_design.sizing import Goal
 from heatbench.report import PALETTE, Figure, plain
 
 _SIGNED = [[0, "#0b559f"], [0.5, "#f7f7f7"], [1, "#b35806"]]
+_MAX_BUTTONS = 6
 _MARGIN = {"l": 70, "r": 20, "t": 40, "b": 45}
 
 
@@ -28,7 +34,8 @@ def has_flat_map(surface: Surface) -> bool:
 
 def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
     """Draws maps of a surface, with a button for each. Signed values get a diverging scale."""
-    assert not isinstance(surface.geometry, Mesh)
+    if isinstance(surface.geometry, Mesh):
+        return _mesh_map_figure(surface, maps)
     shape = surface.geometry[0]
     along, across = (np.linspace(0, 1, count + 1) for count in surface.grid)
     y, y_title = 1e3 * (shape.low + along * (shape.high - shape.low)), "along the axis, mm"
@@ -40,12 +47,9 @@ def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
         x, x_title = 1e3 * shape.half_width * (2 * across - 1), "across, mm"
     elif shape.form == DISC:
         y_title = "radius, mm"
-    data, buttons = [], []
+    data = []
     for number, (name, values) in enumerate(maps.items()):
         grid = values.reshape(surface.grid)
-        scale = (
-            {"colorscale": _SIGNED, "zmid": 0} if values.min() < 0 else {"colorscale": HEAT_COLOURS}
-        )
         data.append(
             {
                 "type": "heatmap",
@@ -54,29 +58,61 @@ def map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
                 "z": rounded_list(grid.T if shape.form == RECTANGLE else grid, 4),
                 "visible": number == 0,
                 "colorbar": {"thickness": 16},
-                "hovertemplate": f"%{{z:.4g}} {plain(name)}<extra></extra>",
-                **scale,
+                "hovertemplate": _hover("z", name),
+                **_colours(values, "zmid"),
             }
         )
-        shown = [each == name for each in maps]
-        buttons.append({"label": plain(name), "method": "restyle", "args": [{"visible": shown}]})
-    menu = {
-        "type": "buttons",
-        "direction": "right",
-        "x": 0.5,
-        "xanchor": "center",
-        "y": 1.02,
-        "yanchor": "bottom",
-    }
     layout = {
         "height": 380 if shape.form == RECTANGLE else 250,
-        "margin": _MARGIN,
-        "title": {"text": plain(surface.name), "x": 0, "xref": "paper", "font": {"size": 15}},
         "xaxis": _axis(x_title),
         "yaxis": _axis(y_title),
-        "updatemenus": [menu | {"buttons": buttons}],
     }
-    return {"data": data, "layout": layout}
+    return {"data": data, "layout": _map_layout(surface, maps) | layout}
+
+
+def _mesh_map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
+    """Draws the mesh once. The buttons replace its colours."""
+    styles = [
+        {
+            "intensity": rounded_list(values, 3),
+            "cmid": None,
+            "hovertemplate": _hover("intensity", name),
+        }
+        | _colours(values, "cmid")
+        for name, values in maps.items()
+    ]
+    data = facets(surface) | {"intensitymode": "cell", "colorbar": {"thickness": 16, "len": 0.7}}
+    layout = _map_layout(surface, maps) | {"height": 480, "scene": scene_axes([surface])}
+    layout["scene"]["camera"] = {"eye": {"x": 1.5, "y": -1.5, "z": 0.9}}
+    for button, style in zip(layout["updatemenus"][0]["buttons"], styles, strict=True):
+        button["args"] = [{key: [value] for key, value in style.items()}]
+    return {"data": [data | styles[0]], "layout": layout}
+
+
+def _hover(value: str, name: str) -> str:
+    return f"%{{{value}:.4g}} {plain(name)}<extra></extra>"
+
+
+def _colours(values: Floats, middle_key: str) -> Figure:
+    if values.min() < 0:
+        return {"colorscale": _SIGNED, middle_key: 0}
+    return {"colorscale": HEAT_COLOURS}
+
+
+def _map_layout(surface: Surface, names: Collection[str]) -> Figure:
+    """Returns a map's title, and buttons that each show one of its traces."""
+    buttons = [
+        {
+            "label": plain(name),
+            "method": "restyle",
+            "args": [{"visible": [n == name for n in names]}],
+        }
+        for name in names
+    ]
+    menu = {"x": 0.5, "xanchor": "center", "y": 1.02, "yanchor": "bottom", "buttons": buttons}
+    row = {"type": "buttons", "direction": "right"} if len(names) <= _MAX_BUTTONS else {}
+    title = {"text": plain(surface.name), "x": 0, "xref": "paper", "font": {"size": 15}}
+    return {"margin": _MARGIN, "title": title, "updatemenus": [menu | row]}
 
 
 def _positions(goal: Goal) -> tuple[Floats, Figure]:
@@ -101,12 +137,12 @@ def profile_figure(goal: Goal, cells: Floats, standard_error: Floats | None = No
     strips = goal.strips
     (x, axis), delivered = _positions(strips), strips.means(cells)
     allowed = goal.tolerances[goal.region_of_cell]
-    band, error = 100 * strips.means(allowed), 100 * (delivered / strips.wanted - 1)
+    band, error = 100 * strips.means(allowed), 100 * (delivered - strips.wanted) / strips.scale
     marks = {"mode": "lines+markers", "line": {"color": PALETTE[0]}, "marker": {"size": 4}}
     edge = {"yaxis": "y2", "line": {"width": 0, "shape": "hvh"}, "hoverinfo": "skip"}
     bars = {}
     if standard_error is not None and strips is goal:
-        spread = rounded_list(100 * standard_error / goal.wanted)
+        spread = rounded_list(100 * standard_error / goal.scale)
         bars = {"error_y": {"array": spread, "thickness": 1, "width": 0}}
     data = [
         _line("wanted", x, strips.wanted / 1e3, line={"color": "#b9bec3", "width": 6}),

@@ -41,7 +41,7 @@ def layout_figure(scene: Scene, fluxes: Mapping[str, Floats]) -> Figure:
             kind, drawn = "lamps", _lamps(surface)
         else:
             colour, opacity = _STYLES[kind]
-            drawn = _facets(surface, fluxes.get(surface.name))
+            drawn = facets(surface, fluxes.get(surface.name))
             drawn |= {} if surface.name in fluxes else {"color": colour, "opacity": opacity}
         group = surface.name if kind == "surfaces" else kind
         is_first = all(each["legendgroup"] != plain(group) for each in data)
@@ -63,6 +63,14 @@ def layout_figure(scene: Scene, fluxes: Mapping[str, Floats]) -> Figure:
     return {"data": data, "layout": layout}
 
 
+def point_markers(name: str, labels: Sequence[str], points: Floats) -> Figure:
+    """Returns labelled markers at points [point, xyz], to add to a layout."""
+    marker = {"size": 5, "color": "#00c8ff", "line": {"color": "#000", "width": 1}}
+    figure = {"type": "scatter3d", "mode": "markers+text", "name": name, "marker": marker}
+    figure |= {"text": list(map(plain, labels)), "textfont": {"color": "#006b8f", "size": 14}}
+    return figure | dict(zip("xyz", rounded_list(points.T), strict=True))
+
+
 def scene_axes(surfaces: Sequence[Surface]) -> Figure:
     """Returns three-dimensional axes that show the surfaces in true proportion."""
     sizes = np.ptp(extent_of(surfaces), axis=0)
@@ -82,7 +90,8 @@ def _lamps(surface: Surface) -> Figure:
     return {"type": "scatter3d", "mode": "lines", "line": {"color": "#e69f00", "width": 3}, **lines}
 
 
-def _facets(surface: Surface, flux: Floats | None) -> Figure:
+def facets(surface: Surface, flux: Floats | None = None) -> Figure:
+    """Returns the surface as a Plotly mesh, coloured by the flux in W/m² if that is given."""
     points, triangles, cells = triangulate(surface)
     figure: Figure = {"type": "mesh3d", "flatshading": True}
     figure["lighting"] = {"ambient": 0.95, "diffuse": 0.1, "specular": 0}

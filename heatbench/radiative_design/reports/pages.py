@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from heatbench.radiative_design.bench_draft import BenchDraft
 from heatbench.radiative_design.layout_search import Optimum
 from heatbench.radiative_design.reports import summaries
 from heatbench.radiative_design.reports.flux_figures import (
@@ -12,24 +13,29 @@ from heatbench.radiative_design.reports.flux_figures import (
     matrix_figure,
     profile_figure,
 )
-from heatbench.radiative_design.reports.layout_figure import layout_figure
-from heatbench.radiative_design.scene import Scene, scene_text
-from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, goals_of
+from heatbench.radiative_design.reports.layout_figure import layout_figure, point_markers
+from heatbench.radiative_design.scene import Mesh, Scene, Surface, scene_text
+from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, TracedMatrix, goals_of
 from heatbench.radiative_design.tracing import Trace
 from heatbench.report import Line, Page, Panel, Summary, trend_figure
 
 _MAX_MAPS = 24
+_MAX_MAPPED_TRIANGLES = 30_000
 _MAX_TREND_ROWS = 4000
 
 
 def write_report(
-    result: Trace | Sizing | Optimum | PowerCyclogram, path: Path | str, overwrite: bool = False
+    result: Trace | Sizing | Optimum | PowerCyclogram | BenchDraft,
+    path: Path | str,
+    overwrite: bool = False,
 ) -> None:
     """Writes the result as one HTML file that opens offline."""
     if isinstance(result, Trace):
         page = _trace_page(result)
     elif isinstance(result, PowerCyclogram):
         page = _cyclogram_page(result)
+    elif isinstance(result, BenchDraft):
+        page = _bench_page(result)
     elif isinstance(result, Optimum):
         summary = summaries.optimum_summary(result)
         page = _begin(result.after.scene, "LAYOUT SEARCH", summary)
@@ -84,6 +90,22 @@ def _trace_page(result: Trace) -> Page:
     return page
 
 
+def _has_map(surface: Surface) -> bool:
+    is_mesh = isinstance(surface.geometry, Mesh)
+    return has_flat_map(surface) or (is_mesh and surface.cell_count <= _MAX_MAPPED_TRIANGLES)
+
+
+def _add_matrix(page: Page, matrix: TracedMatrix) -> None:
+    surface = matrix.profile.surface
+    page.add_heading(f"Each zone alone at full power, on {surface.name}")
+    if matrix.face.positions is None or not _has_map(surface):
+        fluxes = dict(zip(matrix.zones, matrix.strips_w_m2, strict=True))
+        page.add_figure(matrix_figure(matrix.profile, fluxes))
+    else:
+        rows = list(zip(matrix.zones, matrix.cells_w_m2 / 1e3, strict=True))[:_MAX_MAPS]
+        page.add_figure(map_figure(surface, {f"{zone}, kW/m²": row for zone, row in rows}))
+
+
 def _add_sizing(page: Page, sizing: Sizing, summary: Summary) -> None:
     page.add_text_table(*summary.tables)
     page.add_heading("Layout")
@@ -93,10 +115,12 @@ def _add_sizing(page: Page, sizing: Sizing, summary: Summary) -> None:
         page.add_heading("Wanted and delivered flux")
     for result in profiled:
         page.add_figure(profile_figure(result.goal, result.cells, result.standard_error))
-    if mapped := [it for it in sizing.targets.values() if has_flat_map(it.goal.surface)]:
+    if mapped := [it for it in sizing.targets.values() if _has_map(it.goal.surface)]:
         page.add_heading("Flux maps")
     for result in mapped:
         maps = {"delivered, kW/m²": result.cells / 1e3, "error, %": 100 * result.cell_errors}
+        if result.goal.load is not None:
+            maps["wanted, kW/m²"] = result.goal.cell_wanted / 1e3
         page.add_figure(map_figure(result.goal.surface, maps))
     _end(page, sizing.scene, sizing.rays, sizing.seed)
 
@@ -119,9 +143,25 @@ def _cyclogram_page(result: PowerCyclogram) -> Page:
         lines = [Line(zone, time, values[rows, n]) for n, zone in enumerate(result.zones)]
         panels.append(Panel(title, unit, lines))
     page.add_figure(trend_figure(panels))
-    page.add_heading(f"Each zone alone at full power, on {result.profile.surface.name}")
-    fluxes = dict(zip(result.zones, result.matrix_w_m2, strict=True))
-    page.add_figure(matrix_figure(result.profile, fluxes))
+    _add_matrix(page, result.matrix)
     page.add_remark(f"The results below are for the peak, at {result.time[power.argmax()]:g} s.")
     _add_sizing(page, result.peak, summary)
+    return page
+
+
+def _bench_page(draft: BenchDraft) -> Page:
+    summary, matrix = summaries.bench_summary(draft), draft.matrix
+    page = _begin(draft.scene, "BENCH", summary)
+    page.add_text_table(*summary.tables)
+    page.add_heading("Control sensors, and the incident flux with all zones at full power")
+    page.add_remark("Drag to rotate. Click a name in the legend to hide that part.")
+    figure = layout_figure(
+        draft.scene, {matrix.profile.surface.name: matrix.cells_w_m2.sum(axis=0)}
+    )
+    figure["data"].append(
+        point_markers("sensors", draft.sensor_names, matrix.table.points[draft.sensors])
+    )
+    page.add_figure(figure)
+    _add_matrix(page, matrix)
+    _end(page, draft.scene, matrix.rays, matrix.seed)
     return page

@@ -1,6 +1,7 @@
 """Converts the design results to JSON records and CSV files."""
 
 import csv
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from heatbench.files import new_file, with_guard
+from heatbench.radiative_design.bench_draft import BenchDraft
 from heatbench.radiative_design.layout_search import Optimum
-from heatbench.radiative_design.scene import ANGULAR, Mirror
-from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, Violation
+from heatbench.radiative_design.reports.summaries import with_table_remarks
+from heatbench.radiative_design.scene import ANGULAR, Mirror, Scene
+from heatbench.radiative_design.sizing import PowerCyclogram, Sizing, TracedMatrix, Violation
 from heatbench.radiative_design.tracing import Trace
+from heatbench.report import Summary
 
 Record = dict[str, Any]
 
@@ -35,7 +39,24 @@ def trace_record(result: Trace) -> Record:
         "map_error_percent": 100 * result.map_error,
         "unlit": result.unlit,
         "converged": result.is_converged,
+        **_tables(result.scene),
     }
+
+
+def _tables(scene: Scene, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> Record:
+    """Returns how the CFD tables fit their surfaces, with these further warnings and notes."""
+    remarks = with_table_remarks(Summary(warnings=warnings, notes=notes), scene)
+    tables = {
+        name: load.coverage._asdict() | {"times_s": load.times.tolist()}
+        for name, load in scene.loads.items()
+    }
+    return {"tables": tables, "warnings": remarks.warnings, "notes": remarks.notes}
+
+
+def _matrix(matrix: TracedMatrix) -> Record:
+    is_averaged = matrix.face.positions is None
+    lost = 100 * matrix.spread.share if is_averaged else 0.0
+    return {"body": matrix.face.keys["shape"], "lost_spread_percent": lost}
 
 
 def _violation(miss: Violation) -> Record:
@@ -79,6 +100,7 @@ def sizing_record(sizing: Sizing) -> Record:
         "mirrors": {each.name: _pose(each) for each in description.mirrors},
         "too_close": [each._asdict() for each in sizing.too_close],
         **_attributes(sizing, "rays seed"),
+        **_tables(sizing.scene),
     }
 
 
@@ -105,8 +127,32 @@ def cyclogram_record(result: PowerCyclogram) -> Record:
         "duration_s": float(result.time[-1]),
         "peak_power_w": float(result.power_w.max()),
         "energy_j": result.energy_j,
-        "notes": list(result.notes),
+        **_matrix(result.matrix),
+        **_tables(result.peak.scene, result.warnings, result.notes),
     }
+
+
+def bench_record(draft: BenchDraft) -> Record:
+    """Returns the JSON keys of `design bench`."""
+    matrix = draft.matrix
+    zones = {
+        zone: {
+            "lamps": draft.scene.description.lamp_count(zone),
+            "sensor": draft.sensor_names[number],
+            "at": matrix.table.at[point],
+            "point_m": matrix.table.points[point].tolist(),
+            "own_flux_w_m2": float(draft.at_sensors_w_m2[number, number]),
+            "own_percent": 100 * float(draft.own_shares[number]),
+        }
+        for number, (zone, point) in enumerate(zip(matrix.zones, draft.sensors, strict=True))
+    }
+    names = "condition_number placeholders warnings"
+    return (
+        {"zones": zones}
+        | _matrix(matrix)
+        | _attributes(draft, names)
+        | _attributes(matrix, "rays seed")
+    )
 
 
 def write_maps(result: Trace, path: Path | str, overwrite: bool = False) -> None:

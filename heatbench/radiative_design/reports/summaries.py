@@ -3,8 +3,10 @@
 import math
 
 from heatbench.core import option
+from heatbench.files import yaml_line
+from heatbench.radiative_design.bench_draft import BenchDraft
 from heatbench.radiative_design.layout_search import Optimum, origin_of
-from heatbench.radiative_design.scene import ANGULAR, Panel, Pose, Scene
+from heatbench.radiative_design.scene import ANGULAR, Panel, Pose, Scene, format_point
 from heatbench.radiative_design.sizing import PowerCyclogram, Sizing
 from heatbench.radiative_design.tracing import Trace
 from heatbench.report import Summary, TextTable, format_with_error
@@ -31,7 +33,8 @@ def trace_summary(result: Trace) -> Summary:
             f"No ray of {result.rays:,} reached {', '.join(result.unlit)}. Check what shades it."
             f" If it is only small or dimly lit, increase {option('rays')}."
         )
-    return Summary(headline, (), trace_tables(result), warnings, notes, not result.is_converged)
+    summary = Summary(headline, (), trace_tables(result), warnings, notes, not result.is_converged)
+    return with_table_remarks(summary, result.scene)
 
 
 def trace_tables(result: Trace) -> list[TextTable]:
@@ -67,12 +70,27 @@ def _layout_summary(sizing: Sizing, misses: list[str], advice: str) -> Summary:
     if sizing.too_close:
         notes.append("Move the parts apart, or reduce the scene's 'clearances'.")
     warnings = [f"{each}." for each in (*misses, *sizing.too_close)]
-    return Summary(headline, (), sizing_tables(sizing), warnings, notes, bool(warnings))
+    summary = Summary(headline, (), sizing_tables(sizing), warnings, notes, bool(warnings))
+    return with_table_remarks(summary, sizing.scene)
+
+
+def with_table_remarks(summary: Summary, scene: Scene) -> Summary:
+    """Adds what was assumed in reading the CFD tables, and where they do not fit their surfaces."""
+    loads = scene.loads.values()
+    return summary._replace(
+        warnings=[*summary.warnings, *(each for load in loads for each in load.warnings)],
+        notes=[*summary.notes, *dict.fromkeys(each for load in loads for each in load.notes)],
+    )
 
 
 def sizing_summary(sizing: Sizing, advice: str = _OPTIMIZE) -> Summary:
     """Summarises a sizing: whether the load is reached, and with which lamps and powers."""
-    return _layout_summary(sizing, list(map(str, sizing.misses)), advice)
+    misses = [str(it) if it.time_s is None else f"At {it.time_s:g} s, {it}" for it in sizing.misses]
+    summary = _layout_summary(sizing, misses, advice)
+    if any(each.goal.time is not None for each in sizing.targets.values()):
+        note = "Each zone is shown at its highest power of all times, and each target at its worst."
+        return summary._replace(notes=[*summary.notes, note])
+    return summary
 
 
 def optimum_summary(optimum: Optimum) -> Summary:
@@ -93,7 +111,33 @@ def cyclogram_summary(result: PowerCyclogram) -> Summary:
         f" {result.time[result.power_w.argmax()]:g} s, and {result.energy_j / 3.6e6:.4g} kWh in"
         f" {result.time[-1]:g} s."
     )
-    return summary._replace(notes=[*summary.notes, consumption, *result.notes])
+    notes = [*summary.notes, consumption, *result.notes]
+    return summary._replace(warnings=[*summary.warnings, *result.warnings], notes=notes)
+
+
+def bench_summary(draft: BenchDraft) -> Summary:
+    """Summarises a drafted bench: its body, its sensors, and what remains to be filled in."""
+    matrix, description = draft.matrix, draft.scene.description
+    columns = {
+        "zone": matrix.zones,
+        "lamps": [str(description.lamp_count(zone)) for zone in matrix.zones],
+        "sensor": draft.sensor_names,
+        "on the body": [yaml_line(matrix.table.at[point]) for point in draft.sensors],
+        "in the scene": [format_point(point) for point in matrix.table.points[draft.sensors]],
+        "own flux, kW/m²": [f"{flux / 1e3:.3g}" for flux in draft.at_sensors_w_m2.diagonal()],
+        "of all zones, %": [f"{100 * share:.0f}" for share in draft.own_shares],
+    }
+    facts = [
+        ("Body", ", ".join(f"{key}: {value}" for key, value in matrix.face.keys.items())),
+        ("Positions", matrix.face.meaning),
+        ("Condition number", f"{draft.condition_number:.3g} at the sensors; 1 is the best"),
+    ]
+    notes = [f"Replace the values marked PLACEHOLDER: {'; '.join(draft.placeholders)}."]
+    if draft.other_targets:
+        notes.append(f"A bench has one body, so it leaves out {', '.join(draft.other_targets)}.")
+    headline = f"The bench for {matrix.profile.surface.name!r} is ready for simulation."
+    tables = [TextTable.from_columns("Control sensors", columns)]
+    return Summary(headline, facts, tables, draft.warnings, notes)
 
 
 def targets_table(sizing: Sizing, title: str = "Targets") -> TextTable:
@@ -101,7 +145,7 @@ def targets_table(sizing: Sizing, title: str = "Targets") -> TextTable:
     header = ["target", "by", "hottest part, %", "worst, %", "standard error, %", "worst cell, %"]
     rows = [
         [
-            name,
+            name if result.goal.time is None else f"{name} at {result.goal.time:g} s",
             result.goal.by,
             f"{result.hot_error_percent:.1f} of {100 * result.goal.tolerances.min():g}",
             f"{result.worst_error_percent:.1f} of {100 * result.goal.tolerances.max():g}",

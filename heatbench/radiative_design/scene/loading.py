@@ -1,16 +1,19 @@
 """Reads a scene file, places its surfaces and checks that they do not intersect."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from heatbench.core import Floats, InputError
-from heatbench.files import Document, KeyedError, Keys, load_yaml
+from heatbench.core import InputError, limits
+from heatbench.files import Document, KeyedError, Keys, load_yaml, pinned_on
+from heatbench.radiative_design.scene.cfd import SurfaceLoad, load_on_surface
 from heatbench.radiative_design.scene.intersections import first_intersection
 from heatbench.radiative_design.scene.panel_file import Mirror, Panel
 from heatbench.radiative_design.scene.scene_file import Description
+from heatbench.radiative_design.scene.shapes import format_point
+from heatbench.radiative_design.scene.surface_file import MeshFile
 from heatbench.radiative_design.scene.surfaces import Surface, fixed_surfaces, part_surfaces
 
 
@@ -25,6 +28,8 @@ class Scene:
     """The content of the file, with the present poses and lamp counts."""
     plain: list[Surface]
     """The fixed surfaces, which are those under `surfaces` in the file."""
+    loads: dict[str, SurfaceLoad] = field(default_factory=dict)
+    """The wanted flux on the cells of each target that has a CFD table."""
 
     @property
     def name(self) -> str:
@@ -35,6 +40,25 @@ class Scene:
     def surfaces(self) -> list[Surface]:
         """All surfaces: first the fixed ones, then those of the panels and mirrors."""
         return [*self.plain, *part_surfaces(self.description)]
+
+    @property
+    def named_paths(self) -> dict[Keys, Path]:
+        """The files that the scene names, under their keys."""
+        description = self.description
+        paths: dict[Keys, Path] = {("load",): description.load} if description.load else {}
+        for number, entry in enumerate(description.surfaces):
+            if isinstance(entry, MeshFile):
+                paths["surfaces", number, "file"] = entry.file
+        for name, target in description.targets.items():
+            files = target.table.files if target.table else {}
+            paths |= {("targets", name, "flux", *keys): file for keys, file in files.items()}
+        if isinstance(specimen := description.specimen, Path):
+            paths["specimen",] = specimen
+        elif specimen is not None:
+            for number, layer in enumerate(specimen.layers):
+                if layer.material and (file := self.path.parent / layer.material).is_file():
+                    paths["specimen", "layers", number, "material"] = file
+        return paths
 
     def with_parts(self, parts: Sequence[Mirror]) -> Self:
         """Returns a copy with these panels and mirrors. The panels must come first."""
@@ -68,16 +92,23 @@ def intersection_error(surfaces: Sequence[Surface]) -> KeyedError | None:
     return KeyedError(second.keys, cause, mend)
 
 
-def format_point(point: Floats) -> str:
-    """Formats a point for a message, in metres to 0.1 mm."""
-    return f"[{', '.join(f'{round(each, 4) + 0:g}' for each in point)}] m"
+def _table_loads(description: Description, surfaces: list[Surface]) -> dict[str, SurfaceLoad]:
+    loads = {}
+    for surface in surfaces:
+        if (target := description.targets.get(surface.name)) and target.table:
+            with pinned_on("targets", surface.name, "flux"):
+                loads[surface.name] = load_on_surface(target.table, surface)
+    return loads
 
 
 def load_scene(path: Path | str) -> Scene:
     """Reads and checks a scene file. A fault in it raises `InputError`."""
     document = load_yaml(path, Description)
     try:
-        scene = Scene(Path(path), document, document.model, fixed_surfaces(document.model))
+        plain = fixed_surfaces(document.model)
+        with limits.counted_together():
+            loads = _table_loads(document.model, plain)
+        scene = Scene(Path(path), document, document.model, plain, loads)
     except KeyedError as error:
         raise InputError(error.cause, document.tree.place(error.keys), error.mend) from None
     scene.check_crossings()

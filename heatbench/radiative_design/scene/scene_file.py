@@ -1,15 +1,28 @@
 """The top-level keys of the scene file, and the checks that span several entries."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from heatbench.core import limits, suggest
-from heatbench.files import KeyedError, Keys, Length, Model, NamedPath, Share, below, check_limit
+from heatbench.files import (
+    KeyedError,
+    Keys,
+    Length,
+    Model,
+    NamedPath,
+    Share,
+    Takes,
+    below,
+    check_limit,
+    named_path,
+)
 from heatbench.radiative_design.scene.panel_file import Mirror, Panel
-from heatbench.radiative_design.scene.surface_file import AnySurface, Copied, Optics, Size
+from heatbench.radiative_design.scene.specimen_file import TargetSpecimen
+from heatbench.radiative_design.scene.surface_file import AnySurface, Copied, Optics, Point, Size
 from heatbench.radiative_design.scene.target_file import Target
 
 
@@ -27,8 +40,8 @@ class Zone(Model):
 
     power: Share = 1.0
     """The zone's power in `design trace`, as a share of its rated power."""
-    gauge: str | float | None = None
-    """The position along the first target at which a cyclogram gives the zone's flux."""
+    gauge: str | float | Point | None = None
+    """Where a cyclogram gives the zone's flux: a position along the first target, or a point."""
 
 
 class Description(Model):
@@ -54,6 +67,16 @@ class Description(Model):
     """The minimum distances that panels and mirrors must keep."""
     load: NamedPath | None = None
     """The table of the heat load against time."""
+    specimen: TargetSpecimen | Path | None = None
+    """The layers and heat losses of the specimen, or a bench file that has them."""
+
+    @field_validator("specimen", mode="plain")
+    @classmethod
+    @Takes(lambda f: f.either(f.of(TargetSpecimen), f.file(), f.nothing()))
+    def _block_or_file(cls, given: object, info: ValidationInfo) -> object:
+        if isinstance(given, str):
+            return named_path(given, info)
+        return None if given is None else TargetSpecimen.model_validate(given, context=info.context)
 
     @property
     def band_count(self) -> int:
@@ -69,6 +92,10 @@ class Description(Model):
     def usable_share(self) -> float:
         """The share of the lamps' rated power that may be used: 1 minus the reserve."""
         return 1 - self.reserve
+
+    def lamp_count(self, zone: str) -> int:
+        """Returns the number of lamps in all copies of a zone's panels."""
+        return sum(each.lamps * each.copy_count for each in self.panels if each.zone_name == zone)
 
     def hottest_filament(self, zone: str) -> float:
         """Returns the highest rated filament temperature of a zone's lamps, in °C."""

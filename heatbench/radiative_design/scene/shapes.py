@@ -1,6 +1,7 @@
 """Analytic shapes. Each has the coordinates (along, across) from 0 to 1, which cells divide."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -19,6 +20,17 @@ def rotation_about(axis: int, angle: float) -> Floats:
     matrix[first, first] = matrix[second, second] = math.cos(angle)
     matrix[second, first], matrix[first, second] = math.sin(angle), -math.sin(angle)
     return matrix
+
+
+def rotation_by(angles: Sequence[float]) -> Floats:
+    """Returns the matrix of rotations about x, then y, then z, by these angles in rad."""
+    x, y, z = (rotation_about(axis, angle) for axis, angle in enumerate(angles))
+    return z @ y @ x
+
+
+def format_point(point: Floats) -> str:
+    """Formats a point for a message, in metres to 0.1 mm."""
+    return f"[{', '.join(f'{round(each, 4) + 0:g}' for each in point)}] m"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +55,11 @@ class Shape:
     def placed(self, rotation: Floats, shift: Floats | float = 0.0) -> Self:
         """Returns the shape rotated about the scene's origin, and then shifted."""
         return replace(self, origin=rotation @ self.origin + shift, axes=rotation @ self.axes)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether it is a rectangle or a disc."""
+        return self.form in (RECTANGLE, DISC)
 
     @property
     def is_round(self) -> bool:
@@ -79,6 +96,15 @@ class Shape:
         """Returns the corners of the cells, as [row, column, xyz]."""
         return self.points(np.linspace(0, 1, rows + 1), np.linspace(0, 1, columns + 1))
 
+    def triangles(self, rows: int, columns: int) -> Floats:
+        """Returns two triangles for each cell, as [triangle, corner, xyz], facing the front."""
+        grid = self.grid(rows, columns)
+        a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
+        corners = np.reshape([np.stack(each, 2) for each in ((a, b, c), (a, c, d))], (-1, 3, 3))
+        # Along × across points to the front of a flat shape, and to the axis of a revolved one.
+        side = {REVOLVED: -self.front, TROUGH: -1.0}.get(self.form, 1.0)
+        return corners if side * np.linalg.det(self.axes) > 0 else corners[:, ::-1]
+
     def cell_areas(self, rows: int, columns: int) -> Floats:
         """Returns the exact area of each cell in m², row by row."""
         ends = np.linspace(self.low, self.high, rows + 1)
@@ -105,7 +131,7 @@ class Shape:
     def signed_distance(self, points: Floats) -> Floats:
         """Returns the signed distance from the unbounded shape. It is exact only near the shape."""
         x, y, z = np.moveaxis(self.local(points), -1, 0)
-        if self.form in (RECTANGLE, DISC):
+        if self.is_flat:
             return np.asarray(z)
         a, b, c, d, e = self.quadric
         slope = np.sqrt((2 * a * x + c) ** 2 + 4 * y * y + (2 * b * z + d) ** 2)

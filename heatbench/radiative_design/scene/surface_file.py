@@ -325,9 +325,8 @@ class MeshFile(FixedSurface):
         """Reads the mesh, and then scales, rotates and moves it."""
         if self.cells:
             raise KeyedError(("cells",), "a mesh's cells are its triangles", "Remove this key.")
-        scale = METRES_PER_UNIT[self.unit]
-        x, y, z = (rotation_about(axis, angle) for axis, angle in enumerate(self.rotate))
-        return Mesh(read_mesh(self.file)).placed(scale * z @ y @ x, np.array(self.origin))
+        turn = METRES_PER_UNIT[self.unit] * shapes.rotation_by(self.rotate)
+        return Mesh(read_mesh(self.file)).placed(turn, np.array(self.origin))
 
 
 BY_SHAPE: dict[str, type[FixedSurface]] = {

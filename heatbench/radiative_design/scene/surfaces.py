@@ -17,10 +17,14 @@ from heatbench.radiative_design.scene.scene_file import Description
 from heatbench.radiative_design.scene.shapes import Shape
 from heatbench.radiative_design.scene.spectrum import band_fractions, filament_temperature_k
 from heatbench.radiative_design.scene.surface_file import FixedSurface
+from heatbench.radiative_design.scene.target_file import Target
 from heatbench.radiative_design.scene.triangle_mesh import Mesh
 from heatbench.thermal import STEFAN_BOLTZMANN
 
 SECTOR = math.radians(5)
+CELLS_ACROSS_A_MESH = 20
+"""Where a mesh needs a map of its flux, no cell is longer than its size divided by this."""
+_FINE_DIVISIONS = 64
 
 
 class Box(NamedTuple):
@@ -66,7 +70,7 @@ class Surface:
     def cell_points(self, per_side: int = 1) -> Floats:
         """Returns points spread evenly in each cell, as [cell, point, xyz]. One is the centre."""
         if isinstance(self.geometry, Mesh):
-            return np.asarray(self.geometry.corners.mean(axis=1, keepdims=True))
+            return self.geometry.centres[:, None]
         rows, columns = self.grid
         middles = [(np.arange(n * per_side) + 0.5) / (n * per_side) for n in self.grid]
         points = np.array([shape.points(*middles) for shape in self.geometry])
@@ -79,6 +83,39 @@ class Surface:
         if isinstance(self.geometry, Mesh):
             return self.geometry.corners.reshape(-1, 3)
         return np.vstack([shape.grid(16, 32).reshape(-1, 3) for shape in self.geometry])
+
+    @property
+    def fine_mesh(self) -> Mesh:
+        """The surface as small triangles that face its front."""
+        if isinstance(mesh := self.geometry, tuple):
+            grid = _FINE_DIVISIONS, 2 * _FINE_DIVISIONS
+            mesh = Mesh(np.vstack([shape.triangles(*grid) for shape in mesh]))
+            mesh = Mesh(mesh.corners[mesh.areas > 1e-9 * mesh.areas.mean()])
+        return mesh.refined(2 * mesh.size / _FINE_DIVISIONS, limits.SCENE_CELLS.maximum)
+
+    def cell_groups(self, count: int) -> Indices:
+        """Returns each cell's group, of about `count` compact ones with similar areas.
+
+        Groups are somewhat smaller where the cells are small. The triangles of one group face
+        about the same way, so a thin body keeps its two sides.
+        """
+        centres = self.cell_points()[:, 0]
+        mesh = self.geometry if isinstance(self.geometry, Mesh) else None
+        normals = mesh.area_vectors / mesh.areas[:, None] if mesh else 0 * centres
+        weights = 0.85 * self.areas / self.areas.sum() + 0.15 / len(centres)
+        groups, waiting, number = np.zeros(len(centres), np.intp), [np.arange(len(centres))], 0
+        while waiting:
+            cells = waiting.pop()
+            if len(cells) == 1 or weights[cells].sum() <= 1.4 / count:
+                groups[cells], number = number, number + 1
+                continue
+            reach = np.ptp(centres[cells], axis=0).max()
+            features = np.hstack([centres[cells], 0.6 * reach * normals[cells]])
+            widest = features[:, np.ptp(features, axis=0).argmax()]
+            is_low = widest < (widest.min() + widest.max()) / 2
+            is_low = is_low if is_low.any() else np.arange(len(cells)) < len(cells) // 2
+            waiting += [cells[is_low], cells[~is_low]]
+        return groups
 
     @cached_property
     def extent(self) -> Floats:
@@ -111,8 +148,9 @@ def fixed_surfaces(description: Description) -> list[Surface]:
         cells += panel.copy_count * panel.lamps * (panel.model == "tubes")
         check_limit(limits.SCENE_CELLS, cells, "panels", number, "lamps")
     for number, entry in enumerate(description.surfaces):
-        is_target = any(name in description.targets for name in entry.copies())
-        grid = _grid(entry, is_target)
+        targets = {n: it for n, it in description.targets.items() if n in entry.copies()}
+        divided = _divided(entry, targets)
+        grid = _grid(entry, divided, list(targets.values()))
         cells += math.prod(grid) * entry.copy_count
         check_limit(limits.SCENE_CELLS, cells, "surfaces", number, "cells")
         patches = [entry, *(patch.over(entry) for patch in entry.patches)]
@@ -120,7 +158,7 @@ def fixed_surfaces(description: Description) -> list[Surface]:
         with below("surfaces", number):
             finish = _patch_indices(entry, grid)
         for name, rotation in entry.copies().items():
-            placed = entry.geometry.placed(rotation)
+            placed = divided.placed(rotation)
             geometry = placed if isinstance(placed, Mesh) else (placed,)
             surfaces.append(
                 Surface(name, ("surfaces", number), name, geometry, optics, grid, finish)
@@ -128,14 +166,27 @@ def fixed_surfaces(description: Description) -> list[Surface]:
     return surfaces
 
 
-def _grid(entry: FixedSurface, is_target: bool) -> tuple[int, int]:
-    """Returns the numbers of rows and columns of cells. A mesh has a row for each triangle."""
+def _divided(entry: FixedSurface, targets: dict[str, Target]) -> Shape | Mesh:
+    """Returns the geometry. The triangles of a mesh are halved down to its target's cell size."""
     geometry = entry.geometry
+    for name, target in targets.items():
+        if isinstance(geometry, Mesh) and not entry.patches:
+            default = geometry.size / CELLS_ACROSS_A_MESH if target.table else math.inf
+            geometry = geometry.refined(target.cell_size or default, limits.SCENE_CELLS.maximum)
+        elif target.cell_size:
+            cause = "only a mesh without patches is divided by a cell size"
+            raise KeyedError(("targets", name, "cell_size"), cause, "Give the surface 'cells'.")
+    return geometry
+
+
+def _grid(entry: FixedSurface, geometry: Shape | Mesh, targets: list[Target]) -> tuple[int, int]:
+    """Returns the numbers of rows and columns of cells. A mesh has a row for each triangle."""
     if isinstance(geometry, Mesh):
         return len(geometry.corners), 1
-    if entry.cells or not is_target:
+    if entry.cells or not targets:
         return entry.cells or (1, 1)
-    return (4, math.ceil(geometry.span / SECTOR - 1e-6)) if geometry.is_round else (10, 10)
+    rows = 10 if any(target.table for target in targets) else 4
+    return (rows, math.ceil(geometry.span / SECTOR - 1e-6)) if geometry.is_round else (10, 10)
 
 
 def _patch_indices(entry: FixedSurface, size: tuple[int, int]) -> Indices | None:

@@ -18,8 +18,9 @@ from heatbench.files import (
     Turn,
     within_a_turn,
 )
+from heatbench.radiative_design.scene.cfd import FluxTable
 from heatbench.radiative_design.scene.shapes import FULL_TURN
-from heatbench.radiative_design.scene.surface_file import Coordinate
+from heatbench.radiative_design.scene.surface_file import Coordinate, Size
 
 PositiveFlux = Annotated[Flux, Positive]
 
@@ -48,7 +49,7 @@ class EntryLaw(Model):
 
 def _wanted_forms(f: Forms) -> Schema:
     points = f.pairs(f.quantity(Kind.ANGLE, Kind.LENGTH), f.of(PositiveFlux))
-    return f.either(f.of(PositiveFlux), points, f.of(EntryLaw))
+    return f.either(f.of(PositiveFlux), points, f.of(EntryLaw), f.of(FluxTable))
 
 
 class Target(Model):
@@ -57,7 +58,7 @@ class Target(Model):
     along: Literal["angle", "x", "y", "z"] = "angle"
     """The coordinate along which the flux varies."""
     flux: Any = None
-    """One flux, [position, flux] pairs, or a capsule's {windward, leeward, side}."""
+    """One flux, [position, flux] pairs, a capsule's {windward, leeward, side}, or a {table}."""
     mean: PositiveFlux | None = None
     """The wanted mean over the surface, instead of `flux`."""
     by: Literal["sector", "cell"] | None = None
@@ -68,11 +69,15 @@ class Target(Model):
     """The allowed relative error of the flux."""
     hot_tolerance: Annotated[Share, Positive] | None = None
     """The allowed relative error in the hottest part of the surface."""
+    cell_size: Size | None = None
+    """For a mesh: its triangles are halved until no edge is longer than this."""
 
     @field_validator("flux", mode="before")
     @classmethod
     @Takes(_wanted_forms)
     def _read_flux(cls, given: object, info: ValidationInfo) -> object:
+        if isinstance(given, dict) and given.keys() & FluxTable.model_fields.keys():
+            return FluxTable.model_validate(given, context=info.context)
         if isinstance(given, dict):
             return EntryLaw.model_validate(given)
         if not isinstance(given, list | tuple):
@@ -96,13 +101,18 @@ class Target(Model):
         return self
 
     @property
+    def table(self) -> FluxTable | None:
+        """The CFD table, if the flux comes from one. `Scene.loads` then holds its values."""
+        return self.flux if isinstance(self.flux, FluxTable) else None
+
+    @property
     def is_even(self) -> bool:
         """Whether the wanted flux is the same everywhere."""
-        return not isinstance(self.flux, EntryLaw | tuple)
+        return not isinstance(self.flux, EntryLaw | FluxTable | tuple)
 
     @property
     def peak(self) -> float:
-        """The highest wanted flux, in W/m²."""
+        """The highest wanted flux, in W/m², of a target without a table."""
         if isinstance(self.flux, EntryLaw):
             return max(self.flux.windward, self.flux.leeward, self.flux.side)
         return float(self.mean or self.flux if self.is_even else max(q for _, q in self.flux))

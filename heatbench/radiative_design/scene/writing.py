@@ -9,7 +9,6 @@ import numpy as np
 from heatbench.files import Keys, edit_yaml, new_file
 from heatbench.radiative_design.scene.loading import Scene
 from heatbench.radiative_design.scene.panel_file import ANGULAR, Mirror, Panel
-from heatbench.radiative_design.scene.surface_file import MeshFile
 
 _DEGREE = math.pi / 180
 
@@ -37,8 +36,6 @@ def write_scene(scene: Scene, path: Path | str, overwrite: bool = False) -> None
 def scene_text(scene: Scene, folder: Path) -> str:
     """Returns the YAML text of the scene as it is now, with its paths relative to `folder`."""
     changes: dict[Keys, object] = {}
-    load = scene.description.load
-    paths: dict[Keys, Path] = {("load",): load} if load else {}
     pairs = zip(scene.description.entries(), scene.document.model.entries(), strict=True)
     for (keys, new), (_, old) in pairs:
         if isinstance(new, Mirror) and isinstance(old, Mirror):
@@ -47,14 +44,13 @@ def scene_text(scene: Scene, folder: Path) -> str:
                 changes[*keys, "at", key] = f"{value / scale:.10g} {unit}"
         if isinstance(new, Panel) and isinstance(old, Panel) and new.lamps != old.lamps:
             changes[*keys, "lamps"] = new.lamps
-        if isinstance(new, MeshFile):
-            paths[*keys, "file"] = new.file
     if folder.resolve() != scene.path.parent.resolve():
-        changes |= {keys: _relative_path(folder, path) for keys, path in paths.items()}
+        changes |= {keys: relative_path(folder, path) for keys, path in scene.named_paths.items()}
     return edit_yaml(scene.document.text, str(scene.path), changes)
 
 
-def _relative_path(folder: Path, path: Path) -> str:
+def relative_path(folder: Path, path: Path) -> str:
+    """Returns a path as a YAML file in `folder` names it."""
     try:
         return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive

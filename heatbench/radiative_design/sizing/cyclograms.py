@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.core import Floats, InputError
-from heatbench.files.tables import Table, read_table
+from heatbench.core import Floats
+from heatbench.files.tables import Table
 from heatbench.radiative_design.scene import Scene, filament_temperature_k
-from heatbench.radiative_design.sizing.cyclogram_files import write_flux_matrix, write_power_table
+from heatbench.radiative_design.sizing.body_face import BodyChoice, body_face
+from heatbench.radiative_design.sizing.flux_matrix import TracedMatrix, traced_matrix
+from heatbench.radiative_design.sizing.gauges import gauge_weights, gauges_of
 from heatbench.radiative_design.sizing.influence import (
     Influence,
     rated_powers,
@@ -18,14 +20,17 @@ from heatbench.radiative_design.sizing.influence import (
     zone_membership,
 )
 from heatbench.radiative_design.sizing.lamp_counts import DEFAULT_RAYS, Sizing, sizing_at
-from heatbench.radiative_design.sizing.load_history import load_shares
+from heatbench.radiative_design.sizing.load_history import LoadHistory, load_history
 from heatbench.radiative_design.sizing.power_fit import fit_zone_powers
+from heatbench.radiative_design.sizing.power_table import write_power_table
 from heatbench.radiative_design.sizing.target_errors import Violation, worst_violation
 from heatbench.radiative_design.sizing.targets import (
     Goal,
     allowed_errors,
     goals_of,
+    load_cases,
     split_by_goal,
+    table_times,
     wanted_fluxes,
 )
 from heatbench.radiative_design.tracing import Sampling, check_rays
@@ -53,6 +58,9 @@ class PowerCyclogram:
     matrix_w_m2: Floats
     """[zone, strip of `profile`]: the flux from each zone alone at full power."""
     notes: tuple[str, ...]
+    matrix: TracedMatrix
+    """The flux from each zone alone at full power, on every cell of the first target."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def zones(self) -> list[str]:
@@ -76,7 +84,7 @@ class PowerCyclogram:
 
     def write_matrix(self, path: Path | str, overwrite: bool = False) -> None:
         """Writes the YAML file that a bench names as `specimen.flux_matrix`."""
-        write_flux_matrix(Path(path), self.peak, self.profile, self.matrix_w_m2, overwrite)
+        self.matrix.write(Path(path), overwrite)
 
 
 def cyclogram(
@@ -86,77 +94,67 @@ def cyclogram(
     *,
     column: str | None = None,
     sampling: Sampling | None = None,
+    bench: Path | str | None = None,
+    body: BodyChoice | None = None,
 ) -> PowerCyclogram:
     """Fits the zones' powers to a load against time, with the scene's lamps and its reserve.
 
-    `load` replaces the table that the scene names, and `column` chooses one of its columns.
+    `load` replaces the table that the scene names, and `column` chooses one of its columns. For a
+    load in degrees, the file `bench` replaces the scene's specimen. `body` is the shape of the
+    body for which the flux matrix is written, if not the one that fits the first target best.
     """
     check_rays(rays)
     sampling, goals, description = sampling or Sampling(), goals_of(scene), scene.description
-    if load is None:
-        if description.load is None:
-            raise scene.error(
-                (), "the scene has no 'load'", "Name or give a table of load against time."
-            )
-        load = read_table(description.load)
-    levels = load_shares(load, description.targets, column)
-    profile, zones = goals[0].strips, zone_membership(scene)
-    gauges = [_gauge_position(scene, profile, zone) for zone in description.zone_names]
+    history = load_history(scene, goals, load, column, Path(bench) if bench else None)
+    profile, zones, levels = goals[0].strips, zone_membership(scene), history.shares
+    face, gauges = body_face(scene, profile, body), gauges_of(scene, profile)
     influence = trace_influence(scene, goals, rays, sampling)
     with threadpool_limits(1, "blas"):
-        shares = _fit_rows(influence, levels, sampling)
+        shares = _fit_in_time(influence, history, sampling)
 
     panel_shares, cells = shares @ zones.T, slice(profile.surface.cell_count)
     watts = (panel_shares * rated_powers(scene))[..., None] * spectra(scene, panel_shares)
-    on_strips = profile.means(influence.lamps.incident[..., cells])
-    full = rated_powers(scene)[:, None] * spectra(scene, np.ones(len(zones)))
-    matrix = zones.T @ np.einsum("pb,pbn->pn", full, on_strips)
-    incident = np.tensordot(watts, on_strips) + profile.means(influence.background.incident[cells])
-    reading = [_gauge_weights(profile, at, row) for at, row in zip(gauges, matrix, strict=True)]
+    matrix = traced_matrix(influence, profile, face, sampling.seed)
+    reading = np.transpose([gauge_weights(matrix, *each) for each in enumerate(gauges)])
+    incident = np.tensordot(watts, influence.lamps.incident[..., cells] @ reading)
     delivered = np.tensordot(watts, influence.lamps.regions.mean(axis=2))
     delivered += influence.background.regions.mean(axis=0)
     rated = map(description.hottest_filament, description.zone_names)
     peak = int((panel_shares @ rated_powers(scene)).argmax())
+    # A wanted flux of zero has no relative error, so keep a floor.
+    pairs = zip(goals, np.maximum(levels[peak], 0.01 * levels[peak].max()), strict=True)
+    at_peak = [goal.at(float(history.time[peak])).scaled(level) for goal, level in pairs]
     return PowerCyclogram(
-        peak=sizing_at(influence, panel_shares[peak], sampling.seed, levels[peak]),
-        time=load.time - load.time[0],
+        peak=sizing_at(influence, at_peak, panel_shares[peak], sampling.seed),
+        time=history.time - history.time[0],
         load=levels,
         shares=shares,
-        incident_w_m2=incident @ np.transpose(reading),
+        incident_w_m2=incident + influence.background.incident[cells] @ reading,
         filament_k=np.column_stack(list(map(filament_temperature_k, rated, shares.T))),
-        misses=_misses(goals, load.time - load.time[0], levels, delivered),
+        misses=_misses(goals, history, delivered),
         profile=profile,
-        matrix_w_m2=matrix,
-        notes=load.notes,
+        matrix_w_m2=matrix.strips_w_m2,
+        notes=tuple(history.notes),
+        matrix=matrix,
+        warnings=(*history.warnings, *matrix.warnings),
     )
 
 
-def _gauge_position(scene: Scene, profile: Goal, zone: str) -> float | None:
-    settings = scene.description.zones.get(zone)
-    if settings is None or settings.gauge is None:
-        return None
-    try:
-        position = profile.target.read_position(settings.gauge)
-    except InputError as error:
-        raise scene.error(("zones", zone, "gauge"), error.cause, error.mend) from None
-    reach = profile.target.position_of(profile.surface.outline)
-    if profile.target.along != "angle" and not reach.min() - 1e-9 <= position <= reach.max() + 1e-9:
-        raise scene.error(("zones", zone, "gauge"), f"the gauge is not on {profile.surface.name!r}")
-    return position
+def _fit_in_time(influence: Influence, history: LoadHistory, sampling: Sampling) -> Floats:
+    """Fits the powers for each time of the CFD tables, and interpolates between those fits."""
+    frames, cases = table_times(influence.goals), load_cases(influence.goals)
+    shares = np.zeros((len(history.time), len(influence.scene.description.zone_names)))
+    for number, (case, unit) in enumerate(zip(cases, np.eye(len(cases)), strict=True)):
+        weights = np.interp(history.time, frames, unit) if len(frames) else np.ones(len(shares))
+        rows = np.flatnonzero(weights)
+        shares[rows] += weights[rows, None] * _fit_rows(influence, case, history.shares[rows])
+        sampling.progress("Fitting the powers", (number + 1) / len(cases))
+    return shares
 
 
-def _gauge_weights(profile: Goal, position: float | None, zone_flux: Floats) -> Floats:
-    """Returns each strip's weight in a gauge's reading. By default it is at the zone's peak."""
-    at = profile.positions[zone_flux.argmax()] if position is None else position
-    period = 2 * np.pi if profile.target.along == "angle" else None
-    return np.array(
-        [np.interp(at, profile.positions, row, period=period) for row in np.eye(len(zone_flux))]
-    )
-
-
-def _fit_rows(influence: Influence, levels: Floats, sampling: Sampling) -> Floats:
+def _fit_rows(influence: Influence, goals: list[Goal], levels: Floats) -> Floats:
     """Fits each row's powers. Rows that differ only by a factor are interpolated between fits."""
-    goals, zones = influence.goals, zone_membership(influence.scene)
+    zones = zone_membership(influence.scene)
     most = influence.scene.description.usable_share
     wanted, allowed = wanted_fluxes(goals), allowed_errors(goals)
     strength, shares = levels.max(axis=1), np.zeros((len(levels), zones.shape[1]))
@@ -173,18 +171,19 @@ def _fit_rows(influence: Influence, levels: Floats, sampling: Sampling) -> Float
         fitted = [fit_zone_powers(influence, k * shape, k * allowed) / k for k in knots]
         for zone, per_strength in enumerate(np.transpose(fitted)):
             shares[rows, zone] = strength[rows] * np.interp(strength[rows], knots, per_strength)
-        sampling.progress("Fitting the powers", (number + 1) / len(patterns))
     return np.minimum(shares, most)
 
 
 def _misses(
-    goals: list[Goal], time: Floats, levels: Floats, delivered: Floats
+    goals: list[Goal], history: LoadHistory, delivered: Floats
 ) -> list[tuple[float, Violation]]:
     """Finds the violations. Tolerances refer to the peak load, since a low load heats little."""
-    misses = []
-    for goal, level, fluxes in zip(goals, levels.T, split_by_goal(goals, delivered), strict=True):
-        wanted = np.outer(level, goal.wanted)
-        row = int((abs(fluxes - wanted) / (goal.wanted * goal.tolerances)).max(axis=1).argmax())
-        if miss := worst_violation(goal, wanted[row], fluxes[row], level.max()):
-            misses.append((float(time[row]), miss))
+    misses, time = [], history.time
+    parts = zip(goals, history.shares.T, split_by_goal(goals, delivered), strict=True)
+    for goal, level, fluxes in parts:
+        wanted = level[:, None] * [goal.at(float(each)).wanted for each in time]
+        row = int((abs(fluxes - wanted) / (goal.scale * goal.tolerances)).max(axis=1).argmax())
+        highest = (wanted.max(axis=0) / goal.scale).max()
+        if highest and (miss := worst_violation(goal, wanted[row], fluxes[row], highest)):
+            misses.append((float(time[row] - time[0]), miss))
     return misses

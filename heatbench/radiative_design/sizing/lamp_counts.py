@@ -28,7 +28,13 @@ from heatbench.radiative_design.sizing.influence import (
 )
 from heatbench.radiative_design.sizing.power_fit import bounded_fit, fit_zone_powers
 from heatbench.radiative_design.sizing.target_errors import TargetResult, Violation, target_results
-from heatbench.radiative_design.sizing.targets import allowed_errors, goals_of, wanted_fluxes
+from heatbench.radiative_design.sizing.targets import (
+    Goal,
+    allowed_errors,
+    goals_of,
+    load_cases,
+    wanted_fluxes,
+)
 from heatbench.radiative_design.tracing import FluxEstimator, PackedScene, Sampling, check_rays
 
 DEFAULT_RAYS = 1 << 24
@@ -107,33 +113,40 @@ def size(
     keep_lamps: bool = False,
     sampling: Sampling | None = None,
 ) -> Sizing:
-    """Finds the fewest lamps that give the load with the scene's reserve, and their powers."""
+    """Finds the fewest lamps that give the load with the scene's reserve, and their powers.
+
+    If the load changes its shape in time, each zone has its highest power of all times, and each
+    target the errors of its worst time.
+    """
     check_rays(rays)
     sampling, goals = sampling or Sampling(), goals_of(scene)
+    cases = load_cases(goals)
     for number in range(0 if keep_lamps else _COUNTING_ROUNDS):
         # The positions of the tubes depend on their number, so the count is iterated.
         coarse = trace_influence(scene, goals, rays // 8, sampling, RandomStream.COUNTING)
-        counts = lamp_counts(scene, _independent_powers(coarse))
+        powers = [_independent_powers(coarse, case) for case in cases]
+        counts = lamp_counts(scene, np.max(powers, axis=0))
         before = [panel.lamps for panel in scene.description.panels]
         counts = np.maximum(counts, before).tolist() if number else counts
         if counts == before:
             break
         scene = scene.with_lamps(counts)
     influence = trace_influence(scene, goals, rays, sampling)
-    zone_shares = fit_zone_powers(influence, wanted_fluxes(goals), allowed_errors(goals))
-    shares = zone_membership(scene) @ zone_shares
-    failed_lamps = dict(_failed_lamps(influence, shares, sampling))
-    return replace(sizing_at(influence, shares, sampling.seed), failed_lamps=failed_lamps)
+    fits = [fit_zone_powers(influence, wanted_fluxes(case), allowed_errors(case)) for case in cases]
+    shares = np.array(fits) @ zone_membership(scene).T
+    worst: dict[str, TargetResult] = {}
+    for case, own in zip(cases, shares, strict=True):
+        for name, result in target_results(case, influence.total_flux(own)).items():
+            worst[name] = max(worst.get(name, result), result, key=lambda it: it.worst_of_tolerance)
+    peak = int((shares @ rated_powers(scene)).argmax())
+    failed_lamps = dict(_failed_lamps(influence, cases[peak], shares[peak], sampling))
+    sizing = sizing_at(influence, goals, shares.max(axis=0), sampling.seed)
+    return replace(sizing, targets=worst, failed_lamps=failed_lamps)
 
 
-def sizing_at(
-    influence: Influence, shares: Floats, seed: int, levels: Floats | None = None
-) -> Sizing:
-    """Evaluates these shares of each panel's power against `levels` times each target's flux."""
-    scene, goals = influence.scene, influence.goals
-    if levels is not None:  # a wanted flux of zero has no relative error, so keep a floor
-        pairs = zip(goals, np.maximum(levels, 0.01 * levels.max()), strict=True)
-        goals = [replace(goal, cell_wanted=level * goal.cell_wanted) for goal, level in pairs]
+def sizing_at(influence: Influence, goals: list[Goal], shares: Floats, seed: int) -> Sizing:
+    """Evaluates these shares of each panel's power against the wanted flux of `goals`."""
+    scene = influence.scene
     return Sizing(
         scene,
         {zone: _zone_load(scene, zone, shares) for zone in scene.description.zone_names},
@@ -155,13 +168,13 @@ def lamp_counts(scene: Scene, powers: Floats) -> list[int]:
     return counts
 
 
-def _independent_powers(influence: Influence) -> Floats:
+def _independent_powers(influence: Influence, goals: list[Goal]) -> Floats:
     """Returns each panel's best power in W, if each had its own regulator and its most lamps."""
-    description, allowed = influence.scene.description, allowed_errors(influence.goals)
+    description, allowed = influence.scene.description, allowed_errors(goals)
     full = np.array([panel.rated_power(panel.lamp_limit) for panel in description.panels])
     most = description.usable_share
     matrix = influence.per_watt(np.full(len(full), most)) * full
-    offset = influence.background.regions.mean(axis=0) - wanted_fluxes(influence.goals)
+    offset = influence.background.regions.mean(axis=0) - wanted_fluxes(goals)
     return np.asarray(full * bounded_fit(matrix / allowed[:, None], offset / allowed, most))
 
 
@@ -171,7 +184,7 @@ def _zone_load(scene: Scene, zone: str, shares: Floats) -> ZoneLoad:
     share, rated = float(shares[numbers[0]]), rated_powers(scene)[numbers]
     rated_current = float((rated / [panel.lamp.voltage for panel in panels]).sum())
     return ZoneLoad(
-        lamps=sum(panel.lamps * len(panel.copies()) for panel in panels),
+        lamps=scene.description.lamp_count(zone),
         rated_w=float(rated.sum()),
         power_w=share * float(rated.sum()),
         rated_current_a=rated_current,
@@ -191,9 +204,9 @@ def _single_lamps(scene: Scene, panel: Panel, spectrum: Floats) -> Iterator[tupl
 
 
 def _failed_lamps(
-    influence: Influence, shares: Floats, sampling: Sampling
+    influence: Influence, goals: list[Goal], shares: Floats, sampling: Sampling
 ) -> Iterator[tuple[str, FailedLamp]]:
-    scene, goals = influence.scene, influence.goals
+    scene, scale = influence.scene, np.concatenate([goal.scale for goal in goals])
     packed, zones = PackedScene(scene.surfaces), zone_membership(scene)
     wanted, allowed = wanted_fluxes(goals), allowed_errors(goals)
     needed = wanted - influence.background.regions.mean(axis=0)
@@ -212,7 +225,7 @@ def _failed_lamps(
         matrix = at_full @ zones - np.outer(lost, zones[number])
         corrected = bounded_fit(matrix / allowed[:, None], -needed / allowed, 1.0)
         after = np.abs(matrix @ corrected - needed)
-        worst, left = (100 * float((each / wanted).max()) for each in (before, after))
+        worst, left = (100 * float((each / scale).max()) for each in (before, after))
         return FailedLamp(name, worst, left, float((after / allowed).max()))
 
     for number, (panel, spectrum) in enumerate(zip(panels, spectra(scene, shares), strict=True)):

@@ -5,6 +5,7 @@ from scipy.optimize import lsq_linear, nnls
 
 from heatbench.core import Floats
 from heatbench.radiative_design.sizing.influence import Influence, rated_powers, zone_membership
+from heatbench.radiative_design.tracing import mean_and_error
 
 MINIMAX_ORDER = 24
 """The order p of a norm that is close to the maximum norm, but still smooth."""
@@ -87,17 +88,32 @@ def _quadratic_step(
     return None if left[-1] > -1e-10 else np.asarray(free - whiten.T @ left[:-1] / left[-1])
 
 
-def bounded_fit(matrix: Floats, offset: Floats, most: float) -> Floats:
+def bounded_fit(matrix: Floats, offset: Floats, most: float, noise: float | None = None) -> Floats:
     """Fits values from 0 to `most`: by minimax if the tolerances can be met, else least squares.
 
     When the tolerances are far out of reach, a minimax fit would only overheat the other regions.
-    In between, the two solutions are blended.
+    In between, the two solutions are blended. With `noise`, the residuals' largest standard error,
+    least squares is also kept where it is well within the tolerances or as good within that noise.
     """
     least_squares = np.clip(lsq_linear(matrix, -offset, (0, most), method="bvls").x, 0, most)
     bounds = np.zeros_like(least_squares), np.full_like(least_squares, most)
     minimax = minimize_p_norm(matrix, offset, MINIMAX_ORDER, least_squares, bounds)
-    out_of_reach = np.clip(np.abs(matrix @ minimax + offset).max() - 1.25, 0, 1)
-    return np.asarray(minimax + out_of_reach * (least_squares - minimax))
+    plain, best = (np.abs(matrix @ each + offset).max() for each in (least_squares, minimax))
+    weight = best - 1.25
+    if noise is not None:
+        weight = max(weight, (0.95 - plain) / 0.15, 3 - (plain - best) / (noise + 1e-9))
+    return np.asarray(minimax + np.clip(weight, 0, 1) * (least_squares - minimax))
+
+
+def _noise(influence: Influence, shares: Floats, allowed: Floats) -> float | None:
+    """Returns the largest standard error over its tolerance, if a CFD table gives a target.
+
+    Such a target has many small regions, and a minimax fit would follow the error of a few.
+    """
+    if not any(goal.load for goal in influence.goals):
+        return None
+    flux = influence.total_flux(zone_membership(influence.scene) @ shares)
+    return float((mean_and_error(flux.regions)[1] / allowed).max())
 
 
 def fit_zone_powers(influence: Influence, wanted: Floats, allowed: Floats) -> Floats:
@@ -114,7 +130,12 @@ def fit_zone_powers(influence: Influence, wanted: Floats, allowed: Floats) -> Fl
         now = zone_fluxes(shares)
         slopes = (zone_fluxes(shares + _DIFFERENCE_STEP) - now) / _DIFFERENCE_STEP
         offset = now.sum(axis=1) - slopes @ shares - needed
-        before, shares = shares, bounded_fit(slopes / allowed[:, None], offset / allowed, most)
-        if not scene.description.bands or abs(shares - before).max() <= 0.01 * shares.max():
+        noise = _noise(influence, shares, allowed)
+        before, shares = (
+            shares,
+            bounded_fit(slopes / allowed[:, None], offset / allowed, most, noise),
+        )
+        is_linear = noise is None and not scene.description.bands
+        if is_linear or abs(shares - before).max() <= 0.01 * shares.max():
             break
     return shares

@@ -18,6 +18,8 @@ class Violation:
     place: str
     wanted_w_m2: float
     delivered_w_m2: float
+    time_s: float | None = None
+    """The time in the target's CFD table, if that has several."""
 
     @property
     def shortfall_w_m2(self) -> float:
@@ -45,7 +47,7 @@ class TargetResult:
     @property
     def errors(self) -> Floats:
         """Each region's relative error."""
-        return self.delivered / self.goal.wanted - 1
+        return (self.delivered - self.goal.wanted) / self.goal.scale
 
     @property
     def hot_error_percent(self) -> float:
@@ -60,12 +62,13 @@ class TargetResult:
     @property
     def standard_error_percent(self) -> float:
         """The largest Monte Carlo standard error of a region, in % of its wanted flux."""
-        return 100 * float((self.standard_error / self.goal.wanted).max())
+        return 100 * float((self.standard_error / self.goal.scale).max())
 
     @property
     def cell_errors(self) -> Floats:
         """Each cell's relative error."""
-        return self.cells / self.goal.cell_wanted - 1
+        wanted, scale = self.goal.cell_wanted, self.goal.cell_scale
+        return (self.cells - wanted) / (wanted if scale is None else scale)
 
     @property
     def worst_cell_error_percent(self) -> float:
@@ -78,6 +81,11 @@ class TargetResult:
         return self.goal.cell_name(int(np.abs(self.cell_errors).argmax()))
 
     @property
+    def worst_of_tolerance(self) -> float:
+        """The largest error of any region, as a share of its tolerance."""
+        return float((np.abs(self.errors) / self.goal.tolerances).max())
+
+    @property
     def miss(self) -> Violation | None:
         """The worst violation of the tolerance, or None if all regions are within it."""
         return worst_violation(self.goal, self.goal.wanted, self.delivered, 1.0)
@@ -87,12 +95,12 @@ def worst_violation(
     goal: Goal, wanted: Floats, delivered: Floats, level: float
 ) -> Violation | None:
     """Returns the worst violation, if any. The tolerances are those at `level` times full load."""
-    excess = np.abs(delivered - wanted) / (level * goal.wanted * goal.tolerances)
+    excess = np.abs(delivered - wanted) / (level * goal.scale * goal.tolerances)
     region = int(excess.argmax())
     if excess[region] <= 1:
         return None
     name, place = goal.surface.name, goal.region_name(region)
-    return Violation(name, place, float(wanted[region]), float(delivered[region]))
+    return Violation(name, place, float(wanted[region]), float(delivered[region]), goal.time)
 
 
 def target_results(goals: list[Goal], flux: TargetFlux) -> dict[str, TargetResult]:
