@@ -1,6 +1,6 @@
 """How soon faults are found, and whether healthy runs are left alone.
 
-Arguments choose among the parts: healthy, faults, heat-shields, failures and real-time.
+Arguments choose among the parts: healthy, faults, heat-shields, blocks, failures and real-time.
 """
 
 import json
@@ -25,6 +25,7 @@ from benchmarks.far_side import serve
 from heatbench.bench import WATCHDOG_WAIVER, examples_folder, load_bench
 from heatbench.daq import LivePlant, parse_fault
 from tests.plant import (
+    BLOCKS,
     DATA_SHEET,
     HEAT_SHIELDS,
     SPECIMENS,
@@ -100,17 +101,17 @@ def following_error(name, feed_forward, seed):
     return run_case(case, feed_forward=feed_forward).rms_error()
 
 
-def heat_shields(pool):
-    """Benches that state a charring or a porous material. `cork` calls its specimen inert."""
-    for name, specimen in HEAT_SHIELDS.items():
+def all_trials(pool, specimens, compared=()):
+    """Healthy runs, faults and following. `compared` names more specimens for the last."""
+    for name, specimen in specimens.items():
         print(name)
         healthy_runs(pool, HEALTHY_SEEDS[:40], name=name)
         if specimen.chars:
             print(f"{name}, with 3 mm of char that the bench file does not state")
             healthy_runs(pool, HEALTHY_SEEDS[40:55], name=name, char_depth=0.003)
-    injected_faults(pool, FAULT_SEEDS[:2], HEAT_SHIELDS)
+    injected_faults(pool, FAULT_SEEDS[:2], specimens)
     print_row("median RMS error, in K", "PID alone", "feed-forward")
-    for name in ("cork", *HEAT_SHIELDS):
+    for name in (*compared, *specimens):
         errors = (pool.map(partial(following_error, name, it), range(8)) for it in (False, True))
         print_row(name, *(f"{np.median(list(each)):.1f}" for each in errors))
 
@@ -184,7 +185,7 @@ def failures_in_real_time():
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["healthy", "faults", "heat-shields", "failures", "real-time"]
+    parts = sys.argv[1:] or ["healthy", "faults", "heat-shields", "blocks", "failures", "real-time"]
     print_machine()
     with ProcessPoolExecutor() as processes:
         if "healthy" in parts:
@@ -192,7 +193,9 @@ if __name__ == "__main__":
         if "faults" in parts:
             injected_faults(processes, FAULT_SEEDS)
         if "heat-shields" in parts:
-            heat_shields(processes)
+            all_trials(processes, HEAT_SHIELDS, ["cork"])
+        if "blocks" in parts:
+            all_trials(processes, BLOCKS)
     if "failures" in parts:
         failures_in_real_time()
     if "real-time" in parts:

@@ -7,6 +7,7 @@
 - `specimens` has the four specimens, their programmes, and bench files that say only what a data
   sheet would: `bench_description(case)`, `programme_text(case)`.
   `HEAT_SHIELDS` are three more, whose bench files state charring or a porous material.
+  `BLOCKS` are two squares under 3 × 3 panels.
 - `effects` has what the data sheet leaves out, at random sizes, and the faults.
 - `Plant(case)` is a `Rig`. It takes the regulators' drive and gives millivolts.
 - `trials` steps a controller against it, and `real_time` serves it to emulated devices.
@@ -16,10 +17,18 @@ Only those last two import heatbench's models. The plant uses the `Sample` tuple
 
 from tests.plant.effects import DATA_SHEET, EFFECTS, Effects, Failure, draw_effects
 from tests.plant.rig import Plant
-from tests.plant.specimens import HEAT_SHIELDS, SPECIMENS, Case, bench_description, programme_text
+from tests.plant.specimens import (
+    BLOCKS,
+    HEAT_SHIELDS,
+    SPECIMENS,
+    Case,
+    bench_description,
+    programme_text,
+)
 from tests.plant.trials import Trial, bench_for, healthy_case, run_case
 
 __all__ = [
+    "BLOCKS",
     "DATA_SHEET",
     "EFFECTS",
     "HEAT_SHIELDS",

@@ -47,14 +47,26 @@ def _linear(table, x):
 
 
 @numba.njit(cache=True)
-def conduct(t, charred, z, spacing, dt, absorbed, convection, emissivity, material, pyrolysis):
-    """One step of `t[column, node]`, with an insulated back and mirrors at both ends."""
+def _neighbours(index, count):
+    return abs(index - 1), (count - 1) - abs(count - 2 - index)
+
+
+@numba.njit(cache=True)
+def conduct(t, charred, z, grid, dt, absorbed, convection, emissivity, material, pyrolysis):
+    """One step of `t[column, node]`, with an insulated back and mirrors at all edges.
+
+    `grid` is the spacing of the columns, and their number across the face, which is 1 on a ring.
+    """
+    spacing, across = grid
     density, specific_heat, conductivity = material
     lost, (columns, nodes) = 1 - pyrolysis.char_yield, t.shape
     before = t.copy()
     k, upper, right = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     for c in range(columns):
-        left_of, right_of = abs(c - 1), (columns - 1) - abs(columns - 2 - c)
+        row, place = divmod(c, across)
+        left, right_row = _neighbours(row, columns // across)
+        left_of, right_of = left * across + place, right_row * across + place
+        near, far = _neighbours(place, across)
         for n in range(nodes):
             k[n] = _linear(conductivity, before[c, n])
             k[n] *= 1 + (pyrolysis.char_conductivity - 1) * charred[c, n]
@@ -68,6 +80,8 @@ def conduct(t, charred, z, spacing, dt, absorbed, convection, emissivity, materi
             diagonal, source = storage + above + below, storage * now
             if columns > 1:
                 bend = before[left_of, n] - 2 * now + before[right_of, n]
+                if across > 1:
+                    bend += before[c - place + near, n] - 2 * now + before[c - place + far, n]
                 source += k[n] * width * bend / spacing**2
             if lost:
                 rate = pyrolysis.per_second * np.exp(-pyrolysis.activation_k / (now + 273.15))

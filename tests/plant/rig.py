@@ -8,7 +8,14 @@ import numpy as np
 from heatbench.daq import Sample
 from tests.plant import physics
 from tests.plant.sensors import Sensor
-from tests.plant.specimens import RATED_CURRENT_A, RATED_POWER_W, RING_RADIUS, light_map
+from tests.plant.specimens import (
+    PANEL_COLUMNS,
+    PANEL_SPACING,
+    RATED_CURRENT_A,
+    RATED_POWER_W,
+    RING_RADIUS,
+    light_map,
+)
 
 _STEP_S = 0.05
 _NODES = 28
@@ -32,6 +39,9 @@ class Plant:
         self._flux = focused * effects.lamp_flux * random.uniform(0.97, 1.03, case.zones)
         self._full_flux = flux.sum(axis=1)
         self._columns = [int(np.argmin(abs(angles - at))) for at in specimen.sensor_angles]
+        self._grid = RING_RADIUS * math.radians(10), 1
+        if specimen.under_panels:
+            self._grid = PANEL_SPACING, PANEL_COLUMNS
         growth = 1.22 ** np.arange(_NODES) - 1
         self._z = specimen.thickness * growth / growth[-1]
         self._material = (
@@ -171,7 +181,7 @@ class Plant:
         flame = self._flame()
         purge = _episode(self._since(effects.purge_at), 1.0, effects.purge_for_s)
         physics.conduct(
-            *(self.temperature, self._charred, self._z, RING_RADIUS * math.radians(10), dt),
+            *(self.temperature, self._charred, self._z, self._grid, dt),
             self._absorptivity(dt) * self.incident + flame,
             0.0 if specimen.in_vacuum else 8 + (effects.purge_convection - 8) * purge,
             min(specimen.emissivity * effects.emissivity, 0.98),

@@ -42,6 +42,9 @@ class Specimen:
     heated_s: tuple = ()
     """From when to when the programmes need heat, if not throughout."""
     sensor_angles: tuple = (0.0,)
+    """Under panels, the numbers of the sensors' columns instead."""
+    under_panels: bool = False
+    """A square of 300 mm under 3 × 3 panels, each of which is a zone."""
 
     @property
     def chars(self):
@@ -113,6 +116,23 @@ HEAT_SHIELDS = {
 }
 """Specimens whose bench file states charring or a porous material, which differs from the truth."""
 
+PANEL_COLUMNS, PANEL_SPACING = 13, 0.025
+_UNDER_PANELS = {
+    "under_panels": True,
+    "sensor_angles": tuple(PANEL_COLUMNS * i + j for i in (2, 6, 10) for j in (2, 6, 10)),
+}
+BLOCKS = {
+    "tile under panels": replace(SPECIMENS["tile"], full_flux=450e3, **_UNDER_PANELS),
+    "aluminium under panels": Specimen(
+        *(0.002, 2700, ((20, 900), (400, 1060)), ((20, 160), (400, 180))),
+        *(0.8, 0.8, 50e3, 0.8, 450, 600),
+        temperatures=((0, 20), (140, 350), (200, 350)),
+        fluxes=((0, 0), (20, 15), (90, 15), (91, 4), (130, 4), (131, 9), (180, 9)),
+        **_UNDER_PANELS,
+    ),
+}
+"""Specimens with two face coordinates. In the aluminium, conduction couples the zones too."""
+
 
 @dataclass(frozen=True)
 class Case:
@@ -135,7 +155,7 @@ class Case:
 
     @property
     def specimen(self):
-        return SPECIMENS.get(self.name) or HEAT_SHIELDS[self.name]
+        return (SPECIMENS | HEAT_SHIELDS | BLOCKS)[self.name]
 
     @property
     def zones(self):
@@ -170,8 +190,18 @@ def _ring_matrix():
     return yaml.safe_load((_RING / "flux_matrix.yaml").read_text(encoding="utf-8"))
 
 
+def _point_of(column):
+    return [PANEL_SPACING * each for each in divmod(column, PANEL_COLUMNS)]
+
+
 def light_map(case):
     """The angles of the plant's columns, and the flux of each zone on each, at full power."""
+    if case.specimen.under_panels:
+        columns = np.arange(PANEL_COLUMNS**2)
+        points = np.transpose(_point_of(columns))
+        squares = ((points[:, None] - points[list(case.specimen.sensor_angles)]) ** 2).sum(axis=2)
+        flux = (1 + squares / 0.09**2) ** -2  # a small diffuse source, 90 mm above the face
+        return columns, case.specimen.full_flux * flux / flux.sum(axis=1).max()
     if case.name != "ring":
         return np.zeros(1), np.array([[case.specimen.full_flux]])
     matrix, angles = _ring_matrix(), np.arange(0.0, 181.0, 10.0)
@@ -188,6 +218,8 @@ def _channel(case, role, zone):
     specimen = case.specimen
     angle = specimen.sensor_angles[zone]
     place = {"at": f"{-angle if role == 'backup' else angle} deg"} if case.name == "ring" else {}
+    if specimen.under_panels:
+        place = {"at": _point_of(angle)}
     if role in ("sensor", "backup"):
         sensor = {"type": "K", "cold_junction": 25}
         return {"sensor": sensor, "depth": 0, "lag": specimen.sensor_lag_s} | place
@@ -222,6 +254,11 @@ def bench_description(case):
     if case.name == "ring":
         body = {"shape": "ring", "radius": RING_RADIUS, "span": "180 deg", "mirrored": True}
         matrix = _ring_matrix()
+    if specimen.under_panels:
+        columns, flux = light_map(case)
+        body = {"shape": "block", "length": 0.3, "width": 0.3}
+        matrix = {"at": [_point_of(each) for each in columns.tolist()]}
+        matrix["zones"] = dict(zip(zones, flux.T.tolist(), strict=True))
     front = {"absorptivity": specimen.absorptivity, "emissivity": specimen.emissivity}
     return {
         "name": case.name,
