@@ -31,7 +31,13 @@ SURFACES = {
     "cone": {"shape": "cone", **UP},
     "cone cut off": {"shape": "cone", **UP, "base": [0, 0, 0.3], "axis": [0, 0, -0.3]}
     | {"radius": 0.05, "top_radius": 0.15},
-    "cap": {"shape": "cap", "centre": [0, 0, 0], "normal": [0, 0, 1], "radius": 0.15, "height": 0.1},
+    "cap": {
+        "shape": "cap",
+        "centre": [0, 0, 0],
+        "normal": [0, 0, 1],
+        "radius": 0.15,
+        "height": 0.1,
+    },
     "cap sphere": {"shape": "sphere", "centre": [0, 0, 0.1], "radius": 0.12},
     "surface with a hole": disc("cone", (0, 0, 0), (0, 0, 1), 0.15, inner_radius=0.04),
     "surface trough": {"shape": "trough", "base": [-0.1, 0, 0], "axis": [0.2, 0, 0]}
