@@ -1,9 +1,10 @@
 """`heatbench identify` on the check data: accuracy, cost, and the same fit by scikit-fem.
 
-Give `accuracy`, `length` or `peer` to run those parts alone.
+Give `accuracy`, `block`, `length` or `peer` to run those parts alone.
 """
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -54,6 +55,25 @@ def accuracy(folder):
         print_row(k.place(index), *(f"{100 * each:.1f} %" for each in shares))
 
 
+def block(folder):
+    truth = json.loads((DATA / "tensor-block" / "truth.json").read_text())
+    study, out = DATA / "tensor-block" / "study.yaml", folder / "block.html"
+    before = os.times()
+    cost = cost_of("identify", study, "--out", out, "--json")
+    cpu_s, found = sum(os.times()[2:4]) - sum(before[2:4]), json.loads(cost.output)
+    print_row("tensor-block", "error", "interval")
+    for key, true in truth.items():
+        size = np.sqrt(truth[f"k_{key[2] * 2}"] * truth[f"k_{key[3] * 2}"])
+        shares = (found["conductivity"][key][0] - true, found["uncertainty"][key][0]) / size
+        print_row(key, *(f"{100 * each:.2f} %" for each in shares))
+    print_row(
+        "time, CPU time, memory",
+        f"{cost.seconds:.0f} s",
+        f"{cpu_s:.0f} s",
+        f"{cost.megabytes:.0f} MB",
+    )
+
+
 def cpu_seconds(call):
     began = time.process_time()
     with threadpool_limits(1):
@@ -95,7 +115,7 @@ def peer(_):
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as scratch:
-        for part in (length, accuracy, peer):
+        for part in (length, accuracy, block, peer):
             if part is not length and not DATA.is_dir():
                 print(f"{part.__name__}: needs the check data in ../shared/data")
             elif part.__name__ in sys.argv[1:] or not sys.argv[1:]:

@@ -12,7 +12,7 @@ from heatbench.thermal import Material
 from tests.analysis import ablators
 from tests.analysis.ablators import ABLATOR, ABLATOR_STUDY, ABLATOR_TIME, ABLATOR_UNKNOWNS
 from tests.analysis.specimens import LAYER, write_log, write_study
-from tests.support import write
+from tests.support import EXAMPLES, write
 
 CHARRING = f"{LAYER}.charring"
 TRUTH = {"k": ABLATOR.k, "char_k": ABLATOR.char_k, "heat_of_pyrolysis": ABLATOR.heat}
@@ -145,3 +145,14 @@ def test_a_mass_that_the_reactions_cannot_explain_fails_the_fit(tmp_path):
 def test_bad_input_is_refused_with_its_cause(cli, changes, said):
     result = cli("identify", ablator_study(Path(), ABLATOR_UNKNOWNS | changes))
     assert (result.code, said in result.err) == (2, True), result.err
+
+
+def test_the_example_goes_the_whole_way(cli):
+    bench, cyclogram, study = (
+        EXAMPLES / "charring" / n for n in ("bench.yaml", "entry.csv", "study.yaml")
+    )
+    assert cli("check", bench, cyclogram).code == 0
+    assert cli("run", bench, cyclogram, "--sim", "--out", "a.run").code == 0
+    result = identify(study, logs=["a.run"])
+    tacot = {"k": [0.402, 0.472], "char_k": [0.485, 0.545], "formation_enthalpy": -857e3}
+    check(result, tacot, 0.05)

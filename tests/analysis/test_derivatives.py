@@ -57,9 +57,16 @@ RING_WITH_FLUX = {
     "left": None,
     "sensors": {"A": {"at": 0, "depth": 0.002}, "B": {"at": 3, "depth": 0.001}},
 }
+CYLINDER = {
+    "body": {"shape": "cylinder", "radius": 0.05, "length": 0.05, "layers": LAYERS[:1]},
+    "front.incident_flux": {"q1": [0.01, 0], "q2": {"at": [0.04, 1], "lag": 1}},
+    "left": None,
+    "edges": {"convection": 20},
+    "sensors": {"A": {"at": [0.02, 0.5], "depth": 0.002}, "B": {"at": [0.05, 1], "depth": 0}},
+}
 
 
-@pytest.mark.parametrize(("changes", "kinds"), [({}, 20), (RING_WITH_FLUX, 11)])
+@pytest.mark.parametrize(("changes", "kinds"), [({}, 20), (RING_WITH_FLUX, 11), (CYLINDER, 19)])
 def test_sensitivities_and_gradients_are_exact(tmp_path, changes, kinds):
     document, (run,) = open_study(write_study(tmp_path, changes, COLUMNS, TIME, EVERYTHING), (), ())
     study = document.model
@@ -71,7 +78,9 @@ def test_sensitivities_and_gradients_are_exact(tmp_path, changes, kinds):
     jacobian = problem.jacobian(vector, parameters.everything)
     weights = random.standard_normal(len(jacobian))
     gradient = problem.gradient(vector, parameters.everything, weights)
-    assert gradient == pytest.approx(weights @ jacobian, rel=1e-8, abs=1e-10)
+    # The equations of a shell are solved iteratively.
+    solved_to = {"rel": 1e-4, "abs": 1e-5} if study.body.is_shell else {"rel": 1e-8, "abs": 1e-10}
+    assert gradient == pytest.approx(weights @ jacobian, **solved_to)
     for column, unit in zip(jacobian.T, 2e-4 * np.eye(len(vector)), strict=True):
         difference = (problem.residual(vector + unit) - problem.residual(vector - unit)) / 4e-4
         assert abs(column).max() > 1e-4

@@ -179,3 +179,13 @@ def test_a_bench_gives_its_body_and_its_vacuum(cli):
 def test_bad_input_is_refused_with_its_cause(cli, changes, said):
     result = cli("predict", write_study(Path(), changes))
     assert (result.code, said in result.err) == (2, True), result.err
+
+
+def test_a_specimen_that_is_char_already_is_inert(tmp_path):
+    slab, study = ablators.ABLATOR, ablators.ABLATOR_STUDY
+    char = {"density": 200, "specific_heat": slab.char_specific_heat, "k": slab.char_k}
+    true = ablators.ablator_log(replace(slab, **char, pre_exponential=0))
+    changes = {"char_depth": slab.thickness}
+    result = predict(write_study(tmp_path, changes, true, ablators.ABLATOR_TIME, study))
+    assert max(each.residual_rms for each in result.sensors.values()) < 0.3
+    assert result.mass_fraction.values == pytest.approx(1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.analysis.identification.study import Method, Study
+from heatbench.analysis.identification.study import Coordinates, Method, Study
 from heatbench.core import Bools, Floats
 from heatbench.files import Document
 from heatbench.thermal import Body
@@ -17,7 +17,8 @@ class Estimate:
     """The values of one unknown at its knots, with their 95 % confidence intervals."""
 
     quantity: str
-    """k, k_xx, k_zz, k_xz, k_1, k_2, angle_deg, or the key that was marked `find`.
+    """k, a component such as k_xz, k_1, k_2, k_3, angle_deg, azimuth_deg, or
+    the key that was marked `find`.
 
     The keys of a char and of a gas have a prefix, as in char_k and gas_specific_heat.
     """
@@ -29,7 +30,7 @@ class Estimate:
     """Temperatures in °C, or times in s for a flux. A single number has none."""
     values: Floats
     size: Floats
-    """The reference for relative uncertainty: the value, √(k_xx k_zz) for k_xz, or a flux's peak.
+    """The reference for relative uncertainty: the value, √(k_ii k_jj) for k_ij, or a flux's peak.
     """
     uncertainty: Floats
     undetermined: Bools
@@ -49,7 +50,10 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    """The principal values of a tensor, and the angle of the major axis from x towards z."""
+    """The principal values of a tensor, and the angle of the major axis from the face towards z.
+
+    The last four fields are given only for the full tensor of a shell.
+    """
 
     layer: int
     k_1: Estimate
@@ -58,6 +62,23 @@ class Axes:
     significant: bool
     chance: float
     """The p-value of the hypothesis that the layer is isotropic."""
+    k_3: Estimate | None = None
+    azimuth_deg: Estimate | None = None
+    """The angle of the major axis within the face, from x towards y."""
+    directions: Floats | None = None
+    """The unit vector of each principal axis, indexed [knot, axis, xyz]."""
+    direction_uncertainty_deg: Floats | None = None
+    """The angle by which each axis may be off, indexed [knot, axis]."""
+
+    @property
+    def conductivities(self) -> list[Estimate]:
+        """The principal values, the largest first."""
+        return [self.k_1, self.k_2, *filter(None, [self.k_3])]
+
+    @property
+    def angles(self) -> list[Estimate]:
+        """The angles that give the direction of the major axis."""
+        return [self.angle_deg, *filter(None, [self.azimuth_deg])]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +88,7 @@ class FluxHistory:
     run: int
     mean: Estimate
     positions: Floats
-    """The positions of `local`, in m on a plate and in radians on a ring."""
+    """The positions of `local`, in m and radians. On a shell, each has two or three values."""
     local: tuple[Estimate, ...]
 
 
@@ -206,11 +227,11 @@ class SensorEffect(NamedTuple):
     """The effect of removing or adding one sensor.
 
     `change` is the relative change of the geometric mean of all confidence intervals. `depth` is in
-    m, and `position` is in m on a plate and in radians on a ring.
+    m, and `position` is as a study gives it, in m and radians.
     """
 
     name: str
-    position: float
+    position: Coordinates
     depth: float
     change: float
 
@@ -256,8 +277,8 @@ class Interface:
 
     name: str
     depth: float
-    position: float
-    """In m on a plate, and in radians on a ring."""
+    position: Coordinates
+    """As a study gives it, in m and radians."""
     temperature: Predicted
 
     @property

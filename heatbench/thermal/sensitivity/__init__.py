@@ -1,6 +1,7 @@
 """Temperature histories on a fixed grid, with exact derivatives. Importing this loads numba."""
 
 # mypy: implicit-reexport
+from heatbench.thermal.grid import Grid
 from heatbench.thermal.sensitivity.derivatives import (
     Change,
     Derivatives,

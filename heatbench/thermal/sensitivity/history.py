@@ -72,6 +72,8 @@ class Setup:
     """The gas pressure in Pa for the conductivity: one value, or one for each step."""
     convecting_at_pressure: Sequence[Side] = ()
     """The faces whose natural convection is stated for 1 atm, and follows `pressure`."""
+    char_depth: float = 0.0
+    """The depth in m down to which the charring layers are char at the start."""
 
 
 class History:
@@ -121,8 +123,11 @@ class History:
     def solve(self) -> Iterator[Floats]:
         """Yields the temperatures in °C of all nodes at each step, as a view that then changes."""
         steps, state, parts = self.setup.steps, self.state, (self.network, self.boundary)
-        if self.decomposition is not None:
-            self.decomposition.restart(virgin=True)
+        if (reacting := self.decomposition) is not None:
+            reacting.restart(virgin=True)
+            if depth := self.setup.char_depth:
+                field = np.full(self.setup.grid.nodes.shape, self.setup.initial_temperature)
+                reacting.progress = reacting.progress_after(field, 0.0, depth)
         restart(*parts, state, self.decomposition, self.setup.initial_temperature)
         advance, temperature = step_function(*parts, self.decomposition), state.temperature[TRIAL]
         yield temperature

@@ -31,6 +31,7 @@ from heatbench.thermal.sensitivity import (
     LossChange,
     Probes,
     Setup,
+    ShellStencils,
     StartChange,
     Stencils,
     focused_grid,
@@ -61,7 +62,7 @@ class HeatingRun:
     def __init__(self, number: int, record: RunRecord, body: StudyBody) -> None:
         self.number, self.record, self.body = number, record, body
         self.flux = FluxBasis(record, body)
-        self.points = np.array([(sensor.x, sensor.depth) for sensor in record.sensors])
+        self.points = np.array([sensor.point for sensor in record.sensors])
         time, start = record.time, record.initial_temperature
         peak = max((each.peak(time) for each in record.fluxes.values()), default=0)
         loads = [(signal, 0.0, peak) for signal in record.fluxes.values() if peak]
@@ -84,12 +85,13 @@ class RunModel:
         self.heating, self.graded_for, self.splits = heating, graded_for, splits
         record, flux = heating.record, heating.flux
         self.grid = focused_grid(
-            graded_for, record.duration, heating.points, flux.places, splits[:2]
+            graded_for, record.duration, heating.points, flux.kinks, splits[:2]
         )
         self.steps = steps = heating.schedule.steps(splits.time)
-        self.stencils = Stencils(self.grid, np.array([(t.x, t.depth) for t in record.sensors]))
+        stencils = ShellStencils if graded_for.is_shell else Stencils
+        self.stencils = stencils(self.grid, np.array([each.point for each in record.sensors]))
         self.binning = [t.averaging @ interpolation(steps, t.time) for t in record.series]
-        self.flux_histories, self.flux_profiles = flux.histories(steps), flux.profiles(self.grid.x)
+        self.flux_histories, self.flux_profiles = flux.histories(steps), flux.profiles(self.grid)
         self.loads = {side: s.over(steps)[:, None] for side, s in record.temperatures.items()}
         self.pressures = record.pressure.at(steps.times)
 
@@ -113,8 +115,10 @@ class Response:
         self._record = record = model.heating.record
         self._body = body_at(model.heating.body, parameters, vector)
         self.history = History(self._setup())
-        sensors, kinds = record.sensors, ("sensor_x", "sensor_depth")
-        shifts = np.array([[self._error(kind, t.name) for kind in kinds] for t in sensors])
+        self._shifts = ["sensor_x", *["sensor_y"] * self._body.is_shell, "sensor_depth"]
+        shifts = np.array(
+            [[self._error(it, t.name) for it in self._shifts] for t in record.sensors]
+        )
         self._weights, *self._slope_weights = model.stencils.weights(shifts)
         self._lags = [t.lag * math.exp(self._error("sensor_lag", t.name)) for t in record.series]
         self._near, others = self._solve(differentiable)
@@ -183,6 +187,9 @@ class Response:
         readers = [_OF_DECOMPOSITION[each.quantity] for each in self._record.of_charring]
         for step, temperature in enumerate(history.solve()):
             near[step], others[step] = temperature[nodes], [read(state) for read in readers]
+        for column, series in zip(others.T, self._record.of_charring, strict=True):
+            if series.quantity == "mass_percent":  # a specimen may have char from an earlier test
+                column *= 100 / column[0]
         return near, others
 
     def _offset(self, index: int) -> float:
@@ -251,6 +258,7 @@ class Response:
             start,
             factors,
             pressure=model.pressures * math.exp(self._error("pressure")),
+            char_depth=self._record.run.char_depth,
             convecting_at_pressure=[side for side, face in faces.items() if face.follows_pressure],
         )
 
@@ -345,11 +353,10 @@ class Response:
                 for place in np.flatnonzero(columns == block.columns[0]):
                     yield int(place), np.full(len(steps), 100 * block.scale)
             return
-        by_x, by_depth = (self._near[:, index] @ each[index] for each in self._slope_weights)
+        slopes = (self._near[:, index] @ each[index] for each in self._slope_weights)
         for kind, change in (
             ("sensor_offset", np.ones(len(steps))),
-            ("sensor_x", by_x),
-            ("sensor_depth", by_depth),
+            *zip(self._shifts, slopes, strict=True),
             ("sensor_lag", -lag * steps.slope(self.outputs[index])),
         ):
             if block := self._parameters.blocks.get((kind, series.name)):

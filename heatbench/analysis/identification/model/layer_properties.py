@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from heatbench.analysis.identification.model.parameters import OF_A_RUN, TENSOR, Parameters
+from heatbench.analysis.identification.model.parameters import OF_A_RUN, Block, Parameters
+from heatbench.analysis.identification.model.tensor import tensor_slopes, tensor_values
 from heatbench.analysis.identification.study import (
     NESTED,
     StudyBody,
@@ -17,9 +18,9 @@ from heatbench.analysis.identification.study import (
 from heatbench.core import Floats
 from heatbench.files import Keys
 from heatbench.thermal import (
+    COMPONENTS,
     ConductivityTensor,
     ConvergenceError,
-    Layer,
     LayerChange,
     PorousLaw,
     PressureDependence,
@@ -34,12 +35,6 @@ def body_at(body: StudyBody, parameters: Parameters, vector: Floats) -> StudyBod
     """Returns the body with the properties that the parameter vector gives."""
     layers = [_layer_at(layer, i, parameters, vector) for i, layer in enumerate(body.layers)]
     return body.model_copy(update={"layers": tuple(layers)})
-
-
-def tensor_at(parameters: Parameters, vector: Floats, index: int) -> tuple[Floats, Floats, Floats]:
-    """Returns k_xx, k_zz and k_xz of one layer at its knots, in W/(m K)."""
-    along, through, coupling = (vector[parameters.blocks[kind, index].columns] for kind in TENSOR)
-    return np.exp(along), np.exp(through), np.tanh(coupling) * np.exp((along + through) / 2)
 
 
 def layer_changes(
@@ -59,28 +54,29 @@ def layer_changes(
         if kind == "contact_resistance":
             yield column, LayerChange(index, log_contact_resistance=scale)
         elif kind == "conductivity":
-            k_xx, k_zz, k_xz = (_scaled(each, scale) for each in layer.tensor)
-            yield column, LayerChange(index, tensor=(k_xx, k_zz, k_xz))
+            added = tuple(_scaled(each, scale) for each in layer.full_tensor)
+            yield column, LayerChange(index, tensor=added)
         elif block.source:  # density or specific heat: the model uses only their product
             yield column, LayerChange(index, _scaled(layer.specific_heat, scale))
         else:
-            for column, unit in zip(block.columns, np.eye(len(block.knots)), strict=True):
-                yield column, _knot_change(layer, index, kind, block.knots, unit)
+            yield from _knot_changes(block, parameters, vector)
 
 
-def _knot_change(layer: Layer, index: int, kind: str, knots: Floats, unit: Floats) -> LayerChange:
-    if kind == "specific_heat":
-        return LayerChange(index, _curve(knots, unit * values_at(layer.specific_heat, knots)))
-    k_xx, k_zz, k_xz = (values_at(each, knots) for each in layer.tensor)
-    mean = np.sqrt(k_xx * k_zz)
-    rises: dict[str, tuple[Floats | float, ...]] = {
-        "k": (k_xx, k_zz, 0),
-        "k_xx": (k_xx, 0, k_xz / 2),
-        "k_zz": (0, k_zz, k_xz / 2),
-        "k_xz": (0, 0, mean - k_xz**2 / mean),
-    }
-    along, through, across = (_curve(knots, unit * rise) for rise in rises[kind])
-    return LayerChange(index, tensor=(along, through, across))
+def _knot_changes(
+    block: Block, parameters: Parameters, vector: Floats
+) -> Iterator[tuple[int, LayerChange]]:
+    index, knots = int(block.key[1]), block.knots
+    if block.kind in COMPONENTS:
+        slopes = tensor_slopes(vector[parameters.tensor_columns(index)])
+        rises = slopes[COMPONENTS.index(block.kind)]
+    else:
+        rises = np.outer([1, 1, 0], block.values(vector))
+    for column, unit in zip(block.columns, np.eye(len(knots)), strict=True):
+        curves = tuple(_curve(knots, unit * rise) for rise in rises)
+        if block.kind == "specific_heat":
+            yield column, LayerChange(index, curves[0])
+        else:
+            yield column, LayerChange(index, tensor=curves)
 
 
 def _layer_at(layer: StudyLayer, index: int, parameters: Parameters, vector: Floats) -> StudyLayer:
@@ -95,11 +91,16 @@ def _layer_at(layer: StudyLayer, index: int, parameters: Parameters, vector: Flo
     )
     for block in parameters.unknowns():
         kind, owner = block.key
-        if owner != index or kind in OF_A_RUN or kind in TENSOR[1:]:
+        if owner != index or kind in OF_A_RUN or kind in COMPONENTS[1:]:
             continue
         if kind == "k_xx":
-            curves = (_curve(block.knots, each) for each in tensor_at(parameters, vector, index))
-            layer = layer.model_copy(update={"conductivity": _tensor(*curves)})
+            components = tensor_values(vector[parameters.tensor_columns(index)])
+            curves: dict[str, Any] = {
+                key: _curve(block.knots, each)
+                for key, each in zip(COMPONENTS, components, strict=False)
+            }
+            tensor = ConductivityTensor.model_construct(**curves)
+            layer = layer.model_copy(update={"conductivity": tensor})
             continue
         values = block.values(vector)
         value = _curve(block.knots, values) if len(block.knots) else float(values[0])
@@ -132,10 +133,6 @@ def _with_charring_errors(layer: StudyLayer, factor: Callable[[str], float]) -> 
             if (given := value_under(layer, keys)) is not None:
                 layer = replaced_under(layer, keys, _scaled(given, factor(kind)))
     return layer
-
-
-def _tensor(k_xx: Property, k_zz: Property, k_xz: Property) -> ConductivityTensor:
-    return ConductivityTensor.model_construct(k_xx=k_xx, k_zz=k_zz, k_xz=k_xz)
 
 
 def _curve(knots: Floats, values: Floats) -> Property:

@@ -1,8 +1,8 @@
 """The parameter vector of a fit: first the unknowns, then the errors of the uncertain inputs.
 
-A positive unknown is stored as its logarithm, and k_xz as artanh(k_xz / √(k_xx k_zz)), so that
-every vector gives a positive definite tensor. A heat has either sign, and is stored as a multiple
-of a typical heat. The entry of an input is its relative or absolute error, in standard deviations.
+A positive unknown is stored as its logarithm, and a tensor as the module `tensor` describes. A heat
+has either sign, and is stored as a multiple of a typical heat. The entry of an input is its
+relative or absolute error, in standard deviations.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from heatbench.analysis.identification.model.incident_flux import FluxBasis
+from heatbench.analysis.identification.model.tensor import DIAGONAL, OFF_DIAGONAL, tensor_entries
 from heatbench.analysis.identification.study import (
     NESTED,
     RunRecord,
@@ -21,13 +22,12 @@ from heatbench.analysis.identification.study import (
     StudyLayer,
 )
 from heatbench.core import Floats, Indices
-from heatbench.thermal import ROUNDING, Charring, values_at
+from heatbench.thermal import COMPONENTS, ROUNDING, Charring, values_at
 
 Key: TypeAlias = tuple[str, str | int]
 """The kind of a block and its owner: a layer or run number, a side, or a column name."""
 Knots: TypeAlias = Mapping[Key, Floats]
 
-TENSOR = ("k_xx", "k_zz", "k_xz")
 # Standard deviations of weak priors on the logarithms, which keep an undetermined unknown finite.
 _START_PRIOR, _KNOT_CHANGE_PRIOR = 5.0, 1.0
 _COUPLING_PRIOR = 2.0
@@ -105,6 +105,19 @@ class Parameters:
         """Yields the blocks of the unknowns, without those of the uncertain inputs."""
         return (block for block in self.blocks.values() if not block.source)
 
+    def tensor_columns(self, layer: int) -> Indices:
+        """Returns the entries [component, knot] of a layer's tensor, in the order `COMPONENTS`."""
+        blocks = (self.blocks.get((kind, layer)) for kind in COMPONENTS)
+        return np.array([block.columns for block in blocks if block])
+
+    def anisotropy(self, layer: int) -> list[Floats]:
+        """Returns matrices [knot, entry] that all give zero if a layer's tensor is isotropic."""
+        rows = dict(
+            zip(COMPONENTS, np.eye(len(self.start))[self.tensor_columns(layer)], strict=False)
+        )
+        through = rows.pop("k_zz")
+        return [each - through if kind in DIAGONAL else each for kind, each in rows.items()]
+
     def error(self, vector: Floats, kind: str, owner: str | int = "") -> float:
         """Returns the relative or absolute error of an input; zero if it is exact or unknown."""
         block = self.blocks.get((kind, owner))
@@ -117,7 +130,7 @@ class Parameters:
         for block in self.unknowns():
             if block.kind != "flux":
                 own = identity[block.columns]
-                deviation = _COUPLING_PRIOR if block.kind == "k_xz" else _START_PRIOR
+                deviation = _COUPLING_PRIOR if block.kind in OFF_DIAGONAL else _START_PRIOR
                 rows += [own / deviation, np.diff(own, axis=0) / _KNOT_CHANGE_PRIOR]
         return np.vstack(rows)
 
@@ -175,13 +188,14 @@ class Parameters:
         for index, layer in enumerate(self._study.body.layers):
             if "conductivity" in layer.unknowns:
                 at = knots["conductivity", index]
-                k_xx, k_zz, k_xz = (values_at(each, at) for each in layer.tensor)
+                values = np.array([values_at(each, at) for each in layer.full_tensor])
                 if layer.finds_tensor:
-                    self._add(("k_xx", index), np.log(k_xx), at)
-                    self._add(("k_zz", index), np.log(k_zz), at)
-                    self._add(("k_xz", index), np.arctanh(k_xz / np.sqrt(k_xx * k_zz)), at)
+                    entries = tensor_entries(values[: 6 if self._study.body.is_shell else 3])
+                    starts = dict(zip(COMPONENTS, entries, strict=False))
+                    for kind in (each for each in DIAGONAL + OFF_DIAGONAL if each in starts):
+                        self._add((kind, index), starts[kind], at)
                 else:
-                    self._add(("k", index), np.log(k_zz), at)
+                    self._add(("k", index), np.log(values[1]), at)
             if "specific_heat" in layer.unknowns:
                 at = knots["specific_heat", index]
                 self._add(("specific_heat", index), np.log(values_at(layer.specific_heat, at)), at)
@@ -246,6 +260,8 @@ class Parameters:
             self._add_input("sensor_offset", sensor.name)
             if self._study.body.extent:
                 self._add_input("sensor_x", sensor.name, "sensor_position")
+            if self._study.body.is_shell:
+                self._add_input("sensor_y", sensor.name, "sensor_position")
             if _has_uncertain_depth(sensor, body):
                 self._add_input("sensor_depth", sensor.name, "sensor_position")
             if sensor.lag:

@@ -13,7 +13,7 @@ from heatbench.analysis.identification.results import (
     SensorFit,
     StudyResult,
 )
-from heatbench.core import Floats, format_quantity
+from heatbench.core import Floats
 from heatbench.report import (
     Curve,
     Figure,
@@ -38,18 +38,20 @@ def property_figures(result: StudyResult) -> Iterator[Figure]:
 def axes_figures(result: StudyResult) -> Iterator[Figure]:
     """Yields figures of each tensor's principal values, and of its angle if that is significant."""
     for axes in result.axes:
-        yield curve_figure([_curve(axes.k_1), _curve(axes.k_2)], "Temperature, °C", axes.k_1.unit)
+        yield curve_figure([*map(_curve, axes.conductivities)], "Temperature, °C", axes.k_1.unit)
         if axes.significant:
-            yield curve_figure([_curve(axes.angle_deg)], "Temperature, °C", "° from x towards z")
+            yield curve_figure([*map(_curve, axes.angles)], "Temperature, °C", "°")
 
 
 def flux_figures(result: Identification) -> Iterator[Figure]:
     """Yields a figure of each flux history that was found."""
-    kind = result.body.position_kind
+    body = result.study.model.body
     for flux in result.fluxes:
         named = [(flux.mean.label + ", mean over the face" * (len(flux.local) > 1), flux.mean)]
         if len(flux.local) > 1:
-            places = (f"at {format_quantity(at, kind)}" for at in flux.positions)
+            places = (
+                f"at {body.position_text(tuple(at) if at.ndim else at)}" for at in flux.positions
+            )
             named += zip(places, flux.local, strict=True)
         curves = [Curve(name, e.knots, e.values / 1e3, e.uncertainty / 1e3) for name, e in named]
         yield curve_figure(curves, "Time, s", "kW/m²")

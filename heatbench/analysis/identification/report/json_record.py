@@ -10,8 +10,9 @@ from heatbench.analysis.identification.results import (
     Plan,
     StudyResult,
 )
+from heatbench.thermal import COMPONENTS
 
-_CONDUCTIVITIES = ("k", "k_xx", "k_zz", "k_xz")
+_CONDUCTIVITIES = ("k", *COMPONENTS)
 
 
 def summarise(result: Identification | Plan) -> dict[str, Any]:
@@ -66,7 +67,10 @@ def _layer(result: StudyResult, index: int, estimates: list[Estimate]) -> dict[s
     layer: dict[str, Any] = {"layer": index + 1}
     for axes in result.axes:
         if axes.layer == index:
-            estimates = [*estimates, axes.k_1, axes.k_2, axes.angle_deg]
+            estimates = [*estimates, *axes.conductivities, *axes.angles]
+            if axes.directions is not None and axes.direction_uncertainty_deg is not None:
+                layer["axes"] = axes.directions.tolist()
+                layer["axes_uncertainty_deg"] = axes.direction_uncertainty_deg.tolist()
             layer |= {"anisotropic": axes.significant, "isotropy_p_value": axes.chance}
     return layer | {
         "conductivity": knots | {each.quantity: each.values.tolist() for each in estimates},

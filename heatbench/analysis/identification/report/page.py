@@ -61,13 +61,15 @@ def _add_estimates(page: Page, result: StudyResult) -> None:
     page.add_text_table(tables.estimate_table(result.estimates))
     page.add_remark(
         "Bands are 95 % confidence intervals. A cross marks an undetermined value, whose"
-        " half-width is more than half of the value (for k_xz, half of √(k_xx k_zz))."
+        " half-width is more than half of the value (for k_ij, half of √(k_ii k_jj))."
     )
     for figure in figures.property_figures(result):
         page.add_figure(figure)
     if result.axes:
-        principal = [each for a in result.axes for each in (a.k_1, a.k_2, a.angle_deg)]
-        page.add_text_table(tables.estimate_table(principal, "Principal axes"))
+        principal = [each for a in result.axes for each in (*a.conductivities, *a.angles)]
+        page.add_text_table(
+            tables.estimate_table(principal, "Principal axes"), *tables.direction_tables(result)
+        )
         for figure in figures.axes_figures(result):
             page.add_figure(figure)
 

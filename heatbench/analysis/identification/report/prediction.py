@@ -8,7 +8,7 @@ import numpy as np
 
 from heatbench.analysis.identification.report import tables
 from heatbench.analysis.identification.results import Interface, Predicted, Prediction
-from heatbench.core import Floats, format_quantity
+from heatbench.core import Floats
 from heatbench.files.tables import Column, Table
 from heatbench.report import Curve, Figure, Page, Summary, TextTable, curve_figure, decimals_for
 from heatbench.runs import TableLog, export_log
@@ -54,7 +54,7 @@ def prediction_summary(result: Prediction) -> Summary:
 def _place(result: Prediction, interface: Interface) -> str:
     body = result.study.model.body
     name = f"the {'bond line ' * (interface in result.bond_lines)}{interface.name}"
-    at = format_quantity(interface.position, body.position_kind)
+    at = body.position_text(interface.position)
     return f"{name}, at {at}" if body.extent else name
 
 

@@ -40,8 +40,12 @@ def study_summary(result: Identification | Plan) -> Summary:
         return Summary(
             expected, tables=[*tables, *sensor_effect_tables(result)], notes=notes + closing
         )
-    axes = [e for a in result.axes if a.significant for e in (a.k_1, a.k_2, a.angle_deg)]
-    tables += [estimate_table(axes, "Principal axes"), flux_table(result)]
+    axes = [e for a in result.axes if a.significant for e in (*a.conductivities, *a.angles)]
+    tables += [
+        estimate_table(axes, "Principal axes"),
+        *direction_tables(result),
+        flux_table(result),
+    ]
     notes = closing if result.failure else [*notes, inputs_sentence(result), *closing]
     return Summary(headline(result), (), tables, result.warnings, notes, bool(result.failure))
 
@@ -77,6 +81,23 @@ def estimate_table(estimates: Iterable[Estimate], title: str = "") -> TextTable:
     """Lists each value with its confidence interval and its largest source of uncertainty."""
     cells = [(each, index) for each in estimates for index in range(len(each.values))]
     return _rows(title, cells)
+
+
+def direction_tables(result: StudyResult) -> Iterator[TextTable]:
+    """Yields the unit vectors of the principal axes of each full tensor that is anisotropic."""
+    for axes in result.axes:
+        directions, widths = axes.directions, axes.direction_uncertainty_deg
+        if axes.significant and directions is not None and widths is not None:
+            rows = [
+                [
+                    each.place(knot),
+                    *(f"{part:+z.3f}" for part in directions[knot, axis]),
+                    f"{widths[knot, axis]:.1f}°",
+                ]
+                for axis, each in enumerate(axes.conductivities)
+                for knot in range(len(each.knots))
+            ]
+            yield TextTable("", ["Axis of", "x", "y", "z", "95 % within"], rows)
 
 
 def flux_table(result: Identification) -> TextTable:
@@ -124,7 +145,10 @@ def conclusions(result: StudyResult) -> Iterator[str]:
     verb = "would count as" if isinstance(result, Plan) else "is"
     for axes in result.axes:
         subject = "The conductivity" + (f" of {body.label(axes.layer)}" * (len(body.layers) > 1))
-        if axes.significant:
+        if axes.significant and axes.k_3:
+            ratio = np.median(axes.k_1.values / axes.k_3.values)
+            yield f"{subject} {verb} significantly anisotropic: k_1 is {ratio:.3g} times k_3."
+        elif axes.significant:
             ratio = np.median(axes.k_1.values / axes.k_2.values)
             angle = axes.angle_deg.values[np.argmin(axes.angle_deg.uncertainty)]
             yield (
@@ -199,7 +223,7 @@ def sensor_effect_tables(plan: Plan) -> tuple[TextTable, TextTable]:
     body = plan.study.model.body
 
     def cells(each: SensorEffect) -> list[str]:
-        at = format_quantity(each.position, body.position_kind) if body.extent else "–"
+        at = body.position_text(each.position) if body.extent else "–"
         return [at, format_quantity(each.depth, Kind.LENGTH), f"{100 * each.change:+z.1f} %"]
 
     own = [[each.name, *cells(each)] for each in plan.sensors]

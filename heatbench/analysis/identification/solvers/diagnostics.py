@@ -16,6 +16,7 @@ _FAILED_SHARE_OF_RISE, _FAILED_SHARE_OF_LOSS = 0.03, 0.1
 _SENSOR_ERRORS = {
     "sensor_offset": ("offset", "K", 1.0),
     "sensor_x": ("position", "mm", 1e3),
+    "sensor_y": ("position in y", "mm", 1e3),
     "sensor_depth": ("depth", "mm", 1e3),
     "sensor_lag": ("lag", "%", 100.0),
 }

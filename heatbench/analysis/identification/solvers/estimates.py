@@ -7,12 +7,20 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtrc
 
-from heatbench.analysis.identification.model import TENSOR, Block, Problem, tensor_at
+from heatbench.analysis.identification.model import (
+    Block,
+    Problem,
+    tensor_sizes,
+    tensor_slopes,
+    tensor_values,
+)
 from heatbench.analysis.identification.results import Axes, Estimate, FluxHistory, TradeOff
 from heatbench.analysis.identification.solvers.posterior import Posterior
+from heatbench.analysis.identification.solvers.principal_axes import principal_axes
 from heatbench.analysis.identification.study import NESTED
 from heatbench.core import Floats
 from heatbench.estimation import COVERAGE_FACTOR, propagated_deviation
+from heatbench.thermal import COMPONENTS
 
 _UNDETERMINED_SHARE = 0.5
 _ANISOTROPY_SIGNIFICANCE = 0.01
@@ -58,7 +66,8 @@ class ResultBuilder:
                     self._flux(block, each)
                     for each in (np.tensordot(shares, by_place, 1), *by_place)
                 )
-                yield FluxHistory(run, mean, places / (body.radius or 1.0), tuple(local))
+                positions = np.array([body.written_position(each) for each in places])
+                yield FluxHistory(run, mean, positions, tuple(local))
 
     def trade_offs(self, covariance: Floats) -> tuple[TradeOff, ...]:
         """Returns the strongly correlated pairs of unknowns, the strongest first."""
@@ -83,10 +92,10 @@ class ResultBuilder:
 
     def _of_block(self, block: Block) -> Estimate:
         kind, owner = block.key
-        if kind in TENSOR and isinstance(owner, int):
-            values, slopes = (each[TENSOR.index(kind)] for each in self._tensor(owner))
-            k_xx, k_zz, _ = tensor_at(self._parameters, self._vector, owner)
-            size = np.sqrt(k_xx * k_zz) if kind == "k_xz" else values
+        if kind in COMPONENTS:
+            tensor, by_vector = self._tensor(int(owner))
+            which = COMPONENTS.index(kind)
+            values, slopes, size = tensor[which], by_vector[which], tensor_sizes(tensor)[which]
         else:
             values = block.values(self._vector)
             size, rises = abs(values), np.full(1, block.scale) if block.is_signed else values
@@ -95,46 +104,45 @@ class ResultBuilder:
 
     def _tensor(self, layer: int) -> tuple[Floats, Floats]:
         """Returns the values [component, knot], and their derivatives by the parameter vector."""
-        k_xx, k_zz, k_xz = values = np.array(tensor_at(self._parameters, self._vector, layer))
-        along, through, coupling = self._selectors(layer)
-        mean = np.sqrt(k_xx * k_zz)
-        across = k_xz[:, None] * (along + through) / 2 + (mean - k_xz**2 / mean)[:, None] * coupling
-        return values, np.array([k_xx[:, None] * along, k_zz[:, None] * through, across])
-
-    def _selectors(self, layer: int) -> list[Floats]:
-        return [self._identity[self._parameters.blocks[kind, layer].columns] for kind in TENSOR]
+        columns = self._parameters.tensor_columns(layer)
+        entries = self._vector[columns]
+        slopes = np.einsum("eck,ekv->ckv", tensor_slopes(entries), self._identity[columns])
+        return tensor_values(entries), slopes
 
     def _axes(self, layer: int) -> Axes:
-        (k_xx, k_zz, k_xz), (by_xx, by_zz, by_xz) = self._tensor(layer)
-        mean, by_mean = (k_xx + k_zz) / 2, (by_xx + by_zz) / 2
-        half, by_half = (k_xx - k_zz) / 2, (by_xx - by_zz) / 2
-        radius, doubled = np.hypot(half, k_xz), np.arctan2(k_xz, half)
-        cosine, sine = np.cos(doubled)[:, None], np.sin(doubled)[:, None]
-        by_radius = cosine * by_half + sine * by_xz
-        by_doubled = (cosine * by_xz - sine * by_half) / np.maximum(radius, 1e-9 * mean)[:, None]
-        block = self._parameters.blocks["k_xx", layer]
-        larger, smaller = (
-            self._estimate(name, block, _CONDUCTIVITY, values, slopes, values)
-            for name, values, slopes in (
-                ("k_1", mean + radius, by_mean + by_radius),
-                ("k_2", mean - radius, by_mean - by_radius),
-            )
+        block, principal = (
+            self._parameters.blocks["k_xx", layer],
+            principal_axes(*self._tensor(layer)),
+        )
+        k_1, k_2, *k_3 = (
+            self._estimate(f"k_{number}", block, _CONDUCTIVITY, values, slopes, values)
+            for number, (values, slopes) in enumerate(principal.conductivities, 1)
         )
         p_value = self._isotropy_p_value(layer)
         significant = self._is_valid and p_value < _ANISOTROPY_SIGNIFICANCE
         # An isotropic body has no principal axes. A size of zero marks the angle as undetermined.
-        size = np.full(len(mean), 45.0 if significant else 0.0)
-        degrees, by_degrees = np.degrees(doubled / 2), np.degrees(by_doubled / 2)
-        angle = self._estimate("angle_deg", block, "°", degrees, by_degrees, size)
-        angle = replace(angle, uncertainty=np.minimum(angle.uncertainty, 90.0))  # any direction
-        return Axes(
-            layer, larger, smaller, angle, significant, p_value if self._is_valid else np.nan
+        size = np.full(len(block.knots), 45.0 if significant else 0.0)
+        angles = [
+            self._estimate(n, block, "°", *it, size) for n, it in principal.angles_deg.items()
+        ]
+        angle, *azimuth = (replace(e, uncertainty=np.minimum(e.uncertainty, 90.0)) for e in angles)
+        axes = Axes(layer, k_1, k_2, angle, significant, p_value if self._is_valid else np.nan)
+        if not k_3:
+            return axes
+        turns = principal.direction_slopes
+        variances = np.einsum("aikv,vw,aikw->ak", turns, self._posterior.covariance, turns)
+        widths = np.minimum(COVERAGE_FACTOR * np.degrees(np.sqrt(abs(variances))), 90.0)
+        return replace(
+            axes,
+            k_3=k_3[0],
+            azimuth_deg=azimuth[0],
+            directions=principal.directions.transpose(2, 0, 1),
+            direction_uncertainty_deg=widths.T if self._is_valid else np.nan * widths.T,
         )
 
     def _isotropy_p_value(self, layer: int) -> float:
-        """Returns the p-value of the Wald test of k_xx = k_zz and k_xz = 0 at all knots."""
-        along, through, coupling = self._selectors(layer)
-        contrasts = np.vstack([along - through, coupling])
+        """Returns the p-value of the Wald test that the tensor is isotropic at all knots."""
+        contrasts = np.vstack(self._parameters.anisotropy(layer))
         found = contrasts @ self._vector
         covariance = contrasts @ self._posterior.covariance @ contrasts.T
         return float(chdtrc(len(found), found @ np.linalg.lstsq(covariance, found)[0]))
@@ -167,7 +175,7 @@ class ResultBuilder:
 
     def _label(self, quantity: str, block: Block) -> str:
         owner, body = block.key[1], self._problem.study.body
-        name = "axis angle" if quantity == "angle_deg" else quantity
+        name = f"axis {quantity.removesuffix('_deg')}" if quantity.endswith("_deg") else quantity
         is_key = name.startswith("k_") or (name in NESTED and "porous" in NESTED[name].keys)
         name = name if is_key else name.replace("_", " ")
         if isinstance(owner, str):

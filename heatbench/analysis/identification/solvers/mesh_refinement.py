@@ -4,10 +4,14 @@ The cells along the face, the cells in depth and the time steps are each halved 
 scheme is of second order, so 4/3 of the change is the error in that direction. The fit uses the
 coarser mesh with the sum of the three errors added. The error of the finer meshes goes into the
 uncertainty budget.
+
+A shell is too large for that. Its fit stays on the coarsest mesh, with the whole difference from
+the extrapolated solution added. That correction is computed again until the fit no longer moves.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +22,7 @@ from heatbench.core import Floats
 _ERROR_TO_NOISE, _RESIDUAL_SHARE = 0.6, 0.2
 # Sizes are nodes times steps. A long log may be refined sixteenfold, up to the memory limit.
 _USUAL_LARGEST, _LARGEST, _GROWTH_ALLOWED = 2_000_000, 40_000_000, 16
+_USUAL_LARGEST_SHELL = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +34,31 @@ class Refinement:
     """The error of the finer mesh in units of the noise, as an array [direction, residual]."""
 
 
+class _Refined(NamedTuple):
+    for_fit: RunModel
+    correction: Floats
+    changes: Floats
+    """[direction, residual]: the effect of the last halving."""
+    counts: list[int]
+    """The cells on the face, the cells in depth and the steps, before that halving."""
+
+
 def refine(problem: Problem, vector: Floats, is_fit: bool = True) -> Refinement:
     """Refines the problem's meshes until their error at this vector is below the noise."""
-    models, meshes, changes = [], [], []
+
+    def readings(of: RunModel) -> Floats:
+        return Response(of, problem.parameters, vector, differentiable=False).readings
+
+    refine_run = _refine_shell if problem.study.body.is_shell else _refine_run
+    runs, meshes = [], []
     for model, tolerances in zip(problem.models, _tolerances(problem, vector, is_fit), strict=True):
-        final, change = _refine_run(problem, model, vector, tolerances)
-        left = _rms_by_sensor(final, abs(change).sum(axis=0) / 3)
-        record = final.heating.record
-        below_noise = bool(np.all(left < tolerances))
-        left = left[: len(record.sensors)]
-        cells = max(len(final.grid.cell_widths), 1), int(np.sum(final.grid.cell_layer >= 0))
-        meshes.append(Mesh(*cells, len(final.steps) - 1, float(left.max()), below_noise))
-        models.append(final)
-        changes.append(change)
-    joined = np.hstack(changes)
-    problem.set_models(models, 4 / 3 * joined.sum(axis=0))
-    return Refinement(meshes, joined / 3 * problem.weights)
+        runs.append(run := refine_run(readings, model, tolerances))
+        left = _rms_by_sensor(model, abs(run.changes).sum(axis=0) / 3)
+        error_k = float(left[: len(model.heating.record.sensors)].max())
+        along, through, steps = run.counts
+        meshes.append(Mesh(along, through, steps, error_k, bool(np.all(left < tolerances))))
+    problem.set_models([it.for_fit for it in runs], np.hstack([it.correction for it in runs]))
+    return Refinement(meshes, np.hstack([it.changes for it in runs]) / 3 * problem.weights)
 
 
 def _tolerances(problem: Problem, vector: Floats, is_fit: bool) -> Iterator[Floats]:
@@ -61,17 +75,8 @@ def _tolerances(problem: Problem, vector: Floats, is_fit: bool) -> Iterator[Floa
 
 
 def _refine_run(
-    problem: Problem, model: RunModel, vector: Floats, noises: Floats
-) -> tuple[RunModel, Floats]:
-    def readings(of: RunModel) -> Floats:
-        return Response(of, problem.parameters, vector, differentiable=False).readings
-
-    def finer(of: RunModel, axis: int) -> RunModel:
-        splits = Subdivision(
-            *(split * (2 if i == axis else 1) for i, split in enumerate(of.splits))
-        )
-        return RunModel(of.heating, of.graded_for, splits)
-
+    readings: Callable[[RunModel], Floats], model: RunModel, noises: Floats
+) -> _Refined:
     axes = range(0 if model.heating.body.extent else 1, 3)
     coarsest = model.size / np.prod(model.splits)
     largest = min(max(_USUAL_LARGEST, _GROWTH_ALLOWED * coarsest), _LARGEST)
@@ -79,17 +84,49 @@ def _refine_run(
     changes, fresh = np.zeros((3, len(base))), set[int]()
     while len(fresh) < len(axes):
         for axis in sorted(set(axes) - fresh):
-            changes[axis] = readings(finer(model, axis)) - base
+            changes[axis] = readings(_finer(model, axis)) - base
         fresh = set(axes)
         while 2 * model.size <= largest:
             errors = [np.max(_rms_by_sensor(model, 4 / 3 * each) / noises) for each in changes]
             worst = int(np.argmax(errors))
             if errors[worst] <= _ERROR_TO_NOISE:
                 break
-            model = finer(model, worst)
+            model = _finer(model, worst)
             base = base + changes[worst] if worst in fresh else readings(model)
-            changes[worst], fresh = readings(finer(model, worst)) - base, {worst}
-    return model, changes
+            changes[worst], fresh = readings(_finer(model, worst)) - base, {worst}
+    return _Refined(model, 4 / 3 * changes.sum(axis=0), changes, _counts(model))
+
+
+def _refine_shell(
+    readings: Callable[[RunModel], Floats], coarse: RunModel, noises: Floats
+) -> _Refined:
+    """Refines one direction at a time, and keeps the other two coarse. Their errors add up."""
+    largest = min(max(_USUAL_LARGEST_SHELL, _GROWTH_ALLOWED * coarse.size), _LARGEST)
+    base, counts = readings(coarse), []
+    correction, changes = np.zeros(len(base)), np.zeros((3, len(base)))
+    for axis, growth in enumerate((4, 2, 2)):
+        model, own = coarse, base
+        while True:
+            finer = _finer(model, axis)
+            changes[axis] = readings(finer) - own
+            error = np.max(_rms_by_sensor(model, changes[axis] / 3) / noises)
+            if error <= _ERROR_TO_NOISE / 2 or growth * finer.size > largest:
+                break
+            model, own = finer, own + changes[axis]
+        correction += own + 4 / 3 * changes[axis] - base
+        counts.append(_counts(model)[axis])
+    return _Refined(coarse, correction, changes, counts)
+
+
+def _finer(model: RunModel, axis: int) -> RunModel:
+    splits = (split * (2 if i == axis else 1) for i, split in enumerate(model.splits))
+    return RunModel(model.heating, model.graded_for, Subdivision(*splits))
+
+
+def _counts(model: RunModel) -> list[int]:
+    grid = model.grid
+    on_face = len(grid.surface.cells if grid.surface else grid.cell_widths)
+    return [max(on_face, 1), int(np.sum(grid.cell_layer >= 0)), len(model.steps) - 1]
 
 
 def _rms_by_sensor(model: RunModel, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import HeatingRun, Problem, Subdivision
+from heatbench.analysis.identification.model import HeatingRun, Problem, Subdivision, spread_out
 from heatbench.analysis.identification.results import Plan, SensorEffect
 from heatbench.analysis.identification.solvers import knots
 from heatbench.analysis.identification.solvers.estimates import ResultBuilder
@@ -17,7 +17,8 @@ from heatbench.analysis.identification.study import SensorData, Study
 from heatbench.core import Floats
 from heatbench.files.tables import TableOptions
 
-_PLACES_ALONG = 13
+_PLACES_ALONG, _PLACES_ON_A_SHELL = 13, 17
+_WARM_SHARE = 0.1  # of the largest rise. On a shell, only warmer positions are tried.
 _DEPTHS_IN_A_LAYER, _DEPTHS_IN_A_SLAB = 2, 8
 
 
@@ -41,9 +42,9 @@ def plan_loaded(study: LoadedStudy) -> Plan:
     """Computes the plan of a study that has been read."""
     document, heatings, model = study.document, study.heatings, study.document.model
     own = {sensor.name: sensor for each in heatings for sensor in each.record.sensors}
-    candidates = {sensor.name: sensor for sensor in _candidates(model, list(own.values()))}
     coarse = Problem(model, heatings, knots.given_knots(model))
     start = coarse.parameters.start
+    candidates = {sensor.name: sensor for sensor in _candidates(coarse, list(own.values()))}
     chosen = knots.chosen_knots(coarse, start)
     hottest = max(
         knots.temperature_range(coarse, start, layer)[1] for layer in range(len(model.body.layers))
@@ -60,7 +61,7 @@ def plan_loaded(study: LoadedStudy) -> Plan:
         ]
     problem = Problem(model, heatings, chosen)
     parameters = problem.parameters
-    problem.build_meshes(parameters.start, Subdivision(2, 2, 2))
+    problem.build_meshes(parameters.start, Subdivision(1 if model.body.is_shell else 2, 2, 2))
     linear = Linearisation(problem, parameters.start)
     free = parameters.unknown if model.inputs == "stated" else parameters.everything
     names = np.array([sensor.name for sensor in problem.sensors])
@@ -78,7 +79,7 @@ def plan_loaded(study: LoadedStudy) -> Plan:
     def effect_of(sensor: SensorData) -> SensorEffect:
         toggled = np.where(names == sensor.name, 1 - fitted, fitted)
         name = sensor.name if sensor.name in own else ""
-        position = sensor.x / (model.body.radius or 1.0)
+        position = model.body.written_position(sensor.x)
         return SensorEffect(name, position, sensor.depth, width(toggled) / usual - 1)
 
     builder = ResultBuilder(problem, posterior(fitted))
@@ -103,10 +104,15 @@ def _default_starts(study: Study) -> Iterator[str]:
                 yield f"{what} has no 'start', so the plan uses a default. Give a likely value."
 
 
-def _candidates(study: Study, own: Sequence[SensorData]) -> Iterator[SensorData]:
+def _candidates(coarse: Problem, own: Sequence[SensorData]) -> Iterator[SensorData]:
     """Yields copies of the sensor with the median noise, on a regular grid through the body."""
-    body = study.body
+    body = coarse.study.body
     along = np.linspace(0, body.extent, _PLACES_ALONG if body.extent else 1)
+    if body.is_shell:
+        grid, (response, *_) = coarse.models[0].grid, coarse.responses(coarse.parameters.start)
+        rises = np.ptp(response.history.temperature[:, grid.nodes[:, 0]], axis=0)
+        hottest, warm = grid.x[[np.argmax(rises)]], grid.x[rises >= _WARM_SHARE * rises.max()]
+        along = np.vstack([hottest, spread_out(warm, hottest, _PLACES_ON_A_SHELL - 1)[0]])
     parts = _DEPTHS_IN_A_LAYER if body.extent else _DEPTHS_IN_A_SLAB
     tops = body.layer_edges
     depths = np.interp(np.arange(parts * len(body.layers) + 1) / parts, range(len(tops)), tops)
@@ -114,4 +120,4 @@ def _candidates(study: Study, own: Sequence[SensorData]) -> Iterator[SensorData]
     for x in along[:-1] if body.periodic else along:
         for depth in depths:
             # The study's keys are stripped, so a leading space makes a name that none of them has.
-            yield replace(typical, name=f" {x} {depth}", x=float(x), depth=float(depth))
+            yield replace(typical, name=f" {x} {depth}", x=x, depth=float(depth))

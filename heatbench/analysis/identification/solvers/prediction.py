@@ -121,7 +121,7 @@ def _predicted(document: Document[Study], body: StudyBody, logged: RunRecord) ->
         time=time,
         sensors=sensors,
         interfaces=tuple(
-            Interface(it.name.strip(), it.depth, it.x / (body.radius or 1.0), found[it.name])
+            Interface(it.name.strip(), it.depth, body.written_position(it.x), found[it.name])
             for it in places
         ),
         mass_fraction=found.get(" mass_percent", replace(unchanged, values=np.ones(len(time)))),

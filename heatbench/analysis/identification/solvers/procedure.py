@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from heatbench.analysis.identification.model import Problem, body_at
+from heatbench.analysis.identification.model import DIAGONAL, Problem, body_at
 from heatbench.analysis.identification.results import Identification, Iteration
 from heatbench.analysis.identification.solvers import diagnostics, knots
 from heatbench.analysis.identification.solvers.estimates import ResultBuilder
@@ -30,6 +30,7 @@ from heatbench.files.tables import TableOptions
 _TOLERANCE, _COARSE_TOLERANCE = 1e-5, 2e-2  # relative decrease of the cost in the last step
 _MOST_ROUNDS = 5
 _SAME_MESH_ERROR = 0.15  # the mesh is refined again if a logarithm changes by more
+_SAME_SHELL_ERROR = 0.05  # less, because the correction of a shell is larger
 _CONVERGED_DEVIATIONS = 0.5
 _START_FACTORS = (1.0, 0.1, 10.0, 0.01, 100.0)
 
@@ -124,7 +125,7 @@ class _Procedure:
         problem, parameters = self._problem, self._problem.parameters
         direction = np.zeros(len(parameters.start))
         for block in parameters.unknowns():
-            direction[block.columns] = block.kind in ("k", "k_xx", "k_zz", "char_k")
+            direction[block.columns] = block.kind in ("k", "char_k", *DIAGONAL)
         if self._finds_flux or not direction.any():
             return parameters.start
         objective = self._objective("", parameters.unknown, self._weights)
@@ -144,7 +145,8 @@ class _Procedure:
                 self._weights = Linearisation(self._problem, before).sensor_weights(self._weights)
             fit = self._fit("fit on the refined mesh", before)
             moved = abs(fit.vector - before) / parameters.step_scale
-            if moved[parameters.unknown].max() < _SAME_MESH_ERROR or not fit.converged:
+            limit = _SAME_SHELL_ERROR if self._study.body.is_shell else _SAME_MESH_ERROR
+            if moved[parameters.unknown].max() < limit or not fit.converged:
                 break
         return fit, refinement
 

@@ -1,6 +1,6 @@
 """Empirical Bayes shrinkage of a tensor's anisotropy between neighbouring knots.
 
-The ratio k_xx / k_zz and the normalised k_xz come from the structure of a material, and often
+The ratios of the components to one another come from the structure of a material, and often
 depend much less on temperature than the conductivity does. Well-determined knots can therefore
 improve the others. The size of the change between knots is estimated from the fit itself, so a real
 change is kept.
@@ -8,7 +8,7 @@ change is kept.
 
 import numpy as np
 
-from heatbench.analysis.identification.model import TENSOR, Parameters
+from heatbench.analysis.identification.model import Parameters
 from heatbench.core import Floats
 
 _TRIAL_DEVIATIONS = np.geomspace(0.01, 1.0, 41)
@@ -19,8 +19,7 @@ def shrinkage_priors(parameters: Parameters, vector: Floats, covariance: Floats)
     identity = np.eye(len(vector))
     priors = [identity[:0]]
     for layer in (block.key[1] for block in parameters.unknowns() if block.kind == "k_xx"):
-        along, through, coupling = (identity[parameters.blocks[k, layer].columns] for k in TENSOR)
-        for rows in (np.diff(along - through, axis=0), np.diff(coupling, axis=0)):
+        for rows in (np.diff(each, axis=0) for each in parameters.anisotropy(int(layer))):
             if len(rows):
                 changes = rows @ (vector - parameters.start)
                 priors.append(rows / _most_likely_deviation(changes, rows @ covariance @ rows.T))

@@ -1,8 +1,10 @@
 """The study file and the logs that it names: reading and checking."""
 
 # mypy: implicit-reexport
-from heatbench.analysis.identification.study.body import StudyBody, StudyLayer
-from heatbench.analysis.identification.study.faces import FindFlux, Gauges
+from heatbench.analysis.identification.study.bench_channels import bench_in
+from heatbench.analysis.identification.study.body import Coordinates, StudyBody, StudyLayer
+from heatbench.analysis.identification.study.faces import FindFlux, Gauges, ZoneFlux
+from heatbench.analysis.identification.study.flux_sources import FluxMap
 from heatbench.analysis.identification.study.loading import open_study
 from heatbench.analysis.identification.study.material_unknowns import (
     ALL_HEATS,

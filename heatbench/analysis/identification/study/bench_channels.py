@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from heatbench.core import InputError, suggest
 from heatbench.files import KeyedError, Keys, is_run_file, pinned_on
 
 if TYPE_CHECKING:
-    from heatbench.bench import Bench
+    from heatbench.bench import Bench, Channel
 
 Channels = Mapping[str, Mapping[str, Any]]
 
@@ -24,7 +26,7 @@ def with_bench(study: dict[str, Any], path: Path | None) -> dict[str, Any]:
             pressure = specimen.pore_pressure
             layers = [dict(layer) for layer in specimen.body.layers]
             body = dict(specimen.body) | {"layers": layers, "cells": None}
-            study = {"body": body, "pressure": pressure} | study
+            study = {"body": body, "pressure": pressure, "char_depth": specimen.char_depth} | study
     study = _filled(study, channels, ())
     if isinstance(runs := study.get("runs"), list):
         study["runs"] = [
@@ -49,8 +51,12 @@ def bench_in(path: Path) -> "Bench":
 
 
 def _placed_channels(bench: "Bench") -> Channels:
+    def depth_of(channel: "Channel") -> float | None:
+        is_point = np.shape(channel.at or 0.0) == (3,)
+        return channel.depth if is_point else channel.depth or 0.0
+
     return {
-        name: {"at": it.at, "depth": it.depth or 0.0, "lag": it.lag, "noise": it.noise or None}
+        name: {"at": it.at, "depth": depth_of(it), "lag": it.lag, "noise": it.noise or None}
         for name, it in bench.channels.items()
         if it.at is not None or it.depth is not None
     }

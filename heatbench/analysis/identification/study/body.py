@@ -1,8 +1,9 @@
 """The body of a study: layers whose properties may be marked with `find`."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self, cast
+from typing import Annotated, Any, Self, TypeAlias, cast
 
+import numpy as np
 from pydantic import Field, ValidationInfo, model_validator
 
 from heatbench.analysis.identification.study.material_unknowns import (
@@ -19,7 +20,7 @@ from heatbench.analysis.identification.study.unknowns import (
     take_unknowns,
     with_unknowns,
 )
-from heatbench.core import Kind
+from heatbench.core import Floats, Kind, format_quantity
 from heatbench.files import KeyedError, Length, Model, Positive, Takes, in_units
 from heatbench.thermal import (
     STANDARD_PRESSURE,
@@ -29,6 +30,10 @@ from heatbench.thermal import (
     PressureDependence,
     Property,
 )
+from heatbench.thermal.shell import Patch
+
+Coordinates: TypeAlias = float | tuple[float, ...]
+"""A length on a plate, an angle on a ring, or the face coordinates or the point on a shell."""
 
 _OWN_UNKNOWNS = ("conductivity", "specific_heat", "contact_resistance")
 
@@ -144,7 +149,7 @@ class StudyBody(Body):
                 raise KeyedError(
                     ("layers", index, "conductivity", "find"),
                     "no heat flows along a slab, so a tensor cannot be found",
-                    "Find a scalar, or make the body a plate or a ring.",
+                    "Find a scalar, or give the body another shape.",
                 )
         return self
 
@@ -152,6 +157,22 @@ class StudyBody(Body):
         """Returns the specimen of a run, whose first layers have these sizes."""
         own = [layer.with_size(size) for layer, size in zip(self.layers, sizes, strict=False)]
         return self.model_copy(update={"layers": (*own, *self.layers[len(own) :])})
+
+    def written_position(self, x: float | Floats) -> Coordinates:
+        """Returns a position as a file gives it, in m and radians. A `surface` has only points."""
+        if not self.is_shell:
+            return float(x) / (self.radius or 1.0)
+        geometry, point = self.geometry, np.asarray(x)
+        own = geometry.coordinates_of(point) if isinstance(geometry, Patch) else point
+        return tuple(own.tolist())
+
+    def position_text(self, position: Coordinates) -> str:
+        """Formats a `written_position` with its units."""
+        if not isinstance(position, tuple):
+            return format_quantity(position, self.position_kind)
+        kinds = [each.kind for each in self.geometry.coordinates] or [Kind.LENGTH] * 3
+        pairs = zip(position, kinds, strict=True)
+        return f"[{', '.join(format_quantity(round(it, 6), kind) for it, kind in pairs)}]"
 
     def label(self, index: int) -> str:
         """Returns a name for the layer that is unique, because results are keyed by it."""

@@ -1,9 +1,11 @@
 """The boundary conditions of a study: heat losses, and loads from numbers, tables or the log."""
 
+import re
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from heatbench.analysis.identification.study.unknowns import (
     Find,
@@ -25,10 +27,14 @@ from heatbench.files import (
     Share,
     Takes,
 )
+from heatbench.runs import Role
 from heatbench.thermal import STANDARD_PRESSURE, Face, NaturalConvection, losses, parse_pairs
 
 Load: TypeAlias = float | str | tuple[tuple[float, float], ...]
 """A load over time: a constant, the name of a column, or [time, value] pairs."""
+
+Position: TypeAlias = str | float | tuple[str | float, ...]
+"""One or two face coordinates, or a point in space, as the file writes them."""
 
 _STARTS = {"absorptivity": 0.7, "emissivity": 0.7, "convection": 10.0}
 
@@ -79,14 +85,14 @@ PressureLoad = Annotated[Load, PlainValidator(_parse_pressures)]
 class Gauge(Model):
     """A heat flux gauge on the heated face."""
 
-    at: str | float
-    """The position along the face: a length on a plate, or an angle on a ring."""
+    at: Position
+    """A length on a plate, an angle on a ring, or [a, b] or [x, y, z] on a shell."""
     lag: Duration = 0.0
     """The first-order time constant of the gauge."""
 
     @model_validator(mode="before")
     @classmethod
-    @Takes(lambda f: f.also(f.any_quantity()))
+    @Takes(lambda f: f.also(f.any_quantity(), f.list_of(f.any_quantity())))
     def _position_alone(cls, given: Any) -> Any:
         return given if isinstance(given, dict | Gauge) else {"at": given}
 
@@ -104,25 +110,74 @@ class FindFlux(Model):
     """The flux against time is the unknown."""
     every: Annotated[Duration, Positive] | None = None
     """The time between the values that are found."""
-    at: tuple[str | float, ...] | None = None
+    at: tuple[Position, ...] | None = None
     """The positions along the face at which it is found. The default is those of the sensors."""
+
+
+@Takes(partial(_load_forms, kind=Kind.FRACTION))
+def _parse_factors(given: object) -> Load:
+    return _parse_load(given, Kind.FRACTION)
+
+
+FactorLoad = Annotated[Load, PlainValidator(_parse_factors)]
+
+
+class MappedFlux(Model):
+    """A flux whose shape over the face is fixed, and whose level changes in time."""
+
+    map: NamedPath
+    """A table with the columns x, y and flux, and z on a curved body. A plate needs no y."""
+    scale: FactorLoad = 1.0
+    """The factor on the map: a number, a column's name, or [time, factor] pairs."""
+
+
+class ZoneFlux(Model):
+    """The flux that a bench's flux matrix gives for the power of its zones."""
+
+    matrix: NamedPath
+    """A bench file or a run file."""
+    powers: dict[str, FactorLoad] | None = None
+    """Each zone's power: a share, a column's name or pairs. The default is its column in a run."""
+
+    def power_of(self, zone: str) -> Load:
+        """Returns the power of a zone. A zone that `powers` leaves out is off."""
+        return Role.POWER.of(zone) if self.powers is None else self.powers.get(zone, 0.0)
+
+
+IncidentFlux: TypeAlias = Load | Gauges | FindFlux | MappedFlux | ZoneFlux
 
 
 def _flux_forms(f: Forms) -> Schema:
     gauges = f.by_name(f.of(Gauge)) | {"minProperties": 1}
     found = f.of(FindFlux) | {"required": ["find"]}
-    return f.either(_load_forms(f, Kind.FLUX), f.list_of(f.text()), gauges, found)
+    return f.either(
+        _load_forms(f, Kind.FLUX),
+        f.list_of(f.text()),
+        gauges,
+        found,
+        f.of(MappedFlux),
+        f.of(ZoneFlux),
+    )
 
 
 @Takes(_flux_forms)
-def _parse_flux(given: object) -> Load | Gauges | FindFlux:
+def _parse_flux(given: object, info: ValidationInfo) -> IncidentFlux:
     if is_keyword(given, "find"):
         return FindFlux()
     if isinstance(given, dict) and "find" in given:
         return FindFlux.model_validate(given)
     if isinstance(given, dict):
+        if _names_a_file(given.get("map")):
+            return MappedFlux.model_validate(given, context=info.context)
+        if _names_a_file(given.get("matrix")):
+            return ZoneFlux.model_validate(given, context=info.context)
         return Gauges.model_validate({"gauges": given})
     return _parse_load(given, Kind.FLUX)
+
+
+def _names_a_file(given: object) -> bool:
+    """Tells a file from the position of a gauge that has the same name as the key."""
+    return isinstance(given, str) and re.search(r"\.[A-Za-z]\w*$", given) is not None
 
 
 class NaturalFlow(losses.NaturalFlow):
@@ -181,8 +236,8 @@ class StudyFace(losses.FaceLosses):
 class FrontFace(StudyFace):
     """The heated face: its incident flux and its heat losses."""
 
-    incident_flux: Annotated[Load | Gauges | FindFlux, PlainValidator(_parse_flux)] | None = None
-    """A flux, a column's name, [time, flux] pairs, gauges with their places, or `find`."""
+    incident_flux: Annotated[IncidentFlux, PlainValidator(_parse_flux)] | None = None
+    """A flux, a column's name, [time, flux] pairs, gauges, a `map`, a `matrix`, or `find`."""
     absorptivity: Annotated[Share, Positive] | None = None
     """The share of the incident flux that is absorbed."""
     flux_shape: NamedPath | None = None
@@ -208,7 +263,13 @@ class FrontFace(StudyFace):
         return isinstance(self.incident_flux, FindFlux)
 
     @property
-    def places(self) -> dict[Keys, str | float]:
+    def files(self) -> list[Path]:
+        """The files that give the shape of the flux."""
+        named = [getattr(self.incident_flux, key, None) for key in ("map", "matrix")]
+        return list(filter(None, [self.flux_shape, *named]))
+
+    @property
+    def places(self) -> dict[Keys, Position]:
         """The positions of the gauges or of the unknown flux, by their keys in `incident_flux`."""
         flux = self.incident_flux
         if isinstance(flux, Gauges):

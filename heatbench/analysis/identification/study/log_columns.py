@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from heatbench.analysis.identification.study.balance import Balance
-from heatbench.analysis.identification.study.faces import Gauges
+from heatbench.analysis.identification.study.faces import Gauges, MappedFlux, ZoneFlux
 from heatbench.analysis.identification.study.signals import Signal
 from heatbench.analysis.identification.study.study_file import StudyRun
 from heatbench.analysis.log_cleaning import FEWEST_READINGS, valid_readings
@@ -26,9 +26,13 @@ class LogColumns:
         loads = [c for face in run.faces.values() for c in (face.ambient, face.temperature)]
         temperatures = [*run.sensors, *loads]
         fluxes = list(flux.gauges) if isinstance(flux, Gauges) else [flux]
-        named = [*temperatures, *fluxes, run.pressure, run.mass and run.mass.column]
-        wanted = [each for name in named if isinstance(name, str) for each in _with_quality(name)]
         self._names = [series.name for series in log.header.series]
+        factors = [flux.scale] if isinstance(flux, MappedFlux) else []
+        if isinstance(flux, ZoneFlux):
+            logged = [name for name in self._names if name.endswith(Role.POWER.of(""))]
+            factors += logged if flux.powers is None else flux.powers.values()
+        named = [*temperatures, *fluxes, *factors, run.pressure, run.mass and run.mass.column]
+        wanted = [each for name in named if isinstance(name, str) for each in _with_quality(name)]
         time, columns = log.read(*match_names(wanted, self._names))
         first, last = run.between or (-math.inf, math.inf)
         rows = (time >= first) & (time <= last)

@@ -9,13 +9,21 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.sparse import csr_array
 
+from heatbench.analysis.identification.study.bench_channels import bench_in
 from heatbench.analysis.identification.study.body import StudyBody
-from heatbench.analysis.identification.study.faces import FindFlux, Gauges, Load
+from heatbench.analysis.identification.study.faces import (
+    FindFlux,
+    Gauges,
+    Load,
+    MappedFlux,
+    ZoneFlux,
+)
+from heatbench.analysis.identification.study.flux_sources import FluxMap, light_of, read_map
 from heatbench.analysis.identification.study.log_columns import LogColumns
 from heatbench.analysis.identification.study.signals import Signal
 from heatbench.analysis.identification.study.study_file import Sensor, StudyRun
 from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings
-from heatbench.core import Floats, InputError, Kind, limits
+from heatbench.core import Floats, InputError, Kind, limits, suggest
 from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions
 from heatbench.runs import Outcome, open_log, outcome_text
@@ -24,6 +32,7 @@ from heatbench.thermal import STANDARD_PRESSURE, Side
 _MOST_BINS, _PLANNED_BINS = 1200, 200
 _LEAST_RISE_TO_NOISE = 3
 _LEAST_NOISE_K = 0.01
+_MOST_POWER = 1.05
 _LEAST_MASS_NOISE_PERCENT, _PLANNED_MASS_NOISE = 0.005, 0.001
 
 Quantity: TypeAlias = Literal[
@@ -35,12 +44,13 @@ Quantity: TypeAlias = Literal[
 class SensorData:
     """The valid readings of one sensor. The fit uses the means of bins of consecutive readings.
 
-    `x` and `depth` are in m, `lag` is in s, and `noise` is a standard deviation in K. A balance
+    `x` is the position on the face, which is a point on a shell. It and `depth` are in m,
+    `lag` is in s, and `noise` is a standard deviation in K. A balance
     is a sensor too. Its readings and its noise are in % of the initial mass.
     """
 
     name: str
-    x: float
+    x: float | Floats
     depth: float
     lag: float
     noise: float
@@ -50,6 +60,11 @@ class SensorData:
     quantity: Quantity = "temperature"
     is_real: bool = True
     """False for a result of a prediction that no sensor measures, and that has no sensor errors."""
+
+    @property
+    def point(self) -> Floats:
+        """The position on the face, followed by the depth."""
+        return np.append(self.x, self.depth)
 
     @cached_property
     def averaging(self) -> csr_array:
@@ -73,7 +88,11 @@ class RunRecord:
     time: Floats
     sensors: list[SensorData] = field(default_factory=list)
     fluxes: dict[str, Signal] = field(default_factory=dict)
-    """The flux in W/m² by gauge, or under an empty name if it is uniform over the face."""
+    """The flux in W/m² by gauge, or under an empty name if it is uniform over the face.
+
+    With a map it is the factor on the map, and with a flux matrix the light of each zone.
+    """
+    flux_map: FluxMap | None = None
     temperatures: dict[Side, Signal] = field(default_factory=dict)
     """The prescribed temperature of a face, or the ambient temperature of one that loses heat."""
     of_charring: list[SensorData] = field(default_factory=list)
@@ -138,7 +157,7 @@ def read_record(
             record.of_charring.append(
                 SensorData(name, 0.0, 0.0, 0.0, *readings, quantity="mass_percent")
             )
-        _add_loads(record, columns.signal)
+        _add_loads(record, body, columns.signal)
     first = float(np.median([sensor.values[0] for sensor in record.sensors]))
     given = run.initial_temperature
     record.initial_temperature = first if given is None else given
@@ -158,12 +177,12 @@ def planned_record(run: StudyRun, body: StudyBody, options: TableOptions | None)
         with open_log(run.log[0], run.table_options(options)) as log:
             columns = LogColumns(log, run)
             record = RunRecord(run, log.place, columns.time, notes=columns.notes)
-            _add_loads(record, columns.signal)
+            _add_loads(record, body, columns.signal)
     else:
         limits.PLANNED_ROWS.check(run.plan.duration / run.plan.every)
         count = max(round(run.plan.duration / run.plan.every), FEWEST_READINGS)
         record = RunRecord(run, "the plan", np.linspace(0, run.plan.duration, count + 1))
-        _add_loads(record, _no_column)
+        _add_loads(record, body, _no_column)
     start = run.initial_temperature
     record.initial_temperature = 20.0 if start is None else start
     values = np.full(len(record.time), record.initial_temperature)
@@ -188,7 +207,7 @@ def placed_sensor(
 ) -> SensorData:
     """Returns a sensor of the study at its place in the body, with these readings."""
     depth = min(max(sensor.depth_in(body), 0.0), body.thickness)
-    return SensorData(name, body.x_at(sensor.at), depth, sensor.lag, noise, time, values)
+    return SensorData(name, body.position_at(sensor.at), depth, sensor.lag, noise, time, values)
 
 
 def _constant(value: float) -> Signal:
@@ -200,7 +219,9 @@ def _no_column(name: str, kind: Kind, lag: float) -> Signal:
     raise InputError(f"a planned test has no column {name!r} for its {kind}", mend=mend)
 
 
-def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) -> None:
+def _add_loads(
+    record: RunRecord, body: StudyBody, column: Callable[[str, Kind, float], Signal]
+) -> None:
     def signal(load: Load, kind: Kind) -> Signal:
         if isinstance(load, str):
             return column(load, kind, 0.0)
@@ -210,6 +231,19 @@ def _add_loads(record: RunRecord, column: Callable[[str, Kind, float], Signal]) 
     flux = record.run.heated.incident_flux
     if isinstance(flux, Gauges):
         record.fluxes = {name: column(name, Kind.FLUX, it.lag) for name, it in flux.gauges.items()}
+    elif isinstance(flux, MappedFlux):
+        record.fluxes = {"": signal(flux.scale, Kind.FRACTION)}
+        record.flux_map = read_map(flux.map, body, record.notes)
+    elif isinstance(flux, ZoneFlux):
+        bench = bench_in(flux.matrix)
+        for zone in (flux.powers or {}).keys() - bench.zones.keys():
+            cause = f"there is no zone {zone!r}"
+            raise InputError(cause, str(flux.matrix), suggest(zone, bench.zones))
+        powers = {zone: signal(flux.power_of(zone), Kind.FRACTION) for zone in bench.zones}
+        if over := [zone for zone, each in powers.items() if np.max(each.values) > _MOST_POWER]:
+            mend = "A bare number is a share of 1. Write 50 %, or give the column that unit."
+            raise InputError(f"the power of {over[0]} is above 100 %", record.name, mend)
+        record.fluxes = light_of(bench, powers, record.time, is_held=flux.powers is None)
     elif flux is not None and not isinstance(flux, FindFlux):
         record.fluxes = {"": signal(flux, Kind.FLUX)}
     if record.run.pressure is not None:

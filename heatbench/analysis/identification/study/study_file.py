@@ -9,7 +9,13 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from heatbench.analysis.identification.study.balance import Balance
 from heatbench.analysis.identification.study.bench_channels import with_bench
 from heatbench.analysis.identification.study.body import LayerSize, StudyBody
-from heatbench.analysis.identification.study.faces import FrontFace, PressureLoad, StudyFace
+from heatbench.analysis.identification.study.faces import (
+    FrontFace,
+    MappedFlux,
+    Position,
+    PressureLoad,
+    StudyFace,
+)
 from heatbench.core import InputError, Kind, format_quantity, is_keyword, parse_quantity
 from heatbench.files import (
     Duration,
@@ -47,17 +53,25 @@ def _parse_depth(given: object) -> float | str:
 class Sensor(Model):
     """A temperature sensor in the body."""
 
-    at: str | float | None = None
-    """The position along the face: a length on a plate, or an angle on a ring."""
-    depth: Annotated[Length | Literal["back"], BeforeValidator(_parse_depth)]
-    """The depth below the heated face, or `back` for the back face."""
+    at: Position | None = None
+    """A length on a plate, an angle on a ring, or [a, b] or [x, y, z] on a shell."""
+    depth: Annotated[Length | Literal["back"], BeforeValidator(_parse_depth)] | None = None
+    """The depth below the heated face, or `back`. Only a point [x, y, z] may leave it out."""
     lag: Duration = 0.0
     """The first-order time constant of the sensor."""
     noise: Noise | None = None
     """The standard deviation of one reading. The default is the `noise` of the run."""
 
+    @model_validator(mode="after")
+    def _has_depth(self) -> Self:
+        if self.depth is None and not (isinstance(self.at, tuple) and len(self.at) == 3):
+            raise InputError("the key 'depth' is missing", mend="Add it.")
+        return self
+
     def depth_in(self, body: StudyBody) -> float:
         """Returns the depth in m in this body."""
+        if self.depth is None:
+            return body.depth_at(self.at)
         return body.thickness if isinstance(self.depth, str) else self.depth
 
 
@@ -143,6 +157,8 @@ class StudyRun(Model):
     """
     layers: tuple[LayerSize, ...] = ()
     """The thickness and density of each layer, where this run's specimen differs from `body`."""
+    char_depth: Annotated[Length, Field(ge=0)] = 0.0
+    """The depth of the char from an earlier test. The default is that of the `bench`, or 0."""
     mass: Balance | None = None
     """The column in which a balance logged the mass of a charring specimen."""
     front: FrontFace | None = None
@@ -153,6 +169,8 @@ class StudyRun(Model):
     """The edge at x = 0."""
     right: StudyFace = StudyFace()
     """The edge at the far end of x."""
+    edges: StudyFace = StudyFace()
+    """The rim of a shell."""
     sensors: Annotated[dict[str, Sensor], Takes(lambda f: f.also(f.list_of(f.text())))] = Field(
         default_factory=dict
     )
@@ -176,7 +194,7 @@ class StudyRun(Model):
     def _one_or_more(cls, given: Any) -> Any:
         return given if isinstance(given, list | tuple) else [] if given is None else [given]
 
-    @field_validator(*SIDES, mode="before")
+    @field_validator(*SIDES, "edges", mode="before")
     @classmethod
     @Takes(lambda f: f.also(f.words("insulated")))
     def _insulated(cls, given: Any) -> Any:
@@ -196,8 +214,9 @@ class StudyRun(Model):
 
     @property
     def faces(self) -> dict[Side, StudyFace]:
-        """The boundary conditions of all four sides."""
-        return {"front": self.heated, "back": self.back, "left": self.left, "right": self.right}
+        """The boundary conditions of all sides, with the front first."""
+        sides: tuple[Side, ...] = (*SIDES, "edges")
+        return {side: getattr(self, side) or self.heated for side in sides}
 
 
 def _body_or_bench(f: Forms) -> Schema:
@@ -265,7 +284,7 @@ class Study(StudyRun):
     @property
     def files(self) -> list[Path]:
         """The logs and the other files that the study names."""
-        named = [path for run in self.heatings for path in (*run.log, run.heated.flux_shape)]
+        named = [path for run in self.heatings for path in (*run.log, *run.heated.files)]
         return list(filter(None, [self.bench, *named]))
 
     @property
@@ -286,6 +305,9 @@ class Study(StudyRun):
         if run.mass and not body.chars:
             cause = "no layer chars, so the mass cannot change"
             raise KeyedError(keys("mass"), cause, "Remove it, or give a layer 'charring'.")
+        if run.char_depth > body.thickness * (1 + ROUNDING):
+            thickness = format_quantity(body.thickness, Kind.LENGTH)
+            raise KeyedError(keys("char_depth"), f"the specimen is {thickness} thick")
         if run.mass and run.mass.column in run.sensors:
             cause = f"{run.mass.column!r} is the column of a temperature sensor"
             raise KeyedError(keys("mass"), cause)
@@ -300,20 +322,25 @@ class Study(StudyRun):
                 raise KeyedError(keys("sensors", name, "depth"), cause, mend)
         for key, place in run.heated.places.items():
             self._check_place(place, keys("front", "incident_flux", *key))
+        if isinstance(run.heated.incident_flux, MappedFlux) and body.shape in ("slab", "ring"):
+            cause = f"a map of x and y cannot describe the flux on a {body.shape}"
+            mend = "Give one flux, or gauges with their positions."
+            raise KeyedError(keys("front", "incident_flux", "map"), cause, mend)
         insulated = StudyFace().solver_face
         for side, edges in (
             ("left", (run.left.solver_face, insulated)),
             ("right", (insulated, run.right.solver_face)),
+            ("edges", (insulated, insulated, run.edges.solver_face)),
         ):
             with pinned_on(*keys(side)):
                 check_edges(body, *edges)
 
-    def _check_place(self, at: str | float | None, keys: Keys) -> None:
+    def _check_place(self, at: Position | None, keys: Keys) -> None:
         if at is None and self.body.extent:
             cause = f"a place on a {self.body.shape} needs its position"
             raise KeyedError(keys, cause, "Add 'at'.")
         try:
-            self.body.x_at(at)
+            self.body.position_at(at)
         except InputError as error:
             unit = "radians: write '15 deg'" if self.body.shape == "ring" else "metres"
             raise KeyedError(

@@ -17,7 +17,7 @@ class Find(Model):
     """Marks a property as an unknown of the fit."""
 
     find: Literal["scalar", "tensor"] = "scalar"
-    """The form of the unknown. Only the conductivity of a plate or a ring can be a tensor."""
+    """The form of the unknown. Only a conductivity can be a tensor, and not in a slab."""
     knots: tuple[float, ...] | int | None = None
     """The temperatures at which the property is found, or their number."""
     start: Any = None
