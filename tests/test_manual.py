@@ -59,7 +59,11 @@ def test_the_readme_s_sample_output_is_that_of_its_run(cli):
 
 @pytest.mark.parametrize(
     ("page", "printed"),
-    [("explanation/conduction", "["), ("reference/devices-modbus", "127.0.0.1")],
+    [
+        ("explanation/conduction", "["),
+        ("how-to/measure-flux", " 0.0"),
+        ("reference/devices-modbus", "127.0.0.1"),
+    ],
 )
 def test_a_python_example_runs(page, printed, tmp_path, monkeypatch, capsys):
     copy_examples(tmp_path, "one_zone")

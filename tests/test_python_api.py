@@ -148,6 +148,11 @@ API = {
         run_wiring_pulse(bench, zone, out, on, *, power=, seconds=, rise=, execute=)
         run_step_test(bench, out, on, *, power=, seconds=, cap=, sensitivity=, ripple=, execute=)
         StepTestResult: ending tuning failure
+        run_flux_measurement(bench, out, on, *, power=, seconds=, cap=, execute=)
+        correct_flux_matrix(bench, logs, *, gauges=, gauge_error=)
+        FluxCorrection: zones at flux runs is_simulated warnings
+        ZoneCorrection: factor uncertainty shape_change readings
+        write_flux_matrix(bench, correction, path, overwrite=)
         learn_from_run(log, calibrate=, bench=)
         LearningResult: feed_forward largest_change fit
     """,

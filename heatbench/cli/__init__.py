@@ -16,7 +16,7 @@ from heatbench.cli.options.mqtt import refuse_stray_passwords
 
 _COMMANDS = (
     *("demo", "init", "check", "run", "console", "emulate", "tune", "learn", "reset", "devices"),
-    *("replay", "watch", "show", "report", "export", "import", "convert"),
+    *("measure-flux", "replay", "watch", "show", "report", "export", "import", "convert"),
     *("identify", "predict", "kinetics", "schema"),
 )
 _FAMILIES = {

@@ -7,6 +7,7 @@ _FLAGS: dict[str, str] = {
     "certificate": "--tls-cert",
     "column_units": "--column-unit",
     "cyclogram.columns": "--column",
+    "gauges": "--gauge",
     "heating_rates": "--heating-rate",
     "initial_masses": "--initial-mass",
     "key": "--tls-key",

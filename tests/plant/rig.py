@@ -36,7 +36,7 @@ class Plant:
         random = np.random.default_rng([case.seed, 99])
         angles, flux = light_map(case)
         focused = flux * np.maximum(flux / flux.max(axis=0), 1e-3) ** (effects.focus - 1)
-        self._flux = focused * effects.lamp_flux * random.uniform(0.97, 1.03, case.zones)
+        self.flux = focused * effects.lamp_flux * random.uniform(0.97, 1.03, case.zones)
         self._full_flux = flux.sum(axis=1)
         self._columns = [int(np.argmin(abs(angles - at))) for at in specimen.sensor_angles]
         self._grid = RING_RADIUS * math.radians(10), 1
@@ -176,7 +176,7 @@ class Plant:
             self._strike(self._coming.popleft())
         light, current = self._lamps(dt)
         smoke = _episode(self._since(effects.smoke_at), effects.smoke_rise_s, effects.smoke_for_s)
-        unsmoked = self._flux @ light
+        unsmoked = self.flux @ light
         self.incident = unsmoked * (1 - effects.smoke * smoke)
         flame = self._flame()
         purge = _episode(self._since(effects.purge_at), 1.0, effects.purge_for_s)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from heatbench.bench import Bench
 from heatbench.control.execution import Execution, Hardware, OwnPlant, Simulation
-from heatbench.core import InputError, option
+from heatbench.control.procedures.capped_run import capped_execution
 from heatbench.files import Document
 from heatbench.runs import Ending, Outcome, Run, outcome_text
 
@@ -48,11 +48,7 @@ def run_step_test(
     tuning.check_design_limits(sensitivity, ripple)
     limited = tuning.capped(bench.model, cap)
     cyclogram = tuning.step_cyclogram(limited, power, seconds)
-    execution = Execution(replace(bench, model=limited), cyclogram, out, on, feed_forward=False)
-    if hazards := execution.foreseen_hazards():
-        mend = f"Lower {option('power')} or {option('seconds')}, or raise the cap."
-        raise InputError(hazards[0], option("cap"), mend)
-    ending = execute(execution)
+    ending = execute(capped_execution(replace(bench, model=limited), cyclogram, out, on))
     if ending.outcome is not Outcome.COMPLETED:
         return StepTestResult(ending, None, f"the step test {outcome_text(ending)}")
     with Run(out) as run:

@@ -35,6 +35,7 @@ from heatbench.control.tuning.step_test import (
     capped,
     plant_from_step_test,
     step_cyclogram,
+    zone_by_zone,
 )
 from heatbench.control.tuning.sweep import (
     UPSET,
@@ -84,4 +85,5 @@ __all__ = [
     "tuned_bench",
     "write_calibration",
     "write_gains",
+    "zone_by_zone",
 ]

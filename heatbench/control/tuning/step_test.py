@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -55,18 +56,23 @@ def step_cyclogram(bench: Bench, power: float, seconds: float) -> Cyclogram:
         raise InputError(f"the power must be above 0 and at most {100 * most:g} %", option("power"))
     if not 20 / bench.rate <= seconds <= 7200:
         raise InputError(f"a step must last from {20 / bench.rate:g} s to 2 h", option("seconds"))
-    off = (0.0,) * len(bench.zones)
-    times, rows = [0.0], [off]
-    for number, zone in enumerate(bench.zones):
-        on = tuple(power * (name == zone) for name in bench.zones)
-        start = _BASELINE_S + 2 * number * seconds
-        times += [start, start, start + seconds, start + seconds]
-        rows += [off, on, on, off]
-    profile = Profile(
-        modes=(Mode.POWER,) * len(off), times=(*times, times[-1] + seconds), rows=(*rows, off)
-    )
-    programme = Programme.of_profile(bench, profile)
+    programme = zone_by_zone(bench, [(power, seconds)], seconds)
     return Cyclogram("step test", f"each zone at {100 * power:g} % for {seconds:g} s\n", programme)
+
+
+def zone_by_zone(bench: Bench, steps: Sequence[tuple[float, float]], pause_s: float) -> Programme:
+    """Returns a programme that takes each zone alone through the steps, and then pauses.
+
+    A step is a share of full power and a time in s. The programme begins with 10 s of no heat.
+    """
+    off = (0.0,) * len(bench.zones)
+    times, rows = [0.0, _BASELINE_S], [off, off]
+    for zone in bench.zones:
+        for power, seconds in (*steps, (0.0, pause_s)):
+            times += [times[-1], times[-1] + seconds]
+            rows += [tuple(power * (name == zone) for name in bench.zones)] * 2
+    profile = Profile(modes=(Mode.POWER,) * len(off), times=tuple(times), rows=tuple(rows))
+    return Programme.of_profile(bench, profile)
 
 
 def plant_from_step_test(log: Log, bench: Bench, seconds: float) -> Plant:
