@@ -1,6 +1,7 @@
 """The result summary, number formats, figures and offline HTML page that all reports use."""
 
 # mypy: implicit-reexport
+from heatbench.report.body_figure import DRAWING_SCRIPTS, BodyDrawing, BodyFigure, BodyMarker
 from heatbench.report.curves import Curve, curve_figure, share_figure
 from heatbench.report.number_formats import (
     decimals_for,

@@ -1,6 +1,7 @@
 """Builds one HTML file with its plots and scripts inside. All text added to it is escaped."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import asdict
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from urllib.parse import quote
 
 from heatbench import __version__
 from heatbench.files import new_file
+from heatbench.report.body_figure import DRAWING_SCRIPTS, BodyFigure
 from heatbench.report.summary import Summary, TextTable
 
 
@@ -62,6 +64,10 @@ class Page:
         """Adds a Plotly figure, given as a dict of `data` and `layout`."""
         self._parts.append({"kind": "figure", "figure": figure})
 
+    def add_body(self, figure: BodyFigure) -> None:
+        """Adds a body that the reader can turn, with its sensors and a slider for the time."""
+        self._parts.append({"kind": "body", "figure": asdict(figure)})
+
     def add_link(self, text: str, target: Path) -> None:
         """Adds a link to a file. `target` is relative to the page."""
         self._parts.append({"kind": "link", "text": text, "target": quote(target.as_posix())})
@@ -77,7 +83,10 @@ class Page:
 
         source = resources.files(__package__).joinpath("page.html").read_text("utf-8")
         template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        has_body = any(part["kind"] == "body" for part in self._parts)
+        scripts = ("body-view.js", "body-figure.js") if has_body else ()
         html = template.render(
+            body_script="".join((DRAWING_SCRIPTS / name).read_text("utf-8") for name in scripts),
             title=self._title,
             badge=self._badge,
             parts=self._parts,

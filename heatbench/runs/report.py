@@ -11,6 +11,7 @@ from heatbench.files import check_free
 from heatbench.report import Line, Mark, Page, Panel, Span, Thinner, trend_figure
 from heatbench.runs.flux_steps import FLUX_SETTLING_S, SHORTEST_PULSE_S
 from heatbench.runs.model import FREE_COOLING, Event, Log, Role, Series, Source
+from heatbench.runs.specimen_view import add_specimen
 from heatbench.runs.summary import run_summary, summarise_columns
 from heatbench.runs.tracking import results_of, trackers_for
 from heatbench.runs.zone_result import W_PER_KW, Verdict, ZoneResult
@@ -45,6 +46,7 @@ def write_report(log: Log, path: Path | str, overwrite: bool = False) -> None:
         page.add_heading("Zones")
         page.add_remark("Click a name in the legend to hide it, double-click to see it alone.")
         page.add_figure(trend_figure(_zone_panels(log, points), marks, _free_cooling(points)))
+    add_specimen(page, log)
     page.add_heading("Channels")
     page.add_figure(trend_figure(_channel_panels(header.series, points), marks))
     _add_channel_table(page, log)

@@ -1,7 +1,8 @@
 import "./alarms.js";
 import "./channels.js";
 import "./header.js";
-import "./map.js";
+import "./map/section.js";
+import "./map/shell.js";
 import "./runs.js";
 import "./setup.js";
 import "./trends/view.js";

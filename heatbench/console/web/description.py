@@ -21,7 +21,7 @@ from heatbench.control import Mode, Programme
 from heatbench.control.cyclogram import KIND_OF_MODE, outline_of
 from heatbench.core import Floats, Indices, Kind, display_unit, parse_quantity, pretty_symbol
 from heatbench.messages import coded
-from heatbench.runs import Header, Role
+from heatbench.runs import Header, PlacedSensor, Role, draw_shell
 
 _MAP_CELLS = 720
 _PLAN_GROUPS = 1000
@@ -80,7 +80,9 @@ def _channels(header: Header, bench: Bench | None) -> list[ChannelInfo]:
 
 def _map(bench: Bench) -> SpecimenMap:
     specimen, zones = bench.specimen, list(bench.zones)
-    if specimen is not None and specimen.body.extent and not specimen.body.is_shell:
+    if specimen is not None and specimen.body.is_shell:
+        return _map_of_shell(bench, specimen)
+    if specimen is not None and specimen.body.extent:
         return _map_of_face(bench, specimen)
     # Without positions, the zones are drawn side by side, each over its own sensors.
     patches = [ZoneArea(name, n / len(zones), (n + 1) / len(zones)) for n, name in enumerate(zones)]
@@ -93,6 +95,17 @@ def _map(bench: Bench) -> SpecimenMap:
         places = np.linspace(patch.start, patch.end, len(names) + 2)[1:-1].tolist()
         spots |= {name: _marker(bench, name, at) for name, at in zip(names, places, strict=True)}
     return SpecimenMap("slab", patches, list(spots.values()))
+
+
+def _map_of_shell(bench: Bench, specimen: Specimen) -> SpecimenMap:
+    sensors = [
+        PlacedSensor(
+            name, np.asarray(specimen.x_of(it.at)), specimen.depth_of(it), it.kind is Kind.FLUX
+        )
+        for name, it in bench.channels.items()
+        if it.at is not None and it.kind in (Kind.TEMPERATURE, Kind.FLUX)
+    ]
+    return SpecimenMap(specimen.body.shape, [], [], draw_shell(specimen.body, sensors))
 
 
 def _map_of_face(bench: Bench, specimen: Specimen) -> SpecimenMap:

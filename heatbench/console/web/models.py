@@ -10,6 +10,7 @@ from pydantic_core import to_json
 
 from heatbench.control.protection import TRIP_ALARM, AlarmStatus
 from heatbench.messages import coded
+from heatbench.report import BodyDrawing
 from heatbench.runs import Event
 
 Number = float | None
@@ -94,6 +95,8 @@ class SpecimenMap:
     shape: str
     patches: list[ZoneArea]
     spots: list[SensorMarker]
+    shell: BodyDrawing | None = None
+    """A specimen in three dimensions. It has no patches and no spots."""
 
 
 @dataclass

@@ -28,6 +28,7 @@ from heatbench.console.web.operators import CommandLog
 from heatbench.console.web.worker_pool import WorkerPool
 from heatbench.core import InputError, Kind, display_unit, pretty_symbol
 from heatbench.messages import catalogue, message, message_of
+from heatbench.report import DRAWING_SCRIPTS
 
 _PAGE = Path(__file__).parents[1] / "page"
 # The Windows registry may give text/plain for a script, so the types are fixed here.
@@ -59,6 +60,7 @@ def build_app(context: ServerContext) -> FastAPI:
     app.state.context = context
     page_files = {path.relative_to(_PAGE).as_posix(): path for path in _PAGE.rglob("*.*")}
     page_files["plotly.js"] = Path(str(resources.files("plotly") / "package_data/plotly.min.js"))
+    page_files["body-view.js"] = DRAWING_SCRIPTS / "body-view.js"
     for module in (live_routes, command_routes, cyclogram_routes, run_routes):
         app.include_router(module.router)
 

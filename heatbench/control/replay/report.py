@@ -7,7 +7,7 @@ from heatbench.control.replay.against_twin import ChannelComparison
 from heatbench.control.replay.rerun import Replay
 from heatbench.core import Kind, display_unit, pretty_symbol
 from heatbench.report import Line, Page, Panel, Style, Summary, TextTable, Thinner, trend_figure
-from heatbench.runs import Log, Outcome, add_events, marks_of, outcome_text
+from heatbench.runs import Log, Outcome, add_events, add_specimen, marks_of, outcome_text
 
 _DIFFERENCE_UNITS = {Kind.TEMPERATURE: "K", Kind.FLUX: "kW/m²"}
 
@@ -89,6 +89,7 @@ def write_replay_report(
             trend_figure([p for kind in _DIFFERENCE_UNITS for p in _panels(twin, kind)])
         )
         page.add_table(*twin_table(twin))
+    add_specimen(page, log)
     add_events(page, replay.events)
     page.save(path, overwrite)
 

@@ -1,10 +1,10 @@
-// The specimen with its zones and sensors. The hotter a zone, the darker.
+// A slab, a plate or a ring in section, with its zones and sensors. The hotter a zone, the darker.
 
-import { $, rebuild, setText, svg } from "./dom.js";
-import { colourOf } from "./trends/selection.js";
-import { onChange } from "./store.js";
-import { fixed, reading, word } from "./i18n.js";
-import { errorOf } from "./zones.js";
+import { $, rebuild, setText, svg } from "../dom.js";
+import { colourOf } from "../trends/selection.js";
+import { onChange } from "../store.js";
+import { fixed, reading, word } from "../i18n.js";
+import { errorOf } from "../zones.js";
 
 const MOST_TAGS = 16;
 const MOST_BAD_TAGS = 4;
@@ -110,7 +110,7 @@ function paint(description, moment) {
 
 onChange(({ description, moment }) => {
   $("middle").hidden = !description?.map;
-  if (!description?.map) return;
+  if (!description?.map || description.map.shell) return;
   rebuild($("map"), [description], () => build(description));
   if (moment) paint(description, moment);
 });
