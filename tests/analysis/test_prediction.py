@@ -74,7 +74,7 @@ def test_an_inert_slab_meets_the_closed_form_and_writes_its_files(cli):
         assert rms(found["sensors"][name] - true) < 0.05
         assert table.column(name).values == pytest.approx(found["sensors"][name])
     assert found["mass_fraction"] == [1.0] * 401
-    assert found["front"]["peak_time"] == 200
+    assert found["front"]["peak_time"] == pytest.approx(200, abs=0.5)
     assert "rms_k" not in found
     assert "PREDICTION" in Path(found["report"]).read_text("utf-8")
     assert "the file exists" in cli("predict", study, "--out", "table.csv").err
@@ -125,10 +125,12 @@ def test_a_porous_tile_follows_the_pressure(tmp_path, pressure):
 def test_the_peak_of_a_bond_line_is_found_between_the_sensors(tmp_path):
     layer = {"thickness": 0.01, "density": 2000, "specific_heat": 900, "conductivity": K}
     layers = [layer | {"name": "top"}, layer | {"name": "base"}]
-    result = predict(write_study(tmp_path, PLANNED | {"body.layers": layers}))
+    result = predict(write_study(tmp_path, PLANNED | {"body.layers": layers, "plan.every": 80}))
     (bond,) = result.bond_lines
     assert (bond.name, bond.depth) == ("top / base", 0.01)
-    assert bond.temperature.values.max() == pytest.approx(pulse()["T10"].max(), abs=0.05)
+    assert bond.peak.values == pytest.approx(pulse()["T10"].max(), abs=0.05)
+    assert bond.temperature.values == pytest.approx(pulse()["T10"][::80], abs=0.05)
+    assert result.interfaces[0].peak.values == pytest.approx(pulse()["T0"].max(), abs=0.3)
     plate = {"body.shape": "plate", "body.length": 0.1, "left": {"temperature": 20}}
     plate |= {"body.layers": layers, "sensors": {"T": {"at": 0.01, "depth": 0}}}
     assert predict(write_study(tmp_path, PLANNED | plate)).bond_lines[0].position == 0.1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heatbench.analysis.identification.study import Coordinates, Method, Study
-from heatbench.core import Bools, Floats
+from heatbench.core import Bools, Floats, Indices
 from heatbench.files import Document
 from heatbench.thermal import Body
 
@@ -266,6 +266,11 @@ class Predicted:
             return None
         return float(np.sqrt(np.nanmean((self.measured - self.values) ** 2)))
 
+    def at(self, rows: Indices) -> "Predicted":
+        """Returns the prediction at some of its times, without the measured values."""
+        budget = {source: part[rows] for source, part in self.budget.items()}
+        return Predicted(self.values[rows], self.uncertainty[rows], budget)
+
     def dominant(self, index: int) -> str:
         """Returns the key in `budget` of the largest contribution at one time."""
         return max(self.budget, key=lambda source: self.budget[source][index], default="")
@@ -280,11 +285,9 @@ class Interface:
     position: Coordinates
     """As a study gives it, in m and radians."""
     temperature: Predicted
-
-    @property
-    def peak_index(self) -> int:
-        """The index of the time at which the temperature is highest."""
-        return int(np.argmax(self.temperature.values))
+    peak: Predicted
+    """One value: the highest temperature, which may lie between two times of the prediction."""
+    peak_time: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,13 +19,13 @@ _CHARRING = {
     "mass_fraction": ("Mass of the charring layers", "", "%", 100.0),
     "char_depth": ("Char depth", "m", "mm", 1e3),
     "pyrolysis_depth": ("Pyrolysis depth", "m", "mm", 1e3),
-    "gas_flux": ("Gas flux", "kg/(m2 s)", "g/(m² s)", 1e3),
+    "gas_flux": ("Peak of the gas flux", "kg/(m2 s)", "g/(m² s)", 1e3),
 }
 
 
 def prediction_summary(result: Prediction) -> Summary:
     """Summarises the peaks and the charring, and the difference from the log if there is one."""
-    hottest = max(each.temperature.values.max() for each in result.interfaces)
+    hottest = max(each.peak.values[0] for each in result.interfaces)
     duration = result.time[-1] - result.time[0]
     headline = f"The body reaches {hottest:.0f} °C in {duration:g} s."
     compared = {n: it.residual_rms for n, it in result.sensors.items() if it.measured is not None}
@@ -34,17 +34,17 @@ def prediction_summary(result: Prediction) -> Summary:
         headline += (
             f" The largest difference from the log is {compared[worst]:.3g} K RMS, at {worst}."
         )
-    peaks = {_place(result, each): each.temperature for each in result.interfaces}
-    rows = [
-        _row(result, f"Peak of {name}", each, int(np.argmax(each.values)), "°C", "K")
-        for name, each in (*result.sensors.items(), *peaks.items())
+    peaks = {name: (each, int(np.argmax(each.values))) for name, each in result.sensors.items()}
+    rows = [_row(f"Peak of {n}", it, i, result.time[i], "°C") for n, (it, i) in peaks.items()]
+    rows += [
+        _row(f"Peak of {_place(result, each)}", each.peak, 0, each.peak_time, "°C")
+        for each in result.interfaces
     ]
     if result.study.model.body.chars:
         for key, (label, _, unit, factor) in _CHARRING.items():
             each = getattr(result, key)
             index = int(np.argmax(each.values)) if key == "gas_flux" else -1
-            label = "Peak of the gas flux" if key == "gas_flux" else label
-            rows.append(_row(result, label, each, index, unit, unit, factor))
+            rows.append(_row(label, each, index, result.time[index], unit, factor))
     header = ["Quantity", "Value", "95 %", "Unit", "At", "Main source", "RMS from the log"]
     shown = len(header) - (result.log is None)
     table = TextTable("", header[:shown], [row[:shown] for row in rows])
@@ -59,13 +59,7 @@ def _place(result: Prediction, interface: Interface) -> str:
 
 
 def _row(
-    result: Prediction,
-    label: str,
-    each: Predicted,
-    index: int,
-    unit: str,
-    difference_unit: str,
-    factor: float = 1.0,
+    label: str, each: Predicted, index: int, time: float, unit: str, factor: float = 1.0
 ) -> list[str]:
     value, width, rms = (
         factor * each.values[index],
@@ -78,9 +72,9 @@ def _row(
         f"{value:z.{decimals}f}",
         f"± {width:.{decimals}f}" if width else "–",
         unit,
-        f"{result.time[index]:g} s",
+        f"{round(time, 1):g} s",
         tables.source_name(each.dominant(index)) if width else "",
-        "" if rms is None else f"{factor * rms:.3g} {difference_unit}",
+        "" if rms is None else f"{factor * rms:.3g} {'K' if unit == '°C' else unit}",
     ]
 
 
@@ -93,14 +87,13 @@ def prediction_record(result: Prediction) -> dict[str, Any]:
         return {"sensors": sensors} | charring
 
     def peak(each: Interface) -> dict[str, Any]:
-        index, temperature = each.peak_index, each.temperature
         return {
             "name": each.name,
             "depth": float(each.depth),
             "at": np.asarray(each.position).tolist(),
-            "peak_c": float(temperature.values[index]),
-            "peak_time": float(result.time[index]),
-            "uncertainty": float(temperature.uncertainty[index]),
+            "peak_c": float(each.peak.values[0]),
+            "peak_time": each.peak_time,
+            "uncertainty": float(each.peak.uncertainty[0]),
         }
 
     record = {"time": result.time.tolist(), **lists("values"), "uncertainty": lists("uncertainty")}
@@ -140,7 +133,8 @@ def write_prediction_report(result: Prediction, path: Path | str, overwrite: boo
     """Writes the HTML report. An existing file is replaced only with `overwrite`."""
     study, mesh = result.study, result.mesh
     page = Page(study.model.name or study.tree.name, "PREDICTION")
-    page.add_summary(prediction_summary(result))
+    page.add_summary(summary := prediction_summary(result))
+    page.add_text_table(*summary.tables)
     page.add_facts([("Times", result.log or "the plan"), ("Mesh", tables.mesh_text(mesh))])
     page.add_remark("Each band holds 95 % of the outcomes that the uncertain inputs allow.")
     for heading, figure in _figures(result):

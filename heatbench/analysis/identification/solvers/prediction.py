@@ -23,7 +23,7 @@ from heatbench.analysis.identification.study import (
     planned_record,
     read_record,
 )
-from heatbench.core import Floats, InputError, option
+from heatbench.core import ROOM_C, Floats, InputError, option
 from heatbench.estimation import COVERAGE_FACTOR
 from heatbench.files import Document
 from heatbench.files.tables import TableOptions
@@ -37,6 +37,7 @@ _CHARRING_TOLERANCES: dict[Quantity, float] = {
     "char_depth": math.inf,
     "pyrolysis_depth": math.inf,
 }
+_PEAK_SAMPLES_A_STEP = 4
 _LEAST_SHARE_IN_BAND = 0.8
 
 
@@ -64,8 +65,11 @@ def predict(
     if chosen.plan is None:
         record = read_record(chosen, body, table_options, needs_all=False)
     else:
-        planned = chosen.model_copy(update={"noise": _TOLERANCE_K})
+        start = ROOM_C if chosen.initial_temperature is None else chosen.initial_temperature
+        planned = chosen.model_copy(update={"noise": _TOLERANCE_K, "initial_temperature": start})
         record = planned_record(planned, body, table_options)
+        if chosen.initial_temperature is None:
+            record.notes.append(f"The initial temperature is taken to be {start:g} °C.")
     with threadpool_limits(1):
         return _predicted(document, body, record)
 
@@ -97,12 +101,14 @@ def _predicted(document: Document[Study], body: StudyBody, logged: RunRecord) ->
         if series.quantity != "temperature":  # interpolation in time may overshoot
             values = np.clip(values, 0.0, 100.0 if unit != 1 else math.inf)
         budget = {source: unit * part for source, part in budget.items()}
-        width = np.sqrt(sum((part**2 for part in budget.values()), np.zeros(len(time))))
+        width = np.sqrt(sum((part**2 for part in budget.values()), np.zeros(len(values))))
         readings = unit * _at(time, measured[series.name]) if series.name in measured else None
         found[series.name] = Predicted(unit * values, width, budget, readings)
     for side, face in zip(SIDES, (places[0], places[-1]), strict=False):
         if run.faces[side].temperature is not None:  # interpolation would overshoot at a jump
-            found[face.name] = replace(found[face.name], values=logged.temperatures[side].at(time))
+            found[face.name] = replace(
+                found[face.name], values=logged.temperatures[side].at(face.time)
+            )
     unchanged = Predicted(np.zeros(len(time)), np.zeros(len(time)), {})
     sensors = {name: found[name] for name in run.sensors}
     warnings = [logged.early_end] if logged.early_end else []
@@ -120,10 +126,7 @@ def _predicted(document: Document[Study], body: StudyBody, logged: RunRecord) ->
         study=document,
         time=time,
         sensors=sensors,
-        interfaces=tuple(
-            Interface(it.name.strip(), it.depth, body.written_position(it.x), found[it.name])
-            for it in places
-        ),
+        interfaces=tuple(_interface(each, found[each.name], body, time) for each in places),
         mass_fraction=found.get(" mass_percent", replace(unchanged, values=np.ones(len(time)))),
         gas_flux=found.get(" gas_flux", unchanged),
         char_depth=found.get(" char_depth", unchanged),
@@ -153,10 +156,12 @@ def _with_all_series(
     peaks = field.max(axis=0)[grid.nodes]
     tolerance = max(_TOLERANCE_K, _TOLERANCE_OF_RISE * float(np.ptp(field)))
     joints = [f"{body.label(i - 1)} / {body.label(i)}" for i in range(1, len(body.layers))]
-    places = []
+    # The peak of a bond line must not depend on how often the plan takes a reading.
+    times = np.union1d(time, model.heating.schedule.steps(_PEAK_SAMPLES_A_STEP).times)
+    places, dense = [], (times, np.full(len(times), start))
     for name, depth in zip(["heated face", *joints, "back face"], body.layer_edges, strict=True):
         x = grid.x[np.argmax(peaks[:, np.argmin(abs(grid.z - depth))])]
-        places.append(SensorData(f" {name}", x, depth, 0.0, tolerance, *flat, is_real=False))
+        places.append(SensorData(f" {name}", x, depth, 0.0, tolerance, *dense, is_real=False))
     of_charring = [
         SensorData(f" {name}", 0.0, 0.0, 0.0, limit, *flat, quantity=name, is_real=False)
         for name, limit in _CHARRING_TOLERANCES.items()
@@ -178,6 +183,13 @@ def _budgets(problem: Problem) -> Iterator[dict[str, Floats]]:
             source: np.asarray(np.interp(series.time, series.averaging @ series.time, width))
             for source, width in zip(parameters.sources, widths, strict=True)
         }
+
+
+def _interface(place: SensorData, found: Predicted, body: StudyBody, time: Floats) -> Interface:
+    peak, rows = np.argmax(found.values, keepdims=True), np.searchsorted(place.time, time)
+    name, position = place.name.strip(), body.written_position(place.x)
+    peak_time = float(place.time[peak[0]])
+    return Interface(name, place.depth, position, found.at(rows), found.at(peak), peak_time)
 
 
 def _at(time: Floats, series: SensorData) -> Floats:
