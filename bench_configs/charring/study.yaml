@@ -15,11 +15,11 @@ body:
     - name: ablator
       thickness: 40 mm
       material: TACOT  # for its density, specific heats, reactions and gas
-      conductivity: {find: scalar, knots: [20, 170, 280, 560], start: 0.3}
+      conductivity: {find: scalar, knots: [20, 170, 280, 560, 840], start: 0.3}
       charring:
         formation_enthalpy: {find: scalar, start: -500 kJ/kg}  # it sets the heat of pyrolysis
         char:
-          conductivity: {find: scalar, knots: [560, 1000], start: 0.8}
+          conductivity: {find: scalar, knots: [170, 280, 560, 1000], start: 0.8}
     - {name: structure, thickness: 3 mm, material: aluminium-6061}
 
 initial_temperature: 20 degC

@@ -154,9 +154,6 @@ def test_the_example_goes_the_whole_way(cli):
     assert cli("check", bench, cyclogram).code == 0
     assert cli("run", bench, cyclogram, "--sim", "--out", "a.run").code == 0
     result = identify(study, logs=["a.run"])
-    tacot = {
-        "k": [0.402, 0.416, 0.452, 0.486],
-        "char_k": [0.486, 0.545],
-        "formation_enthalpy": -857e3,
-    }
-    check(result, tacot, 0.05)
+    tacot = {"k": [0.402, 0.416, 0.452, 0.486, 0.524], "char_k": [0.416, 0.452, 0.486, 0.545]}
+    check(result, tacot | {"formation_enthalpy": -857e3}, 0.05)
+    assert result.warnings == ()

@@ -106,6 +106,12 @@ class SensorFit:
     """The factor on the noise variance that allows for large or autocorrelated residuals."""
     disagreement: str
     """How the sensor disagrees with the others. It is empty if the sensor agrees."""
+    mesh_error_k: float = 0.0
+
+    @property
+    def expected_residual_k(self) -> float:
+        """The noise, or the RMS discretisation error at this sensor if that is larger."""
+        return max(self.noise_k, self.mesh_error_k)
 
     @property
     def residual_rms_k(self) -> float:

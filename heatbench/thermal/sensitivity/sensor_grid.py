@@ -122,10 +122,8 @@ def _focused_surface(
 ) -> Surface:
     geometry, fibre = body.geometry, body.surface.fibre
     if not isinstance(geometry, Patch):
-        surface = geometry.mesh((geometry.usual_cells[0] // 2,), fibre)
-        for _ in range(math.ceil(math.log2(split))):
-            surface = surface.subdivided()
-        return surface
+        # Subdividing the coarse triangles would keep their error in the shape of the face.
+        return geometry.mesh((geometry.usual_cells[0] // 2 * split**2,), fibre)
     if not isinstance(geometry, Rectangle):
         return geometry.mesh(tuple(2 * each // 3 * split for each in geometry.usual_cells), fibre)
     first, second = (

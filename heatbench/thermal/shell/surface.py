@@ -99,15 +99,6 @@ class Surface:
         kept = by_node[nodes] / by_node[nodes].sum()
         return Foot(np.where(kept > 0, nodes, nodes[0]), kept, float(distances.min()))
 
-    def subdivided(self) -> Self:
-        """Returns a mesh of triangles with every triangle cut into four."""
-        edges, numbers, _ = unique_edges(self.triangles)
-        own, middle = self.triangles, len(self.points) + numbers
-        parts = [np.column_stack([own[:, n], middle[:, n], middle[:, n - 1]]) for n in range(3)]
-        points = np.vstack([self.points, self.points[edges].mean(axis=1)])
-        normals = np.vstack([self.normals, unit(self.normals[edges].sum(axis=1))])
-        return type(self)(points, normals, np.vstack([*parts, middle])[:, [0, 1, 2, 2]], self.fibre)
-
     @property
     def _is_quad(self) -> Bools:
         return np.asarray(self.cells[:, 2] != self.cells[:, 3])

@@ -48,17 +48,22 @@ def adjustments(problem: Problem, vector: Floats) -> dict[tuple[str, str | int],
 
 
 def sensor_fits(
-    problem: Problem, vector: Floats, inflation: Floats
+    problem: Problem, vector: Floats, inflation: Floats, mesh_errors: Floats
 ) -> tuple[tuple[SensorFit, ...], tuple[MassFit, ...]]:
     """Returns the fit of each sensor, with a mark on those that disagree, and of each balance."""
     runs = [heating.number for heating in problem.heatings for _ in heating.record.series]
     fits, masses = [], []
-    for each, run, computed, factor in zip(
-        problem.sensors, runs, problem.computed(vector), inflation.tolist(), strict=True
+    for each, run, computed, factor, error in zip(
+        problem.sensors,
+        runs,
+        problem.computed(vector),
+        inflation.tolist(),
+        mesh_errors.tolist(),
+        strict=True,
     ):
         if each.quantity == "temperature":
             series = (each.time, each.values, computed)
-            fits.append(SensorFit(each.name, run, *series, each.noise, factor, ""))
+            fits.append(SensorFit(each.name, run, *series, each.noise, factor, "", error))
         else:
             series = (each.time, each.values / 100, computed / 100)
             masses.append(MassFit(each.name, run, *series, each.noise / 100, factor))
@@ -70,8 +75,8 @@ def sensor_fits(
 def _disagreements(
     fit: SensorFit, fits: Sequence[SensorFit], errors: dict[tuple[str, str | int], Adjustment]
 ) -> Iterator[str]:
-    others = [each.residual_rms_k / each.noise_k for each in fits if each is not fit]
-    usual = fit.noise_k * max(float(np.median(others)), 1.0) if others else np.inf
+    others = [each.residual_rms_k / each.expected_residual_k for each in fits if each is not fit]
+    usual = fit.expected_residual_k * max(float(np.median(others)), 1.0) if others else np.inf
     if fit.residual_rms_k > _OUTLYING_RESIDUAL * usual:
         yield f"its residual is {fit.residual_rms_k:.3g} K RMS, and {usual:.2g} K is typical"
     for kind, (what, _, _) in _SENSOR_ERRORS.items():
@@ -99,10 +104,11 @@ def check_residuals(fits: Sequence[SensorFit]) -> tuple[str, str]:
     agreeing = [fit for fit in fits if not fit.disagreement]
     checked = agreeing if 2 * len(agreeing) > len(fits) else fits
     residual = float(np.sqrt(np.mean([fit.residual_rms_k**2 for fit in checked])))
-    noise = float(np.sqrt(np.mean([fit.noise_k**2 for fit in checked])))
+    noise = float(np.sqrt(np.mean([fit.expected_residual_k**2 for fit in checked])))
     rise = max(np.ptp(fit.measured) for fit in checked)
     whose = "the sensors" if len(checked) == len(fits) else "the sensors that agree"
-    detail = f"{whose} differ from it by {residual:.3g} K RMS, and the noise is {noise:.2g} K"
+    what = "noise" + " or mesh error" * any(fit.mesh_error_k > fit.noise_k for fit in checked)
+    detail = f"{whose} differ from it by {residual:.3g} K RMS, and the {what} is {noise:.2g} K"
     mend = "Check the flux and its unit, the sensor positions, the layers and the heat losses."
     if residual > max(_FAILED_RESIDUAL_RATIO * noise, _FAILED_SHARE_OF_RISE * rise):
         return f"The model does not explain the log: {detail}. {mend}", ""

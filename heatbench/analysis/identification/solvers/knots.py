@@ -40,7 +40,11 @@ def chosen_knots(problem: Problem, vector: Floats) -> Knots:
             layer, spans = problem.study.body.layers[int(key[1])], _SPANS_K
             if layer.charring:
                 duration = max(heating.record.duration for heating in problem.heatings)
-                low, high = _range_of_solid(layer, key[0], duration, low, high)
+                middle = min(max(_reaction_temperature(layer, duration), low), high)
+                if key[0] in NESTED:  # char and gas exist from there up, and the char may cool
+                    low = min(middle, _final_temperature(problem, vector, int(key[1])))
+                else:
+                    high = middle
                 spans = _CHARRING_SPANS_K
             count = count or 1 + sum(high - low > span for span in spans)
             knots = np.linspace(low, high, count) if count > 1 else np.array([(low + high) / 2])
@@ -51,12 +55,14 @@ def chosen_knots(problem: Problem, vector: Floats) -> Knots:
 
 def temperature_range(problem: Problem, vector: Floats, layer: int) -> tuple[float, float]:
     """Returns the lowest and the highest temperature of a layer in any run, in °C."""
-    ends = []
+    ends = [(each.min(), each.max()) for each in _fields_in(problem, vector, layer)]
+    return float(np.min(ends)), float(np.max(ends))
+
+
+def _fields_in(problem: Problem, vector: Floats, layer: int) -> Iterator[Floats]:
     for model, response in zip(problem.models, problem.responses(vector), strict=True):
         cells = np.flatnonzero(model.grid.cell_layer == layer)
-        inside = response.history.temperature[:, model.grid.nodes[:, cells[0] : cells[-1] + 2]]
-        ends += [float(inside.min()), float(inside.max())]
-    return min(ends), max(ends)
+        yield response.history.temperature[:, model.grid.nodes[:, cells[0] : cells[-1] + 2]]
 
 
 def _requested_knots(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | int | None]]:
@@ -66,14 +72,15 @@ def _requested_knots(study: Study) -> Iterator[tuple[Key, tuple[float, ...] | in
                 yield (name, index), unknown.knots
 
 
-def _range_of_solid(
-    layer: StudyLayer, unknown: str, duration: float, low: float, high: float
-) -> tuple[float, float]:
-    """Narrows a range to where the virgin solid is left, or where char and gas exist."""
+def _final_temperature(problem: Problem, vector: Floats, layer: int) -> float:
+    """Returns the highest temperature of a layer at the end of the run in which that is lowest."""
+    return min(float(each[-1].max()) for each in _fields_in(problem, vector, layer))
+
+
+def _reaction_temperature(layer: StudyLayer, duration: float) -> float:
+    """Returns the mean temperature in °C at which the reactions run within a part of the test."""
     reacting = [
         it.activation_k / max(math.log(it.rate_factor * duration * _REACTION_TIME_SHARE), 1e-3)
         for it in (layer.charring.reactions if layer.charring else ())
     ]
-    typical = float(np.average(reacting, weights=layer.density_losses)) - ZERO_CELSIUS_K
-    middle = min(max(typical, low), high)
-    return (middle, high) if unknown in NESTED else (low, middle)
+    return float(np.average(reacting, weights=layer.density_losses)) - ZERO_CELSIUS_K

@@ -32,6 +32,8 @@ class Refinement:
     meshes: list[Mesh]
     errors: Floats
     """The error of the finer mesh in units of the noise, as an array [direction, residual]."""
+    by_series: Floats
+    """The RMS error of each series, in its own unit."""
 
 
 class _Refined(NamedTuple):
@@ -50,15 +52,17 @@ def refine(problem: Problem, vector: Floats, is_fit: bool = True) -> Refinement:
         return Response(of, problem.parameters, vector, differentiable=False).readings
 
     refine_run = _refine_shell if problem.study.body.is_shell else _refine_run
-    runs, meshes = [], []
+    runs, meshes, by_series = [], [], []
     for model, tolerances in zip(problem.models, _tolerances(problem, vector, is_fit), strict=True):
         runs.append(run := refine_run(readings, model, tolerances))
         left = _rms_by_sensor(model, abs(run.changes).sum(axis=0) / 3)
+        by_series.append(left)
         error_k = float(left[: len(model.heating.record.sensors)].max())
         along, through, steps = run.counts
         meshes.append(Mesh(along, through, steps, error_k, bool(np.all(left < tolerances))))
     problem.set_models([it.for_fit for it in runs], np.hstack([it.correction for it in runs]))
-    return Refinement(meshes, np.hstack([it.changes for it in runs]) / 3 * problem.weights)
+    errors = np.hstack([it.changes for it in runs]) / 3 * problem.weights
+    return Refinement(meshes, errors, np.concatenate(by_series))
 
 
 def _tolerances(problem: Problem, vector: Floats, is_fit: bool) -> Iterator[Floats]:
@@ -113,7 +117,12 @@ def _refine_shell(
             if error <= _ERROR_TO_NOISE / 2 or growth * finer.size > largest:
                 break
             model, own = finer, own + changes[axis]
-        correction += own + 4 / 3 * changes[axis] - base
+        if axis == 0 and coarse.heating.body.shape == "surface":
+            # Its meshes are not nested. So the change cannot be extrapolated, and is all error.
+            correction += own + changes[axis] - base
+            changes[axis] *= 3
+        else:
+            correction += own + 4 / 3 * changes[axis] - base
         counts.append(_counts(model)[axis])
     return _Refined(coarse, correction, changes, counts)
 

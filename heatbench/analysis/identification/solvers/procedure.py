@@ -194,7 +194,7 @@ class _Procedure:
         refinement: Refinement,
     ) -> Identification:
         problem, vector = self._problem, posterior.vector
-        sensors, masses = diagnostics.sensor_fits(problem, vector, inflation)
+        sensors, masses = diagnostics.sensor_fits(problem, vector, inflation, refinement.by_series)
         failure, poor = diagnostics.check_residuals(sensors)
         mass_failure, poor_mass = diagnostics.check_masses(masses)
         failure = failure or mass_failure
