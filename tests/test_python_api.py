@@ -189,6 +189,11 @@ API = {
         Sizing: scene zones targets is_reached
         Optimum: before after history
         Optimum: starts chosen
+        optimize(scene, rounds=, rays=, *, keep_lamps=)
+        cyclogram(scene, load=, rays=, *, bench=, body=)
+        draft_bench(scene, rays=, *, body=, sampling=)
+        BenchDraft: scene sensor_names condition_number placeholders warnings
+        BenchDraft.write(path, overwrite=)
         PowerCyclogram: time shares zones power_w incident_w_m2 matrix_w_m2
         PowerCyclogram.write_table(path, overwrite=)
         PowerCyclogram.write_matrix(path, overwrite=)

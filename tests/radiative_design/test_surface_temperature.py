@@ -25,7 +25,9 @@ def fluxes_for(cli, folder, history, *options, **specimen):
 def test_a_ramp_on_a_thick_body_needs_the_flux_of_the_closed_form(cli, tmp_path):
     layers = [LAYER | {"thickness": "40 mm", "conductivity": 1}]
     history = "time [s],T [K]\n0,293.15\n200,693.15\n"
-    time, flux, _ = fluxes_for(cli, tmp_path, history, layers=layers, front={"emissivity": 0})
+    time, flux, _ = fluxes_for(
+        cli, tmp_path, history, layers=layers, front={"emissivity": 0}, back="insulated"
+    )
     absorbed = 2 * 2.0 * np.sqrt(2000 * 1000 * 1 * time / np.pi)  # 2 b sqrt(ρ c k t / π)
     assert flux[time > 10] == pytest.approx(absorbed[time > 10] / 0.5, rel=0.01)
 

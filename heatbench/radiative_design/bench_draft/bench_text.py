@@ -67,7 +67,8 @@ class BenchText:
         ]
         self._add(0, "format", 1)
         self._add(0, "name", self._scene.name)
-        self._add(0, "rate", "10 Hz")
+        is_shell = self._draft.matrix.face.positions is not None  # its twin costs more for a step
+        self._add(0, "rate", "5 Hz" if is_shell else "10 Hz")
 
     @property
     def _thickness(self) -> float:
@@ -197,7 +198,7 @@ class BenchText:
         document = load_bench(specimen) if isinstance(specimen, Path) else self._scene.document
         content: Any = document.tree.content
         keys = dict(content.get("specimen") or {})
-        for side in ("front", "back"):  # the draft has no auxiliaries
+        for side in ("front", "back", "edges"):  # the draft has no auxiliaries
             if isinstance(keys.get(side), dict):
                 keys[side] = {k: it for k, it in keys[side].items() if k != "convection_with"}
         return keys, (specimen if isinstance(specimen, Path) else self._scene.path).parent

@@ -6,7 +6,7 @@ from heatbench.core import option
 from heatbench.files import yaml_line
 from heatbench.radiative_design.bench_draft import BenchDraft
 from heatbench.radiative_design.layout_search import Optimum, origin_of
-from heatbench.radiative_design.scene import ANGULAR, Panel, Pose, Scene, format_point
+from heatbench.radiative_design.scene import ANGULAR, Panel, Pose, Scene
 from heatbench.radiative_design.sizing import PowerCyclogram, Sizing
 from heatbench.radiative_design.tracing import Trace
 from heatbench.report import Summary, TextTable, format_with_error
@@ -123,7 +123,6 @@ def bench_summary(draft: BenchDraft) -> Summary:
         "lamps": [str(description.lamp_count(zone)) for zone in matrix.zones],
         "sensor": draft.sensor_names,
         "on the body": [yaml_line(matrix.table.at[point]) for point in draft.sensors],
-        "in the scene": [format_point(point) for point in matrix.table.points[draft.sensors]],
         "own flux, kW/m²": [f"{flux / 1e3:.3g}" for flux in draft.at_sensors_w_m2.diagonal()],
         "of all zones, %": [f"{100 * share:.0f}" for share in draft.own_shares],
     }

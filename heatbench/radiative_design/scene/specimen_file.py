@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from heatbench.bench import Losses
-from heatbench.files import Model, Positive, Pressure, Share, Temperature
+from heatbench.core import is_keyword
+from heatbench.files import Model, Positive, Pressure, Share, Takes, Temperature
 from heatbench.thermal import STANDARD_PRESSURE, Layer
 
 
@@ -30,4 +31,10 @@ class TargetSpecimen(Model):
     front: TargetFace = TargetFace()
     """The heated face."""
     back: Losses = Losses()
-    """The opposite face. It is insulated by default."""
+    """The opposite face, or `insulated`, which is the default."""
+
+    @field_validator("back", mode="before")
+    @classmethod
+    @Takes(lambda f: f.also(f.words("insulated")))
+    def _insulated(cls, given: object) -> object:
+        return {} if is_keyword(given, "insulated") else given

@@ -30,7 +30,7 @@ from heatbench.radiative_design.sizing.influence import (
 )
 from heatbench.radiative_design.sizing.targets import Goal
 
-_MAX_CELLS, _MESH_POINTS = 2500, 800
+_MAX_CELLS, _MESH_POINTS = 2500, 400
 
 
 class MatrixPoints(NamedTuple):

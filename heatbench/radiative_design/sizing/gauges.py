@@ -9,6 +9,7 @@ from heatbench.radiative_design.sizing.flux_matrix import TracedMatrix
 from heatbench.radiative_design.sizing.targets import Goal
 
 _NEAR_SHARE = 0.02
+_GAUGE_AREA_SHARE = 5e-4
 
 Gauge = float | Floats | None
 """A position along the target in m or rad, a point of the scene, or None if there is no gauge."""
@@ -46,7 +47,11 @@ def gauge_weights(matrix: TracedMatrix, zone: int, gauge: Gauge) -> Floats:
     if isinstance(gauge, np.ndarray):
         centres, mesh = surface.cell_points()[:, 0], surface.fine_mesh
         own, sides = mesh.closest(gauge[None])[1], mesh.closest(centres)[1]
-        weights = scattered_weights(centres, gauge[None], normals=own, known_normals=sides)
+        # A mean over the nearby cells, if they are many, keeps their statistical error out.
+        area = np.array([_GAUGE_AREA_SHARE * surface.areas.sum()])
+        weights = scattered_weights(
+            centres, gauge[None], normals=own, areas=area, known_normals=sides
+        )
         return np.asarray(weights.toarray()[0])
     if gauge is None and matrix.face.positions is not None:
         table = matrix.table
