@@ -82,7 +82,7 @@ def _mesh_map_figure(surface: Surface, maps: Mapping[str, Floats]) -> Figure:
         for name, values in maps.items()
     ]
     data = facets(surface) | {"intensitymode": "cell", "colorbar": {"thickness": 16, "len": 0.7}}
-    layout = _map_layout(surface, maps) | {"height": 480, "scene": scene_axes([surface])}
+    layout: Figure = _map_layout(surface, maps) | {"height": 480, "scene": scene_axes([surface])}
     layout["scene"]["camera"] = {"eye": {"x": 1.5, "y": -1.5, "z": 0.9}}
     for button, style in zip(layout["updatemenus"][0]["buttons"], styles, strict=True):
         button["args"] = [{key: [value] for key, value in style.items()}]

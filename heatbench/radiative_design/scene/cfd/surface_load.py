@@ -183,10 +183,10 @@ def _gaps(
     from scipy.spatial import KDTree
 
     tree = KDTree(known)
-    distances, near = tree.query(centres, range(1, min(len(known), 16) + 1))
+    distances, near = map(np.asarray, tree.query(centres, range(1, min(len(known), 16) + 1)))
     is_own_side = np.einsum("cnx,cx->cn", known_normals[near], normals) > 0
     gaps = np.where(is_own_side, distances, distances[:, -1:]).min(axis=1)
-    local_spacing = tree.query(known[near[:, 0]], [min(len(known), 9)])[0][:, 0]
+    local_spacing = np.ravel(tree.query(known[near[:, 0]], [min(len(known), 9)])[0])
     mean_spacing = np.sqrt(mesh.areas.sum() / len(known))
     usual = np.maximum(1.5 * local_spacing, max(2 * mean_spacing, _MIN_GAP_SHARE * mesh.size))
     return gaps, (gaps > usual) | ~is_own_side.any(axis=1)
