@@ -15,6 +15,7 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    processor_seconds: float
 
 
 def cost_of(*arguments, environment=None):
@@ -33,7 +34,8 @@ def cost_of(*arguments, environment=None):
     if process.returncode:
         raise SystemExit(f"heatbench {arguments[0]} ended with code {process.returncode}")
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - began, usage.ru_maxrss * bytes_per_unit / 1e6, output)
+    megabytes = usage.ru_maxrss * bytes_per_unit / 1e6
+    return Cost(time.perf_counter() - began, megabytes, output, usage.ru_utime + usage.ru_stime)
 
 
 def print_machine():
