@@ -5,6 +5,7 @@ import numpy as np
 from tests.support import PLATE, changed, write
 
 _ROUND = ("0 deg", "90 deg", "180 deg", "270 deg")
+LAYER = {"thickness": 0.01, "density": 1000, "specific_heat": 1000, "conductivity": 2}
 BODIES = {
     "block": (
         {"length": 0.3, "width": 0.2},
@@ -43,14 +44,13 @@ def shell_bench(folder, shape, changes=None):
     sizes, places = BODIES[shape]
     if shape == "surface":
         write_nose(folder / "nose.obj")
-    layer = {"thickness": 0.01, "density": 1000, "specific_heat": 1000, "conductivity": 2}
     cells = [60, 3] if shape == "surface" else [6, 8, 3]
     thermometer = {"sensor": PLATE["channels"]["T1"]["sensor"], "range": [0, 800], "noise": 0.05}
     own = {f"channels.T{n + 1}": thermometer | {"at": at} for n, at in enumerate(places)}
     own |= {
         "channels.deep": thermometer | {"at": places[1], "depth": 0.01},
         "channels.q1.at": places[0],
-        "specimen.body": {"shape": shape, **sizes, "layers": [layer], "cells": cells},
+        "specimen.body": {"shape": shape, **sizes, "layers": [LAYER], "cells": cells},
         "specimen.flux_matrix": {
             "at": places,
             "zones": {"zone1": np.linspace(1e5, 3e4, len(places)).tolist()},

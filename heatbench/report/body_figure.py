@@ -51,3 +51,5 @@ class BodyFigure:
     """Each sensor's reading at each time. An invalid one is None."""
     units: Mapping[str, str]
     first: int
+    what: str
+    """What the caption calls the values, such as `readings` or `predicted values`."""

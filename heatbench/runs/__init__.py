@@ -19,7 +19,7 @@ from heatbench.runs.model import (
 from heatbench.runs.recorder import FLUSH_INTERVAL_S, Recorder, Row
 from heatbench.runs.report import ABNORMAL_EVENTS, add_events, is_listed, marks_of, write_report
 from heatbench.runs.run_file import Run, stored_model
-from heatbench.runs.specimen_view import PlacedSensor, add_specimen, draw_shell
+from heatbench.runs.specimen_view import PlacedSensor, add_specimen, add_temperatures, draw_shell
 from heatbench.runs.summary import (
     ColumnSummary,
     outcome_text,
@@ -66,6 +66,7 @@ __all__ = [
     "add_afterword",
     "add_events",
     "add_specimen",
+    "add_temperatures",
     "append_event",
     "draw_shell",
     "export_log",

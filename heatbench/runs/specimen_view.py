@@ -1,6 +1,6 @@
 """Draws a specimen that is a shell in its true shape, with its sensors and their readings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _DISTANCE_PER_RADIAN = 0.08
 """As a share of the size of the body."""
 _LEAST_WEIGHT = 0.01
 _MOST_MOMENTS = 200
+_GAP_IN_STEPS = 2
 _KEY = (
     "A circle is a thermometer that the colours come from, a triangle is a deeper one, and a square"
     " is a flux gauge. Their numbers are in °C and kW/m². A red cross has no valid reading, and a"
@@ -138,21 +139,65 @@ def add_specimen(page: Page, log: Log) -> None:
     drawing, names = draw_shell(body, sensors), [it.name for it in sensors]
     moments, hottest_time = _moments(log, names, drawing.sources)
     time = sorted(moments)
+    columns = dict(zip(names, np.array([moments[at] for at in time]).T, strict=True))
+    units = {name: pretty_symbol(log.series(name).unit) for name in names}
+    _add_figure(page, drawing, time, columns, units, time.index(hottest_time), "readings")
+
+
+def add_temperatures(
+    page: Page,
+    body: Body,
+    histories: Sequence[tuple[PlacedSensor, Floats, Floats]],
+    what: str = "readings",
+) -> None:
+    """Adds a shell to a page, from each thermometer's times in s and temperatures in °C.
+
+    `what` names those temperatures in the caption, so that computed ones do not pass as measured.
+    """
+    if not body.is_shell or not histories:
+        return
+    drawing = draw_shell(body, [sensor for sensor, _, _ in histories])
+    peaks = [(it.max(), t[it.argmax()]) for at, t, it in histories if at.name in drawing.sources]
+    known = np.unique(np.concatenate([time for _, time, _ in histories]))
+    time = np.union1d(known[_evenly(len(known))], max(peaks)[1])
+    columns = {sensor.name: _at_times(time, *series) for sensor, *series in histories}
+    first = int(np.searchsorted(time, max(peaks)[1]))
+    _add_figure(page, drawing, time.tolist(), columns, dict.fromkeys(columns, "°C"), first, what)
+
+
+def _at_times(wanted: Floats, time: Floats, values: Floats) -> Floats:
+    """Interpolates in time, but gives NaN where the sensor's readings are missing."""
+    after = np.searchsorted(time, wanted).clip(max=len(time) - 1)
+    distance = np.minimum(abs(time[after] - wanted), abs(time[after - 1] - wanted))
+    reach = _GAP_IN_STEPS * np.median(np.diff(time)) if len(time) > 1 else 0.0
+    return np.where(distance <= reach, np.interp(wanted, time, values), np.nan)
+
+
+def _add_figure(
+    page: Page,
+    drawing: BodyDrawing,
+    time: Sequence[float],
+    columns: Mapping[str, Floats],
+    units: Mapping[str, str],
+    first: int,
+    what: str,
+) -> None:
     readings = {
         name: [float(f"{it:.5g}") if np.isfinite(it) else None for it in column]
-        for name, column in zip(names, np.array([moments[at] for at in time]).T, strict=True)
+        for name, column in columns.items()
     }
-    units = {name: pretty_symbol(log.series(name).unit) for name in names}
-    shown_time = [round(at, 3) for at in time]
     page.add_heading("Specimen")
-    page.add_body(BodyFigure(drawing, shown_time, readings, units, time.index(hottest_time)))
+    page.add_body(BodyFigure(drawing, [round(at, 3) for at in time], readings, units, first, what))
     page.add_remark(_KEY)
+
+
+def _evenly(count: int) -> Indices:
+    return np.linspace(0, count - 1, min(count, _MOST_MOMENTS)).round().astype(np.intp)
 
 
 def _moments(log: Log, names: list[str], sources: list[str]) -> tuple[dict[float, Floats], float]:
     """Returns rows by their time: evenly spaced ones, and the hottest, whose time comes second."""
-    rows = log.extent.rows
-    wanted = np.linspace(0, rows - 1, min(rows, _MOST_MOMENTS)).round().astype(int)
+    wanted = _evenly(log.extent.rows)
     moments, first, is_source = {}, 0, np.isin(names, sources)
     peak, hottest = -np.inf, (log.extent.first_time, np.full(len(names), np.nan))
     for time, columns in log.chunks(names):

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from heatbench.analysis import predict, write_prediction_report
 from heatbench.bench import load_bench
 from heatbench.control import Execution, Simulation, load_cyclogram
 from heatbench.daq import parse_fault
 from heatbench.runs import PlacedSensor, Run, draw_shell, write_report
 from tests.console.conftest import MARKUP
 from tests.served import PATIENCE_S, Served, chromium, sign_in
-from tests.shell_benches import BODIES, shell_bench
+from tests.shell_benches import BODIES, LAYER, shell_bench
 from tests.support import PLATE, write
 
 expect.set_options(timeout=1000 * PATIENCE_S)
@@ -86,7 +87,7 @@ def test_the_report_shows_each_shape_with_every_sensor_in_sight(page, tmp_path, 
     open_report(page, tmp_path, shape)
     assert filled[0] < page.locator(".body canvas").first.evaluate(FILLED) < filled[1]
     count = len(BODIES[shape][1])
-    expect(page.locator("figcaption")).to_contain_text(f"Valid readings: {count}.")
+    expect(page.locator("figcaption")).to_contain_text(f"Sensors used: {count}.")
     assert all(near(page, f"T{n + 1}").count() for n in range(count))
     expect(page.locator("output")).to_have_text("20 s")  # the end of the heating is hottest
 
@@ -95,13 +96,30 @@ def test_a_failed_sensor_looks_failed_from_then_on_and_gives_no_colour(page, tmp
     named = {f"channels.{MARKUP.replace('.', ' ')}": PLATE["channels"]["q1"] | {"at": [0.1, 0.1]}}
     open_report(page, tmp_path, "block", "open-sensor:T3@10", changes=named)
     expect(page.locator(".sensor.failed text")).to_have_text("T3 invalid")
-    expect(page.locator("figcaption")).to_contain_text("Valid readings: 5. The hatched area")
+    expect(page.locator("figcaption")).to_contain_text("Sensors used: 5. The hatched area")
     hottest, failed, coolest = (near(page, name).evaluate(UNDER)[:3] for name in ("T1", "T3", "T6"))
     assert (len(set(failed)), sum(hottest) < sum(coolest) / 2) == (1, True)
     page.locator("input").fill("20")
     expect(page.locator(".sensor.failed")).to_have_count(0)
     expect(page.locator("figcaption")).not_to_contain_text("hatched")
     assert page.locator("img").count() == 0
+
+
+def test_a_prediction_says_that_its_values_are_not_readings(page, tmp_path):
+    study = {
+        "body": {"shape": "disc", "radius": 0.15, "layers": [LAYER]},
+        "front": {"incident_flux": 2e4, "absorptivity": 1},
+        "sensors": {
+            "middle": {"at": [0, 0], "depth": 0.002},
+            "under": {"at": [0.1, 0], "depth": "back"},
+        },
+        "initial_temperature": 20,
+        "plan": {"duration": 20},
+    }
+    write_prediction_report(predict(write(tmp_path / "study.yaml", study)), tmp_path / "a.html")
+    page.goto((tmp_path / "a.html").as_uri())
+    expect(page.locator("figcaption")).to_contain_text("the predicted values at a depth of 2 mm")
+    expect(near(page, "under").locator("title")).to_contain_text("10 mm deep")
 
 
 def test_the_console_turns_a_cone_and_shows_a_failure_on_its_far_side(page, tmp_path):

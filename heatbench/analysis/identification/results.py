@@ -9,6 +9,7 @@ import numpy as np
 from heatbench.analysis.identification.study import Coordinates, Method, Study
 from heatbench.core import Bools, Floats, Indices
 from heatbench.files import Document
+from heatbench.runs import PlacedSensor
 from heatbench.thermal import Body
 
 
@@ -106,6 +107,7 @@ class SensorFit:
     """The factor on the noise variance that allows for large or autocorrelated residuals."""
     disagreement: str
     """How the sensor disagrees with the others. It is empty if the sensor agrees."""
+    placed: PlacedSensor
     mesh_error_k: float = 0.0
 
     @property
@@ -303,6 +305,7 @@ class Prediction:
     study: Document[Study]
     time: Floats
     sensors: dict[str, Predicted]
+    placed_sensors: tuple[PlacedSensor, ...]
     interfaces: tuple[Interface, ...]
     """The heated face, each bond line between two layers, and the back face."""
     mass_fraction: Predicted

@@ -1,7 +1,7 @@
 // Shows each body of a report, with a slider for the time. The page puts body-view.js before this.
 
 for (const figure of document.querySelectorAll(".body-figure")) {
-  const { body, time, readings, units, first } = JSON.parse(figure.nextElementSibling.textContent);
+  const { body, time, readings, units, first, what } = JSON.parse(figure.nextElementSibling.textContent);
   const [slider, moment, caption] = ["input", "output", "figcaption"].map((tag) => figure.querySelector(tag));
   const view = new BodyView(figure.querySelector(".body"), body);
   const markers = new Map(body.markers.map((marker) => [marker.channel, marker]));
@@ -15,8 +15,8 @@ for (const figure of document.querySelectorAll(".body-figure")) {
       return { value, hasFailed: value == null, text, title: title + (marker.depth_mm ? `, ${marker.depth_mm} mm deep` : "") };
     });
     moment.textContent = `${time[slider.value]} s`;
-    caption.textContent = `The colours are an estimate, interpolated between the readings ${
-      deepest ? `at a depth of ${depth} mm` : "on the face"}. Valid readings: ${count}.${hasGaps ? " The hatched area has no valid reading near it." : ""}`;
+    caption.textContent = `The colours are an estimate, interpolated between the ${what} ${
+      deepest ? `at a depth of ${depth} mm` : "on the face"}. Sensors used: ${count}.${hasGaps ? " The hatched area has no valid reading near it." : ""}`;
   };
   [slider.max, slider.value, slider.oninput] = [time.length - 1, first, show];
   show();

@@ -5,6 +5,7 @@ from pathlib import Path
 from heatbench.analysis.identification.report import figures, tables
 from heatbench.analysis.identification.results import Identification, Plan, StudyResult
 from heatbench.report import Page
+from heatbench.runs import add_temperatures
 
 
 def write_identification_report(
@@ -93,5 +94,7 @@ def _add_fit(page: Page, result: Identification) -> None:
             page.add_heading(f"Run {run + 1}: {Path(log).name}")
         sensors = [fit for fit in result.sensors if fit.run == run]
         page.add_figure(figures.fit_figure(sensors, [f for f in result.masses if f.run == run]))
+        histories = [(fit.placed, fit.time, fit.measured) for fit in sensors]
+        add_temperatures(page, result.study.model.body, histories)
     page.add_heading("Convergence")
     page.add_figure(figures.convergence_figure(result))

@@ -11,7 +11,7 @@ from heatbench.analysis.identification.results import Interface, Predicted, Pred
 from heatbench.core import Floats
 from heatbench.files.tables import Column, Table
 from heatbench.report import Curve, Figure, Page, Summary, TextTable, curve_figure, decimals_for
-from heatbench.runs import TableLog, export_log
+from heatbench.runs import TableLog, add_temperatures, export_log
 
 _MOST_PLOTTED = 1500
 # By key: the label, the SI unit, the unit that people read, and the factor to that unit.
@@ -140,6 +140,8 @@ def write_prediction_report(result: Prediction, path: Path | str, overwrite: boo
     for heading, figure in _figures(result):
         page.add_heading(heading)
         page.add_figure(figure)
+    histories = [(it, result.time, result.sensors[it.name].values) for it in result.placed_sensors]
+    add_temperatures(page, study.model.body, histories, "predicted values")
     page.add_heading("Uncertain inputs")
     page.add_text_table(tables.uncertain_table(result))
     page.add_remark("Set these under 'uncertain' in the study. Inputs not listed count as exact.")

@@ -63,7 +63,9 @@ def sensor_fits(
     ):
         if each.quantity == "temperature":
             series = (each.time, each.values, computed)
-            fits.append(SensorFit(each.name, run, *series, each.noise, factor, "", error))
+            fits.append(
+                SensorFit(each.name, run, *series, each.noise, factor, "", each.placed, error)
+            )
         else:
             series = (each.time, each.values / 100, computed / 100)
             masses.append(MassFit(each.name, run, *series, each.noise / 100, factor))

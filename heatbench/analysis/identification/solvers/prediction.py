@@ -126,6 +126,7 @@ def _predicted(document: Document[Study], body: StudyBody, logged: RunRecord) ->
         study=document,
         time=time,
         sensors=sensors,
+        placed_sensors=tuple(it.placed for it in record.sensors[: len(sensors)]),
         interfaces=tuple(_interface(each, found[each.name], body, time) for each in places),
         mass_fraction=found.get(" mass_percent", replace(unchanged, values=np.ones(len(time)))),
         gas_flux=found.get(" gas_flux", unchanged),

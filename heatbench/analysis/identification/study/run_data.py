@@ -26,7 +26,7 @@ from heatbench.analysis.log_cleaning import FEWEST_READINGS, remove_readings
 from heatbench.core import Floats, InputError, Kind, limits, suggest
 from heatbench.estimation import estimate_noise, find_spikes
 from heatbench.files.tables import TableOptions
-from heatbench.runs import Outcome, open_log, outcome_text
+from heatbench.runs import Outcome, PlacedSensor, open_log, outcome_text
 from heatbench.thermal import STANDARD_PRESSURE, Side
 
 _MOST_BINS, _PLANNED_BINS = 1200, 200
@@ -65,6 +65,11 @@ class SensorData:
     def point(self) -> Floats:
         """The position on the face, followed by the depth."""
         return np.append(self.x, self.depth)
+
+    @property
+    def placed(self) -> PlacedSensor:
+        """The name and the position, for a drawing."""
+        return PlacedSensor(self.name, np.asarray(self.x), self.depth)
 
     @cached_property
     def averaging(self) -> csr_array:
