@@ -36,7 +36,10 @@ class BodyDrawing:
     sources: list[str]
     """The thermometers from which the field is interpolated."""
     weights: list[list[tuple[int, float]]]
-    """For each point of the face, pairs of an index in `sources` and its weight."""
+    """For each point of the face, pairs of an index in `sources` and its weight.
+
+    The weights add up to 1 near the thermometers, and to less far from all of them.
+    """
     field_depths_mm: tuple[float, float]
     """The least and the greatest depth of those thermometers."""
 

@@ -13,19 +13,22 @@ from heatbench.runs.run_file import stored_model
 from heatbench.thermal import Body, Surface
 
 _MM_PER_M = 1000.0
-_CELLS_ROUND = (28, 48)
-_NODES_OF_A_SURFACE = 1200
+_FINER = 2
+"""The drawing has this many times the cells of the default mesh, in each direction."""
 _SAME_DEPTH_SHARE = 0.1
 """Thermometers within this share of the thickness below the uppermost one give the field."""
 _DISTANCE_PER_RADIAN = 0.08
 """As a share of the size of the body."""
 _LEAST_WEIGHT = 0.01
+_REACH_OF_ONE = 0.25
+"""How far the reading of a single thermometer is drawn, as a share of the size of the body."""
 _MOST_MOMENTS = 200
 _GAP_IN_STEPS = 2
 _KEY = (
     "A circle is a thermometer that the colours come from, a triangle is a deeper one, and a square"
     " is a flux gauge. Their numbers are in °C and kW/m². A red cross has no valid reading, and a"
     " dashed symbol or a label in brackets is on the far side. Drag the body to turn it."
+    " Double-click it to zoom in on the sensors."
 )
 
 
@@ -40,7 +43,7 @@ class PlacedSensor(NamedTuple):
 
 def draw_shell(body: Body, sensors: Sequence[PlacedSensor]) -> BodyDrawing:
     """Returns the drawing of a shell. Its mesh does not depend on that of the solver."""
-    cells = {"block": None, "surface": (_NODES_OF_A_SURFACE, 1)}.get(body.shape, (*_CELLS_ROUND, 1))
+    cells = (*(_FINER * count for count in body.geometry.usual_cells), 1)
     surface = body.model_copy(update={"cells": cells}).surface
     back = surface.points - body.thickness * surface.normals
     normals = {it.name: body.geometry.nearest(it.point)[1] for it in sensors}
@@ -104,8 +107,20 @@ def _weights(
     each_alone = RBFInterpolator(known * scale, np.eye(len(known)), kernel="linear", smoothing=1e-6)
     weights = each_alone(wanted * scale)
     weights = np.maximum(weights - _LEAST_WEIGHT * weights.max(axis=1, keepdims=True), 0.0)
-    weights /= weights.sum(axis=1, keepdims=True)
+    weights *= (_coverage(known[:, :3], wanted[:, :3]) / weights.sum(axis=1))[:, None]
     return [[(int(n), round(float(row[n]), 4)) for n in np.flatnonzero(row)] for row in weights]
+
+
+def _coverage(known: Floats, wanted: Floats) -> Floats:
+    """Returns 1 within the widest spacing of the sensors, falling to 0 at 1.5 times that distance.
+
+    The drawing hatches where little weight is left, instead of extrapolating over the whole body.
+    """
+    from scipy.spatial import KDTree
+
+    places = np.unique(known.round(2), axis=0)
+    reach = KDTree(places).query(places, [2])[0] if len(places) > 1 else _REACH_OF_ONE
+    return np.asarray(np.clip(3 - 2 * KDTree(known).query(wanted)[0] / np.max(reach), 0, 1))
 
 
 class _StoredChannel(BaseModel):

@@ -120,6 +120,10 @@ def test_a_prediction_says_that_its_values_are_not_readings(page, tmp_path):
     page.goto((tmp_path / "a.html").as_uri())
     expect(page.locator("figcaption")).to_contain_text("the predicted values at a depth of 2 mm")
     expect(near(page, "under").locator("title")).to_contain_text("10 mm deep")
+    expect(page.locator("figcaption")).to_contain_text("hatched")  # one sensor cannot colour it all
+    before = page.locator(".body canvas").first.evaluate(FILLED)
+    page.locator(".body").dblclick()
+    assert page.locator(".body canvas").first.evaluate(FILLED) > before + 0.1
 
 
 def test_the_console_turns_a_cone_and_shows_a_failure_on_its_far_side(page, tmp_path):

@@ -19,6 +19,7 @@ from heatbench.daq import Sample
 from heatbench.runs import Run
 from tests.plant import Case, Effects
 from tests.plant.flux_trials import measure, ring_errors
+from tests.shell_benches import BODIES, shell_bench
 from tests.support import PLATE, changed, plate_file, write
 
 LENGTH, WIDTH = 0.4, 0.2
@@ -194,6 +195,20 @@ def test_the_command_finds_a_twin_s_error_and_leaves_the_old_file_alone(cli, tmp
     assert (done.code, "Do not use this matrix" in done.out) == (0, True)
     (flux,) = load_bench(tmp_path / "bench-measured.yaml").model.specimen.flux_matrix.zones["zone1"]
     assert (flux, bench.read_text("utf-8")) == (pytest.approx(1e5, rel=0.02), before)
+
+
+@pytest.mark.parametrize("shape", ["cone", "surface"])
+def test_a_curved_body_s_matrix_is_written_so_that_it_loads(cli, tmp_path, shape):
+    places = BODIES[shape][1]
+    gauges = {f"channels.g{n}": PLATE["channels"]["q1"] | {"at": at} for n, at in enumerate(places)}
+    bench = shell_bench(tmp_path, shape, gauges)
+    done = cli("measure-flux", bench, "--sim", "--seconds", 5, "--cap", 300, "--json").json
+    old, new = (load_bench(each).model.specimen for each in (bench, done["bench"]))
+    points = old.body.surface.points
+    assert done["zones"]["zone1"]["shape_change"] < 0.01
+    assert new.incident_flux("zone1", points) == pytest.approx(
+        old.incident_flux("zone1", points), rel=0.03
+    )
 
 
 def test_a_trip_at_the_cap_switches_the_heat_off_and_gives_no_matrix(cli, tmp_path):

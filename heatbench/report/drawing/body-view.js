@@ -22,6 +22,11 @@ const mix = (a, p, b, q) => a.map((each, n) => p * each + q * b[n]);
 const unit = (a) => a.map((each) => each / (Math.hypot(...a) || 1));
 const areaVector = (a, b, c) => cross(mix(b, 1, a, -1), mix(c, 1, a, -1));
 
+const boxOf = (points, margin = 0) => [0, 1].map((n) => {
+  const values = points.map((point) => point[n]);
+  return [Math.min(...values) - margin, Math.max(...values) + margin];
+});
+
 function element(tag, style, ...children) {
   const made = document.createElement(tag);
   made.style.cssText = style;
@@ -72,14 +77,15 @@ class Picture {
   }
 
   /** Finds the nearest triangle in each pixel. The axes point right, up and at the viewer. */
-  project(axes, centre) {
-    const { points, face, unheated } = this.body;
+  project(axes, isZoomed) {
+    const { points, face, unheated, markers } = this.body;
     [this.width, this.height, this.axes] = [this.root.clientWidth, this.root.clientHeight, axes];
     if (!this.width || !this.height) return;
-    const turned = (point) => axes.map((axis) => dot(axis, mix(point, 1, centre, -1)));
-    const all = points.map(turned);
-    const [[left, right], [bottom, top]] = [0, 1].map((n) =>
-      [Math.min, Math.max].map((extreme) => all.reduce((found, each) => extreme(found, each[n]), all[0][n])));
+    const turned = (point) => axes.map((axis) => dot(axis, point));
+    const whole = boxOf(points.map(turned));
+    const [[left, right], [bottom, top]] = isZoomed && markers.length
+      ? boxOf(markers.map((marker) => turned(marker.point)), 0.05 * (whole[0][1] - whole[0][0]))
+      : whole;
     const zoom = Math.max(Math.min((this.width - 36) / (right - left), (this.height - 30) / (top - bottom)), 1e-9);
     this.toScreen = (point) => {
       const [x, y, z] = turned(point);
@@ -220,7 +226,7 @@ function symbolOf({ marker, hasFailed, isHidden, colour }, x, y, r) {
   return shape("path", { d: `M${x - 1.4 * r} ${y - r}h${2.8 * r}l${-1.4 * r} ${2.6 * r}z`, ...look });
 }
 
-/** Fills `host` with the body and its colour scale. Dragging and the arrow keys turn the body. */
+/** Fills `host` with the body and its colour scale. Dragging and the arrow keys turn it, and a double click zooms. */
 export class BodyView {
   constructor(host, body) {
     const normals = body.face.map((corners) => areaVector(...corners.map((node) => body.points[node])));
@@ -262,6 +268,10 @@ export class BodyView {
       this.turn((last.clientX - event.clientX) / 80, (event.clientY - last.clientY) / 80);
       last = event;
     };
+    stage.ondblclick = () => {
+      this.isZoomed = !this.isZoomed;
+      this.project();
+    };
     stage.onkeydown = (event) => {
       const step = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] }[event.key];
       if (!step) return;
@@ -293,7 +303,7 @@ export class BodyView {
     [[this.azimuth, this.elevation], this.opposite].forEach(([azimuth, elevation], n) => {
       const right = mix(this.east, Math.cos(azimuth), cross(this.up, this.east), Math.sin(azimuth));
       const toViewer = mix(cross(right, this.up), Math.cos(elevation), this.up, Math.sin(elevation));
-      this.pictures[n].project([right, cross(toViewer, right), toViewer], this.body.points[0]);
+      this.pictures[n].project([right, cross(toViewer, right), toViewer], this.isZoomed);
     });
     if (this.readingOf) this.show(this.readingOf);
   }

@@ -186,17 +186,22 @@ def _collect(
             if specimen.lights_back(zone) == (name in back_gauges) and np.isfinite(errors[0]):
                 flux = fit.flux[row, column]
                 points[zone].append(_Point(name, run, positions[row], *map(float, (flux, *errors))))
-    seen = np.asarray(is_lit.any(axis=0))
-    for zone, power, light, is_seen in zip(
-        fit.zones, fit.lowest_power, fit.light_at_lowest_power, seen, strict=True
-    ):
-        if is_seen and abs(light / power - 1) > _MOST_NONLINEARITY:
-            warnings.append(
-                f"At {100 * power:.0f} % power, {zone} gives {100 * light:.0f} % of its full light."
-                " The matrix allows for that, but the twin does not. Check the regulator's"
-                " 'firing' and 'dead_band', and the lamps' 'exponent'."
-            )
-    return warnings
+    return warnings + _nonlinearity_warnings(fit)
+
+
+def _nonlinearity_warnings(fit: "GaugeFit") -> list[str]:
+    is_seen = (fit.flux > _SIGNIFICANT * fit.own_error).any(axis=0)
+    errors = np.abs(fit.light_at_lowest_power / fit.lowest_power - 1) * is_seen
+    if errors[worst := int(errors.argmax())] <= _MOST_NONLINEARITY:
+        return []
+    zones = ", ".join(fit.zones[n] for n in np.flatnonzero(errors > _MOST_NONLINEARITY))
+    return [
+        f"The light of {zones} is not proportional to the power: at"
+        f" {100 * fit.lowest_power[worst]:.0f} %, {fit.zones[worst]} gives"
+        f" {100 * fit.light_at_lowest_power[worst]:.0f} % of its full light. The matrix allows for"
+        " that, but the twin does not. Check the regulator's 'firing' and 'dead_band', and the"
+        " lamps' 'exponent'."
+    ]
 
 
 def _samples(specimen: Specimen, zone: str, positions: Floats) -> Samples:
