@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def matrix_places(specimen: Specimen, needs_detail: bool) -> tuple[Sequence[Plac
             return old, np.array([body.position_at(at) for at in old]).reshape(-1, 3)
         return body.surface.points.round(7).tolist(), body.surface.points
     is_ring, scale = body.position_kind is Kind.ANGLE, body.radius or 1.0
-    positions = np.array(body.read_positions(old)) * scale
+    positions = np.array(body.read_positions(cast(tuple[str | float, ...], old))) * scale
     if len(old) >= _ENOUGH_ALONG or not needs_detail:
         return old, positions
     if is_ring:

@@ -52,9 +52,10 @@ def fit_shape(
 
     peak, total = face.traced.max(), areas @ face.traced
     # The error of shape is relative to the true flux, which may be far from the traced one.
-    scale = max(abs(gauges.traced @ measured) / max(gauges.traced @ gauges.traced, 1e-300), 0.1)
+    ratio = float(gauges.traced @ measured) / (float(gauges.traced @ gauges.traced) or 1.0)
+    scale = min(max(ratio, 0.1), 10.0)
     at_gauges, on_face, at_wanted = (
-        min(scale, 10.0) * (each.traced + _STRAY_SHARE * peak) for each in (gauges, face, wanted)
+        scale * (each.traced + _STRAY_SHARE * peak) for each in (gauges, face, wanted)
     )
     shares = on_face * areas / total
     squares = [cdist(each.points, gauges.points, "sqeuclidean") for each in (gauges, face, wanted)]
