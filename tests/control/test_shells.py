@@ -3,14 +3,23 @@
 import numpy as np
 import pytest
 
-from heatbench.bench import Mismatch
+from heatbench.bench import Bench, Mismatch
 from heatbench.control import preflight, stored_bench
 from heatbench.runs import Run
 from tests.bench.test_charring import CORK
 from tests.bench.test_shells import BLOCK, BOARD
-from tests.plant import DATA_SHEET, EFFECTS, Case, bench_for, draw_effects, run_case
+from tests.plant import (
+    DATA_SHEET,
+    EFFECTS,
+    Case,
+    Failure,
+    bench_description,
+    bench_for,
+    draw_effects,
+    run_case,
+)
 from tests.plant.faults import FAULTS, strike
-from tests.support import Loop, plate, plate_file, programme_of, write
+from tests.support import Loop, changed, plate, plate_file, programme_of, write
 
 ALUMINIUM = "aluminium under panels"
 RAMP = "time,T\n0,20\n5,21\n40,150\n60,150\n"
@@ -32,6 +41,15 @@ def test_a_fault_in_one_of_nine_zones_trips_the_run(fault):
     found = strike(FAULTS[fault], ALUMINIUM, 1, at_s=80.0)[1]
     assert 0 < found.trip_s < 10
     assert found.is_right_zone
+
+
+@pytest.mark.parametrize("zone", [1, 2, 5], ids=["corner", "edge", "centre"])
+def test_a_detached_sensor_is_found_although_its_neighbours_give_most_of_its_light(zone):
+    case = Case("tile under panels", failures=(Failure("detached", f"T{zone}", 60.0, 3.0),))
+    gains = {f"zones.zone{n}.gains": {"kp": 0.001, "ti": 5} for n in range(1, 10)}
+    bench = Bench.model_validate(changed(bench_description(case), gains))
+    (trip,) = run_case(case, bench, until_s=66.0).events("trip")
+    assert (trip.owner, trip.time > 60) == (f"zone{zone}", True)
 
 
 def test_the_forecast_finds_the_hottest_point_between_the_sensors(tmp_path):

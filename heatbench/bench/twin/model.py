@@ -136,6 +136,12 @@ class Twin:
         return self._sensors.value
 
     @property
+    def absorbed_by_zone(self) -> Floats:
+        """The absorbed flux at full power in W/m², indexed [front or back, node, zone]."""
+        back = 0 * self._absorbed if self._absorbed_at_back is None else self._absorbed_at_back
+        return np.stack([self._absorbed, back])
+
+    @property
     def state(self) -> SpecimenState:
         """A copy of the specimen's state. Assign to it to continue from another state."""
         decomposition = self.conduction.decomposition
@@ -195,18 +201,21 @@ class Twin:
         faces = []
         for is_back in np.unique(self._zone_on_back):
             own = np.flatnonzero(self._zone_on_back == is_back)
-            faces.append(self._spread(own, temperatures)[:, None])
+            faces.append(self.between_sensors(own, temperatures)[:, None])
         z = self.conduction.z
         self._start_at(faces[0] + (faces[-1] - faces[0]) * z / z[-1])
         self._sensors.restart(self.true_values())
 
-    def _spread(self, zones: Indices, temperatures: Floats) -> Floats:
-        """Interpolates between these zones' sensors: on a shell by inverse distance weighting."""
+    def between_sensors(self, zones: Indices, values: Floats) -> Floats:
+        """Returns a value at each node of the face, from the `values` at these zones' sensors.
+
+        The interpolation is linear, or on a shell by inverse distance weighting.
+        """
         if self._specimen.body.is_shell:
             weights = np.maximum(self._zone_distances[zones], 1e-9) ** -4
-            return np.asarray(temperatures[zones] @ weights / weights.sum(axis=0))
+            return np.asarray(values[zones] @ weights / weights.sum(axis=0))
         zones = zones[np.argsort(self._zone_x[zones])]
-        return np.interp(self.conduction.x, self._zone_x[zones], temperatures[zones])
+        return np.interp(self.conduction.x, self._zone_x[zones], values[zones])
 
     def _start_at(self, field: Floats) -> None:
         progress = None
@@ -226,15 +235,20 @@ class Twin:
         face = self._specimen.face(*self._losses[side], switched_on)
         return face if self._darkens else replace(face, absorptivity=None)
 
-    def step(self, dt: float, power: Floats, extra: Floats | float = 0.0) -> None:
+    def step(
+        self, dt: float, power: Floats, extra: Floats | float = 0.0, absorbed: Floats | None = None
+    ) -> None:
         """Advances by `dt` seconds, with each zone's lamps at a share of their rated power.
 
-        `extra` is power that reaches the specimen at once, unseen by the flux gauges.
+        `extra` is power that reaches the specimen at once, unseen by the flux gauges. `absorbed`
+        is a further flux in W/m², indexed [front or back, node].
         """
         steps = math.ceil(dt / self.longest_step_s * (1 - 1e-6))
         for _ in range(steps):
             light = self.heaters.step(dt / steps, power) + extra
             front, back = self._loss_compensation
+            if absorbed is not None:
+                front, back = front + absorbed[0], back + absorbed[1]
             if self._absorbed_at_back is not None:
                 back = back + self._absorbed_at_back @ light
             self.conduction.step(dt / steps, front + self._absorbed @ light, back_flux=back)

@@ -14,6 +14,11 @@ import math
 import numpy as np
 
 from heatbench.bench import Bench, Twin, reduced, specimen_of
+from heatbench.control.protection.fault_detection.heat_inputs import (
+    DISTINCT_ZONES,
+    SensorInputs,
+    ZoneInputs,
+)
 from heatbench.core import TIME_SLACK_S, ZERO_CELSIUS_K, Bools, Floats
 from heatbench.thermal import STEFAN_BOLTZMANN, ConvergenceError
 
@@ -21,8 +26,6 @@ _PERIOD_S = 0.2
 _DELAY_IN_DIFFUSION_TIME = 0.25
 _PROPORTIONAL, _INTEGRAL = 0.7, 0.25
 """Gains, times the inverse of the rise in two steps. Thin and thick bodies are well damped."""
-_DISTINCT_ZONES = 0.15
-"""Power patterns with less than this share of the largest effect are not observed."""
 _MOST_HEAT = 5.0
 _MOST_DROP_K = 60.0
 _MOST_BELOW_START_K = 100.0
@@ -55,6 +58,9 @@ class HeatObserver:
         self.twin.start_from(self.twin.true_values()[self.index])
         self.matrix = self._shares_of_zones(virgin)
         """[sensor, zone]: the share of a sensor's heat that comes from a zone."""
+        self.inputs = ZoneInputs(self.matrix)
+        if specimen.body.is_shell:
+            self.inputs = SensorInputs(self.matrix, bench, self.twin)
         self._inverses: dict[bytes, Floats] = {}
         self._conductance = 1 / self.rise_after(self._horizon_s)
         self._char_rises = None
@@ -68,7 +74,7 @@ class HeatObserver:
             self._char_conductance = 1 / self._interpolate(self._char_rises, self._horizon_s)
         self._most_drop = _MOST_DROP_K / self.rise_after(self._horizon_s + 1.0)
         self._integral, self._bias, self.light = np.zeros((3, len(zones)))
-        self._surplus, self._dark = np.zeros((2, len(zones)))
+        self._surplus = np.zeros(len(zones))
         self.values: Floats = self.twin.true_values()
         """The twin's value of every channel."""
         rest_c = min(self.values[self.index].min(), specimen.front.ambient, specimen.back.ambient)
@@ -132,10 +138,11 @@ class HeatObserver:
 
         `light` is each zone's commanded light, and `readings` are in °C.
         """
+        commanded, light = light, self.inputs.of_light(light)
         # A false reading must not pull the twin towards absolute zero.
         least = -(self._most_drop + self.loss) * (self.values[self.index] > self._coldest_c)
         self.light = np.clip(light + self._surplus, least, _MOST_HEAT)
-        self._step_twin(dt)
+        self._step_twin(dt, commanded)
         temperatures = self.values[self.index]
         self.loss, self.loss_slope = self._losses(temperatures)
         error = readings - self._bias - temperatures
@@ -154,25 +161,25 @@ class HeatObserver:
         integral /= 1 + ~is_read * dt / _UNREAD_MEMORY_S
         self._integral = np.clip(integral, least - light, _MOST_HEAT)
         self._surplus = self._integral + _PROPORTIONAL * correction
-        heat = self.matrix @ np.clip(light + self._surplus, least, _MOST_HEAT)
+        heat = self.inputs.matrix @ np.clip(light + self._surplus, least, _MOST_HEAT)
         return np.where(is_read, heat, np.nan)
 
-    def _step_twin(self, dt: float) -> None:
+    def _step_twin(self, dt: float, commanded: Floats) -> None:
         try:
-            self.twin.step(dt, self._dark, extra=self.light)
+            self.inputs.drive(self.twin, dt, self.light, commanded)
         except ConvergenceError:
             # More heat was taken out than a thin face holds. The control step must go on.
             self.light = np.maximum(self.light, 0.0)
-            self.twin.step(dt, self._dark, extra=self.light)
+            self.inputs.drive(self.twin, dt, self.light, commanded)
         self.values = self.twin.true_values()
 
     def _inverse(self, is_read: Bools) -> Floats:
-        """Returns the pseudo-inverse of `matrix`, so that zones on one spot share one estimate."""
+        """Returns the pseudo-inverse of the inputs' matrix. Zones on one spot share an estimate."""
         key = is_read.tobytes()
         if key not in self._inverses:
             if len(self._inverses) > 64:
                 self._inverses.clear()
-            inverse = np.linalg.pinv(self.matrix * is_read[:, None], _DISTINCT_ZONES)
+            inverse = np.linalg.pinv(self.inputs.matrix * is_read[:, None], DISTINCT_ZONES)
             self._inverses[key] = np.asarray(inverse, float)
         return self._inverses[key]
 

@@ -112,8 +112,10 @@ class TemperatureEstimate:
         before = self.temperature
         for start in range(0, len(steps), self._joined):
             _, steps_s, light, observed = zip(*steps[start : start + self._joined], strict=True)
-            heat = np.where(self.is_suspect, self._gain * light, np.maximum(observed, 0.0))
-            self._twin.step(sum(steps_s), self._dark, extra=heat.mean(axis=0))
+            mean_light = np.mean(light, axis=0)
+            expected = self._gain * observer.inputs.of_light(mean_light)
+            heat = np.where(self.is_suspect, expected, np.maximum(observed, 0.0).mean(axis=0))
+            observer.inputs.drive(self._twin, sum(steps_s), heat, mean_light)
         self.temperature = self._twin.true_values()[observer.index]
         self.is_suspect &= suspects | ~(readings > self.temperature - _AGREES_WITHIN_K)
         rising = np.where(is_new, 0.0, np.fmax(self.temperature - before, 0.0)) / dt
