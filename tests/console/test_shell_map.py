@@ -95,7 +95,7 @@ def test_the_report_shows_each_shape_with_every_sensor_in_sight(page, tmp_path, 
 def test_a_failed_sensor_looks_failed_from_then_on_and_gives_no_colour(page, tmp_path):
     named = {f"channels.{MARKUP.replace('.', ' ')}": PLATE["channels"]["q1"] | {"at": [0.1, 0.1]}}
     open_report(page, tmp_path, "block", "open-sensor:T3@10", changes=named)
-    expect(page.locator(".sensor.failed text")).to_have_text("T3 invalid")
+    expect(page.locator(".sensor.failed text")).to_have_text("T3: invalid")
     expect(page.locator("figcaption")).to_contain_text("Sensors used: 5. The hatched area")
     hottest, failed, coolest = (near(page, name).evaluate(UNDER)[:3] for name in ("T1", "T3", "T6"))
     assert (len(set(failed)), sum(hottest) < sum(coolest) / 2) == (1, True)

@@ -182,7 +182,7 @@ class Picture {
   }
 
   labelOf({ marker, text, hasFailed, isAlarming, isHidden }, x, y, taken) {
-    const words = `${isAlarming ? "!" : ""}${marker.channel.slice(0, 10)} ${text}`;
+    const words = `${isAlarming ? "!" : ""}${marker.channel.slice(0, 14)}: ${text}`;
     const label = isHidden ? `(${words})` : words;
     const width = 6.6 * label.length;
     const places = [[-width / 2, -13], [-width / 2, 13], [8, 0], [-8 - width, 0]].map(([right, down]) =>
