@@ -136,3 +136,16 @@ def test_troubleshooting_covers_every_trip_alarm_warning_and_refusal():
     } - (good_news | parts_of_other_messages)
     assert {"over_temperature", "thermal_runaway", "link_lost", "no_watchdog"} <= needing_action
     assert needing_action - set(troubleshooting_codes()) == set()
+
+
+def test_the_places_that_the_architecture_page_names_exist():
+    page, source = text_of("docs/explanation/architecture.md"), ROOT / "heatbench"
+    for package, folders in re.findall(r"^\| `(\w+)` \| .* \|(.*)\|$", page, re.MULTILINE):
+        present = {path.name for path in (source / package).rglob("*") if path.is_dir()}
+        assert (source / package).is_dir()
+        assert set(re.findall(r"`(\w+)`", folders)) <= present
+    places = re.findall(r"`(_?[A-Z_]+)` in\s+`([\w/]+\.py)`", page)
+    assert len(places) >= 6
+    for name, file in places:
+        path = ROOT / file if "/" in file else source / "sensors" / file
+        assert re.search(rf"^{name}\b", path.read_text("utf-8"), re.MULTILINE), (name, file)
