@@ -2,8 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 PYTEST := $(BIN)/python -m pytest --quiet --dist worksteal
+# Some tests of every package, and the checks of the structure, the API and the stored formats.
+QUICK_TESTS := core estimation files messages properties report sensors \
+	thermal/test_body.py thermal/test_check_values.py thermal/test_charring.py thermal/test_shells.py \
+	runs/test_run_file.py bench/test_description.py bench/test_twin.py daq/test_simulated.py \
+	analysis/test_derivatives.py analysis/test_reading.py analysis/walls/test_steady.py \
+	radiative_design/test_scene_file.py radiative_design/test_tracing.py \
+	control/test_controller.py control/test_cyclograms.py control/test_pid.py \
+	control/test_permissives.py control/test_protection.py control/test_tuning.py \
+	parallel/test_processes.py cli/test_conventions.py cli/test_replay.py \
+	test_compatibility.py test_python_api.py test_schemas.py test_structure.py
+BENCHMARKS := cycle real_time console telemetry protection following wiring_pulse flux_measurement \
+	charring charring_trials kinetics_trials pine shells examples_3d tracing design zonal \
+	identification identification_trials walls wall_trials long_table week
 
-.PHONY: demo test test-real-time test-flat-out lint benchmarks
+.PHONY: demo test test-quick test-real-time test-flat-out lint benchmarks
 
 demo: .venv/installed
 	$(BIN)/heatbench demo
@@ -11,6 +24,10 @@ demo: .venv/installed
 test: .venv/installed-dev
 	sh tests/install_programs.sh
 	$(MAKE) --no-print-directory --jobs 2 --keep-going test-real-time test-flat-out
+
+test-quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(PYTEST) --numprocesses logical --maxprocesses 4 $(addprefix tests/,$(QUICK_TESTS))
 
 # These mostly wait, so the others fill the cores meanwhile, and give way.
 test-real-time:
@@ -27,23 +44,8 @@ lint: .venv/installed-dev
 
 benchmarks: .venv/installed-dev
 	sh tests/install_programs.sh
-	$(BIN)/python -m benchmarks.cycle
-	$(BIN)/python -m benchmarks.real_time
-	$(BIN)/python -m benchmarks.console
-	$(BIN)/python -m benchmarks.telemetry
-	$(BIN)/python -m benchmarks.protection
-	$(BIN)/python -m benchmarks.following
-	$(BIN)/python -m benchmarks.charring
-	$(BIN)/python -m benchmarks.design
-	$(BIN)/python -m benchmarks.zonal
-	$(BIN)/python -m benchmarks.walls
-	$(BIN)/python -m benchmarks.wall_trials
-	$(BIN)/python -m benchmarks.long_table
-	$(BIN)/python -m benchmarks.week
 	$(INSTALL) '.[benchmarks]'
-	$(BIN)/python -m benchmarks.tracing
-	$(BIN)/python -m benchmarks.identification
-	$(BIN)/python -m benchmarks.identification_trials
+	set -e; for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

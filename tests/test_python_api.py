@@ -247,6 +247,11 @@ API = {
         Kinetics.mass_fraction(time, temperature)
         FittedReaction: share pre_exponential activation_energy order intervals undetermined
         FittedRun: rms prediction_rms
+        predict(study, *, log=, run=, table_options=)
+        Prediction: time sensors interfaces mass_fraction gas_flux char_depth warnings
+        prediction_record(result)
+        write_prediction_table(result, path, overwrite=)
+        write_prediction_report(result, path, overwrite=)
         kinetics_record(result)
         write_kinetics_report(result, path, overwrite=)
         write_kinetics_material(result, path, base=, overwrite=)

@@ -75,6 +75,10 @@ def commands_in(folder):
     plate = {"shape": "plate", "length": 1, "layers": [layer]}
     material = write(folder / "copper.yaml", "# " + "x" * 4_999_900).name
     triangle = struct.pack("<12fH", *[0] * 6, 1, 0, 0, 0, 1, 0, 0)
+    reaction = {"share": 0.01, "pre_exponential": 1e6, "activation_energy": 1e5}
+    reactions, block = {"reactions": [reaction] * 21}, plate | {"shape": "block", "width": 1}
+    surface = {"shape": "surface", "file": file(_stl_head(200_001) + triangle * 200_001, ".stl")}
+    tga = file("time [s],T [K],mass [mg]\n0,300,5\n60,310,5\n", ".csv")
     return {
         "TABLE_BYTES": show("t,a\n0,1\n", ".csv", 51 * 10**9),
         "TABLE_COLUMNS commas": show("t" + ",a" * 300_000 + "\n" + "1," * 300_000, ".csv"),
@@ -116,6 +120,11 @@ def commands_in(folder):
         "LAYERS": check({"specimen.body.layers": [layer] * 201}),
         "CELLS_EACH_WAY": check({"specimen.body": plate | {"cells": [10**9, 1]}}),
         "SOLVER_SIZE": check({"specimen.body": plate | {"cells": [2000, 2000]}}),
+        "REACTIONS": check({"specimen.body.layers": [layer | {"charring": reactions}]}),
+        "SHELL_NODES": check({"specimen.body": block | {"cells": [10**5, 10**5, 10]}}),
+        "BODY_TRIANGLES": check({"specimen.body": {"layers": [layer]} | surface}),
+        "FITTED_REACTIONS": ["kinetics", tga, "--reactions", "1000000"],
+        "TGA_RUNS": ["kinetics", *[tga] * 41],
         "PLANNED_ROWS": ["identify", file(STUDY | {"plan": {"duration": 1e12}}), "--plan"],
         "SCENE_SURFACES": trace(surfaces=[SQUARE | {"repeat": 360, "mirrored": True}] * 100),
         "SCENE_CELLS": trace(surfaces=[SQUARE | {"cells": [10**6, 10**6]}]),

@@ -135,7 +135,7 @@ def test_what_is_no_cluster_is_refused(cli, tmp_path, monkeypatch):
         assert f"no Dask scheduler answers at {address}" in cli(*tune, address).err
         for wrong in ("", "127.0.0.1", f"http://{address}"):
             assert "tcp://HOST:PORT" in cli(*tune, wrong).err
-        assert "takes their place" in cli(*tune, address, "--workers", 2).err
+        assert "cannot be used together" in cli(*tune, address, "--workers", 2).err
         assert "from the twin" in cli(*tune, address, "--sim").err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "dask[distributed]" in cli(*tune, address).err

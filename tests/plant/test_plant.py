@@ -31,8 +31,9 @@ def test_the_face_of_a_thick_body_rises_as_the_root_of_time():
     growth = 1.22 ** np.arange(28) - 1
     z, t = 0.025 * growth / growth[-1], np.full((1, 28), 20.0)
     material = 200.0, np.array([[0.0, 1000.0]]), np.array([[0.0, 0.1]])
+    flux, inert = np.array([1e4]), physics.Pyrolysis()
     for _ in range(400):
-        physics.conduct(t, 0 * t, z, 1.0, 0.05, np.array([1e4]), 0.0, 0.0, material, False)
+        physics.conduct(t, 0 * t, z, (1.0, 1), 0.05, flux, 0.0, 0.0, material, inert)
     rise = 2 * 1e4 * math.sqrt(20 / math.pi / (0.1 * 200 * 1000))
     assert t[0, 0] - 20 == pytest.approx(rise, rel=0.01)
 
