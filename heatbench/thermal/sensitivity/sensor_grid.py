@@ -18,7 +18,9 @@ _SHORTEST_CELL_ALONG = 1 / 400  # of the face
 _GROWTH_ALONG = 0.5
 _CELLS_PER_STRETCH = 2.5
 _RESPONSE_SHARE = 0.01  # of the duration
-_NEAREST_NODES = 0.1  # of a cell
+_NEAREST_NODES, _NEAREST_SHELL_NODES = 0.1, 0.5  # of a cell
+_MOST_COARSE_NODES = 800  # on the face of a shell
+_NUDGE = 1e-6
 _SAMPLES = 200
 _WORST_CONDITION = 300.0
 
@@ -29,15 +31,17 @@ def focused_grid(
     """A coarse grid, each cell of which is split so many times along and through.
 
     `sensors` holds x and depth in its columns, and `kinks` the x at which the load bends.
-    On a shell a position is a point, so `sensors` has four columns and `kinks` three.
+    On a shell a position is a point, so `sensors` has four columns. `kinks` is not used there.
     """
     z, cell_layer = _rows(body, duration, sensors[:, -1], splits[1])
     if body.is_shell:
-        surface = _focused_surface(body, duration, sensors[:, :3], kinks.reshape(-1, 3), splits[0])
+        surface = _focused_surface(body, duration, sensors[:, :3], splits[0])
         return Grid(surface.points, z, surface.size, False, cell_layer, surface)
     x = np.zeros(1)
     if body.extent:
-        x = _columns(body, body.extent, duration, sensors[:, 0], kinks, splits[0])
+        finest = _finest_cell(body, body.extent, duration)
+        cell_size = _around(sensors[:, 0], body.extent, finest, body.periodic)
+        x = _graded(0.0, body.extent, [*sensors[:, 0], *kinks], cell_size, splits[0])
     return Grid(x[:-1] if body.periodic else x, z, body.extent, body.periodic, cell_layer)
 
 
@@ -117,19 +121,32 @@ def _quadratic_fit(surface: Surface, point: Floats) -> tuple[Indices, Floats, Fl
     return np.append(centre, around), matrix, (point - surface.points[centre]) @ axes
 
 
-def _focused_surface(
-    body: Body, duration: float, sensors: Floats, kinks: Floats, split: int
-) -> Surface:
+def _focused_surface(body: Body, duration: float, sensors: Floats, split: int) -> Surface:
     geometry, fibre = body.geometry, body.surface.fibre
     if not isinstance(geometry, Patch):
         # Subdividing the coarse triangles would keep their error in the shape of the face.
         return geometry.mesh((geometry.usual_cells[0] // 2 * split**2,), fibre)
-    if not isinstance(geometry, Rectangle):
-        return geometry.mesh(tuple(2 * each // 3 * split for each in geometry.usual_cells), fibre)
-    first, second = (
-        _columns(body, each.end, duration, sensors[:, axis], np.unique(kinks[:, axis]), split)
-        for axis, each in enumerate(geometry.coordinates)
-    )
+    places = np.array([geometry.coordinates_of(point) for point in sensors])
+    ends = np.array([each.end for each in geometry.coordinates])
+    # The length in m of a unit of each coordinate at each sensor. An angle has none on the axis.
+    here, nudges = geometry.place(*places.T)[0], np.diag(_NUDGE * ends)
+    moved = [geometry.place(*(places + nudge).T)[0] - here for nudge in nudges]
+    lengths = np.linalg.norm(moved, axis=-1).T / (_NUDGE * ends)
+    is_closed = not isinstance(geometry, Rectangle) and math.isclose(ends[1], math.tau)
+
+    def lines(finest: float, parts: int) -> list[Floats]:
+        found = []
+        for axis, (end, own) in enumerate(zip(ends, lengths.T, strict=True)):
+            foci = places[own * end > finest, axis] if axis else places[:, axis]
+            size = finest / max(own.max(), finest / end)
+            cell_size = _around(foci, end, size, periodic=is_closed and axis == 1)
+            found.append(_graded(0.0, end, foci, cell_size, parts, _NEAREST_SHELL_NODES))
+        return found
+
+    finest = _finest_cell(body, body.extent, duration)
+    while math.prod(map(len, lines(finest, 1))) > _MOST_COARSE_NODES and finest < body.extent:
+        finest *= 1.2
+    first, second = lines(finest, split)
     return geometry.mesh_through(first, second, fibre)
 
 
@@ -172,19 +189,23 @@ def _diffusivity(layer: Layer, component: int) -> float:
     return float(np.median(conductivity / (density * heat)))
 
 
-def _columns(
-    body: Body, extent: float, duration: float, sensors: Floats, kinks: Floats, split: int
-) -> Floats:
+def _finest_cell(body: Body, extent: float, duration: float) -> float:
     reach = math.sqrt(max(_diffusivity(layer, 0) for layer in body.layers) * duration)
-    finest = max(reach / _CELLS_PER_DIFFUSION_LENGTH, extent * _SHORTEST_CELL_ALONG)
-    foci = np.concatenate([sensors + turn * extent for turn in (-1, 0, 1)])
-    foci = foci if body.periodic else sensors
+    return max(reach / _CELLS_PER_DIFFUSION_LENGTH, extent * _SHORTEST_CELL_ALONG)
+
+
+def _around(
+    foci: Floats, extent: float, finest: float, periodic: bool
+) -> Callable[[Floats], Floats]:
+    """Returns the cell size as a function of the position. It grows away from the foci."""
+    if periodic:
+        foci = np.concatenate([foci + turn * extent for turn in (-1, 0, 1)])
 
     def cell_size(x: Floats) -> Floats:
-        size: Floats = finest + _GROWTH_ALONG * abs(x[:, None] - foci).min(axis=1)
+        size: Floats = finest + _GROWTH_ALONG * abs(x[:, None] - foci).min(axis=1, initial=extent)
         return np.minimum(size, extent / _FEWEST_CELLS_ALONG)
 
-    return _graded(0.0, extent, [*sensors, *kinks], cell_size, split)
+    return cell_size
 
 
 def _rows(body: Body, duration: float, depths: Floats, split: int) -> tuple[Floats, Indices]:
@@ -216,11 +237,12 @@ def _graded(
     wanted: Iterable[float],
     cell_size: Callable[[Floats], Floats],
     split: int,
+    nearest: float = _NEAREST_NODES,
 ) -> Floats:
     """Nodes from start to end, and at each wanted place that is not next to an earlier one."""
     fixed = [start, end]
     for place in wanted:
-        room = _NEAREST_NODES * min(cell_size(np.array([place]))[0], end - start)
+        room = nearest * min(cell_size(np.array([place]))[0], end - start)
         if start < place < end and min(abs(place - other) for other in fixed) > room:
             fixed.append(place)
     nodes = [np.array([start])]

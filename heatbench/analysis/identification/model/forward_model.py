@@ -85,7 +85,7 @@ class RunModel:
         self.heating, self.graded_for, self.splits = heating, graded_for, splits
         record, flux = heating.record, heating.flux
         self.grid = focused_grid(
-            graded_for, record.duration, heating.points, flux.kinks, splits[:2]
+            graded_for, record.duration, heating.points, flux.places, splits[:2]
         )
         self.steps = steps = heating.schedule.steps(splits.time)
         stencils = ShellStencils if graded_for.is_shell else Stencils

@@ -56,11 +56,6 @@ class FluxBasis:
         self._specimen = _specimen_in(bench, body, isinstance(flux, ZoneFlux)) if bench else None
         self._profiles: dict[bytes, Floats] = {}
 
-    @property
-    def kinks(self) -> Floats:
-        """The positions at which the flux bends, and at which a mesh should have nodes."""
-        return self.places[:0] if self._body.is_shell else self.places
-
     def histories(self, steps: Steps) -> Floats:
         """Returns the time factor of each term, as an array [step, term]."""
         signals = [Signal(self.knots, unit) for unit in np.eye(len(self.knots))]
