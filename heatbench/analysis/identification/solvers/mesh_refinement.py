@@ -5,7 +5,7 @@ scheme is of second order, so 4/3 of the change is the error in that direction. 
 coarser mesh with the sum of the three errors added. The error of the finer meshes goes into the
 uncertainty budget.
 
-A shell is too large for that. Its fit stays on the coarsest mesh, with the whole difference from
+A shell is too large for that. Its fit stays on a coarse mesh, with the whole difference from
 the extrapolated solution added. That correction is computed again until the fit no longer moves.
 """
 
@@ -23,6 +23,7 @@ _ERROR_TO_NOISE, _RESIDUAL_SHARE = 0.6, 0.2
 # Sizes are nodes times steps. A long log may be refined sixteenfold, up to the memory limit.
 _USUAL_LARGEST, _LARGEST, _GROWTH_ALLOWED = 2_000_000, 40_000_000, 16
 _USUAL_LARGEST_SHELL = 8_000_000
+_MOST_CHANGE = 0.04  # of the range of the temperatures
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,8 @@ def _refine_shell(
     readings: Callable[[RunModel], Floats], coarse: RunModel, noises: Floats
 ) -> _Refined:
     """Refines one direction at a time, and keeps the other two coarse. Their errors add up."""
-    largest = min(max(_USUAL_LARGEST_SHELL, _GROWTH_ALLOWED * coarse.size), _LARGEST)
+    coarsest = coarse.size / coarse.splits.along**2
+    largest = min(max(_USUAL_LARGEST_SHELL, _GROWTH_ALLOWED * coarsest), _LARGEST)
     base, counts = readings(coarse), []
     correction, changes = np.zeros(len(base)), np.zeros((3, len(base)))
     for axis, growth in enumerate((4, 2, 2)):
@@ -113,6 +115,9 @@ def _refine_shell(
         while True:
             finer = _finer(model, axis)
             changes[axis] = readings(finer) - own
+            is_first = axis == 0 and model.splits.along == 1
+            if is_first and _is_unresolved(model, base, changes[axis]):
+                return _refine_shell(readings, finer, noises)
             error = np.max(_rms_by_sensor(model, changes[axis] / 3) / noises)
             if error <= _ERROR_TO_NOISE / 2 or growth * finer.size > largest:
                 break
@@ -125,6 +130,13 @@ def _refine_shell(
             correction += own + 4 / 3 * changes[axis] - base
         counts.append(_counts(model)[axis])
     return _Refined(coarse, correction, changes, counts)
+
+
+def _is_unresolved(model: RunModel, readings: Floats, change: Floats) -> bool:
+    """Whether a mesh is so coarse that its derivatives would mislead the fit."""
+    count = len(model.heating.record.sensors)
+    temperatures = readings[: sum(each.shape[0] for each in model.binning[:count])]
+    return bool(_rms_by_sensor(model, change)[:count].max() > _MOST_CHANGE * np.ptp(temperatures))
 
 
 def _finer(model: RunModel, axis: int) -> RunModel:
