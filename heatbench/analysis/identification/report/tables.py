@@ -8,10 +8,12 @@ import numpy as np
 from heatbench.analysis.identification.results import (
     Estimate,
     Identification,
+    MassFit,
     Mesh,
     Plan,
     Prediction,
     SensorEffect,
+    SensorFit,
     StudyResult,
     residual_of,
 )
@@ -190,30 +192,20 @@ def uncertain_table(result: StudyResult | Prediction) -> TextTable:
 
 def sensor_table(result: Identification) -> TextTable:
     """Lists the noise and the residual of each sensor."""
-    rows = [
-        [
+
+    def row(fit: SensorFit | MassFit, noise: float, factor: float, unit: str) -> list[str]:
+        residuals = factor * (fit.measured - fit.computed)
+        return [
             fit.name + (f" (run {fit.run + 1})" if len(result.logs) > 1 else ""),
             str(len(fit.time)),
-            f"{fit.noise_k:.3g} K",
-            f"{fit.residual_rms_k:.3g} K",
-            f"{np.mean(fit.measured - fit.computed):+z.2f} K",
+            f"{factor * noise:.3g} {unit}",
+            f"{np.sqrt(np.mean(residuals**2)):.3g} {unit}",
+            f"{np.mean(residuals):+z.2f} {unit}",
             f"{len(fit.time) / fit.inflation:.0f}",
-            fit.disagreement,
         ]
-        for fit in result.sensors
-    ]
-    rows += [
-        [
-            fit.name + (f" (run {fit.run + 1})" if len(result.logs) > 1 else ""),
-            str(len(fit.time)),
-            f"{100 * fit.noise:.3g} %",
-            f"{100 * fit.residual_rms:.3g} %",
-            f"{100 * np.mean(fit.measured - fit.computed):+z.2f} %",
-            f"{len(fit.time) / fit.inflation:.0f}",
-            "",
-        ]
-        for fit in result.masses
-    ]
+
+    rows = [[*row(fit, fit.noise_k, 1, "K"), fit.disagreement] for fit in result.sensors]
+    rows += [[*row(fit, fit.noise, 100, "%"), ""] for fit in result.masses]
     header = ["Sensor", "Readings", "Noise", "Residual RMS", "Mean", "Effective readings", ""]
     return TextTable("Fit", header, rows, _marked(rows))
 
