@@ -345,7 +345,7 @@ def test_a_change_that_would_break_a_caller_is_noticed(changed):
         "thermal.history:History",
         "thermal.derivatives:Derivatives",
         "thermal.modes:SlabModes",
-        "files.limits:TABLE_BYTES",
+        "files.limits:TABLE_BYTES.most",
         "files.forms:Takes",
         "cli.schema:KINDS",
         "cli:main",

@@ -26,6 +26,10 @@ class Limit:
     mend: str
     in_bytes: bool = False
 
+    # The names that version 0.1 gave to the first two fields.
+    most = property(lambda self: self.maximum)
+    wording = property(lambda self: self.template)
+
     @property
     def figure(self) -> str:
         """The maximum as text, such as 5 MB or 4,000."""
@@ -42,9 +46,7 @@ class Limit:
             raise InputError(self.cause, place, self.mend)
 
     def add(self, count: int, place: str = "") -> None:
-        """Adds `count` to the total of the enclosing `counted_together` block, and checks the
-        total.
-        """
+        """Adds `count` to the total of the enclosing `counted_together` block, and checks that."""
         totals = _totals.get()
         if totals is not None:
             totals[self] += count
