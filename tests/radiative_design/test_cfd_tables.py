@@ -78,6 +78,10 @@ EXPORTS = {
         + rows(1e3 * GRID[:, :2], Q / 1e3, between=";").replace(".", ","),
         {},
     ),
+    "a stated layout": (
+        "x,y,z,q\n0,0,0,1\n" + rows(GRID, Q),
+        {"layout": {"names_row": 1, "first_row": 3}},
+    ),
     "no headings": (rows(GRID, Q), {}),
     "named columns": (
         "load,east,north,up,other\n" + rows(Q, GRID, Q / 2),
@@ -121,8 +125,9 @@ def test_assumed_units_and_the_sign_are_stated(tmp_path):
         ("x,y,z,q\n" + rows(GRID, Q), {"sign": "negative"}, "no flux that heats"),
         ("x,y,z,q\n" + rows(GRID, Q), {"flux_unit": "kW"}, "'kW' is not a unit of heat flux"),
         (f"{TECPLOT}ZONE I=2, DATAPACKING=BLOCK\n0 1 0 1\n0 0 1 1\n", {}, "DATAPACKING=POINT"),
+        ("x,y,z,q\n", {}, "'layout: {first_row: …}'"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_table_that_cannot_be_used_is_refused_with_its_cause(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=r"scene\.yaml, line") as raised:

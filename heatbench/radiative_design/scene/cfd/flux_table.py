@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationInfo, field_validator, model_
 
 from heatbench.core import InputError, Kind, find_unit, units_of
 from heatbench.files import KeyedError, Model, NamedPath, Takes, Turn, in_units
+from heatbench.files.tables import TableLayout
 from heatbench.radiative_design.scene.surface_file import Point, Size
 
 _Time = Annotated[float, in_units(Kind.TIME)]
@@ -36,6 +37,8 @@ class FluxTable(Model):
     """The file, or [time, file] pairs with one file for each time."""
     columns: TableColumns = TableColumns()
     """The columns whose headings are not recognised."""
+    layout: TableLayout = TableLayout()
+    """How to read the file, if that is not detected: the keys of a layout file."""
     length_unit: str | None = None
     """The unit of the coordinates, if the headings give none. The default is m."""
     flux_unit: str | None = None

@@ -14,9 +14,11 @@ from heatbench.core import (
     Unit,
     find_unit,
     limits,
+    options_spelled_by,
     pretty_symbol,
     units_of,
 )
+from heatbench.files import yaml_line
 from heatbench.files.tables import Column, Table, TableOptions, read_table
 from heatbench.radiative_design.scene.cfd.flux_table import FluxTable
 from heatbench.radiative_design.scene.cfd.tecplot import is_tecplot, read_tecplot
@@ -64,8 +66,9 @@ def read_frames(keys: FluxTable) -> tuple[list[Frame], list[str]]:
 
 def _frames_in(path: Path, keys: FluxTable, notes: list[str]) -> list[Frame]:
     # The rows are points, so a constant period keeps the reader from looking for a time axis.
-    is_plain = not is_tecplot(path)
-    table = read_table(path, TableOptions(sample_period=1.0)) if is_plain else read_tecplot(path)
+    options = keys.layout.options.overridden_by(TableOptions(sample_period=1.0))
+    with options_spelled_by(_as_layout_key):
+        table = read_tecplot(path) if is_tecplot(path) else read_table(path, options)
     limits.CFD_POINTS.add(len(table.time), table.source)
     if table.cut_short:
         mend = "Export the table again, or remove that row."
@@ -88,6 +91,11 @@ def _frames_in(path: Path, keys: FluxTable, notes: list[str]) -> list[Frame]:
     rows = np.split(np.argsort(frame, kind="stable"), np.cumsum(np.bincount(frame))[:-1])
     pairs = zip(times, rows, strict=True)
     return [Frame(float(time), points[own], values["flux"][own]) for time, own in pairs]
+
+
+def _as_layout_key(name: str, value: object) -> str:
+    """The flags of a command do not reach this table, so the reader's advice names the key."""
+    return f"'layout: {{{name}: {'…' if value is None else yaml_line(value)}}}'"
 
 
 def _columns(table: Table, keys: FluxTable) -> dict[str, Column]:
