@@ -114,7 +114,7 @@ specimen:
     shape: surface
     unit: mm
     file: nose.stl
-    cells: [700, 16]  # fine enough in depth for study.yaml
+    cells: [1500, 12]  # fine enough near the tip for study.yaml
     layers:
       - name: shell
         thickness: 10 mm

@@ -5,9 +5,6 @@
 #     heatbench run bench.yaml power.csv --sim --out nose.run
 #     heatbench identify study.yaml --log nose.run
 #
-# The twin's 700 nodes simulate quickly, but miss the face's temperature by a few kelvins. That shows
-# as sensors that disagree, and as 2.5 % in k. With `cells: [2000, 16]` in bench.yaml, it is 1.2 %.
-#
 # The body and the face repeat bench.yaml, and are ILLUSTRATIVE as they are there.
 format: 1
 name: Nose cone
