@@ -57,7 +57,8 @@ def main(folder):
         shutil.copytree(examples_folder() / each.name, each)
     measure(tile / "bench.yaml", tile / "surface_temperature.csv")
     cyclogram = cone / "powers.csv"
-    cost_of("design", "cyclogram", cone / "scene.yaml", "--out", cyclogram)
+    others = "--matrix", cyclogram.with_suffix(".yaml"), "--report", cyclogram.with_suffix(".html")
+    cost_of("design", "cyclogram", cone / "scene.yaml", "--out", cyclogram, *others)
     measure(cone / "bench.yaml", cyclogram)
 
 
