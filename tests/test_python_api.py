@@ -223,6 +223,11 @@ API = {
         summarise(result)
         write_identification_report(result, path, overwrite=)
         write_material(result, path, layer=, overwrite=)
+        predict(study, *, log=, run=, table_options=)
+        Prediction: time sensors interfaces bond_lines mass_fraction char_depth gas_flux warnings
+        prediction_record(result)
+        write_prediction_report(result, path, overwrite=)
+        write_prediction_table(result, path, overwrite=)
         load_steady_wall(path)
         solve_steady(wall)
         Steady: depth temperature resistance total_resistance flux dew_points condenses

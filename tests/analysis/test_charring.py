@@ -157,3 +157,10 @@ def test_the_example_goes_the_whole_way(cli):
     tacot = {"k": [0.402, 0.416, 0.452, 0.486, 0.524], "char_k": [0.416, 0.452, 0.486, 0.545]}
     check(result, tacot | {"formation_enthalpy": -857e3}, 0.05)
     assert result.warnings == ()
+
+
+def test_a_balance_that_misses_the_start_is_refused(cli):
+    log = ablators.ablator_log()
+    log["mass_g"][:20] = np.nan
+    result = cli("identify", ablator_study(Path(), ABLATOR_UNKNOWNS, log))
+    assert "'mass_g' has no good reading before 40 s" in result.err

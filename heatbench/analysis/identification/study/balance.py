@@ -35,7 +35,7 @@ class Balance(Model):
 
         A column without a `unit` may end in one, as mass_g does.
         """
-        unit = unit or self.column.rpartition("_")[2]
+        unit = (unit or self.column.rpartition("_")[2]).lower()
         if self.initial and unit not in MASS_UNITS:
             cause = f"the column {self.column!r} needs a unit of mass for 'initial' to apply"
             raise InputError(cause, mend="Add kg, g or mg to its heading, as in 'mass [g]'.")

@@ -14,6 +14,7 @@ from heatbench.core import Floats, InputError, Kind, match_names, suggest
 from heatbench.runs import Log, Role
 
 _GAP_IN_ROWS = 10
+_LATEST_FIRST_MASS = 0.02  # of the duration
 
 
 class LogColumns:
@@ -73,6 +74,10 @@ class LogColumns:
         if len(time) < FEWEST_READINGS:
             cause = f"the column {balance.column!r} has too few good readings"
             raise InputError(cause, self._log.place)
+        if time[0] - self.time[0] > _LATEST_FIRST_MASS * np.ptp(self.time):
+            cause = f"{balance.column!r} has no good reading before {time[0]:g} s"
+            mend = "The loss of mass counts from the start, so add the reading there."
+            raise InputError(cause, self._log.place, mend)
         try:
             return time, balance.fractions(values, self._log.series(balance.column).unit)
         except InputError as error:
