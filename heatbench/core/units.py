@@ -159,9 +159,9 @@ _SPELLINGS: dict[Kind, dict[str, float | tuple[float, float]]] = {
 }
 
 
-_GARBLED_DEGREE_SIGN = re.compile(
-    r"(?:[ÂВ]°|ï¿1⁄2|\ufffd+|[∞ø?ー])(?=[CF]\b)"
-)  # by a wrong code page
+# A wrong code page garbles the degree sign. A Chinese one also swallows the letter after it.
+_GARBLED_DEGREE_SIGN = re.compile(r"(?:[ÂВ]°|ï¿1⁄2|\ufffd+|[∞ø?ー¡›ß掳\u309a]|^>)(?=[CF]\b)")
+_DEGREE_SPELLINGS = {"癈": "°C", "癋": "°F", "C°": "°C", "F°": "°F"}
 _KIND_OF_DIMENSION: dict[Dimension, Kind] = {
     (2, 1, -3, 0): Kind.POWER,
     (0, 1, -3, 0): Kind.FLUX,
@@ -178,7 +178,7 @@ _KIND_OF_DIMENSION: dict[Dimension, Kind] = {
 def plain_spelling(spelling: str) -> str:
     """Returns a unit's spelling without blanks, brackets and multiplication signs."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°"))
-    text = _GARBLED_DEGREE_SIGN.sub("°", text)
+    text = _GARBLED_DEGREE_SIGN.sub("°", _DEGREE_SPELLINGS.get(text, text))
     return re.sub(r"[\s^·⋅*()\[\]]", "", text).replace("−", "-").rstrip(".")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from heatbench.core import MASS_UNITS, Floats, InputError, Kind, find_unit, option
 from heatbench.files.formula_guard import without_guard
-from heatbench.files.tables.cells import Cells, is_number
+from heatbench.files.tables.cells import VECTOR, Cells, is_number
 from heatbench.files.tables.decimals import DecimalMarks
 from heatbench.files.tables.fault_codes import fault_codes
 from heatbench.files.tables.labels import Label, with_suffix_units, with_unit
@@ -62,7 +62,7 @@ def assemble(
     axis, time_name, used = find_time(raw, options, decimals)
     order = _row_order(raw, axis, used[0] if used else None)
     raw.notes += axis.notes
-    rest = [column for column in raw.columns if column not in used]
+    rest = [part for column in raw.columns if column not in used for part in _components(column)]
     for column, label in zip(rest, with_suffix_units([each.label for each in rest]), strict=True):
         if label != column.label and len(label.spelling) == 1 and label.spelling.isalpha():
             raw.notes.append(f"The last letter of {column.name!r} is taken as its unit.")
@@ -137,6 +137,23 @@ def _split_interleaved_channels(raw: RawTable) -> None:
         label = Label(name, units.get(name) or reading.label.spelling)
         raw.columns.append(RawColumn(label, cells, reading.number))
     raw.notes.append(f"Column {reading.name!r} is split into one for each {channel.name!r}.")
+
+
+def _components(column: RawColumn) -> list[RawColumn]:
+    """Splits a column U of vectors such as `(1 0 2)` into U(1), U(2) and U(3)."""
+    cells = column.cells
+    if not isinstance(cells, Cells) or not cells.holds("(") or not VECTOR.match(cells.first()):
+        return [column]
+    rows = [re.findall(r"[^()\s]+", cell) for cell in cells]
+    if len(set(map(len, rows))) > 1:
+        return [column]
+    names = column.name[1:-1].split() if column.name.startswith("(") else []
+    if len(names) != len(rows[0]):
+        names = [f"{column.name}({n + 1})" for n in range(len(rows[0]))]
+    return [
+        RawColumn(Label(name, column.label.spelling), Cells.of(part), column.number)
+        for name, part in zip(names, zip(*rows, strict=True), strict=True)
+    ]
 
 
 def _take_units_from_columns(raw: RawTable) -> None:

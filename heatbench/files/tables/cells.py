@@ -23,8 +23,12 @@ _GAP = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"([+-]?) ?((?:[0-9]+(?:[.,' ][0-9]+)*\.?|[.,][0-9]+))((?:[eEеЕ][+-]?[0-9]+)?) *(.*)", re.DOTALL
+    r"([+-]?) *((?:[0-9]+(?:[.,' ][0-9]+)*\.?|[.,][0-9]+))"
+    r"((?:(?:[eEеЕ][+-]?|D[+-])[0-9]+)?) *(.*)",
+    re.DOTALL,
 )
+VECTOR = re.compile(r"\((?:[-+\d.eE ]|\([-+\d.eE ]+\))* (?:[-+\d.eE]+|\([-+\d.eE ]+\))\)")
+"""Numbers in brackets, as OpenFOAM writes a vector or a list of vectors."""
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _PLAIN_SIGNS = str.maketrans("−–‒－\xa0\u202f\u2009’０１２３４５６７８９．", "----   '0123456789.")
 _COMMENT = re.compile(r"\s*(?:#+|//|%+|;+|!|```\w*)\s*")

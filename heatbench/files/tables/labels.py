@@ -27,6 +27,7 @@ _SYMBOL = re.compile(
 _LIKE_A_TIME = re.compile(r"time|zeit|temps|tiempo|врем|elapsed|dur|hold|\b(?:t|т|τ|tau)\b", re.I)
 _LIKE_A_TEMPERATURE = re.compile(r"temp|темп|[tт](?![^\W\d_])", re.IGNORECASE)
 _INLET = re.compile(r"(?i:.*(?:temp|flow|flux|press|air|water|gas)|TC?\d*\b).*(?:\(in\)|, ?in)$")
+_FUNCTION_OF_FIELD = re.compile(r"\w+\([TUp]\)|location\(min\)")  # in OpenFOAM's reports
 _THERMOCOUPLE_TYPE = re.compile(r"(?:\b|_)(?:type|тип|типа|tc)$", re.IGNORECASE)
 _SUFFIX_KINDS = frozenset(Kind) - {Kind.TIME, Kind.LENGTH, Kind.ANGLE}
 
@@ -45,6 +46,9 @@ class Label:
         # A small c is the Russian second, except after a name that says temperature.
         if self.spelling in ("c", "с") and re.match("temp|темп", self.name, re.IGNORECASE):
             return find_unit("degC")
+        # Under an English name, it is a count of pulses or a careless °C.
+        if self.spelling == "c" and self.name.isascii() and not _LIKE_A_TIME.search(self.name):
+            return None
         return find_unit(self.spelling)
 
 
@@ -52,7 +56,7 @@ class Label:
 def split_label(heading: str) -> Label:
     """Parses `T1 [degC]`, `T1 (K)`, `Т1, °C` and `T1 / K`. In `T1 (front)` there is no unit."""
     text = re.sub(r" *[^\S ]\s*", " ", without_guard(heading.strip())).strip()
-    if _INLET.match(text):
+    if _INLET.match(text) or _FUNCTION_OF_FIELD.fullmatch(text):
         return Label(text)
     if match := _SQUARE.fullmatch(text):
         spelling = match[2].strip()
@@ -64,7 +68,7 @@ def split_label(heading: str) -> Label:
     if (match := _REMARK_AFTER_UNIT.fullmatch(text)) and _is_known(match[2]):
         return Label(f"{match[1]} {match[3]}", match[2])
     if (match := _INSIDE.fullmatch(text)) and _is_known(match[2]) and match[1][-1:] not in "/":
-        return Label(f"{match[1]} {match[3]}", match[2].strip())
+        return Label(f"{match[1]} {match[3]}".replace(" , ", ", "), match[2].strip())
     if label := _split_at_slash(text):
         return label
     for pattern in (_ROUND, _AFTER_COMMA):

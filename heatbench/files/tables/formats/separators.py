@@ -5,12 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from heatbench.files.tables.cells import is_timestamp, is_value, without_comment_mark
+from heatbench.files.tables.cells import VECTOR, is_timestamp, is_value, without_comment_mark
 from heatbench.files.tables.labels import looks_like_unit
 from heatbench.files.tables.layout import BLANKS, is_unit, is_units_row
 
 _SEPARATORS_BY_PRIORITY = ("\t", ";", "|", ",", BLANKS)
 _TOKEN = re.compile(r'"([^"]*)"|([^ \t]+)')
+_VECTOR_OR_TOKEN = re.compile(rf"{VECTOR.pattern}|[^ \t]+")
 _HEADING_TOKEN = re.compile(r'"([^"]*)"|((?:\[[^\]]*\]|\([^)]*\)|[^ \t])+)')
 _LETTERS_OF_COLUMNS = ("A", "А", "D", "F")  # taken as units only in brackets
 _QUOTED_LIST = re.compile(r'\s*(?:\((".*")\)|(?i:variables) *= *(".*"))\s*')  # Fluent and Tecplot
@@ -83,9 +84,11 @@ def _filled_cells(line: str) -> tuple[bool, ...]:
 
 
 def split_at_blanks(line: str) -> list[str]:
-    """Splits a row of data at blanks. A date with its time stays one cell."""
+    """Splits a row of data at blanks. A vector, or a date with its time, stays one cell."""
     if '"' in line:
         cells = [quoted or bare for quoted, bare in _TOKEN.findall(line)]
+    elif "(" in line:
+        cells = _VECTOR_OR_TOKEN.findall(line)
     else:
         cells = [cell for cell in line.replace("\t", " ").split(" ") if cell]
     if ":" not in line and "%" not in line:

@@ -186,9 +186,11 @@ class Body:
         if not is_value(cell_at(row, self.anchor)) or is_word(row[0]) > is_word(self._first_row[0]):
             return False
         is_complete = len(row) > max(numeric, default=0)
-        if self._widest_text == 1 and self._origin.separator != BLANKS:
+        readings = [cell_at(row, column) for column in numeric if column != self.anchor]
+        has_words = any(map(is_word, readings))
+        is_message = has_words and not any(map(is_value, readings))
+        if self._widest_text == 1 and self._origin.separator != BLANKS and not is_message:
             return is_complete or bool(self._short)
-        has_words = any(is_word(cell_at(row, column)) for column in numeric)
         return is_complete and not has_words and not any(map(is_value, row[self.width :]))
 
     def _is_mistyped(self, row: list[str]) -> bool:

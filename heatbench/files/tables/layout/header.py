@@ -26,7 +26,7 @@ from heatbench.files.tables.time import LIKELY, is_clock_format, time_rank
 
 _NAME_KEYS = ("tag(?: ?comment| ?name)?", "(?:channel |signal |ch )?(?:name|label)s?", "ch|channel")
 """The keys of rows that name the channels, in the order of preference."""
-_LISTED_SIGNAL = re.compile(r"([^\W\d]+)\.? ?#?(\d{1,5}) ?[:=\t ] *(\S.*)", re.DOTALL)
+_LISTED_SIGNAL = re.compile(r"([^\W\d]+|(?=\d+:))\.? ?#?(\d{1,5}) ?[:=\t ] *(\S.*)", re.DOTALL)
 
 
 class Header:
@@ -63,7 +63,7 @@ class Header:
         self.unused = list(self._above.values())
 
     def _read_signal_list(self) -> bool:
-        """Reads lines such as `Sig1 Time (min)` or `Column 2: T`, if there is one a column."""
+        """Reads lines such as `Sig1 Time (min)`, `Column 2: T` or `2: T`, one for each column."""
         lists: dict[str, dict[int, tuple[int, str]]] = {}
         for index, (_, row) in self._above.items():
             if match := _LISTED_SIGNAL.fullmatch(" ".join(filled(uncommented(row)))):
@@ -93,11 +93,14 @@ class Header:
         return True
 
     def _keyed_row(self, key: re.Pattern[str]) -> list[str]:
-        """Takes the nearest row with this key that has cells over half of the numbers."""
+        """Takes the nearest row with this key that has tags, or cells over half of the numbers."""
         for index, (_, row) in reversed(self._above.items()):
             row = uncommented(row)
             start = row.index(filled(row)[0]) + 1
-            if key.fullmatch(row[start - 1]) and self._covers_numbers(row, start):
+            has_some_tags = key.fullmatch("tag") and len(row) >= self._width and any(row[start:])
+            if key.fullmatch(row[start - 1]) and (
+                has_some_tags or self._covers_numbers(row, start)
+            ):
                 del self._above[index]
                 return [""] * start + row[start:]
         return []

@@ -14,7 +14,9 @@ UNITS_KEY = re.compile(
     re.IGNORECASE,
 )
 COUNTER_MARKS = ("TS", "RN", "NO.", "#")  # in a units row, under the time and the row number
-_LIST_ENTRY = re.compile(r"(?:sig(?:nal)?|col(?:umn)?)\s?\d+(?:\s?[:=]|\t[^\t]*$)", re.IGNORECASE)
+_LIST_ENTRY = re.compile(
+    r"(?:sig(?:nal)?|col(?:umn)?)\s?\d+(?:\s?[:=]|\t[^\t]*$)|\d+:\t", re.IGNORECASE
+)
 _STATISTIC_KEYS = ("kind", "type", "mode")
 _STATISTIC = re.compile(
     r"avg|average|mean|smp|sample|min|max|std|tot|total|inst|tmn|tmx|smm|wvc", re.IGNORECASE

@@ -176,6 +176,9 @@ def _candidates(raw: RawTable) -> list[RawColumn]:
         if may_be_time and (first_numbers(raw.columns[0])[0] > 1 or np.ptp(steps) < steps[0] / 5):
             cause = "the time could be column 1, which counts the rows, or column 2"
             raise InputError(cause, raw.start, other_ways)
+        if len(first := first_numbers(raw.columns[0])) > 2 and len(set(first)) == 1:
+            cause = "there is no header, and column 1 does not rise as a time does"
+            raise InputError(cause, raw.start, other_ways)
         raw.notes.append("There is no header: the first column is taken as time.")
         return raw.columns[:1]
     names = ", ".join(repr(column.name) for column in raw.columns[:8])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from datetime import MAXYEAR, MINYEAR, date
+from itertools import pairwise
 from typing import NamedTuple
 
 from heatbench.core import InputError, option
@@ -52,9 +53,11 @@ def resolve_dates(
         cause = "the dates have two-digit years, and the year may stand first or last"
         choices = " or ".join(option("date_order", each) for each in ["ymd", *readings])
         raise InputError(cause, place(0), f"Give {choices}.")
-    # No country writes month.day.year, but a program may: then the other reading is the shorter.
+    # No country writes month.day.year, but a program may. Then the other reading is the shorter,
+    # or has more days that follow one another.
     dotted = all(day.mark in ("", ".") for day in dates)
-    if dates == other or (dotted and _span_days(dates) <= _span_days(other)):
+    is_likelier = _span_days(dates) <= _span_days(other) and _nights(dates) >= _nights(other)
+    if dates == other or (dotted and is_likelier):
         return Calendar(dates, True, year_first is not None)
     if len(dates) == 1:
         return Calendar(dates, False)
@@ -81,6 +84,10 @@ def _date(day: WrittenDate, order: str) -> date | None:
         return date(day.year, day.second, day.first)
     except ValueError:
         return None
+
+
+def _nights(dates: Dates) -> int:
+    return sum((later - day).days == 1 for day, later in pairwise(dates.values()))
 
 
 def _span_days(dates: Mapping[WrittenDate, date]) -> int:

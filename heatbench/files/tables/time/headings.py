@@ -33,7 +33,7 @@ def time_rank(label: Label) -> int:
     """Returns how certain it is that the heading names the time: `NOT_TIME` to `SURE`."""
     name = re.split(r"[(,]", label.name)[0].strip()
     words = _words(name)
-    if any(map(_DURATION_WORD.fullmatch, words)):
+    if any(map(_DURATION_WORD.fullmatch, words)) or words in (["min", "time"], ["max", "time"]):
         return NOT_TIME
     if _TIME_NAME.fullmatch("".join(word for word in words if not _unit_in(word))):
         return SURE
