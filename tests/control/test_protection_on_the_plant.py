@@ -52,6 +52,18 @@ def test_awkward_mixtures_of_effects_complete(seed):
     assert_left_alone(run_case(healthy_case(seed)))
 
 
+@pytest.mark.parametrize("shifts", [False, True])
+@pytest.mark.parametrize("low", [3, 6])
+@pytest.mark.parametrize(
+    ("feedback", "gauges"), [("current", False), ("power", False), (None, True), (None, False)]
+)
+def test_full_power_after_a_long_time_in_the_dead_band_is_no_fault(feedback, gauges, low, shifts):
+    effects = Effects(dead_band=0.05, dead_band_shifts=shifts)
+    case = Case("coupon", gauges=gauges, feedback=feedback, effects=effects)
+    powers = f"time,P [%]\n0,{low}\n300,{low}\n300,100\n320,100\n"
+    assert_left_alone(run_case(case, cyclogram=powers))
+
+
 @pytest.mark.parametrize("name", [*SMALL, "ring"])
 @pytest.mark.parametrize(
     ("fault", "within_s", "code"),

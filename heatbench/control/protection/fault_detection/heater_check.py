@@ -138,7 +138,10 @@ class FeedbackCheck(HeaterCheck):
         # The coldest filament draws the most current, and the hottest draws the least.
         light = np.maximum(bounds.light[::-1], _COLD_FILAMENT_LIGHT)
         outputs: Floats = bounds.power**self._voltage_exponent / light**self._resistance_exponent
-        outputs[LOW] *= bounds.power[LOW] > _WIDEST_DEAD_BAND
+        is_above_dead_band = bounds.power[LOW] > _WIDEST_DEAD_BAND
+        outputs[LOW] *= is_above_dead_band
+        # A gain learned in the dead band would make full power look like a stuck regulator.
+        self.test["keeps_gain"] = ~is_above_dead_band
         outputs[1] = np.clip(outputs[1], outputs[LOW], outputs[HIGH])
         unknown = outputs[HIGH] * np.maximum(1 - bounds.light[LOW] / _INRUSH_BELOW_LIGHT, 0.0)
         return outputs, np.maximum(unknown, self.test["unmodelled"] / (1 + dt / _INRUSH_FADES_S))
