@@ -2,6 +2,8 @@
 # Drafted by `heatbench design bench` from 'scene.yaml'.
 # A scene cannot give the values that are marked PLACEHOLDER, which serve only for
 # simulation. Replace each of them, add 'devices', and run `heatbench tune` again.
+# The zones overlap widely. A real bench like this needs a flux gauge or regulator feedback in each
+# zone, or a stuck regulator may raise only an alarm.
 # The buried thermocouples and 'cells' were added. Every figure here is ILLUSTRATIVE.
 format: 1
 name: Nose cone
