@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,8 @@ from heatbench.control.replay.log_inputs import LogInputs
 from heatbench.files import InputError, match_names
 from heatbench.files.tables import TableOptions, read_table
 from heatbench.radiative_design import load_scene
-from heatbench.radiative_design.sizing.load_history import load_shares
+from heatbench.radiative_design.sizing.load_history import load_history
+from heatbench.radiative_design.sizing.targets import goals_of
 from heatbench.runs import open_log
 from tests.support import plate, write
 
@@ -90,10 +92,13 @@ def test_a_scene_s_loads_and_words(tmp_path):
     text = (FIXTURES / "scene.yaml").read_text().replace(
         "rectangle", "RECTANGLE"
     ) + "    by: Cell\n"
-    target = load_scene(write(tmp_path / "scene.yaml", text)).description.targets["plate"]
+    scene = load_scene(write(tmp_path / "scene.yaml", text))
+    (plate_goal,) = goals_of(scene)
+    rim_goal = replace(plate_goal, surface=replace(plate_goal.surface, name="rim"))
     table = read_table(write(tmp_path / "a.csv", "time,RIM [%],Plate [kW/m2]\n0,0,0\n1,25,10\n"))
-    assert load_shares(table, {"plate": target, "rim": target})[1].tolist() == [0.5, 0.25]
-    assert target.by == "cell"
+    history = load_history(scene, [plate_goal, rim_goal], table, None, None)
+    assert history.shares[1].tolist() == [0.5, 0.25]
+    assert plate_goal.target.by == "cell"
 
 
 def test_a_bench_s_words():
