@@ -9,11 +9,11 @@ QUICK_TESTS := core estimation files messages properties report sensors \
 	analysis/test_derivatives.py analysis/test_reading.py analysis/walls/test_steady.py \
 	radiative_design/test_scene_file.py radiative_design/test_tracing.py \
 	control/test_controller.py control/test_cyclograms.py control/test_pid.py \
-	control/test_permissives.py control/test_protection.py control/test_tuning.py \
-	parallel/test_processes.py cli/test_conventions.py cli/test_replay.py \
+	control/test_permissives.py control/test_deviation_alarm.py control/test_tuning.py \
+	parallel/test_processes.py cli/test_conventions.py \
 	test_compatibility.py test_python_api.py test_schemas.py test_structure.py
 BENCHMARKS := cycle real_time console telemetry protection following wiring_pulse flux_measurement \
-	charring charring_trials kinetics_trials pine shells examples_3d tracing design zonal \
+	charring charring_trials kinetics_trials pine shells tracing design zonal \
 	identification identification_trials walls wall_trials long_table week
 
 .PHONY: demo test test-quick test-real-time test-flat-out lint benchmarks

@@ -122,16 +122,17 @@ def test_a_failed_sensor_hands_over_to_its_backup_and_a_failed_backup_trips(site
     process = ring.heating("time,T\n0,41\n60,80\n")
     eventually(lambda: ring.plant.true_values()["T1"] > 47)  # by then its noise is known
     ring.inject(f"{kind}-sensor:zone1")
-    eventually(lambda: ring.plant.true_values()["T1"] > 50)
-    values = ring.plant.true_values()
-    assert ring.plant.levels["contactor"]
-    assert values["T1"] == pytest.approx(values["T2"], abs=1)
 
     def has_handed_over():
         with Run(ring.folder / "a.run") as run:
             return any("switched to its backup" in event.text for event in run.events())
 
     eventually(has_handed_over)  # on a busy machine a frozen one may be found only as it parts
+    at_handover = ring.plant.true_values()["T2"]
+    eventually(lambda: ring.plant.true_values()["T2"] > at_handover + 3)
+    values = ring.plant.true_values()
+    assert ring.plant.levels["contactor"]
+    assert values["T1"] == pytest.approx(values["T2"], abs=1)
     ring.inject(f"{kind}-sensor:T7")
     ring.goes_off()
     code, result = result_of(process)
