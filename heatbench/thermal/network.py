@@ -122,8 +122,7 @@ class GasPressure:
         self._parts: list[tuple[PressureDependence, Floats, Floats, list[int]]] = []
         if not any(layer.depends_on_pressure for layer in layers):
             return
-        starts = np.flatnonzero(np.isinf(network.piece_range[:, 0]))[1:]
-        pieces = (np.split(each, starts) for each in (network.piece_range, network.piece_cubics))
+        pieces = (_by_sheet(network, each) for each in (network.piece_range, network.piece_cubics))
         for sheet, ranges, cubics in zip(sheets_of(grid, layers), *pieces, strict=True):
             kinds: dict[PressureDependence, list[int]] = {}
             for kind, law in enumerate(sheet.components, K_XX):
@@ -180,7 +179,7 @@ def sideways_rate(network: Network, grid: Grid, layers: Sequence[Layer]) -> floa
     if grid.surface is not None:
         # A shell's cells differ in size, so its own links are added up, at their best conductivity.
         slopes, (first, second, entry, _) = network.piece_cubics[:, 1], network.link_ends.T
-        own = np.split(slopes, np.flatnonzero(np.isinf(network.piece_range[:, 0]))[1:])
+        own = _by_sheet(network, slopes)
         sites = [sheet.nodes.size for sheet in sheets_of(grid, layers)]
         best = np.repeat([np.abs(each).max(axis=0) for each in own], sites, axis=0).ravel()
         least = np.repeat([each[:, ENTHALPY].min() for each in own], sites)
@@ -228,6 +227,11 @@ def sheets_of(grid: Grid, layers: Sequence[Layer]) -> Iterator[Sheet]:
             yield Sheet(
                 "gas", index, grid.nodes[:, :end], np.zeros(end - 1), 0, phase, count, gas.enthalpy
             )
+
+
+def _by_sheet(network: Network, by_piece: Floats) -> list[Floats]:
+    """Splits an array over all pieces into views, one a sheet. A sheet starts at minus infinity."""
+    return np.split(by_piece, np.flatnonzero(np.isinf(network.piece_range[:, 0]))[1:])
 
 
 def _sheet_network(grid: Grid, sheet: Sheet, sites_before: int, pieces_before: int) -> Network:
