@@ -4,7 +4,7 @@ The numba decorators are in `heatbench.core.compiling`, which is slow to import.
 """
 
 # mypy: implicit-reexport
-from heatbench.core.arrays import Bools, Flags, Floats, Indices, divide
+from heatbench.core.arrays import Bools, Flags, Floats, Indices, divide, unit_vectors
 from heatbench.core.drivers import BUILT_IN_DRIVERS, driver_names, load_driver
 from heatbench.core.errors import InputError, check_version, errors_at, suggest
 from heatbench.core.limits import CHANNELS, ZONES, Limit, check_memory

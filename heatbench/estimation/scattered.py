@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from heatbench.core import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices, unit_vectors
 from heatbench.estimation.enclosing_triangle import enclosing_triangles
 
 if TYPE_CHECKING:
@@ -75,13 +75,13 @@ def scattered_weights(
         raise ValueError("at least one known point is needed")
     if not len(wanted_xyz):
         return csr_array((0, len(known_xyz)))
-    given_sides = np.zeros_like(known_xyz) if known_normals is None else _unit(known_normals)
+    given_sides = np.zeros_like(known_xyz) if known_normals is None else unit_vectors(known_normals)
     distinct, merge = _merged(_Points(known_xyz, given_sides))
     if normals is None:
         wanted = _Points(wanted_xyz, _estimated_normals(distinct.xyz, wanted_xyz))
         known = _Points(distinct.xyz, np.zeros_like(distinct.xyz))
     else:
-        wanted = _Points(wanted_xyz, _unit(normals))
+        wanted = _Points(wanted_xyz, unit_vectors(normals))
         sides = distinct.normals if known_normals is not None else _sides(distinct.xyz, wanted)
         known = _Points(distinct.xyz, sides)
     weights = _interpolation(known, wanted)
@@ -96,10 +96,6 @@ def _in_space(points: Floats) -> Floats:
     if points.ndim != 2 or points.shape[1] not in (2, 3) or not np.isfinite(points).all():
         raise ValueError("points must be finite, and given as [point, xy] or [point, xyz]")
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
-
-
-def _unit(vectors: Floats) -> Floats:
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-300))
 
 
 def _merged(points: _Points) -> tuple[_Points, "csr_array"]:
@@ -150,7 +146,7 @@ def _sides(known: Floats, wanted: _Points) -> Floats:
 
 def _frames(normals: Floats) -> Floats:
     """Returns [point, xyz, axis]: two tangents and the normal."""
-    first = _unit(np.cross(normals, np.eye(3)[abs(normals).argmin(axis=1)]))
+    first = unit_vectors(np.cross(normals, np.eye(3)[abs(normals).argmin(axis=1)]))
     return np.stack([first, np.cross(normals, first), normals], axis=-1)
 
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from heatbench.core import Floats, Indices
+from heatbench.core import Floats, Indices, unit_vectors
 from heatbench.files import area_vectors
-from heatbench.thermal.shell.surface import Surface, unique_edges, unit
+from heatbench.thermal.shell.surface import Surface, unique_edges
 
 X, Y = 0, 1
 
@@ -31,7 +31,7 @@ class Elements:
         self._quadrature = np.where(is_corner[:, None], [1.0, 0.0, 0.0], 1 / 3)
         self.edges, self._edge_numbers, _ = unique_edges(self._nodes)
         corners, inward = surface.points[self._nodes], -surface.normals[self._nodes]
-        axes = np.stack(surface.axes(unit(area_vectors(corners))), axis=-1)
+        axes = np.stack(surface.axes(unit_vectors(area_vectors(corners))), axis=-1)
         flat, shift = (corners - corners[:, :1]) @ axes, inward @ axes
         narrowed = _narrowed(flat, shift, depths, _LEAST_AREA)
         self._areas = np.abs(_signed_areas(narrowed)) / (1 + is_corner[:, None])

@@ -10,9 +10,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heatbench.core import Floats, Indices, InputError
+from heatbench.core import Floats, Indices, InputError, unit_vectors
 from heatbench.files import area_vectors
-from heatbench.thermal.shell.surface import Surface, unique_edges, unit
+from heatbench.thermal.shell.surface import Surface, unique_edges
 
 Vector = tuple[float, float, float]
 
@@ -108,7 +108,7 @@ class _Mesh:
             self._add(*triangle)
         edges, numbers, uses = unique_edges(triangles)
         vectors, summed = area_vectors(points[triangles]), np.zeros((len(edges), 3))
-        np.add.at(summed, numbers, unit(vectors)[:, None])
+        np.add.at(summed, numbers, unit_vectors(vectors)[:, None])
         is_sharp = (uses == 1) | (np.vecdot(summed, summed) < 2 + 2 * _COS_CREASE)
         self._sharp: list[set[int]] = [set() for _ in self.points]
         """Each node's neighbours along the rim or along a crease. These lines are kept."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heatbench.core import Floats, Indices, Kind
+from heatbench.core import Floats, Indices, Kind, unit_vectors
 from heatbench.files import area_vectors
 from heatbench.thermal.shell.remeshing import remeshed
-from heatbench.thermal.shell.surface import Surface, unit
+from heatbench.thermal.shell.surface import Surface
 
 _USUAL_NODES = 600
 _USUAL_CELLS_ROUND = 24
@@ -86,7 +86,7 @@ class Patch(Shape):
         nodes[is_closed, -1] = nodes[is_closed, 0]
         is_pole = np.ptp(points, axis=1).max(axis=1) < nearness
         nodes[is_pole] = nodes[is_pole, :1]
-        normals[is_pole] = unit(normals[is_pole, :-1].mean(axis=1))[:, None]
+        normals[is_pole] = unit_vectors(normals[is_pole, :-1].mean(axis=1))[:, None]
         used, nodes = np.unique(nodes, return_inverse=True)
         points, normals = points.reshape(-1, 3)[used], normals.reshape(-1, 3)[used]
         cells = np.stack([nodes[:-1, :-1], nodes[1:, :-1], nodes[1:, 1:], nodes[:-1, 1:]], axis=-1)
@@ -157,7 +157,9 @@ class Revolution(Patch):
         if self.sphere_radius is None:
             share, widening = first / self.along.end, self.end_radius - self.start_radius
             radius, z = self.start_radius + share * widening, share * self.height
-            outward, upward = np.multiply.outer(unit(np.array([self.height, -widening])), 1 + 0 * z)
+            outward, upward = np.multiply.outer(
+                unit_vectors(np.array([self.height, -widening])), 1 + 0 * z
+            )
         else:
             outward, upward = np.sin(first), -np.cos(first)
             radius, z = self.sphere_radius * outward, self.sphere_radius * (1 + upward)
@@ -199,10 +201,13 @@ class Facets(Shape):
         """Returns the nearest point of the triangles, and the outward normal there."""
         surface = _meshed(self, 0)
         nodes, weights, _ = surface.nearest(point)
-        foot, normal = weights @ surface.points[nodes], unit(weights @ surface.normals[nodes])
+        foot, normal = (
+            weights @ surface.points[nodes],
+            unit_vectors(weights @ surface.normals[nodes]),
+        )
         corners = surface.points[nodes[:3]]
         if np.count_nonzero(weights > 1e-9) == 3:  # within one triangle, whose own normal is exact
-            own = unit(area_vectors(corners))
+            own = unit_vectors(area_vectors(corners))
             normal = own * np.sign(own @ normal)
         return foot, normal
 

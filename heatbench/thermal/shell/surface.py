@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from heatbench.core import Bools, Floats, Indices
+from heatbench.core import Bools, Floats, Indices, unit_vectors
 from heatbench.files import area_vectors
 
 _SAME_DISTANCE = 1e-9
@@ -40,7 +40,7 @@ class Surface:
         ahead, behind = (np.roll(corners, turn, axis=1) - corners for turn in (-1, 1))
         scale = np.vecdot(ahead, ahead) * np.vecdot(behind, behind)
         np.add.at(normals, triangles, np.cross(ahead, behind) / scale[..., None])
-        return cls(points, unit(normals), triangles[:, [0, 1, 2, 2]], fibre)
+        return cls(points, unit_vectors(normals), triangles[:, [0, 1, 2, 2]], fibre)
 
     @cached_property
     def triangles(self) -> Indices:
@@ -82,7 +82,9 @@ class Surface:
         along = self.fibre - (normals @ self.fibre)[:, None] * normals
         # Where the fibre direction is normal to the surface, any direction in it will do.
         spare = np.cross(normals, np.eye(3)[np.argmin(np.abs(normals), axis=1)])
-        along = unit(np.where(np.linalg.norm(along, axis=1, keepdims=True) < 1e-6, spare, along))
+        along = unit_vectors(
+            np.where(np.linalg.norm(along, axis=1, keepdims=True) < 1e-6, spare, along)
+        )
         return along, np.cross(along, normals)
 
     def nearest(self, point: Floats) -> Foot:
@@ -107,11 +109,6 @@ class Surface:
     def _longest_edges(self) -> Floats:
         corners = self.points[self.elements[0]]
         return np.asarray(np.linalg.norm(corners - np.roll(corners, 1, 1), axis=2).max(axis=1))
-
-
-def unit(vectors: Floats) -> Floats:
-    """Returns the vectors divided by their lengths."""
-    return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(min=1e-300))
 
 
 def unique_edges(triangles: Indices) -> tuple[Indices, Indices, Indices]:
